@@ -1,0 +1,104 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "proxlens/image.hpp"
+
+namespace proxlens {
+
+enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian };
+enum class NoiseModel { gaussian, poisson };
+enum class Boundary { unknown, reflect, periodic, zero };
+enum class Solver { automatic, ista, fista, mfista, admm, gp, fgp, richardson_lucy, wiener };
+
+/// Bounds on the result. The default has none.
+struct Range {
+  double low = -std::numeric_limits<double>::infinity();
+  double high = std::numeric_limits<double>::infinity();
+
+  bool operator==(const Range&) const = default;
+};
+
+/// Asks for the background to be estimated from the image.
+struct EstimatedBackground {};
+
+struct Progress {
+  /// Steps taken on the part of the image being solved; 0 is the starting point.
+  std::int64_t iteration = 0;
+  /// An estimate of how much of the whole job is done, from 0 to 1.
+  double fraction = 0;
+  /// Computes the current objective, which can cost as much as a step. Valid during the callback only.
+  std::function<double()> objective;
+};
+
+/// Whatever is left empty is chosen from the image. `lambda`, `noise` and `range` are in solving units:
+/// unsigned integers divided by their type's largest, anything else as it is. New fields are added at the
+/// end.
+struct Options {
+  /// `tv` unless the solver implies another.
+  std::optional<Prior> prior;
+  /// Levels of the Haar transform of `Prior::wavelet`.
+  int levels = 3;
+  /// The prior's weight.
+  std::optional<double> lambda;
+  /// A factor on the weight chosen from the image: above 1 is smoother, below 1 crisper.
+  double strength = 1;
+
+  NoiseModel noise_model = NoiseModel::gaussian;
+  /// The standard deviation of Gaussian noise.
+  std::optional<double> noise;
+  /// Photons a count, for Poisson noise.
+  std::optional<double> gain;
+  /// Light that is not part of the scene, in the image's own counts: the model is A x + background.
+  std::variant<double, ImageView, EstimatedBackground> background = 0.0;
+  /// Non-zero at the pixels to treat as missing, as NaNs are.
+  std::optional<ImageView> mask;
+
+  /// `unknown` because light from outside the frame reaches every real picture.
+  Boundary boundary = Boundary::unknown;
+  /// 0 to 1 for 8 bits; from 0 for wider unsigned integers and for Poisson noise; otherwise none.
+  std::optional<Range> range;
+  /// Undo sRGB's gamma before solving and put it back after.
+  bool linear = false;
+
+  Solver solver = Solver::automatic;
+  /// Find the step of `ista`, `fista` and `mfista` by backtracking.
+  bool backtracking = false;
+  /// Drop `fista`'s momentum whenever it points uphill.
+  bool restart = false;
+  /// The most steps to take.
+  std::optional<std::int64_t> iterations;
+  /// The stopping threshold; 0 takes every step.
+  std::optional<double> tolerance;
+  /// Steps of the solver nested in `ista`, `fista` and `mfista`; by default its duality gap decides.
+  std::optional<int> inner;
+  /// `fgp` or `gp`.
+  Solver inner_solver = Solver::fgp;
+  /// Start each nested solve from zero, not from the last one's dual.
+  bool cold_start = false;
+
+  /// One letter an axis from t, c, z, y and x. By default a last axis of 3 or 4 in a 3-D array is colour.
+  std::string axes;
+  /// Voxel size as {z, y, x} or {y, x}; in micrometres if a microscope's PSF is to be modelled.
+  std::vector<double> spacing;
+
+  /// "auto", "cpu", "cuda" or "reference".
+  std::string backend = "auto";
+  /// Which GPU.
+  int device = 0;
+  /// 0 means all cores. The result does not depend on it.
+  int threads = 0;
+  /// Bytes that the job may use; 0 means what is free.
+  std::int64_t memory = 0;
+
+  /// Called before the first step and after each. Return false to cancel.
+  std::function<bool(const Progress&)> progress;
+};
+
+}  // namespace proxlens

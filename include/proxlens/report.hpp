@@ -1,0 +1,32 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace proxlens {
+
+/// What was chosen and what it came to, in solving units. Names are spelt as on the command line.
+struct Report {
+  /// misfit(A x, b) + lambda R(x) at the solver's whole final x.
+  double objective = 0;
+  /// A bound on how far `objective` is above its minimum, from solvers that have one.
+  std::optional<double> duality_gap;
+  std::int64_t iterations = 0;
+  double lambda = 0;
+  /// The noise's standard deviation; for Poisson noise, at the image's mean level.
+  double noise = 0;
+  /// Photons a count, for Poisson noise.
+  std::optional<double> gain;
+  std::string prior;
+  std::string solver;
+  std::string backend;
+  /// "converged", "iterations" or "cancelled".
+  std::string stop_reason;
+  double seconds = 0;
+  /// Things that the user should know, a sentence each.
+  std::vector<std::string> warnings;
+};
+
+}  // namespace proxlens

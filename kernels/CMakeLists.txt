@@ -1,0 +1,3 @@
+target_sources(proxlens PRIVATE backend.cpp geometry.cpp open.cpp penalty.cpp)
+
+add_subdirectory(reference)

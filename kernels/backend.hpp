@@ -1,0 +1,224 @@
+#pragma once
+
+/// The only code that touches pixels while a solver runs. A back end offers fused passes over whole arrays;
+/// `reference/` states each in plain loops, and the others are held to it.
+///
+/// Factories and `allocate` may allocate; no pass does. Outputs do not overlap inputs unless a pass says so.
+
+#include <functional>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "core/kernel.hpp"
+#include "kernels/geometry.hpp"
+#include "kernels/penalty.hpp"
+#include "proxlens/options.hpp"
+
+namespace proxlens {
+
+/// Samples in a back end's memory, in a layout and a precision that only it knows. It does not outlive its
+/// back end.
+class Array {
+ public:
+  Array() = default;
+  Array(const Shape& shape, std::shared_ptr<void> storage) : shape_(shape), storage_(std::move(storage)) {}
+  Array(Array&&) = default;
+  Array& operator=(Array&&) = default;
+
+  const Shape& shape() const { return shape_; }
+  template <class T>
+  T* data() const {
+    return static_cast<T*>(storage_.get());
+  }
+  explicit operator bool() const { return storage_ != nullptr; }
+
+ private:
+  Shape shape_;
+  std::shared_ptr<void> storage_;
+};
+
+/// The sum over samples of f(m), where m = A x + background is compared with the observed b:
+///
+///     Gaussian   f = (m - b)^2 / 2           f' = m - b
+///     Poisson    f = m - b + b log(b / m)    f' = 1 - b / m
+///
+/// In Poisson's b / m, m is first raised to `kPoissonFloor * b`, and 0 / 0 is 0; b is not negative.
+/// A sample is left out, with f = f' = 0, if b is NaN, or if it is saturated (b >= ceiling) and m >= b.
+struct Misfit {
+  static constexpr double kPoissonFloor = 1e-6;
+
+  const Array* observed = nullptr;
+  /// Of the same shape, or null for none.
+  const Array* background = nullptr;
+  NoiseModel model = NoiseModel::gaussian;
+  double ceiling = std::numeric_limits<double>::infinity();
+};
+
+/// Where a proximal pass leaves its result z, with FISTA's extrapolation fused in:
+///
+///     ahead = z + momentum (z - x), if there is an `ahead`;   x = z
+///
+/// Either may be the pass's own input only where the pass says so.
+struct Landing {
+  Array* x = nullptr;
+  Array* ahead = nullptr;
+  double momentum = 0;
+};
+
+/// out = (Mz (x) My (x) Mx) in, for the map that it was made with.
+class Remap {
+ public:
+  virtual ~Remap() = default;
+  virtual void apply(const Array& in, Array& out) = 0;
+};
+
+/// The blur A of a `BlurGeometry`.
+class Convolution {
+ public:
+  virtual ~Convolution() = default;
+  virtual void apply(const Array& x, Array& out) = 0;
+  virtual void adjoint(const Array& r, Array& out) = 0;
+  /// out = y - step A' f'(A y). `blurred` is A y if the caller has it, and otherwise null.
+  virtual void descend(const Array& y, const Array* blurred, const Misfit& misfit, double step,
+                       Array& out) = 0;
+};
+
+/// The orthonormal Haar transform W. The last sample of an odd axis joins the coarse part unchanged.
+class Haar {
+ public:
+  virtual ~Haar() = default;
+  /// z = W' soft(W v, threshold)
+  virtual void shrink(const Array& v, double threshold, const Landing& landing) = 0;
+  /// |W x|_1
+  virtual double l1_norm(const Array& x) = 0;
+};
+
+/// The dual p of: minimise |x - v|^2 / 2 + weight R(x) over x in a range. It starts at zero, and stands for
+///
+///     x(p) = clip(v - weight K' p)
+class DualField {
+ public:
+  struct Values {
+    double squared_distance = 0;  ///< |x - v|^2
+    double penalty = 0;           ///< R(x)
+    double gap = 0;               ///< R(x) - <p, K x> + cost(p); times `weight`, the duality gap
+  };
+
+  virtual ~DualField() = default;
+  /// p = 0, and so is the p before it.
+  virtual void reset() = 0;
+  /// One step for each momentum, of which there may be none; then, given a landing, z = x(p). `weight` > 0.
+  ///
+  ///     r = p + momentum (p - the p before);   p = the norm's dual step from r + t K x(r)
+  ///     t = 1 / (weight squared_norm_bound)
+  virtual void advance(const Array& v, double weight, std::span<const double> momenta,
+                       const Landing* landing) = 0;
+  /// At x = x(p).
+  virtual Values evaluate(const Array& v, double weight) = 0;
+};
+
+/// ADMM on the periodic grid of a `BlurGeometry`, where the blur H and the differences K wrap around, so that
+/// one FFT solves for x. Each term g(M x) keeps a single array s, the sum of its split variable z = prox_{g /
+/// rho}(s) and its scaled multiplier s - z. Updating a term is
+///
+///     z = prox_{g / rho_before}(s)
+///     s = z + relaxation (M x - z) + (s - z) rho_before / rho
+///     its part of the next right-hand side = rho M' (2 prox_{g / rho}(s) - s)
+///
+/// A sample or a difference that is outside the true problem has g = 0, so its prox is the identity.
+class Splitting {
+ public:
+  struct Weight {
+    double rho_before = 1;
+    double rho = 1;
+  };
+  /// g = lambda R, on the differences that lie within the geometry's domain. `state` has the grid's size, and
+  /// component i of channel c in its channel i * channels + c.
+  struct DifferenceTerm {
+    Array* state = nullptr;
+    double lambda = 0;
+    Weight weight;
+  };
+  /// g = lambda |x|_1 within a range, on the samples of the domain: prox = clip(soft(s, lambda / rho)).
+  struct SampleTerm {
+    Array* state = nullptr;
+    double lambda = 0;
+    Range range;
+    Weight weight;
+  };
+  struct Diagonal {
+    double data = 0;
+    double differences = 0;
+    double identity = 0;
+  };
+
+  virtual ~Splitting() = default;
+  /// Updates the term with M = H and g = the misfit on the geometry's range. Poisson's prox is the root
+  /// m >= 0 of rho (m - background - s) + 1 - b / m = 0, less the background. Where b is saturated and
+  /// s + background >= b, the prox is the identity.
+  virtual void update_data(Array& state, const Misfit& misfit, Weight weight, double relaxation) = 0;
+  /// Updates the terms with M = K and M = I, leaving out one whose state is null. `pull`, if not null, is
+  /// added to the right-hand side as it is.
+  virtual void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* pull,
+                             double relaxation) = 0;
+  /// x = (data H'H + differences K'K + identity I)^-1 (the right-hand side of the two updates, each made once
+  /// since the last solve). Returns the squared change of x within the image's frame, if asked to measure it.
+  virtual double solve(const Diagonal& diagonal, bool measure) = 0;
+  /// On the grid; zero before the first solve. Only `Remap` and `combine` may read it.
+  virtual const Array& x() const = 0;
+};
+
+class Backend {
+ public:
+  virtual ~Backend() = default;
+  virtual std::string name() const = 0;
+  /// What it runs on, for people: "AVX2, 8 threads".
+  virtual std::string description() const = 0;
+  /// Bytes free for arrays, if they do not come from the host's memory.
+  virtual std::optional<Index> free_device_memory() const { return std::nullopt; }
+  /// The seconds that the passes issued by `work` take, by the clock of the device that runs them.
+  virtual double time(const std::function<void()>& work);
+
+  /// Filled with zeros. Throws `std::bad_alloc`, or `DeviceMemoryError` on a device.
+  virtual Array allocate(const Shape& shape) = 0;
+  /// out = factor in
+  virtual void upload(const Strided<const float>& in, double factor, Array& out) = 0;
+  /// out = factor (the window of `in` that begins at `start`)
+  virtual void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) = 0;
+
+  /// out = a x + b y. `out` may be x or y.
+  virtual void combine(double a, const Array& x, double b, const Array& y, Array& out) = 0;
+  /// z = clip(soft(v, threshold)). The landing's x may be v.
+  virtual void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) = 0;
+  /// Richardson and Lucy's update, given descent = x - A' f'(A x) and coverage = A' 1. Where coverage exceeds
+  /// `least`, x = max(0, x (1 - (x - descent) / coverage)); elsewhere x stays.
+  virtual void rescale(const Array& descent, const Array& coverage, double least, Array& x) = 0;
+
+  // These steer a solver, and single precision will do.
+  virtual double norm(const Array& x) = 0;
+  virtual double distance(const Array& x, const Array& y) = 0;
+  virtual double largest_magnitude(const Array& x) = 0;
+
+  // These are summed in double, in an order that does not depend on the number of threads.
+  virtual double l1_norm(const Array& x) = 0;
+  virtual double penalty(const Penalty& penalty, const Array& x) = 0;
+  virtual double misfit(const Misfit& misfit, const Array& blurred) = 0;
+  /// The sum of c change^2 over the samples whose b is not NaN, where c bounds f'' from `blurred` to
+  /// `blurred` + `change`: 1 for Gaussian noise, and b / m^2 for Poisson noise, at the lesser m, raised to
+  /// the floor.
+  virtual double curvature(const Misfit& misfit, const Array& blurred, const Array& change) = 0;
+
+  virtual std::unique_ptr<Remap> make_remap(const SeparableMap& map) = 0;
+  virtual std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry,
+                                                        const Kernel& kernel) = 0;
+  virtual std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) = 0;
+  virtual std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty,
+                                               const Range& range) = 0;
+  virtual std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
+                                                    const Penalty& penalty) = 0;
+};
+
+}  // namespace proxlens

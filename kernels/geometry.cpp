@@ -1,0 +1,83 @@
+#include "kernels/geometry.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "core/dft.hpp"
+
+namespace proxlens {
+
+void AxisMatrix::add(Index column, double weight) {
+  const auto same = std::ranges::find(entries.begin() + starts.back(), entries.end(), column, &Entry::column);
+  if (same == entries.end()) return entries.push_back({column, weight});
+  same->weight += weight;
+}
+
+AxisMatrix AxisMatrix::transposed() const {
+  AxisMatrix result{rows(), std::vector<Index>(columns + 1), entries};
+  for (const Entry& entry : entries) ++result.starts[entry.column + 1];
+  std::partial_sum(result.starts.begin(), result.starts.end(), result.starts.begin());
+  std::vector<Index> next = result.starts;
+  for (Index i = 0; i < rows(); ++i)
+    for (const Entry& entry : row(i)) result.entries[next[entry.column]++] = {i, entry.weight};
+  return result;
+}
+
+SeparableMap transposed(const SeparableMap& map) {
+  return {map[kZ].transposed(), map[kY].transposed(), map[kX].transposed()};
+}
+
+SeparableMap shift_map(const Extent& in, const Extent& out, const Extent& shift) {
+  SeparableMap map;
+  for (const int axis : {kZ, kY, kX}) {
+    map[axis].columns = in[axis];
+    for (Index i = 0; i < out[axis]; ++i) {
+      map[axis].add(std::clamp<Index>(i + shift[axis], 0, in[axis] - 1), 1);
+      map[axis].end_row();
+    }
+  }
+  return map;
+}
+
+Index boundary_source(Index i, Index n, Boundary boundary) {
+  if (i >= 0 && i < n) return i;
+  switch (boundary) {
+    case Boundary::periodic: return wrap(i, n);
+    case Boundary::reflect: return std::min(wrap(i, 2 * n), wrap(-1 - i, 2 * n));
+    default: return -1;
+  }
+}
+
+BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, Boundary edge)
+    : boundary(edge), domain(image), range(image), grid(image) {
+  for (const int axis : {kZ, kY, kX}) {
+    const Index reach = kernel_size[axis] - 1;
+    grid.size[axis] = fast_size(image.size[axis] + reach);
+    if (boundary == Boundary::unknown) {
+      domain.size[axis] += reach;
+      frame[axis] = reach / 2;
+    } else {
+      margin[axis] = reach / 2;
+    }
+    anchor[axis] = reach - margin[axis];
+  }
+}
+
+Index BlurGeometry::source(int axis, Index position) const {
+  const Index i = position < grid.size[axis] - margin[axis] ? position : position - grid.size[axis];
+  return boundary_source(i, domain.size[axis], boundary);
+}
+
+SeparableMap BlurGeometry::extension() const {
+  SeparableMap map;
+  for (const int axis : {kZ, kY, kX}) {
+    map[axis].columns = domain.size[axis];
+    for (Index position = 0; position < grid.size[axis]; ++position) {
+      if (const Index from = source(axis, position); from >= 0) map[axis].add(from, 1);
+      map[axis].end_row();
+    }
+  }
+  return map;
+}
+
+}  // namespace proxlens

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "core/kernel.hpp"
+#include "proxlens/options.hpp"
+
+namespace proxlens {
+
+/// A sparse matrix that acts along one axis, in compressed rows.
+struct AxisMatrix {
+  struct Entry {
+    Index column;
+    double weight;
+  };
+
+  Index columns = 0;
+  /// Row i holds entries starts[i] up to starts[i + 1].
+  std::vector<Index> starts{0};
+  std::vector<Entry> entries;
+
+  Index rows() const { return std::ssize(starts) - 1; }
+  std::span<const Entry> row(Index i) const {
+    return {entries.data() + starts[i], entries.data() + starts[i + 1]};
+  }
+  /// Adds to the row being built, which `end_row` closes.
+  void add(Index column, double weight);
+  void end_row() { starts.push_back(std::ssize(entries)); }
+  AxisMatrix transposed() const;
+};
+
+/// Mz (x) My (x) Mx on each channel: pads, crops, folds and resamples are all of this form.
+using SeparableMap = std::array<AxisMatrix, 3>;
+
+SeparableMap transposed(const SeparableMap& map);
+
+/// out[i] = in[i + shift], with the nearest sample standing in for any that is outside.
+SeparableMap shift_map(const Extent& in, const Extent& out, const Extent& shift);
+
+/// The sample that position i of an axis of n samples shows under `boundary`, or -1 for none.
+Index boundary_source(Index i, Index n, Boundary boundary);
+
+/// How a blur A, from `domain` to `range`, is a circular convolution on a larger grid. Both x and A x begin
+/// at the grid's first sample:
+///
+///     (A x)[i] = sum over t of kernel[t] * (E x)[(i + anchor - t) mod grid],   E = extension()
+struct BlurGeometry {
+  BlurGeometry(const Shape& image, const Extent& kernel_size, Boundary edge);
+
+  /// The sample of x at a position of the grid, or -1 for none. The grid's last positions precede x.
+  Index source(int axis, Index position) const;
+  SeparableMap extension() const;
+
+  Boundary boundary;
+  /// Of x: the image's shape, or larger by the kernel less one under `Boundary::unknown`.
+  Shape domain;
+  /// Of A x: the image's shape.
+  Shape range;
+  /// At least the image plus the kernel less one, in sizes that `fast_size` gives.
+  Shape grid;
+  Extent anchor{};
+  /// How far the blur reaches before x's first sample.
+  Extent margin{};
+  /// Where the image's frame starts within x.
+  Extent frame{};
+};
+
+}  // namespace proxlens

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "kernels/reference/volume.hpp"
+
+namespace proxlens::reference {
+
+/// A field holds component i of channel c in its channel i * channels + c.
+Shape field_shape(const Penalty& penalty, const Shape& x);
+
+/// K x and K' p with every axis wrapping around.
+Volume periodic_differences(const Penalty& penalty, const Volume& x);
+Volume periodic_adjoint(const Penalty& penalty, const Volume& field, const Shape& x);
+
+/// The field with zeros for the differences that reach outside `domain`.
+Volume within(const Penalty& penalty, Volume field, const Shape& domain);
+
+/// The norm's dual step of length t, at each pixel.
+Volume dual_step(Norm norm, Volume field, double t);
+
+/// R(x)
+double penalty_value(const Penalty& penalty, const Volume& x);
+
+}  // namespace proxlens::reference

@@ -1,0 +1,104 @@
+#include "kernels/reference/reference.hpp"
+
+#include "kernels/reference/differences.hpp"
+#include "kernels/reference/misfit.hpp"
+#include "kernels/reference/passes.hpp"
+
+namespace proxlens::reference {
+namespace {
+
+class ReferenceBackend : public Backend {
+ public:
+  std::string name() const override { return "reference"; }
+  std::string description() const override { return "plain loops in double, 1 thread"; }
+
+  Array allocate(const Shape& shape) override { return make_array(shape); }
+
+  void upload(const Strided<const float>& in, double factor, Array& out) override {
+    volume(out) = tabulate(in.shape, [&](Index c, const Extent& at) { return factor * in(c, at); });
+  }
+
+  void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
+    for_each_sample(out.shape, [&](Index c, const Extent& at) {
+      const Extent from{start[kZ] + at[kZ], start[kY] + at[kY], start[kX] + at[kX]};
+      out(c, at) = static_cast<float>(factor * volume(in)(c, from));
+    });
+  }
+
+  void combine(double a, const Array& x, double b, const Array& y, Array& out) override {
+    volume(out) = tabulate(
+        x.shape(), [&](Index c, const Extent& at) { return a * volume(x)(c, at) + b * volume(y)(c, at); });
+  }
+
+  void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
+    land(tabulate(v.shape(),
+                  [&](Index c, const Extent& at) { return clip(soft(volume(v)(c, at), threshold), range); }),
+         landing);
+  }
+
+  void rescale(const Array& descent, const Array& coverage, double least, Array& x) override {
+    for_each_sample(x.shape(), [&](Index c, const Extent& at) {
+      double& value = volume(x)(c, at);
+      const double seen = volume(coverage)(c, at);
+      if (seen > least) value = std::max(0.0, value * (1 - (value - volume(descent)(c, at)) / seen));
+    });
+  }
+
+  double norm(const Array& x) override {
+    return std::sqrt(sum(x.shape(), [&](Index c, const Extent& at) { return square(volume(x)(c, at)); }));
+  }
+
+  double distance(const Array& x, const Array& y) override {
+    return std::sqrt(sum(
+        x.shape(), [&](Index c, const Extent& at) { return square(volume(x)(c, at) - volume(y)(c, at)); }));
+  }
+
+  double largest_magnitude(const Array& x) override {
+    double largest = 0;
+    for (const double value : volume(x).values) largest = std::max(largest, std::abs(value));
+    return largest;
+  }
+
+  double l1_norm(const Array& x) override {
+    return sum(x.shape(), [&](Index c, const Extent& at) { return std::abs(volume(x)(c, at)); });
+  }
+
+  double penalty(const Penalty& penalty, const Array& x) override {
+    return penalty_value(penalty, volume(x));
+  }
+
+  double misfit(const Misfit& misfit, const Array& blurred) override {
+    return sum(blurred.shape(), [&](Index c, const Extent& at) {
+      return SampleMisfit(misfit, c, at).value(volume(blurred)(c, at));
+    });
+  }
+
+  double curvature(const Misfit& misfit, const Array& blurred, const Array& change) override {
+    return sum(blurred.shape(), [&](Index c, const Extent& at) {
+      const double d = volume(change)(c, at);
+      return SampleMisfit(misfit, c, at).curvature(volume(blurred)(c, at), d) * square(d);
+    });
+  }
+
+  std::unique_ptr<Remap> make_remap(const SeparableMap& map) override { return reference::make_remap(map); }
+  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+    return reference::make_convolution(geometry, kernel);
+  }
+  std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
+    return reference::make_haar(shape, levels);
+  }
+  std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty,
+                                       const Range& range) override {
+    return reference::make_dual(shape, penalty, range);
+  }
+  std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
+                                            const Penalty& penalty) override {
+    return reference::make_splitting(geometry, kernel, penalty);
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_backend() { return std::make_unique<ReferenceBackend>(); }
+
+}  // namespace proxlens::reference

@@ -1,0 +1,40 @@
+#include "core/dft.hpp"
+
+#include <unsupported/Eigen/FFT>
+
+namespace proxlens {
+namespace {
+
+void transform(Spectrum& values, const Extent& size, bool inverse) {
+  Eigen::FFT<double> fft;
+  const Index total = std::ssize(values);
+  Index stride = total;
+  for (const Index n : size) {
+    stride /= n;
+    if (n == 1) continue;
+    Spectrum line(n), result(n);
+    for (Index block = 0; block < total; block += n * stride) {
+      for (Index first = block; first < block + stride; ++first) {
+        for (Index i = 0; i < n; ++i) line[i] = values[first + i * stride];
+        inverse ? fft.inv(result.data(), line.data(), n) : fft.fwd(result.data(), line.data(), n);
+        for (Index i = 0; i < n; ++i) values[first + i * stride] = result[i];
+      }
+    }
+  }
+}
+
+}  // namespace
+
+void dft(Spectrum& values, const Extent& size) { transform(values, size, false); }
+void inverse_dft(Spectrum& values, const Extent& size) { transform(values, size, true); }
+
+Index fast_size(Index n) {
+  for (;; ++n) {
+    Index rest = n;
+    for (const Index prime : {2, 3, 5, 7})
+      while (rest % prime == 0) rest /= prime;
+    if (rest == 1) return n;
+  }
+}
+
+}  // namespace proxlens

@@ -1,0 +1,84 @@
+#include "core/memory.hpp"
+
+#include <sys/mman.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cstdlib>
+#include <cstring>
+#include <fstream>
+#include <limits>
+#include <optional>
+#include <string>
+
+namespace proxlens {
+namespace {
+
+constexpr Index kCacheLine = 64;
+constexpr Index kHugePage = Index{2} << 20;
+
+#ifdef __SANITIZE_ADDRESS__
+constexpr Index kSmallestMapped = std::numeric_limits<Index>::max();  // ASan guards the heap only
+#else
+constexpr Index kSmallestMapped = kHugePage / 2;
+#endif
+
+std::optional<Index> number_in(const std::string& path, const std::string& key = "") {
+  std::ifstream file(path);
+  for (std::string word; !key.empty() && file >> word && word != key;) continue;
+  Index number = 0;
+  return file >> number ? std::optional(number) : std::nullopt;
+}
+
+/// The tightest limit on this process's cgroup or any above it, less what cannot be reclaimed there.
+Index cgroup_room() {
+  Index room = std::numeric_limits<Index>::max();
+  const auto tighten = [&](const std::string& folder, const char* limit_file, const char* used_key) {
+    if (const auto limit = number_in(folder + limit_file))
+      room = std::min(room, *limit - number_in(folder + "/memory.stat", used_key).value_or(0));
+  };
+  tighten("/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "total_rss");
+  std::ifstream groups("/proc/self/cgroup");
+  for (std::string line; std::getline(groups, line);) {
+    if (!line.starts_with("0::/")) continue;
+    for (std::string group = line.substr(3) + "/"; !group.empty();) {
+      group.resize(group.rfind('/'));
+      tighten("/sys/fs/cgroup" + group, "/memory.max", "anon");
+    }
+  }
+  return room;
+}
+
+}  // namespace
+
+std::shared_ptr<void> allocate_zeroed(Index bytes) {
+  if (bytes < kSmallestMapped) {
+    const Index size = round_up(std::max<Index>(bytes, 1), kCacheLine);
+    void* block = std::aligned_alloc(kCacheLine, size);
+    if (!block) throw std::bad_alloc();
+    return {std::memset(block, 0, size), std::free};
+  }
+  // Arrays that all began on a huge page would fight for the same cache sets, so each starts a little later.
+  static std::atomic<Index> blocks{0};
+  const Index stagger = blocks++ % 16 * 67 * kCacheLine;
+  const Index size = round_up(bytes + stagger, kHugePage) + kHugePage;
+  void* mapping = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (mapping == MAP_FAILED) throw std::bad_alloc();
+  char* start = static_cast<char*>(mapping) + wrap(-reinterpret_cast<std::intptr_t>(mapping), kHugePage);
+  madvise(start, size - kHugePage, MADV_HUGEPAGE);
+  return {start + stagger, [=](void*) { munmap(mapping, size); }};
+}
+
+Index free_memory() {
+  const auto kibibytes = number_in("/proc/meminfo", "MemAvailable:");
+  Index room = std::min(cgroup_room(), kibibytes ? *kibibytes * 1024 : std::numeric_limits<Index>::max());
+  for (const auto& [resource, used] : {std::pair{RLIMIT_DATA, "VmData:"}, std::pair{RLIMIT_AS, "VmSize:"}}) {
+    rlimit limit{};
+    if (getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+      room = std::min<Index>(room, limit.rlim_cur - 1024 * number_in("/proc/self/status", used).value_or(0));
+  }
+  return std::max<Index>(room, 0);
+}
+
+}  // namespace proxlens

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <memory>
+
+#include "core/shape.hpp"
+
+namespace proxlens {
+
+/// Zeroed memory that starts on a cache line. Large blocks lie on huge pages and cost nothing until touched.
+/// Throws `std::bad_alloc`.
+std::shared_ptr<void> allocate_zeroed(Index bytes);
+
+template <class T>
+std::shared_ptr<T> allocate_zeroed(Index count) {
+  return std::static_pointer_cast<T>(allocate_zeroed(count * Index{sizeof(T)}));
+}
+
+/// Bytes that this process can still take: the least of what the machine, its cgroup and its limits leave.
+Index free_memory();
+
+}  // namespace proxlens

@@ -1,0 +1,93 @@
+#include "core/source.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <limits>
+
+#include "proxlens/error.hpp"
+
+namespace proxlens {
+
+Index sample_count(const std::vector<Index>& shape) {
+  Index count = 1;
+  for (const Index n : shape)
+    if (n < 0 || __builtin_mul_overflow(count, n, &count))
+      throw Error("the image's size is negative or too large");
+  return count;
+}
+
+int bytes_of(SampleType type) {
+  return with_sample_type(type, [](auto sample) { return int{sizeof sample}; });
+}
+
+double white_of(SampleType type) {
+  return with_sample_type(type, []<class T>(T) {
+    return std::is_unsigned_v<T> ? static_cast<double>(std::numeric_limits<T>::max()) : 0.0;
+  });
+}
+
+const char* name_of(SampleType type) {
+  constexpr std::array kNames{"uint8", "uint16", "uint32", "uint64",  "int8",
+                              "int16", "int32",  "int64",  "float32", "float64"};
+  return kNames.at(static_cast<int>(type));
+}
+
+std::string axes_of(const Layout& layout) {
+  if (!layout.axes.empty()) return layout.axes;
+  const auto rank = layout.shape.size();
+  if (rank == 3 && (layout.shape[2] == 3 || layout.shape[2] == 4)) return "yxc";
+  const std::string all = "tczyx";
+  return std::string(rank - std::min(rank, all.size()), 't') +
+         all.substr(all.size() - std::min(rank, all.size()));
+}
+
+std::vector<Index> packed_strides(const std::vector<Index>& shape) {
+  std::vector<Index> strides(shape.size(), 1);
+  for (Index axis = std::ssize(shape) - 2; axis >= 0; --axis)
+    strides[axis] = strides[axis + 1] * shape[axis + 1];
+  return strides;
+}
+
+Image read_all(Source& source) {
+  Image image(source.layout().shape);
+  source.read(Region::whole(image.shape()), image.samples().data());
+  return image;
+}
+
+ViewSource::ViewSource(ImageView view, std::string name)
+    : view_(std::move(view)), name_(std::move(name)), layout_{.shape = view_.shape, .type = view_.type} {
+  if (view_.shape.empty() || sample_count(view_.shape) == 0 || !view_.data) throw Error(name_ + " is empty");
+  if (view_.strides.empty()) {
+    view_.strides = packed_strides(view_.shape);
+    for (Index& stride : view_.strides) stride *= bytes_of(view_.type);
+  }
+  if (view_.strides.size() != view_.shape.size()) throw UsageError(name_ + " needs one stride for each axis");
+}
+
+void ViewSource::read(const Region& region, float* out) {
+  with_sample_type(view_.type, [&]<class T>(T) {
+    const Index length = region.shape.back();
+    const auto convert = [&](const char* in, auto stride) {
+      for (Index i = 0; i < length; ++i) {
+        T sample;
+        std::memcpy(&sample, in + i * stride, sizeof sample);  // a view need not be aligned
+        out[i] = static_cast<float>(sample);
+      }
+      out += length;
+    };
+    for_each_line(region, view_.strides, [&](Index offset) {
+      const char* in = static_cast<const char*>(view_.data) + offset;
+      if (view_.strides.back() == sizeof(T)) return convert(in, std::integral_constant<Index, sizeof(T)>{});
+      convert(in, view_.strides.back());
+    });
+  });
+}
+
+void ImageSink::write(const Region& region, const float* samples) {
+  for_each_line(region, packed_strides(image_.shape()), [&](Index offset) {
+    std::copy_n(samples, region.shape.back(), &image_.samples()[offset]);
+    samples += region.shape.back();
+  });
+}
+
+}  // namespace proxlens

@@ -1,0 +1,125 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/shape.hpp"
+#include "proxlens/image.hpp"
+
+namespace proxlens {
+
+/// An image as its file or its caller holds it.
+struct Layout {
+  /// Slowest axis first. Alpha is not counted.
+  std::vector<Index> shape;
+  /// One letter an axis: t, c, z, y, x. Colour samples are a last `c`, or `s` if there is a `c` already.
+  /// Empty if the holder does not say.
+  std::string axes;
+  SampleType type = SampleType::float32;
+  /// Voxel size as {z, y, x} or {y, x}; empty if unknown.
+  std::vector<double> spacing;
+  /// Whether `spacing` is in micrometres, not just in proportion.
+  bool spacing_in_microns = false;
+  /// Whether unsigned samples are counts, as in FITS, to be solved as they are and not as shares of white.
+  bool counts = false;
+};
+
+/// A box of an image, with one entry for each of its axes.
+struct Region {
+  std::vector<Index> start;
+  std::vector<Index> shape;
+
+  static Region whole(const std::vector<Index>& shape) { return {std::vector<Index>(shape.size()), shape}; }
+};
+
+Index sample_count(const std::vector<Index>& shape);
+int bytes_of(SampleType type);
+/// The largest value of an unsigned type, and 0 for the others.
+double white_of(SampleType type);
+/// "uint8", "float32" and so on.
+const char* name_of(SampleType type);
+
+/// The layout's own axes or else the usual ones: x, yx, yxc for a last axis of 3 or 4, zyx, czyx, tczyx.
+std::string axes_of(const Layout& layout);
+
+/// Where samples come from, a region at a time, so that an image need not fit in memory.
+class Source {
+ public:
+  virtual ~Source() = default;
+  /// What messages call it: a file's path, or "the image".
+  virtual std::string name() const = 0;
+  virtual const Layout& layout() const = 0;
+  /// Packs the region's values into `out`, in the image's own units. A missing sample is NaN.
+  virtual void read(const Region& region, float* out) = 0;
+};
+
+/// Where samples go. Regions come in any order and cover the image once.
+class Sink {
+ public:
+  virtual ~Sink() = default;
+  virtual void write(const Region& region, const float* samples) = 0;
+};
+
+Image read_all(Source& source);
+
+/// Reads from memory. The viewed samples must outlive it.
+class ViewSource : public Source {
+ public:
+  explicit ViewSource(ImageView view, std::string name = "the image");
+
+  std::string name() const override { return name_; }
+  const Layout& layout() const override { return layout_; }
+  void read(const Region& region, float* out) override;
+
+ private:
+  ImageView view_;
+  std::string name_;
+  Layout layout_;
+};
+
+/// Gathers regions into an image in memory.
+class ImageSink : public Sink {
+ public:
+  explicit ImageSink(std::vector<Index> shape) : image_(std::move(shape)) {}
+
+  void write(const Region& region, const float* samples) override;
+  Image take() { return std::move(image_); }
+
+ private:
+  Image image_;
+};
+
+/// The strides, in samples, of a packed array.
+std::vector<Index> packed_strides(const std::vector<Index>& shape);
+
+/// Calls `visit(offset)` for each line of the region along the last axis, in order. The offset is that of the
+/// line's first sample in an array with these strides.
+template <class Visit>
+void for_each_line(const Region& region, const std::vector<Index>& strides, Visit&& visit) {
+  const Index lines = sample_count(region.shape) / region.shape.back();
+  for (Index line = 0; line < lines; ++line) {
+    Index offset = region.start.back() * strides.back();
+    for (Index axis = std::ssize(strides) - 2, rest = line; axis >= 0; rest /= region.shape[axis--])
+      offset += (region.start[axis] + rest % region.shape[axis]) * strides[axis];
+    visit(offset);
+  }
+}
+
+/// Calls `visit(T{})` with the C++ type of a sample.
+template <class Visit>
+decltype(auto) with_sample_type(SampleType type, Visit&& visit) {
+  switch (type) {  // NOLINTBEGIN(bugprone-branch-clone): the branches differ in type
+    case SampleType::uint8: return visit(std::uint8_t{});
+    case SampleType::uint16: return visit(std::uint16_t{});
+    case SampleType::uint32: return visit(std::uint32_t{});
+    case SampleType::uint64: return visit(std::uint64_t{});
+    case SampleType::int8: return visit(std::int8_t{});
+    case SampleType::int16: return visit(std::int16_t{});
+    case SampleType::int32: return visit(std::int32_t{});
+    case SampleType::int64: return visit(std::int64_t{});
+    case SampleType::float32: return visit(float{});
+    default: return visit(double{});
+  }  // NOLINTEND(bugprone-branch-clone)
+}
+
+}  // namespace proxlens

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/kernel.hpp"
+#include "proxlens/psf.hpp"
+
+namespace proxlens {
+
+/// Whether the text is meant as a model, such as "disk:3", and not as the name of a file.
+bool is_psf_model(std::string_view text);
+
+/// Throws `UsageError` if a model is malformed, out of bounds or too large. It draws nothing.
+void check_psf_model(std::string_view text);
+
+/// Draws a model, or checks and normalises samples, to blur an image of this shape. `spacing` is the voxel
+/// size in micrometres as {z, y, x} or {y, x}, or empty. Throws `UsageError` for a bad model and `Error`,
+/// calling them `name`, for bad samples.
+Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
+                   const std::string& name = "the PSF");
+
+/// What looks wrong with a measured PSF, and what to do about it: a sentence each.
+std::vector<std::string> diagnose_psf(const Kernel& kernel);
+
+}  // namespace proxlens
