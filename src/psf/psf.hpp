@@ -21,6 +21,9 @@ void check_psf_model(std::string_view text);
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
                    const std::string& name = "the PSF");
 
+/// Divides each channel by its sum. Throws `Error` if a tap is not finite or a sum is not positive.
+void normalise(Kernel& kernel, const std::string& name = "the PSF");
+
 /// What looks wrong with a measured PSF, and what to do about it: a sentence each.
 std::vector<std::string> diagnose_psf(const Kernel& kernel);
 

@@ -1,0 +1,121 @@
+#include "psf/psf.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+#include <span>
+
+#include "core/source.hpp"
+#include "proxlens/error.hpp"
+#include "psf/models.hpp"
+#include "psf/spec.hpp"
+
+namespace proxlens {
+namespace {
+
+/// One axis of a view, with its stride in bytes.
+struct ViewAxis {
+  Index size = 1;
+  Index stride = 0;
+};
+
+/// The view's axes as c, z, y and x.
+std::array<ViewAxis, 4> arrange_axes(const ImageView& view, const Shape& image, const std::string& name) {
+  std::vector<ViewAxis> axes;
+  const std::vector<Index> packed = packed_strides(view.shape);
+  for (std::size_t i = 0; i < view.shape.size(); ++i)
+    axes.push_back({view.shape[i], view.strides.empty() ? packed[i] * bytes_of(view.type) : view.strides[i]});
+  while (axes.size() > 2 && axes.front().size == 1) axes.erase(axes.begin());
+
+  const auto too_many_axes = [&] {
+    return Error(fmt::format(
+        "{} has more axes than the image; a PSF for it is {}{}", name, image.axes() == 3 ? "zyx" : "yx",
+        image.channels > 1 ? fmt::format(", or one for each of its {} channels", image.channels) : ""));
+  };
+  if (axes.size() == 3 && image.axes() == 2) {
+    const bool first = axes[0].size == image.channels, last = axes[2].size == image.channels;
+    if (first && !(last && image.channels >= 3)) return {axes[0], {}, axes[1], axes[2]};
+    if (last || axes[2].size == 1) return {axes[2], {}, axes[0], axes[1]};
+  }
+  if (axes.size() > 4) throw too_many_axes();
+  axes.insert(axes.begin(), 4 - axes.size(), ViewAxis{});
+  if ((axes[0].size > 1 && image.channels == 1) || (axes[1].size > 1 && image.axes() == 2))
+    throw too_many_axes();
+  if (axes[0].size > 1 && axes[0].size != image.channels)
+    throw Error(fmt::format("{} has axes czyx with {} channels, but the image has {}", name, axes[0].size,
+                            image.channels));
+  return {axes[0], axes[1], axes[2], axes[3]};
+}
+
+Kernel read_samples(const ImageView& view, const Shape& image, const std::string& name) {
+  if (!view.data || view.shape.empty() || sample_count(view.shape) == 0) throw Error(name + " is empty");
+  if (!view.strides.empty() && view.strides.size() != view.shape.size())
+    throw UsageError(name + " needs one stride for each axis");
+  if (sample_count(view.shape) > kMostPsfSamples)
+    throw Error(name + " is too large: a PSF may have 2^28 samples");
+
+  const std::array<ViewAxis, 4> axes = arrange_axes(view, image, name);
+  const Shape shape{axes[0].size, {axes[1].size, axes[2].size, axes[3].size}};
+  const Strided<const char> bytes{static_cast<const char*>(view.data),
+                                  shape,
+                                  axes[0].stride,
+                                  {axes[1].stride, axes[2].stride, axes[3].stride}};
+  Kernel kernel{shape, std::vector<double>(shape.samples())};
+  const auto load = with_sample_type(view.type, []<class T>(T) {
+    return +[](const char* from) {
+      T sample;
+      std::memcpy(&sample, from, sizeof sample);  // a view need not be aligned
+      return static_cast<double>(sample);
+    };
+  });
+  for_each_sample(shape, [&](Index channel, const Extent& at) {
+    kernel.taps[shape.offset(channel, at)] = load(&bytes(channel, at));
+  });
+  return kernel;
+}
+
+}  // namespace
+
+void normalise(Kernel& kernel, const std::string& name) {
+  for (Index channel = 0; channel < kernel.shape.channels; ++channel) {
+    const std::span taps =
+        std::span(kernel.taps).subspan(channel * kernel.shape.pixels(), kernel.shape.pixels());
+    double largest = 0;
+    for (const double tap : taps) {
+      if (!std::isfinite(tap)) throw Error(name + " holds a NaN or an infinity; a PSF must be finite");
+      largest = std::max(largest, std::abs(tap));
+    }
+    double sum = 0;  // in units of the largest tap, so that it cannot overflow
+    for (double& tap : taps) sum += tap /= largest;
+    constexpr double kRounding = 1e-6;
+    if (!(sum > kRounding))
+      throw Error(fmt::format("{}{} sums to zero or less; a PSF must have a positive sum", name,
+                              kernel.shape.channels > 1 ? fmt::format(", in channel {},", channel + 1) : ""));
+    for (double& tap : taps) tap /= sum;
+  }
+}
+
+void check_psf_model(std::string_view text) {
+  const PsfSpec spec(text);
+  if (spec.model() >= PsfModel::widefield) return;
+  model_extent(spec);
+}
+
+Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& /*spacing*/,
+                   const std::string& name) {
+  Kernel kernel;
+  if (const auto* view = std::get_if<ImageView>(&psf)) {
+    kernel = read_samples(*view, image, name);
+  } else {
+    const PsfSpec spec(std::get<std::string>(psf));
+    if (spec.model() >= PsfModel::widefield) spec.refuse("this model cannot be drawn");
+    if (model_extent(spec)[kZ] > 1 && image.axes() == 2) spec.refuse("the PSF has more axes than the image");
+    kernel = draw_model(spec);
+  }
+  normalise(kernel, name);
+  return kernel;
+}
+
+}  // namespace proxlens

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "core/shape.hpp"
+
+namespace proxlens {
+
+/// The most samples that a PSF may have.
+constexpr Index kMostPsfSamples = Index{1} << 28;
+
+enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal, automatic };
+
+/// The text of a model, such as "motion:15,angle=30", with each number held to its bounds.
+class PsfSpec {
+ public:
+  /// Throws `UsageError`.
+  explicit PsfSpec(std::string_view text);
+
+  PsfModel model() const { return model_; }
+  /// Empty if the parameter was left out.
+  std::optional<double> find(std::string_view name) const;
+  /// A parameter that the model requires.
+  double operator[](std::string_view name) const { return values_.at(name); }
+
+  /// The size given, or else the odd one that reaches so many samples from the centre. Refuses a size that is
+  /// past the limit.
+  Extent extent(double lateral_reach, double axial_reach = 0) const;
+
+  /// Throws a `UsageError` that quotes the text.
+  [[noreturn]] void refuse(std::string_view why) const;
+
+ private:
+  std::string text_;
+  PsfModel model_ = PsfModel::gaussian;
+  std::map<std::string_view, double> values_;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,1 @@
+proxlens_add_test(psf SOURCES psf_test.cpp)

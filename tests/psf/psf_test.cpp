@@ -1,0 +1,150 @@
+#include "psf/psf.hpp"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+#include <random>
+
+#include "proxlens/error.hpp"
+
+namespace proxlens {
+namespace {
+
+using std::numbers::pi;
+
+constexpr Shape kGrey{1, {1, 40, 40}}, kColour{3, {1, 40, 40}}, kVolume{1, {9, 40, 40}};
+
+Kernel draw(const std::string& text, const std::vector<double>& spacing = {}) {
+  return make_kernel(text, kVolume, spacing);
+}
+
+/// The tap at an offset from the centre.
+double tap(const Kernel& kernel, Index y, Index x, Index z = 0) {
+  const Extent& size = kernel.shape.size;
+  return kernel(0, {size[kZ] / 2 + z, size[kY] / 2 + y, size[kX] / 2 + x});
+}
+
+double distance(const std::vector<double>& a, const std::vector<double>& b) {
+  if (a.size() != b.size()) return INFINITY;
+  double sum = 0;
+  for (std::size_t i = 0; i < a.size(); ++i) sum += (a[i] - b[i]) * (a[i] - b[i]);
+  return std::sqrt(sum);
+}
+
+template <class Fault, class Call>
+std::string message_of(Call&& call) {
+  try {
+    call();
+  } catch (const Fault& fault) {
+    return fault.what();
+  }
+  return "";
+}
+
+bool has(const std::string& text, const char* part) { return text.find(part) != std::string::npos; }
+
+TEST(Models, FollowTheirFormulas) {
+  const Kernel gaussian = draw("gaussian:1.3,z=2");
+  EXPECT_EQ(gaussian.shape.size, (Extent{17, 13, 13}));
+  EXPECT_NEAR(tap(gaussian, 1, -2, 2) / tap(gaussian, 0, 0), std::exp(-5 / (2 * 1.69) - 0.5), 1e-14);
+  const Kernel moffat = draw("moffat:10,beta=3,size=12");
+  EXPECT_NEAR(tap(moffat, 3, -4) / tap(moffat, 0, 0), 0.5, 1e-14);
+  const Kernel airy = draw("airy:4.0994679");  // the first dark ring, at 1.21967 widths, has radius 5
+  EXPECT_LT(tap(airy, -4, 3), 1e-9 * tap(airy, 0, 0));
+}
+
+TEST(Models, DiskAndStreakHaveTheirExactAreas) {
+  for (const double radius : {0.8, 2.0, 3.5, 7.31})
+    EXPECT_NEAR(1 / tap(draw("disk:" + std::to_string(radius)), 0, 0), pi * radius * radius, 1e-9);
+  EXPECT_EQ(draw("disk:0.5").taps, std::vector{1.0});
+  const Kernel level = draw("motion:4"), slanted = draw("motion:20,angle=45");
+  EXPECT_LT(distance({level.taps.begin() + 10, level.taps.begin() + 15}, {0.125, 0.25, 0.25, 0.25, 0.125}),
+            1e-14);
+  EXPECT_EQ(draw("motion:5,angle=90").shape.size, (Extent{1, 5, 5}));
+  EXPECT_NEAR(tap(slanted, -3, 3), (std::sqrt(2) - 0.5) / 20, 1e-12);  // up and to the right
+  EXPECT_EQ(tap(slanted, 3, 3), 0);
+}
+
+TEST(Spec, TellsModelsFromFiles) {
+  for (const char* text : {"disk:3", "auto", "auto:31", "gaussian", "gausian:2.5"})
+    EXPECT_TRUE(is_psf_model(text));
+  for (const char* text : {"disk.png", "auto.txt", "psf", "run:2.tif", "./disk:3", ""})
+    EXPECT_FALSE(is_psf_model(text));
+}
+
+TEST(Spec, RefusesBadModelsByName) {
+  for (const char* text : {"gaussian", "gaussian:-2", "gaussian:0", "gaussian:nan", "gaussian:1e9",
+                           "gaussian:2x", "gaussian:1,planes=3", "gaussian:1,size=2.5", "disk:2,size=16385",
+                           "disk:2,3", "disk:2,size=3,size=3", "motion:5,angle=inf", "airy:3,obstruction=1",
+                           "auto:1", "box:3", "widefield:na=1,wavelength=0.5,index=1.5"})
+    EXPECT_TRUE(message_of<UsageError>([&] { check_psf_model(text); }).starts_with("--psf ")) << text;
+}
+
+TEST(Spec, AnyAcceptedModelIsAValidKernel) {
+  const std::vector<std::string> numbers{"1e-100", "1e-12", "0.1", "0.5", "0.999", "1", "3", "1000", "1e100"};
+  std::mt19937 random(1);
+  const auto number = [&] { return numbers[random() % numbers.size()]; };
+  for (int trial = 0; trial < 200; ++trial) {
+    for (std::string text :
+         {"gaussian:#", "disk:#", "motion:#,angle=#", "moffat:#,beta=#", "airy:#,obstruction=#"}) {
+      while (has(text, "#")) text.replace(text.find('#'), 1, number());
+      text += ",size=" + std::to_string(1 + trial % 6);
+      if (!message_of<UsageError>([&] { check_psf_model(text); }).empty()) continue;
+      const std::vector<double> taps = draw(text).taps;
+      ASSERT_NEAR(std::reduce(taps.begin(), taps.end()), 1, 1e-12) << text;
+      ASSERT_GE(std::ranges::min(taps), 0) << text;
+    }
+  }
+}
+
+TEST(Samples, TakeTheirAxesFromTheImage) {
+  std::vector<double> values(200);
+  std::iota(values.begin(), values.end(), 1);
+  const auto kernel = [&](std::vector<Index> shape, const Shape& image) {
+    return make_kernel(view(values.data(), std::move(shape)), image, {}, "k.tif");
+  };
+  EXPECT_EQ(kernel({5}, kGrey).shape, (Shape{1, {1, 1, 5}}));
+  EXPECT_EQ(kernel({1, 2, 5}, kGrey).shape, (Shape{1, {1, 2, 5}}));
+  EXPECT_EQ(kernel({2, 5, 3}, kVolume).shape, (Shape{1, {2, 5, 3}}));
+  EXPECT_EQ(kernel({3, 2, 5}, kColour).shape, (Shape{3, {1, 2, 5}}));
+  EXPECT_EQ(kernel({2, 3, 4, 5}, {2, {9, 9, 9}}).shape, (Shape{2, {3, 4, 5}}));
+  EXPECT_LT(distance(kernel({2, 1, 3}, kColour).taps, {1 / 5., 4 / 5., 2 / 7., 5 / 7., 3 / 9., 6 / 9.}),
+            1e-15);
+  for (const Shape& image : {kGrey, kColour})
+    EXPECT_TRUE(has(message_of<Error>([&] { kernel({5, 5, 5}, image); }), "k.tif has more axes"));
+}
+
+TEST(Samples, MustBeFiniteWithAPositiveSum) {
+  for (const std::vector<double>& values :
+       {std::vector{0.0, 0.0}, {1.0, NAN}, {1.0, INFINITY}, {1.0, -2.0}, {0.1, 0.2, -0.3}})
+    EXPECT_TRUE(has(
+        message_of<Error>([&] { make_kernel(view(values.data(), {std::ssize(values)}), kGrey, {}, "k"); }),
+        "PSF"));
+  const double huge[] = {1e308, 1e308};
+  EXPECT_EQ(make_kernel(view(huge, {2}), kGrey, {}).taps, (std::vector{0.5, 0.5}));
+}
+
+TEST(Diagnosis, NamesEachFaultAndNoOther) {
+  const auto findings = [](Kernel kernel) {
+    normalise(kernel);
+    std::string all;
+    for (const std::string& finding : diagnose_psf(kernel)) all += finding.substr(0, 22) + "|";
+    return all;
+  };
+  for (const char* text :
+       {"gaussian:2", "gaussian:4,size=21", "gaussian:1,z=2", "disk:3", "disk:3.5", "disk:9.4",
+        "disk:99,size=9", "motion:15", "motion:21,angle=30", "moffat:4", "airy:3"})
+    EXPECT_EQ(findings(draw(text)), "") << text;
+  Kernel shifted = draw("gaussian:1.5,size=25"), raised = shifted;
+  std::rotate(shifted.taps.begin(), shifted.taps.begin() + 4, shifted.taps.end());
+  for (double& value : raised.taps) value += 0.001;
+  EXPECT_EQ(findings(shifted), "the PSF is off centre |");
+  EXPECT_EQ(findings(raised), "the PSF stands on a pe|");
+  EXPECT_EQ(findings(draw("gaussian:3,size=9")), "the PSF is cut off: at|");
+}
+
+}  // namespace
+}  // namespace proxlens
