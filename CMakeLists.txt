@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(proxlens VERSION 0.1.0 DESCRIPTION "Removes blur and noise from images" LANGUAGES C CXX)
 
 option(PROXLENS_TESTS "Build the tests" OFF)
+option(PROXLENS_PYTHON "Build the Python extension" OFF)
 option(PROXLENS_WERROR "Treat warnings as errors" OFF)
 option(PROXLENS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
@@ -23,6 +24,10 @@ target_link_libraries(proxlens PRIVATE $<BUILD_INTERFACE:proxlens_internal> $<BU
 add_subdirectory(src)
 add_subdirectory(kernels)
 add_subdirectory(apps)
+
+if(PROXLENS_PYTHON AND NOT PROXLENS_SANITIZE)
+  add_subdirectory(python)
+endif()
 
 if(PROXLENS_TESTS)
   enable_testing()

@@ -1,0 +1,26 @@
+#include <nanobind/nanobind.h>
+
+#include "proxlens/error.hpp"
+
+namespace proxlens::python {
+
+// Each source file has one `void bind_NAME(nanobind::module_&)`, declared here and called below.
+
+namespace {
+
+void raise_value_error(const std::exception_ptr& thrown, void*) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const Error& error) {
+    PyErr_SetString(PyExc_ValueError, error.what());
+  }
+}
+
+}  // namespace
+}  // namespace proxlens::python
+
+NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
+  using namespace proxlens::python;
+  nanobind::register_exception_translator(raise_value_error);
+  module.attr("__version__") = PROXLENS_VERSION;
+}
