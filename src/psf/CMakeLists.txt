@@ -1,1 +1,1 @@
-target_sources(proxlens PRIVATE diagnose.cpp models.cpp psf.cpp spec.cpp)
+target_sources(proxlens PRIVATE background.cpp diagnose.cpp microscope.cpp models.cpp psf.cpp spec.cpp)

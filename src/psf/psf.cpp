@@ -9,6 +9,7 @@
 
 #include "core/source.hpp"
 #include "proxlens/error.hpp"
+#include "psf/microscope.hpp"
 #include "psf/models.hpp"
 #include "psf/spec.hpp"
 
@@ -76,6 +77,18 @@ Kernel read_samples(const ImageView& view, const Shape& image, const std::string
   return kernel;
 }
 
+bool is_microscope(const PsfSpec& spec) {
+  return spec.model() == PsfModel::widefield || spec.model() == PsfModel::confocal;
+}
+
+Kernel draw(const PsfSpec& spec, const Shape& image, const std::vector<double>& spacing) {
+  if (spec.model() == PsfModel::automatic)
+    spec.refuse("only a blurred picture can tell this PSF; name a model or a file");
+  if (image.axes() == 2 && (is_microscope(spec) ? spec.extent(0) : model_extent(spec))[kZ] > 1)
+    spec.refuse("the PSF has more axes than the image");
+  return is_microscope(spec) ? draw_microscope(spec, spacing, image.depth()) : draw_model(spec);
+}
+
 }  // namespace
 
 void normalise(Kernel& kernel, const std::string& name) {
@@ -99,21 +112,15 @@ void normalise(Kernel& kernel, const std::string& name) {
 
 void check_psf_model(std::string_view text) {
   const PsfSpec spec(text);
-  if (spec.model() >= PsfModel::widefield) return;
-  model_extent(spec);
+  if (is_microscope(spec)) return check_microscope(spec);
+  if (spec.model() != PsfModel::automatic) model_extent(spec);
 }
 
-Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& /*spacing*/,
+Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
                    const std::string& name) {
-  Kernel kernel;
-  if (const auto* view = std::get_if<ImageView>(&psf)) {
-    kernel = read_samples(*view, image, name);
-  } else {
-    const PsfSpec spec(std::get<std::string>(psf));
-    if (spec.model() >= PsfModel::widefield) spec.refuse("this model cannot be drawn");
-    if (model_extent(spec)[kZ] > 1 && image.axes() == 2) spec.refuse("the PSF has more axes than the image");
-    kernel = draw_model(spec);
-  }
+  const auto* view = std::get_if<ImageView>(&psf);
+  Kernel kernel =
+      view ? read_samples(*view, image, name) : draw(PsfSpec(std::get<std::string>(psf)), image, spacing);
   normalise(kernel, name);
   return kernel;
 }

@@ -9,6 +9,7 @@
 #include <random>
 
 #include "proxlens/error.hpp"
+#include "psf/background.hpp"
 
 namespace proxlens {
 namespace {
@@ -68,6 +69,49 @@ TEST(Models, DiskAndStreakHaveTheirExactAreas) {
   EXPECT_EQ(tap(slanted, 3, 3), 0);
 }
 
+TEST(Microscope, IsAirysPatternInFocus) {
+  // The wavelength over twice the aperture is 4 pixels.
+  const Kernel plane = draw("widefield:na=1.25,wavelength=500,index=1.5,size=31", {0.05, 0.05});
+  EXPECT_LT(distance(plane.taps, draw("airy:4,size=31").taps), 1e-5);
+  std::vector<double> squared = plane.taps;
+  const double sum = std::inner_product(squared.begin(), squared.end(), squared.begin(), 0.0);
+  for (double& value : squared) value *= value / sum;
+  const std::string confocal = "confocal:na=1.25,wavelength=500,excitation=500,index=1.5,size=31,pinhole=";
+  EXPECT_LT(distance(draw(confocal + "0", {0.05, 0.05}).taps, squared), 1e-12);
+  EXPECT_LT(distance(draw(confocal + "0.03", {0.05, 0.05}).taps, squared), 3e-4);
+  EXPECT_LT(distance(draw(confocal + "50", {0.05, 0.05}).taps, plane.taps), 1e-4);
+}
+
+TEST(Microscope, IsBrightestInTheMiddlePlaneAtAnyDepth) {
+  for (const std::string media : {"index=1.515,sample=1.33,depth=3", "index=1.515,sample=1.33,depth=40",
+                                  "index=1.41,sample=1.47,depth=25"}) {
+    const Kernel axis = draw("widefield:na=1.4,wavelength=600,size=1,planes=401," + media, {0.05, 1, 1});
+    EXPECT_EQ(std::ranges::max_element(axis.taps) - axis.taps.begin(), 200) << media;
+  }
+}
+
+TEST(Microscope, RefusesAWrongSpacing) {
+  for (const std::vector<double>& spacing : {std::vector<double>{}, {0, 0}, {1e5, 1e5}})
+    EXPECT_TRUE(has(message_of<UsageError>([&] { draw("widefield:na=1,wavelength=500,index=1.3", spacing); }),
+                    "--spacing"));
+}
+
+TEST(Background, FollowsATiltedSkyPastStarsAndGaps) {
+  const Shape shape{1, {2, 192, 200}};
+  std::vector<float> samples(shape.samples()), found(shape.samples());
+  const auto sky = [](const Extent& at) { return 20 + 0.02 * at[kY] - 0.01 * at[kX]; };
+  std::mt19937 random(2);
+  for_each_position(shape.size, [&](const Extent& at) {
+    const bool gap = at[kY] / 64 == 1 && at[kX] >= 66 && at[kX] < 133;
+    const double light = sky(at) + 30 * (1 - at[kZ]) + (random() % 20 == 0 ? 500 : 0);
+    samples[shape.offset(0, at)] = gap ? NAN : static_cast<float>(std::poisson_distribution(light)(random));
+  });
+  estimate_background(Strided<const float>::packed(samples.data(), shape),
+                      Strided<float>::packed(found.data(), shape));
+  for_each_position(shape.size,
+                    [&](const Extent& at) { ASSERT_NEAR(found[shape.offset(0, at)], sky(at), 0.7); });
+}
+
 TEST(Spec, TellsModelsFromFiles) {
   for (const char* text : {"disk:3", "auto", "auto:31", "gaussian", "gausian:2.5"})
     EXPECT_TRUE(is_psf_model(text));
@@ -76,10 +120,11 @@ TEST(Spec, TellsModelsFromFiles) {
 }
 
 TEST(Spec, RefusesBadModelsByName) {
-  for (const char* text : {"gaussian", "gaussian:-2", "gaussian:0", "gaussian:nan", "gaussian:1e9",
-                           "gaussian:2x", "gaussian:1,planes=3", "gaussian:1,size=2.5", "disk:2,size=16385",
-                           "disk:2,3", "disk:2,size=3,size=3", "motion:5,angle=inf", "airy:3,obstruction=1",
-                           "auto:1", "box:3", "widefield:na=1,wavelength=0.5,index=1.5"})
+  for (const char* text :
+       {"gaussian", "gaussian:-2", "gaussian:0", "gaussian:nan", "gaussian:1e9", "gaussian:2x",
+        "gaussian:1,planes=3", "gaussian:1,size=2.5", "disk:2,size=16385", "disk:2,3", "disk:2,size=3,size=3",
+        "motion:5,angle=inf", "airy:3,obstruction=1", "auto:1", "widefield:na=1.4,wavelength=500,index=1.4",
+        "box:3", "widefield:na=1,wavelength=0.5,index=1.5"})
     EXPECT_TRUE(message_of<UsageError>([&] { check_psf_model(text); }).starts_with("--psf ")) << text;
 }
 

@@ -1,0 +1,127 @@
+#include "psf/background.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "psf/interpolation.hpp"
+#include "psf/statistics.hpp"
+
+namespace proxlens {
+namespace {
+
+constexpr Index kTileWidth = 64;
+
+/// Drops what lies more than three standard deviations from the mean, until next to nothing does.
+void sigma_clip(std::vector<float>& values) {
+  constexpr int kMostRounds = 20;
+  for (int round = 0; round < kMostRounds; ++round) {
+    const double origin = values.front();
+    double sum = 0, squares = 0;
+    for (const float value : values) {
+      sum += value - origin;
+      squares += (value - origin) * (value - origin);
+    }
+    const double shift = sum / values.size(), variance = squares / values.size() - shift * shift;
+    if (variance <= 0) return;
+    const double mean = origin + shift, reach = 3 * std::sqrt(variance);
+    const auto dropped = std::erase_if(values, [&](float value) { return std::abs(value - mean) > reach; });
+    if (dropped <= values.size() / 200) return;
+  }
+}
+
+/// The median, with a run of equal values taken as spread over their quantum: a sky of a few counts lies
+/// between the integers.
+double grouped_median(std::vector<float>& values) {
+  const float middle = median(values);
+  double below = 0, equal = 0, quantum = INFINITY;
+  for (const float value : values) {
+    below += value < middle;
+    equal += value == middle;
+    if (value != middle) quantum = std::min<double>(quantum, std::abs(value - middle));
+  }
+  if (quantum > 1) return middle;
+  return middle + quantum * ((values.size() / 2.0 - below) / equal - 0.5);
+}
+
+/// One level for each tile of a channel.
+class Mesh {
+ public:
+  Mesh(const Strided<const float>& image, Index channel)
+      : rows_(tiles_along(image.shape.height())), columns_(tiles_along(image.shape.width())) {
+    const auto [depth, height, width] = image.shape.size;
+    std::vector<float> values;
+    for_each_position({1, rows_, columns_}, [&](const Extent& tile) {
+      double darkest = NAN;
+      for (Index z = 0; z < depth; ++z) {
+        values.clear();
+        for (Index y = tile[kY] * height / rows_; y < (tile[kY] + 1) * height / rows_; ++y)
+          for (Index x = tile[kX] * width / columns_; x < (tile[kX] + 1) * width / columns_; ++x)
+            if (const float value = image(channel, {z, y, x}); std::isfinite(value)) values.push_back(value);
+        if (values.empty()) continue;
+        sigma_clip(values);
+        darkest = std::fmin(darkest, grouped_median(values));
+      }
+      levels_.push_back(darkest);
+    });
+    fill_gaps();
+  }
+
+  void draw(Index channel, const Strided<float>& out) const {
+    const auto [depth, height, width] = out.shape.size;
+    // The spline may overshoot, but a sky that is nowhere negative stays so.
+    const double least = std::ranges::min(levels_) >= 0 ? 0 : -INFINITY;
+    std::vector<double> column(rows_), lines(height * columns_);
+    for (Index j = 0; j < columns_; ++j) {
+      for (Index i = 0; i < rows_; ++i) column[i] = levels_[i * columns_ + j];
+      for (Index y = 0; y < height; ++y)
+        lines[y * columns_ + j] = cubic(column, (y + 0.5) * rows_ / height - 0.5);
+    }
+    for (Index y = 0; y < height; ++y) {
+      for (Index x = 0; x < width; ++x) {
+        const double level =
+            cubic(std::span(lines).subspan(y * columns_, columns_), (x + 0.5) * columns_ / width - 0.5);
+        out(channel, {0, y, x}) = static_cast<float>(std::max(level, least));
+      }
+    }
+    for_each_position({depth - 1, height, width}, [&](const Extent& at) {
+      out(channel, {at[kZ] + 1, at[kY], at[kX]}) = out(channel, {0, at[kY], at[kX]});
+    });
+  }
+
+ private:
+  static Index tiles_along(Index n) { return std::max<Index>(1, (n + kTileWidth / 2) / kTileWidth); }
+
+  /// Tiles with no samples take the mean of their neighbours, from the outside in.
+  void fill_gaps() {
+    const auto is_gap = [](double level) { return std::isnan(level); };
+    if (std::ranges::all_of(levels_, is_gap)) std::ranges::fill(levels_, 0);
+    const Shape mesh{1, {1, rows_, columns_}};
+    while (std::ranges::any_of(levels_, is_gap)) {
+      const std::vector<double> known = levels_;
+      for_each_position(mesh.size, [&](const Extent& at) {
+        if (!is_gap(known[mesh.offset(0, at)])) return;
+        double sum = 0, count = 0;
+        for_each_position({1, 3, 3}, [&](const Extent& step) {
+          const Extent near{0, at[kY] + step[kY] - 1, at[kX] + step[kX] - 1};
+          if (!mesh.contains(near) || is_gap(known[mesh.offset(0, near)])) return;
+          sum += known[mesh.offset(0, near)];
+          ++count;
+        });
+        if (count > 0) levels_[mesh.offset(0, at)] = sum / count;
+      });
+    }
+  }
+
+  Index rows_, columns_;
+  std::vector<double> levels_;
+};
+
+}  // namespace
+
+void estimate_background(const Strided<const float>& image, const Strided<float>& background) {
+  for (Index channel = 0; channel < image.shape.channels; ++channel)
+    Mesh(image, channel).draw(channel, background);
+}
+
+}  // namespace proxlens
