@@ -49,7 +49,7 @@ class Mesh {
  public:
   Mesh(const Strided<const float>& image, Index channel)
       : rows_(tiles_along(image.shape.height())), columns_(tiles_along(image.shape.width())) {
-    const auto [depth, height, width] = image.shape.size;
+    const Index depth = image.shape.depth(), height = image.shape.height(), width = image.shape.width();
     std::vector<float> values;
     for_each_position({1, rows_, columns_}, [&](const Extent& tile) {
       double darkest = NAN;
@@ -68,7 +68,7 @@ class Mesh {
   }
 
   void draw(Index channel, const Strided<float>& out) const {
-    const auto [depth, height, width] = out.shape.size;
+    const Index depth = out.shape.depth(), height = out.shape.height(), width = out.shape.width();
     // The spline may overshoot, but a sky that is nowhere negative stays so.
     const double least = std::ranges::min(levels_) >= 0 ? 0 : -INFINITY;
     std::vector<double> column(rows_), lines(height * columns_);
