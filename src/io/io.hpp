@@ -13,7 +13,13 @@
 namespace proxlens::io {
 
 /// An open image file: its colours as a `Source`, and whatever else it holds for an output to keep.
-class Input : public Source {};
+/// It and its outputs serve one thread at a time.
+class Input : public Source {
+ public:
+  /// "PNG", "TIFF" and so on.
+  virtual std::string format() const = 0;
+  virtual bool has_alpha() const = 0;
+};
 
 /// Recognises the format by content. `memory` is the most that it may hold of a file that cannot be streamed.
 std::unique_ptr<Input> open_image(const std::filesystem::path& path, Index memory);

@@ -1,0 +1,113 @@
+#pragma once
+
+/// What parsers read from. They throw an `Error` that gives the fault alone; their caller adds the file's
+/// name.
+
+#include <algorithm>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "core/shape.hpp"
+#include "proxlens/error.hpp"
+
+namespace proxlens::io {
+
+/// The most PSF text or embedded description that is read.
+constexpr Index kLongestText = Index{64} << 20;
+
+[[noreturn]] inline void truncated() { throw Error("the file is truncated"); }
+[[noreturn]] inline void damaged(const std::string& how) { throw Error("the file is damaged: " + how); }
+[[noreturn]] inline void too_large(const std::string& why) { throw Error("too large: " + why); }
+[[noreturn]] inline void unsupported(const std::string& what) {
+  throw Error("not an image that proxlens reads: " + what);
+}
+
+/// A file, or memory standing in for one. Reading past the end is refused as truncation.
+class Bytes {
+ public:
+  virtual ~Bytes() = default;
+  virtual Index size() const = 0;
+
+  bool holds(Index offset, Index count) const {
+    return offset >= 0 && count >= 0 && count <= size() - offset;
+  }
+  void require(Index offset, Index count) const {
+    if (!holds(offset, count)) truncated();
+  }
+  void read(Index offset, Index count, void* out) const {
+    require(offset, count);
+    if (count > 0) fetch(offset, count, static_cast<char*>(out));
+  }
+  std::string text(Index offset, Index count) const {
+    require(offset, count);
+    std::string text(count, '\0');
+    read(offset, count, text.data());
+    return text;
+  }
+  /// The first `count` bytes, or all if there are fewer.
+  std::string head(Index count) const { return text(0, std::min(count, size())); }
+
+ private:
+  virtual void fetch(Index offset, Index count, char* out) const = 0;
+};
+
+class MemoryBytes : public Bytes {
+ public:
+  explicit MemoryBytes(std::string_view bytes) : bytes_(bytes) {}
+  Index size() const override { return std::ssize(bytes_); }
+
+ private:
+  void fetch(Index offset, Index count, char* out) const override { bytes_.copy(out, count, offset); }
+
+  std::string_view bytes_;
+};
+
+/// Reads in order, through a buffer.
+class Cursor {
+ public:
+  explicit Cursor(const Bytes& bytes, Index offset = 0) : bytes_(bytes), next_(offset) {}
+
+  Index offset() const { return next_ - std::ssize(unread_); }
+  bool at_end() const { return offset() >= bytes_.size(); }
+  /// At least one byte and at most `count`, valid until the next call.
+  std::string_view some(Index count = kBuffer) {
+    if (unread_.empty()) {
+      buffer_ = bytes_.text(next_, std::clamp<Index>(bytes_.size() - next_, 1, kBuffer));
+      unread_ = buffer_;
+      next_ += std::ssize(buffer_);
+    }
+    const std::string_view taken = unread_.substr(0, count);
+    unread_.remove_prefix(taken.size());
+    return taken;
+  }
+  std::uint8_t byte() { return some(1)[0]; }
+  void read(Index count, void* out) {
+    for (Index done = 0; done < count;)
+      done += some(count - done).copy(static_cast<char*>(out) + done, count);
+  }
+
+ private:
+  static constexpr Index kBuffer = 1 << 16;
+
+  const Bytes& bytes_;
+  Index next_;
+  std::string buffer_;
+  std::string_view unread_;
+};
+
+/// An unsigned number of up to eight bytes.
+inline std::uint64_t number_from(std::string_view bytes, bool big_endian = false) {
+  std::uint64_t number = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i)
+    number = number << 8 | static_cast<std::uint8_t>(bytes[big_endian ? i : bytes.size() - 1 - i]);
+  return number;
+}
+
+inline std::string little_endian(std::uint64_t number, int width) {
+  std::string bytes;
+  for (int i = 0; i < width; ++i, number >>= 8) bytes += static_cast<char>(number & 0xff);
+  return bytes;
+}
+
+}  // namespace proxlens::io

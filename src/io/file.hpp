@@ -1,0 +1,63 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "io/bytes.hpp"
+
+namespace proxlens::io {
+
+/// An open file, read and written at any offset. Errors give the system's reason but not the name.
+class File : public Bytes {
+ public:
+  /// Takes over the descriptor.
+  explicit File(int descriptor);
+  File(const File&) = delete;
+  File& operator=(const File&) = delete;
+  ~File() override;
+
+  /// Opens a file to read. A pipe is first drained into a scratch file, up to `longest_pipe` bytes.
+  static std::shared_ptr<File> open(const std::string& path, Index longest_pipe);
+  /// A file without a name in $TMPDIR, or else in /var/tmp, which unlike /tmp is seldom held in memory.
+  static std::shared_ptr<File> scratch();
+
+  Index size() const override { return size_; }
+  int descriptor() const { return descriptor_; }
+  /// A plain name for the open file, whatever its own name is or has become.
+  std::string alias() const;
+
+  void write(Index offset, std::string_view bytes);
+  void append(std::string_view bytes) { write(size_, bytes); }
+  void append(const Bytes& from, Index offset, Index count);
+  /// Grows to `size` with zeros, claiming the room now so that a full disk shows before the work is done.
+  void extend(Index size);
+
+ private:
+  void fetch(Index offset, Index count, char* out) const override;
+
+  int descriptor_;
+  Index size_ = 0;
+};
+
+/// A file that takes the place of whatever is at a path on `commit`, and otherwise leaves no trace.
+class PendingFile {
+ public:
+  explicit PendingFile(const std::string& path);
+  PendingFile(const PendingFile&) = delete;
+  PendingFile& operator=(const PendingFile&) = delete;
+  ~PendingFile();
+
+  File& file() { return *file_; }
+  void commit();
+
+ private:
+  class TemporaryName;
+
+  std::string target_;
+  /// A device or a pipe cannot be replaced, so it is sent a copy.
+  bool stream_ = false;
+  std::shared_ptr<File> file_;
+  std::unique_ptr<TemporaryName> name_;
+};
+
+}  // namespace proxlens::io

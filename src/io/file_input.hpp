@@ -1,0 +1,57 @@
+#pragma once
+
+#include "io/io.hpp"
+#include "io/samples.hpp"
+
+namespace proxlens::io {
+
+/// Samples are converted this many at a time, which bounds the memory and stays in cache.
+constexpr Index kSlabSamples = 1 << 17;
+
+/// Shows a decoder's image upright, as floats, and with its alpha apart.
+class FileInput : public Input {
+ public:
+  FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder);
+
+  std::string name() const override { return name_; }
+  const Layout& layout() const override { return layout_; }
+  void read(const Region& region, float* out) override;
+  std::string format() const override { return format_; }
+  bool has_alpha() const override { return header().alpha > 0; }
+
+  const Header& header() const { return decoder_->header; }
+  /// The alpha samples of the pixels that a region of `layout()` touches.
+  std::vector<double> read_alpha(const Region& region);
+
+ private:
+  template <class Real>
+  void read_stored(const Region& region, Real* out);
+
+  std::string name_, format_;
+  std::unique_ptr<Decoder> decoder_;
+  Layout layout_;
+  std::vector<char> decoded_;
+};
+
+/// The same region in an array that has a last axis for alpha to lie on, where grey has none.
+inline Region with_sample_axis(Region region, const Header& header) {
+  region.start.resize(header.layout.shape.size(), 0);
+  region.shape.resize(header.layout.shape.size(), 1);
+  return region;
+}
+
+/// Runs `work`, and puts `subject` before the fault in any failure.
+template <class Work>
+auto naming(const std::string& subject, Work&& work) {
+  try {
+    return work();
+  } catch (const UsageError& fault) {
+    throw UsageError(subject + ": " + fault.what());
+  } catch (const Error& fault) {
+    throw Error(subject + ": " + fault.what());
+  } catch (const std::bad_alloc&) {
+    throw Error(subject + ": too large for the memory that is free");
+  }
+}
+
+}  // namespace proxlens::io

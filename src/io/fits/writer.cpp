@@ -1,0 +1,82 @@
+/// FITS with the image uncompressed, and every other HDU copied byte for byte. It needs no CFITSIO.
+
+#include "io/fits/conventions.hpp"
+#include "io/formats.hpp"
+#include "io/text.hpp"
+
+namespace proxlens::io {
+namespace {
+
+std::string header_of(const Header& header) {
+  const Layout& layout = header.layout;
+  const FitsNotes& notes = header.metadata.fits;
+  std::string cards;
+  const auto add = [&](std::string card) {
+    card.resize(kFitsCard, ' ');
+    cards += card;
+  };
+  const auto set = [&](std::string key, const std::string& value) {
+    key.resize(8, ' ');
+    add(key + "= " + std::string(20 - value.size(), ' ') + value);
+  };
+
+  const bool primary = notes.begin == 0;
+  primary ? set("SIMPLE", "T") : add("XTENSION= 'IMAGE   '");
+  set("BITPIX", std::to_string(bitpix_of(layout.type)));
+  set("NAXIS", std::to_string(layout.shape.size()));
+  for (std::size_t axis = 1; axis <= layout.shape.size(); ++axis)
+    set("NAXIS" + std::to_string(axis), std::to_string(layout.shape[layout.shape.size() - axis]));
+  if (primary) {
+    set("EXTEND", "T");
+  } else {
+    set("PCOUNT", "0");
+    set("GCOUNT", "1");
+  }
+  if (const double zero = bzero_of(layout.type); zero != 0) {
+    set("BSCALE", "1");
+    set("BZERO", zero < 0 ? "-128" : std::to_string(static_cast<std::uint64_t>(zero)));
+  }
+  for (const std::string& card : notes.cards) add(card);
+  const std::string command = ascii_line(header.metadata.command);
+  for (std::size_t at = 0; at < command.size(); at += kFitsCard - 8)
+    add("HISTORY " + command.substr(at, kFitsCard - 8));
+  add("END");
+  cards.resize(round_up(std::ssize(cards), kFitsBlock), ' ');
+  return cards;
+}
+
+class FitsEncoder : public Encoder {
+ public:
+  FitsEncoder(File& file, const Header& header) : file_(file), shifted_(bzero_of(header.layout.type) != 0) {
+    const FitsNotes& notes = header.metadata.fits;
+    if (notes.file) file.append(*notes.file, 0, notes.begin);
+    file.append(header_of(header));
+    array_ = {file.size(), header.layout.shape, bytes_of(header.layout.type), true};
+    file.extend(round_up(array_.offset + array_.bytes(), kFitsBlock));
+    if (notes.file) file.append(*notes.file, notes.end, notes.last - notes.end);
+    file.extend(round_up(file.size(), kFitsBlock));
+  }
+
+  void write(const Region& region, const char* samples) override {
+    if (shifted_) {
+      const Index count = sample_count(region.shape);
+      flipped_.assign(samples, count * array_.width);
+      flip_top_bits(flipped_.data(), count, array_.width);
+    }
+    array_.write(file_, region, shifted_ ? flipped_.data() : samples);
+  }
+
+ private:
+  File& file_;
+  bool shifted_;
+  StoredArray array_;
+  std::string flipped_;
+};
+
+}  // namespace
+
+std::unique_ptr<Encoder> write_fits(File& file, const Header& header) {
+  return std::make_unique<FitsEncoder>(file, header);
+}
+
+}  // namespace proxlens::io

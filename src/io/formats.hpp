@@ -1,0 +1,38 @@
+#pragma once
+
+/// Each format's reader and writer. `memory` is the most that a reader may set aside.
+
+#include "io/samples.hpp"
+
+namespace proxlens::io {
+
+std::unique_ptr<Decoder> read_npy(const std::shared_ptr<const Bytes>& file);
+Picture read_png(const Bytes& file, Index memory);
+Picture read_jpeg(const Bytes& file, Index memory);
+Picture read_pnm(const Bytes& file, Index memory);
+Picture read_bmp(const Bytes& file, Index memory);
+
+/// A table of numbers, one row to a line.
+Image read_psf_text(std::string_view bytes);
+
+std::unique_ptr<Encoder> write_npy(File& file, const Header& header);
+std::unique_ptr<Encoder> write_fits(File& file, const Header& header);
+void write_png(File& file, const Picture& picture);
+void write_jpeg(File& file, const Picture& picture);
+void write_pnm(File& file, const Picture& picture);
+void write_bmp(File& file, const Picture& picture);
+
+/// The entries of the modules, whose libraries take too long to load at every start. The caller owns
+/// what they return.
+extern "C" {
+[[gnu::visibility("default")]] Decoder* proxlens_read_tiff(const std::shared_ptr<File>& file, Index memory);
+[[gnu::visibility("default")]] Encoder* proxlens_write_tiff(File& file, const Header& header);
+[[gnu::visibility("default")]] Decoder* proxlens_read_fits(const std::shared_ptr<File>& file, Index memory);
+[[gnu::visibility("default")]] void proxlens_read_webp(const Bytes& file, Index memory, Picture& picture);
+[[gnu::visibility("default")]] void proxlens_write_webp(File& file, const Picture& picture);
+}
+
+/// Loads the module for a format, such as "TIFF", and returns one of its entries.
+void* module_entry(const std::string& format, const char* entry);
+
+}  // namespace proxlens::io

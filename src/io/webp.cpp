@@ -1,0 +1,113 @@
+/// WebP through libwebp, as a module.
+
+#include <webp/decode.h>
+#include <webp/encode.h>
+#include <webp/mux.h>
+
+#include "io/formats.hpp"
+#include "io/tags.hpp"
+
+namespace proxlens::io {
+namespace {
+
+using Mux = std::unique_ptr<WebPMux, void (*)(WebPMux*)>;
+
+WebPData data_of(std::string_view bytes) {
+  return {reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()};
+}
+std::string_view bytes_in(const WebPData& data) {
+  return {reinterpret_cast<const char*>(data.bytes), data.size};
+}
+
+void check(VP8StatusCode status) {
+  if (status == VP8_STATUS_NOT_ENOUGH_DATA) truncated();
+  if (status == VP8_STATUS_OUT_OF_MEMORY) throw std::bad_alloc();
+  if (status != VP8_STATUS_OK) damaged("libwebp cannot decode it");
+}
+
+Metadata metadata_of(const WebPData& file) {
+  Metadata metadata;
+  const Mux mux(WebPMuxCreate(&file, 0), WebPMuxDelete);
+  WebPData chunk{};
+  if (mux && WebPMuxGetChunk(mux.get(), "ICCP", &chunk) == WEBP_MUX_OK) metadata.icc = bytes_in(chunk);
+  if (mux && WebPMuxGetChunk(mux.get(), "EXIF", &chunk) == WEBP_MUX_OK) {
+    const std::string_view exif = bytes_in(chunk);
+    read_exif(MemoryBytes(exif.starts_with("Exif") && exif.size() > 6 ? exif.substr(6) : exif), metadata);
+  }
+  return metadata;
+}
+
+std::string encode(const Picture& picture) {
+  WebPConfig config;
+  WebPPicture frame;
+  if (!WebPConfigInit(&config) || !WebPConfigLosslessPreset(&config, 1) || !WebPPictureInit(&frame))
+    throw Error("libwebp is not the version that proxlens was built with");
+  config.exact = 1;  // keeps the colours under clear pixels
+  const std::unique_ptr<WebPPicture, void (*)(WebPPicture*)> frame_cleanup(&frame, WebPPictureFree);
+  frame.use_argb = 1;
+  frame.width = picture.width;
+  frame.height = picture.height;
+  if (!WebPPictureAlloc(&frame)) throw std::bad_alloc();
+  const int channels = picture.channels, step = channels >= 3;
+  for (Index y = 0; y < picture.height; ++y)
+    for (Index x = 0; x < picture.width; ++x) {
+      const std::uint8_t* pixel = picture.row(y) + x * channels;
+      const std::uint32_t alpha = channels % 2 == 0 ? pixel[channels - 1] : 255;
+      frame.argb[y * frame.argb_stride + x] =
+          alpha << 24 | pixel[0] << 16 | pixel[step] << 8 | pixel[2 * step];
+    }
+
+  WebPMemoryWriter writer;
+  WebPMemoryWriterInit(&writer);
+  const std::unique_ptr<WebPMemoryWriter, void (*)(WebPMemoryWriter*)> writer_cleanup(&writer,
+                                                                                      WebPMemoryWriterClear);
+  frame.writer = WebPMemoryWrite;
+  frame.custom_ptr = &writer;
+  if (!WebPEncode(&config, &frame))
+    throw Error("libwebp failed with code " + std::to_string(frame.error_code));
+  return std::string(bytes_in({writer.mem, writer.size}));
+}
+
+}  // namespace
+
+void proxlens_read_webp(const Bytes& file, Index memory, Picture& picture) {
+  const Index length = 8 + static_cast<Index>(number_from(file.text(4, 4)));
+  file.require(0, length);
+  require_memory(length, memory);
+  const std::string bytes = file.text(0, length);
+  const WebPData data = data_of(bytes);
+  WebPDecoderConfig config;
+  if (!WebPInitDecoderConfig(&config)) throw Error("libwebp is not the version that proxlens was built with");
+  check(WebPGetFeatures(data.bytes, data.size, &config.input));
+  if (config.input.has_animation) unsupported("an animated WebP");
+
+  // The lossless decoder holds four bytes a pixel of its own.
+  require_memory(length + Index{8} * config.input.width * config.input.height, memory);
+  picture = Picture(config.input.width, config.input.height, config.input.has_alpha ? 4 : 3, 1, memory);
+  config.output.colorspace = config.input.has_alpha ? MODE_RGBA : MODE_RGB;
+  config.output.is_external_memory = 1;
+  config.output.u.RGBA = {picture.pixels.get(), static_cast<int>(picture.row_bytes()),
+                          static_cast<std::size_t>(picture.row_bytes() * picture.height)};
+  check(WebPDecode(data.bytes, data.size, &config));
+  picture.metadata = metadata_of(data);
+}
+
+void proxlens_write_webp(File& file, const Picture& picture) {
+  const std::string pixels = encode(picture), exif = write_exif(picture.metadata, kLongestText);
+  const WebPData image = data_of(pixels);
+  const Mux mux(WebPMuxCreate(&image, 0), WebPMuxDelete);
+  const auto add = [&](const char* kind, std::string_view bytes) {
+    const WebPData chunk = data_of(bytes);
+    return bytes.empty() || WebPMuxSetChunk(mux.get(), kind, &chunk, 0) == WEBP_MUX_OK;
+  };
+  // Grey is stored as RGB, which a grey profile would not describe.
+  const std::string_view profile = picture.channels >= 3 ? picture.metadata.icc : std::string_view();
+  WebPData whole{};
+  if (!mux || !add("ICCP", profile) || !add("EXIF", exif) ||
+      WebPMuxAssemble(mux.get(), &whole) != WEBP_MUX_OK)
+    throw std::bad_alloc();
+  const std::unique_ptr<WebPData, void (*)(WebPData*)> cleanup(&whole, WebPDataClear);
+  file.append(bytes_in(whole));
+}
+
+}  // namespace proxlens::io
