@@ -1,3 +1,4 @@
 target_sources(proxlens PRIVATE backend.cpp geometry.cpp open.cpp penalty.cpp)
 
+add_subdirectory(cpu)
 add_subdirectory(reference)

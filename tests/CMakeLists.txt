@@ -1,5 +1,11 @@
 find_package(GTest REQUIRED)
 
+# Debian ships OpenCV's CMake files only with the whole of it, and the tests need just two parts.
+find_path(OPENCV_HEADERS opencv2/imgproc.hpp PATH_SUFFIXES opencv4 REQUIRED)
+add_library(test_opencv INTERFACE)
+target_include_directories(test_opencv SYSTEM INTERFACE ${OPENCV_HEADERS})
+target_link_libraries(test_opencv INTERFACE opencv_core opencv_imgproc)
+
 # One program for each folder of tests.
 function(proxlens_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")

@@ -1,0 +1,189 @@
+/// The back end itself, and the passes that treat each sample alone.
+
+#include "kernels/cpu/cpu.hpp"
+
+#include <cmath>
+
+#include "kernels/cpu/targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/cpu.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/misfit-inl.hpp"
+#include "kernels/cpu/passes-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxlens::cpu::HWY_NAMESPACE {
+namespace {
+
+/// Copies a row between the host's strides and ours. The constant lets the usual case vectorise.
+void scale_row(const float* in, Index in_stride, double factor, float* out, Index out_stride, Index width) {
+  const auto copy = [=](auto from, auto to) {
+    for (Index x = 0; x < width; ++x) out[x * to] = static_cast<float>(factor * in[x * from]);
+  };
+  constexpr std::integral_constant<Index, 1> kOne;
+  in_stride == 1 && out_stride == 1 ? copy(kOne, kOne) : copy(in_stride, out_stride);
+}
+
+class CpuBackend : public Backend {
+ public:
+  explicit CpuBackend(int threads) : workers_(threads) {}
+
+  std::string name() const override { return "cpu"; }
+  std::string description() const override {
+    const std::string set = hwy::TargetName(HWY_TARGET);
+    return (set == "AVX3" ? "AVX-512" : set) + ", " + std::to_string(workers_.threads()) +
+           (workers_.threads() == 1 ? " thread" : " threads");
+  }
+
+  Array allocate(const Shape& shape) override { return Rows::allocate(shape); }
+
+  void upload(const Strided<const float>& in, double factor, Array& out) override {
+    for_each_row(in.shape, [&](Index row) {
+      const RowPlace at(in.shape, row);
+      scale_row(&in(at.channel, {at.z, at.y, 0}), in.stride[kX], factor, Rows(out)[row], 1, in.shape.width());
+    });
+  }
+
+  void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
+    for_each_row(out.shape, [&](Index row) {
+      const RowPlace at(out.shape, row);
+      scale_row(Rows(in)(at.channel, start[kZ] + at.z, start[kY] + at.y) + start[kX], 1, factor,
+                &out(at.channel, {at.z, at.y, 0}), out.stride[kX], out.shape.width());
+    });
+  }
+
+  void combine(double a, const Array& x, double b, const Array& y, Array& out) override {
+    for_each_row(x.shape(), [&](Index row) {
+      const float *first = Rows(x)[row], *second = Rows(y)[row];
+      write_row(Rows(out)[row], x.shape().width(), [=](Index i) PROXLENS_INLINE {
+        return MulAdd(splat(a), load(first + i), splat(b) * load(second + i));
+      });
+    });
+  }
+
+  void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
+    const LandingRows out(landing);
+    for_each_row(v.shape(), [&](Index row) {
+      const float* in = Rows(v)[row];
+      out.write(row, [=](Index x) PROXLENS_INLINE {
+        return clamp(soft(load(in + x), splat(threshold)), splat(range.low), splat(range.high));
+      });
+    });
+  }
+
+  void rescale(const Array& descent, const Array& coverage, double least, Array& x) override {
+    for_each_row(x.shape(), [&](Index row) {
+      const float *moved = Rows(descent)[row], *seen = Rows(coverage)[row];
+      float* out = Rows(x)[row];
+      write_row(out, x.shape().width(), [=](Index i) PROXLENS_INLINE {
+        const Vec value = load(out + i), share = (value - load(moved + i)) / load(seen + i);
+        return IfThenElse(load(seen + i) > splat(least), Max(NegMulAdd(value, share, value), zero()), value);
+      });
+    });
+  }
+
+  double norm(const Array& x) override {
+    return std::sqrt(sum_rows(x.shape(), [&](Index row) {
+      return [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return load(in + i) * load(in + i); };
+    }));
+  }
+
+  double distance(const Array& x, const Array& y) override {
+    return std::sqrt(sum_rows(x.shape(), [&](Index row) {
+      return [first = Rows(x)[row], second = Rows(y)[row]](Index i) PROXLENS_INLINE {
+        const Vec difference = load(first + i) - load(second + i);
+        return difference * difference;
+      };
+    }));
+  }
+
+  double largest_magnitude(const Array& x) override {
+    const Rows rows(x);
+    const auto of_row = [&](Index row, int) {
+      Vec largest = zero();
+      for (Index i = 0; i < rows.width(); i += kLanes) largest = Max(largest, Abs(load(rows[row] + i)));
+      return GetLane(MaxOfLanes(Tag(), largest));
+    };
+    return workers_.reduce(rows.count(), x.shape().samples(), of_row,
+                           [](float a, float b) { return std::max(a, b); });
+  }
+
+  double l1_norm(const Array& x) override {
+    return sum_rows(x.shape(), [&](Index row) {
+      return [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return Abs(load(in + i)); };
+    });
+  }
+
+  double penalty(const Penalty& penalty, const Array& x) override {
+    return penalty_value(workers_, penalty, x);
+  }
+
+  double misfit(const Misfit& misfit, const Array& blurred) override {
+    return sum_rows(blurred.shape(), [&](Index row) {
+      return [data = MisfitRow(misfit, row), model = Rows(blurred)[row]](Index x)
+                 PROXLENS_INLINE { return data.value(x, load(model + x)); };
+    });
+  }
+
+  double curvature(const Misfit& misfit, const Array& blurred, const Array& change) override {
+    return sum_rows(blurred.shape(), [&](Index row) {
+      return [data = MisfitRow(misfit, row), model = Rows(blurred)[row], step = Rows(change)[row]](Index x)
+                 PROXLENS_INLINE { return data.curvature(x, load(model + x), load(step + x)); };
+    });
+  }
+
+  std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
+    return HWY_NAMESPACE::make_remap(workers_, map);
+  }
+  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+    auto direct = make_direct_convolution(workers_, geometry, kernel);
+    return direct ? std::move(direct) : make_fourier_convolution(workers_, geometry, kernel);
+  }
+  std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
+    return HWY_NAMESPACE::make_haar(workers_, shape, levels);
+  }
+  std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty,
+                                       const Range& range) override {
+    return HWY_NAMESPACE::make_dual(workers_, shape, penalty, range);
+  }
+  std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
+                                            const Penalty& penalty) override {
+    return HWY_NAMESPACE::make_splitting(workers_, geometry, kernel, penalty);
+  }
+
+ private:
+  template <class Body>
+  void for_each_row(const Shape& shape, const Body& body) {
+    workers_.for_each(Rows::count_of(shape), shape.samples(), [&](Index row, int) { body(row); });
+  }
+
+  /// `term_of(row)` gives that row's term as a function of x.
+  template <class TermOf>
+  double sum_rows(const Shape& shape, const TermOf& term_of) {
+    return workers_.reduce(Rows::count_of(shape), shape.samples(),
+                           [&](Index row, int) { return sum_row(shape.width(), term_of(row)); });
+  }
+
+  Workers workers_;
+};
+
+}  // namespace
+
+Backend* new_backend(int threads) { return new CpuBackend(threads); }
+
+}  // namespace proxlens::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace proxlens::cpu {
+
+HWY_EXPORT(new_backend);
+
+std::unique_ptr<Backend> make_backend(int threads) {
+  return std::unique_ptr<Backend>(HWY_DYNAMIC_DISPATCH(new_backend)(threads));
+}
+
+}  // namespace proxlens::cpu
+#endif

@@ -1,0 +1,201 @@
+/// Convolution without the FFT, for small or separable kernels.
+
+#include <cmath>
+#include <optional>
+
+#include "kernels/cpu/targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/direct.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/misfit-inl.hpp"
+#include "kernels/cpu/passes-inl.hpp"
+#include "kernels/cpu/sparse-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxlens::cpu::HWY_NAMESPACE {
+namespace {
+
+/// Multiplications a sample beyond which the FFT wins.
+constexpr Index kMostTaps = 64;
+
+/// The kernel is a sum of these, each the product of a profile along z, one along y and one along x.
+using Factors = std::array<std::vector<double>, 3>;
+
+/// The kernel as the product of its marginals, if it is that to within float's precision.
+std::optional<Factors> separated(const Kernel& kernel) {
+  Factors factors;
+  for (const int axis : {kZ, kY, kX}) factors[axis].resize(kernel.shape.size[axis]);
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    for (const int axis : {kZ, kY, kX}) factors[axis][at[axis]] += kernel(0, at);
+  });
+  double error = 0;
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    error += std::abs(kernel(0, at) - factors[kZ][at[kZ]] * factors[kY][at[kY]] * factors[kX][at[kX]]);
+  });
+  return error <= 1e-7 ? std::optional(factors) : std::nullopt;
+}
+
+std::vector<Factors> row_by_row(const Kernel& kernel) {
+  std::vector<Factors> terms;
+  for_each_position({kernel.shape.depth(), kernel.shape.height(), 1}, [&](const Extent& at) {
+    Factors& term = terms.emplace_back();
+    for (const int axis : {kZ, kY}) {
+      term[axis].resize(kernel.shape.size[axis]);
+      term[axis][at[axis]] = 1;
+    }
+    const auto first = kernel.taps.begin() + kernel.shape.offset(0, at);
+    term[kX].assign(first, first + kernel.shape.width());
+  });
+  return terms;
+}
+
+/// The blur along one axis, boundary included.
+AxisMatrix blur_matrix(const BlurGeometry& geometry, int axis, const std::vector<double>& profile) {
+  AxisMatrix matrix{.columns = geometry.domain.size[axis]};
+  for (Index i = 0; i < geometry.range.size[axis]; ++i) {
+    for (Index t = 0; t < std::ssize(profile); ++t) {
+      const Index from = boundary_source(i + geometry.anchor[axis] - t, matrix.columns, geometry.boundary);
+      if (from >= 0 && profile[t] != 0) matrix.add(from, profile[t]);
+    }
+    matrix.end_row();
+  }
+  return matrix;
+}
+
+/// An output row is made in two moves that stay in L1: each term mixes input rows into a line, and then the
+/// lines, with their margins filled in, are filtered along x. The adjoint filters first and folds the margins
+/// back.
+class DirectConvolution : public Convolution {
+ public:
+  DirectConvolution(Workers& workers, const BlurGeometry& geometry, const std::vector<Factors>& terms)
+      : workers_(workers),
+        geometry_(geometry),
+        terms_(std::ssize(terms)),
+        reach_(std::ssize(terms[0][kX]) - 1),
+        lead_(round_up(reach_, kWidest)),
+        lines_(2 * lead_ + geometry.domain.width() + reach_, 2 * terms_ + 1, workers.threads()),
+        forward_taps_(workers.threads()),
+        adjoint_taps_(workers.threads()),
+        slope_(geometry.range) {
+    for (Index term = 0; term < terms_; ++term) {
+      const AxisMatrix z = blur_matrix(geometry, kZ, terms[term][kZ]),
+                       y = blur_matrix(geometry, kY, terms[term][kY]);
+      forward_.emplace_back(z, y, workers.threads());
+      adjoint_.emplace_back(z.transposed(), y.transposed(), workers.threads());
+      for (int part = 0; part < workers.threads(); ++part) {
+        for (Index t = 0; t <= reach_; ++t) {
+          const auto tap = static_cast<float>(terms[term][kX][t]);
+          if (tap == 0) continue;
+          forward_taps_[part].push_back({line(term, part) + geometry.anchor[kX] - t, tap});
+          adjoint_taps_[part].push_back({line(terms_ + term, part) - geometry.anchor[kX] + t, tap});
+        }
+      }
+    }
+    const Index width = geometry.domain.width(), before = geometry.margin[kX];
+    for (const auto& [begin, end] :
+         {std::pair{-before, Index{0}}, {width, geometry.range.width() + reach_ - before}})
+      for (Index x = begin; x < end; ++x)
+        margins_.push_back({x, boundary_source(x, width, geometry.boundary)});
+    std::erase_if(margins_, [](const Margin& margin) { return margin.source < 0; });
+  }
+
+  void apply(const Array& x, Array& out) override {
+    blur(x, [&](Index row, const float* blurred) {
+      write_row(Rows(out)[row], out.shape().width(),
+                [=](Index i) PROXLENS_INLINE { return load(blurred + i); });
+    });
+  }
+
+  void adjoint(const Array& r, Array& out) override {
+    spread(r, [&](Index row, const float* gradient) {
+      write_row(Rows(out)[row], out.shape().width(),
+                [=](Index i) PROXLENS_INLINE { return load(gradient + i); });
+    });
+  }
+
+  void descend(const Array& y, const Array* blurred, const Misfit& misfit, double step, Array& out) override {
+    const auto take_slope = [&](Index row, const float* model) {
+      write_row(slope_[row], slope_.width(), [=, data = MisfitRow(misfit, row)](Index x) PROXLENS_INLINE {
+        return data.slope(x, load(model + x));
+      });
+    };
+    if (blurred) {
+      workers_.for_each(slope_.count(), geometry_.range.samples(),
+                        [&](Index row, int) { take_slope(row, Rows(*blurred)[row]); });
+    } else {
+      blur(y, take_slope);
+    }
+    spread(slope_, [&](Index row, const float* gradient) {
+      write_row(Rows(out)[row], out.shape().width(), [=, from = Rows(y)[row]](Index x) PROXLENS_INLINE {
+        return NegMulAdd(splat(step), load(gradient + x), load(from + x));
+      });
+    });
+  }
+
+ private:
+  /// A position outside a row, and the sample that it shows.
+  struct Margin {
+    Index position, source;
+  };
+
+  float* line(Index i, int part) const { return lines_(i, 0, part) + lead_; }
+
+  template <class Emit>
+  void blur(const Rows& x, const Emit& emit) {
+    const Shape& range = geometry_.range;
+    workers_.for_each(Rows::count_of(range), range.samples(), [&](Index row, int part) {
+      for (Index term = 0; term < terms_; ++term) {
+        float* mixed = line(term, part);
+        forward_[term].mix(x, RowPlace(range, row), part, mixed);
+        for (const Margin& margin : margins_) mixed[margin.position] = mixed[margin.source];
+      }
+      float* out = line(2 * terms_, part);
+      weighted_sum(forward_taps_[part], range.width(), out);
+      emit(row, out);
+    });
+  }
+
+  template <class Emit>
+  void spread(const Rows& r, const Emit& emit) {
+    const Shape& domain = geometry_.domain;
+    workers_.for_each(Rows::count_of(domain), domain.samples(), [&](Index row, int part) {
+      for (Index term = 0; term < terms_; ++term)
+        adjoint_[term].mix(r, RowPlace(domain, row), part, line(terms_ + term, part));
+      float* out = line(2 * terms_, part);
+      weighted_sum(adjoint_taps_[part], domain.width(), out);
+      for (const Margin& margin : margins_) {
+        float sum = 0;
+        for (const WeightedRow& tap : adjoint_taps_[part]) sum += tap.weight * tap.row[margin.position];
+        out[margin.source] += sum;
+      }
+      emit(row, out);
+    });
+  }
+
+  Workers& workers_;
+  BlurGeometry geometry_;
+  Index terms_, reach_, lead_;
+  /// For each part: the terms' lines, those of the adjoint, whose margins stay zero, and one for the result.
+  OwnedRows lines_;
+  std::vector<RowMixer> forward_, adjoint_;
+  std::vector<std::vector<WeightedRow>> forward_taps_, adjoint_taps_;
+  std::vector<Margin> margins_;
+  OwnedRows slope_;
+};
+
+}  // namespace
+
+std::unique_ptr<Convolution> make_direct_convolution(Workers& workers, const BlurGeometry& geometry,
+                                                     const Kernel& kernel) {
+  const Index rows = kernel.shape.depth() * kernel.shape.height(), width = kernel.shape.width();
+  if (kernel.shape.channels > 1 || rows + width > kMostTaps) return nullptr;
+  if (const auto factors = separated(kernel))
+    return std::make_unique<DirectConvolution>(workers, geometry, std::vector{*factors});
+  if (rows * (width + 2) > kMostTaps) return nullptr;
+  return std::make_unique<DirectConvolution>(workers, geometry, row_by_row(kernel));
+}
+
+}  // namespace proxlens::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

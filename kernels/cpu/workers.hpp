@@ -1,0 +1,66 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <memory>
+#include <numeric>
+
+#include "core/shape.hpp"
+
+namespace proxlens::cpu {
+
+/// Shares a loop among threads. While they work, denormals count as zero: they would slow a pass a
+/// hundredfold.
+class Workers {
+ public:
+  explicit Workers(int threads);
+  ~Workers();
+
+  int threads() const { return threads_; }
+
+  /// Into how many parts to cut `count` items that touch `samples` samples in all.
+  int parts(Index count, Index samples) const {
+    return static_cast<int>(std::max<Index>(1, std::min({Index{threads_}, count, samples / kLeastSamples})));
+  }
+
+  /// Calls `body(part)` for every part, side by side.
+  template <class Body>
+  void run(int parts, const Body& body) {
+    dispatch(parts, &body, [](const void* context, int part) { (*static_cast<const Body*>(context))(part); });
+  }
+
+  /// Calls `body(item, part)` for every item. A part is a run of items, and may use scratch space of its own.
+  template <class Body>
+  void for_each(Index count, Index samples, const Body& body) {
+    const int n = parts(count, samples);
+    run(n, [&](int part) {
+      for (Index item = count * part / n; item < count * (part + 1) / n; ++item) body(item, part);
+    });
+  }
+
+  /// Joins `term(item, part)` over all items, in an order that depends on `count` alone.
+  template <class Term, class Join = std::plus<>>
+  auto reduce(Index count, Index samples, const Term& term, Join join = {}) {
+    using Value = decltype(term(0, 0));
+    std::array<Value, kRuns> totals{};
+    const Index runs = std::min(count, kRuns);
+    for_each(runs, samples, [&](Index run, int part) {
+      for (Index item = count * run / runs; item < count * (run + 1) / runs; ++item)
+        totals[run] = join(totals[run], term(item, part));
+    });
+    return std::accumulate(totals.begin(), totals.begin() + runs, Value{}, join);
+  }
+
+ private:
+  /// Less work than this takes no longer than handing it to another thread.
+  static constexpr Index kLeastSamples = 16384;
+  static constexpr Index kRuns = 256;
+
+  void dispatch(int parts, const void* context, void (*body)(const void*, int));
+
+  struct Arena;
+  int threads_;
+  std::unique_ptr<Arena> arena_;
+};
+
+}  // namespace proxlens::cpu

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cmath>
+#include <random>
+#include <vector>
+
+#include "kernels/backend.hpp"
+
+namespace proxlens::test {
+
+/// Seeded inputs on one back end, and a record of what its passes made of them.
+class Bench {
+ public:
+  explicit Bench(Backend& on) : backend(on) {}
+
+  double uniform(double low = 0, double high = 1) { return low + (high - low) * random_() / 0x1p32; }
+
+  Array array(const Shape& shape, const std::vector<float>& values) {
+    Array out = backend.allocate(shape);
+    backend.upload(Strided<const float>::packed(values.data(), shape), 1, out);
+    return out;
+  }
+
+  /// `missing` is the share of NaNs.
+  Array random(const Shape& shape, double low = -1, double high = 1, double missing = 0) {
+    std::vector<float> values(shape.samples());
+    for (float& value : values)
+      value = missing > 0 && uniform() < missing ? NAN : static_cast<float>(uniform(low, high));
+    return array(shape, values);
+  }
+
+  Kernel kernel(const Shape& shape, bool separable = false) {
+    std::array<std::vector<double>, 3> profiles;
+    for (const int axis : {kZ, kY, kX})
+      for (Index i = 0; i < shape.size[axis]; ++i) profiles[axis].push_back(uniform(0.1));
+    Kernel out{shape, {}};
+    std::vector<double> sums(shape.channels);
+    for_each_sample(shape, [&](Index c, const Extent& at) {
+      out.taps.push_back(separable ? profiles[kZ][at[kZ]] * profiles[kY][at[kY]] * profiles[kX][at[kX]]
+                                   : uniform(0.1));
+      sums[c] += out.taps.back();
+    });
+    for (Index i = 0; i < shape.samples(); ++i) out.taps[i] /= sums[i / shape.pixels()];
+    return out;
+  }
+
+  std::vector<float> values(const Array& of) {
+    std::vector<float> out(of.shape().samples());
+    backend.download(of, {}, 1, Strided<float>::packed(out.data(), of.shape()));
+    return out;
+  }
+
+  /// Keeps the samples, and their norm as the back end sums it, which shows anything left in its padding.
+  void keep(const Array& result) {
+    const std::vector<float> samples = values(result);
+    kept.emplace_back(samples.begin(), samples.end());
+    keep(backend.norm(result));
+  }
+  void keep(double result) { kept.push_back({result}); }
+
+  Backend& backend;
+  std::vector<std::vector<double>> kept;
+
+ private:
+  std::mt19937 random_{7};
+};
+
+}  // namespace proxlens::test

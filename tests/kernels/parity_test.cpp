@@ -1,0 +1,268 @@
+/// Holds every pass of every back end to the reference.
+
+#include <fmt/ranges.h>
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+#include <algorithm>
+
+#include "kernels/open.hpp"
+#include "tests/kernels/bench.hpp"
+
+namespace proxlens::test {
+namespace {
+
+constexpr Boundary kBoundaries[] = {Boundary::unknown, Boundary::reflect, Boundary::periodic, Boundary::zero};
+
+std::vector<Penalty> penalties() {
+  return {{1, Norm::euclidean},
+          {1, Norm::absolute, {0.5, 1, 0.7}},
+          {1, Norm::squared},
+          {2, Norm::euclidean, {0.5, 0.8, 1}}};
+}
+
+// Each scenario runs some passes on arrays of one shape. `variety` picks among options that are too many to
+// cross.
+using Scenario = void (*)(Bench& bench, const Shape& shape, int variety);
+
+void samplewise(Bench& bench, const Shape& shape, int) {
+  Backend& backend = bench.backend;
+  Array x = bench.random(shape), y = bench.random(shape), out = bench.random(shape);
+  backend.combine(1.5, x, -0.25, y, out), bench.keep(out);
+  backend.combine(2, out, 1, y, out), bench.keep(out);
+  backend.shrink(x, 0.2, {0.1, 0.6}, {&out}), bench.keep(out);
+  backend.shrink(x, 0.3, {}, {&out, &y, 0.7}), bench.keep(out), bench.keep(y);
+  backend.shrink(x, 0.1, {-0.5, 0.5}, {&x}), bench.keep(x);
+  bench.keep(backend.distance(x, y)), bench.keep(backend.l1_norm(y)),
+      bench.keep(backend.largest_magnitude(y));
+  backend.rescale(y, bench.random(shape, 0, 1), 0.2, x), bench.keep(x);
+}
+
+void transfers(Bench& bench, const Shape& shape, int) {
+  std::vector<float> interleaved(shape.samples());
+  for (float& value : interleaved) value = static_cast<float>(bench.uniform());
+  const Extent stride{shape.height() * shape.width() * shape.channels, shape.width() * shape.channels,
+                      shape.channels};
+  Array x = bench.backend.allocate(shape);
+  bench.keep(x);
+  bench.backend.upload({interleaved.data(), shape, 1, stride}, 0.25, x), bench.keep(x);
+  const Extent start{shape.depth() / 2, shape.height() / 3, shape.width() / 2};
+  const Shape window{shape.channels,
+                     {shape.depth() - start[kZ], shape.height() - start[kY], shape.width() - start[kX]}};
+  bench.backend.download(x, start, 3, {interleaved.data(), window, 1, stride});
+  bench.kept.emplace_back(interleaved.begin(), interleaved.end());
+  bench.backend.upload({interleaved.data(), shape}, 2, x), bench.keep(x);
+}
+
+/// Data with missing, saturated and dark samples, under either noise model, with and without a background.
+struct Data {
+  Data(Bench& bench, const Shape& shape, int variety)
+      : observed(bench.random(shape, -0.2, 1, 0.1)), background(bench.random(shape, 0, 0.2)) {
+    std::vector<float> values = bench.values(observed);
+    for (float& value : values) value = value < 0 ? 0 : value;
+    observed = bench.array(shape, values);
+    misfit = {&observed, variety / 2 % 2 ? &background : nullptr,
+              variety % 2 ? NoiseModel::poisson : NoiseModel::gaussian};
+    if (variety % 3 == 0) misfit.ceiling = 0.75;
+  }
+
+  Array observed, background;
+  Misfit misfit;
+};
+
+void misfits(Bench& bench, const Shape& shape, int) {
+  for (int variety = 0; variety < 6; ++variety) {
+    const Data data(bench, shape, variety);
+    const Array blurred = bench.random(shape, 0.3, 1.2);
+    bench.keep(bench.backend.misfit(data.misfit, blurred));
+    bench.keep(bench.backend.misfit(data.misfit, bench.random(shape, -0.5, -0.3)));
+    bench.keep(bench.backend.curvature(data.misfit, blurred, bench.random(shape, -0.2, 0.2)));
+  }
+}
+
+void remaps(Bench& bench, const Shape& shape, int variety) {
+  const BlurGeometry geometry(shape, {shape.depth() > 1 ? 2 : 1, 4, 7}, kBoundaries[variety % 4]);
+  Array x = bench.random(geometry.domain), grid = bench.random(geometry.grid);
+  bench.backend.make_remap(transposed(geometry.extension()))->apply(grid, x), bench.keep(x);
+  bench.backend.make_remap(geometry.extension())->apply(x, grid), bench.keep(grid);
+  bench.backend.make_remap(shift_map(x.shape().size, grid.shape().size, {0, -1, -3}))->apply(x, grid),
+      bench.keep(grid);
+}
+
+/// Small, separable, and large enough for the FFT; odd and even; flat and deep; shared and one a channel.
+Kernel some_kernel(Bench& bench, const Shape& shape, int kind, int variety) {
+  const Index depth = shape.depth() > 1 && variety % 3 != 0 ? 2 + variety % 2 : 1;
+  if (kind == 0) return bench.kernel({1, {depth, 2 + variety % 2, 3 - variety % 2}});
+  if (kind == 1) return bench.kernel({1, {depth, 5, 4 + variety % 2}}, true);
+  return bench.kernel({variety % 2 ? shape.channels : 1, {depth, 6 + variety % 2, 9 + variety / 2 % 2}});
+}
+
+void convolutions(Bench& bench, const Shape& shape, int variety) {
+  for (int kind = 0; kind < 3; ++kind) {
+    const Kernel kernel = some_kernel(bench, shape, kind, variety / 4);
+    const BlurGeometry geometry(shape, kernel.shape.size, kBoundaries[(variety + kind) % 4]);
+    const auto blur = bench.backend.make_convolution(geometry, kernel);
+    const Data data(bench, shape, geometry.boundary == Boundary::zero ? 2 * variety : variety / 4);
+    const Array x = bench.random(geometry.domain, 0.3, 1);
+    Array blurred = bench.random(shape), out = bench.random(geometry.domain);
+    blur->adjoint(blurred, out), bench.keep(out);
+    blur->apply(x, blurred), bench.keep(blurred);
+    blur->descend(x, nullptr, data.misfit, 0.4, out), bench.keep(out);
+    blur->descend(x, &blurred, data.misfit, 0.6, out), bench.keep(out);
+  }
+}
+
+void haars(Bench& bench, const Shape& shape, int variety) {
+  for (const int levels : {1 + variety % 3, 7}) {
+    const auto haar = bench.backend.make_haar(shape, levels);
+    const Array v = bench.random(shape);
+    Array x = bench.random(shape), ahead = bench.random(shape);
+    bench.keep(haar->l1_norm(v));
+    haar->shrink(v, 0.1, {&x, &ahead, 0.5}), bench.keep(x), bench.keep(ahead);
+    haar->shrink(ahead, 0.05, {&x}), bench.keep(x);
+  }
+}
+
+void duals(Bench& bench, const Shape& shape, int variety) {
+  const std::vector<double> momenta{0, 0, 0.3, 0.4, 0.5, 0.6, 0.6, 0.7, 0.7, 0.7, 0.8};
+  for (const Penalty& penalty : penalties()) {
+    const auto dual = bench.backend.make_dual(shape, penalty, variety % 2 ? Range{0.1, 0.7} : Range{});
+    const Array v = bench.random(shape);
+    Array x = bench.random(shape), ahead = bench.random(shape);
+    const Landing fused{&x, &ahead, 0.5}, plain{&x};
+    bench.keep(bench.backend.penalty(penalty, v));
+    dual->advance(v, 0.1, std::span(momenta).first(variety % 5 ? 3 : 11), &fused), bench.keep(x),
+        bench.keep(ahead);
+    dual->advance(v, 0.08, std::span(momenta).last(2), nullptr);
+    const DualField::Values values = dual->evaluate(v, 0.08);
+    bench.keep(values.squared_distance), bench.keep(values.penalty), bench.keep(values.gap + values.penalty);
+    dual->advance(v, 0.08, {}, &plain), bench.keep(x);
+    dual->reset();
+    dual->advance(v, 0.2, std::span(momenta).last(1), &plain), bench.keep(x);
+  }
+}
+
+void splittings(Bench& bench, const Shape& shape, int variety) {
+  const Penalty penalty = penalties()[variety % 4];
+  const Kernel kernel = some_kernel(bench, shape, variety / 4 % 2 * 2, variety / 3);
+  const BlurGeometry geometry(shape, kernel.shape.size, kBoundaries[variety / 5 % 4]);
+  const Shape& grid = geometry.grid;
+  const auto splitting = bench.backend.make_splitting(geometry, kernel, penalty);
+  const Data data(bench, shape, variety / 2);
+  const bool smooth = variety % 7 != 3, bounded = variety % 3 != 1 || !smooth;
+  Array data_state = bench.random(grid, 0, 1), sample_state = bench.random(grid), x = bench.random(grid);
+  Array difference_state =
+      bench.random({grid.channels * component_count(penalty.order, grid.axes()), grid.size});
+  const Array pull = bench.random(grid);
+  for (int step = 0; step < 3; ++step) {
+    const auto weight = [&](double rho) { return Splitting::Weight{rho, step == 1 ? 1.5 * rho : rho}; };
+    const double relaxation = step == 0 ? 0 : 1.7;
+    splitting->update_data(data_state, data.misfit, weight(0.8), relaxation);
+    splitting->update_priors({smooth ? &difference_state : nullptr, variety % 11 ? 0.1 : 0, weight(0.3)},
+                             {bounded ? &sample_state : nullptr, 0.02, {-0.2, 0.8}, weight(0.2)},
+                             variety % 2 ? &pull : nullptr, relaxation);
+    const double change = splitting->solve({0.8, smooth ? 0.3 : 0, bounded ? 0.2 : 0}, step != 1);
+    if (step != 1) bench.keep(change);
+  }
+  bench.backend.combine(1, splitting->x(), 0, x, x);
+  bench.keep(x), bench.keep(data_state), bench.keep(sample_state), bench.keep(difference_state);
+}
+
+/// Every width from 1 to past two of the widest vectors, and then shapes that are awkward in other ways.
+std::vector<Shape> shapes() {
+  std::vector<Shape> all;
+  for (Index width = 1; width <= 35; ++width)
+    all.push_back({width % 6 == 5 ? 3 : 1, {width % 7 == 3 ? 3 : 1, 1 + width % 5, width}});
+  all.insert(all.end(), {{1, {1, 1, 1}},
+                         {1, {1, 67, 1}},
+                         {1, {1, 1, 263}},
+                         {1, {1, 37, 71}},
+                         {3, {1, 17, 13}},
+                         {1, {7, 9, 11}},
+                         {2, {4, 6, 16}},
+                         {1, {5, 1, 1}},
+                         {1, {1, 211, 3}}});
+  return all;
+}
+
+struct Case {
+  const char* name;
+  Scenario scenario;
+};
+constexpr Case kCases[] = {{"samplewise", samplewise}, {"transfers", transfers},       {"misfits", misfits},
+                           {"remaps", remaps},         {"convolutions", convolutions}, {"haars", haars},
+                           {"duals", duals},           {"splittings", splittings}};
+
+std::vector<std::vector<double>> results(Backend& backend, Scenario scenario, const Shape& shape,
+                                         int variety) {
+  Bench bench(backend);
+  scenario(bench, shape, variety);
+  return std::move(bench.kept);
+}
+
+/// Each result agrees to float's precision, measured against its own largest value.
+testing::AssertionResult agree(const std::vector<std::vector<double>>& found,
+                               const std::vector<std::vector<double>>& wanted) {
+  for (std::size_t result = 0; result < wanted.size(); ++result) {
+    double largest = 0.1;
+    for (const double value : wanted[result]) largest = std::max(largest, std::abs(value));
+    for (std::size_t i = 0; i < wanted[result].size(); ++i) {
+      if (!(std::abs(found[result][i] - wanted[result][i]) <= 2e-5 * largest))
+        return testing::AssertionFailure() << fmt::format("result {}, sample {}: {} and not {}", result, i,
+                                                          found[result][i], wanted[result][i]);
+    }
+  }
+  return testing::AssertionSuccess();
+}
+
+/// The back end of that name: for `cpu`, one for each instruction set that this machine has.
+std::vector<std::unique_ptr<Backend>> open_all(const std::string& name) {
+  std::vector<std::unique_ptr<Backend>> all;
+  all.push_back(open_backend({name}));
+  for (std::int64_t sets = name == "cpu" ? hwy::SupportedTargets() : 0; sets != 0; sets &= sets - 1) {
+    hwy::SetSupportedTargetsForTest(sets);
+    if (auto next = open_backend({name}); next->description() != all.back()->description())
+      all.push_back(std::move(next));
+  }
+  hwy::SetSupportedTargetsForTest(0);
+  return all;
+}
+
+class Parity : public testing::TestWithParam<std::tuple<std::string, Case>> {};
+
+TEST_P(Parity, MatchesTheReference) {
+  const auto& [name, test] = GetParam();
+  const auto backends = open_all(name);
+  const auto reference = open_backend({"reference"});
+  int variety = 0;
+  for (const Shape& shape : shapes()) {
+    const auto wanted = results(*reference, test.scenario, shape, ++variety);
+    for (const auto& backend : backends) {
+      ASSERT_TRUE(agree(results(*backend, test.scenario, shape, variety), wanted))
+          << fmt::format("{}; {} channels of {}; variety {}", backend->description(), shape.channels,
+                         fmt::join(shape.size, " x "), variety);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Backends, Parity,
+                         testing::Combine(testing::Values("cpu"), testing::ValuesIn(kCases)),
+                         [](const auto& test) {
+                           std::string name = std::get<0>(test.param) + "_" + std::get<1>(test.param).name;
+                           std::ranges::replace(name, '-', '_');
+                           return name;
+                         });
+
+TEST(Threads, DoNotChangeABit) {
+  const auto one = open_backend({"cpu", 1}), two = open_backend({"cpu", 2}), five = open_backend({"cpu", 5});
+  for (const auto& [variety, shape] : {std::pair{4, Shape{1, {1, 331, 250}}}, {7, Shape{3, {3, 101, 95}}}}) {
+    for (const Case& test : kCases) {
+      const auto wanted = results(*one, test.scenario, shape, variety);
+      EXPECT_TRUE(results(*two, test.scenario, shape, variety) == wanted) << test.name;
+      EXPECT_TRUE(results(*five, test.scenario, shape, variety) == wanted) << test.name;
+    }
+  }
+}
+
+}  // namespace
+}  // namespace proxlens::test

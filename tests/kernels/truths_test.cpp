@@ -1,0 +1,152 @@
+/// Holds the passes to closed forms, adjoint identities and OpenCV.
+
+#include <gtest/gtest.h>
+
+#include <numeric>
+#include <opencv2/imgproc.hpp>
+
+#include "core/dft.hpp"
+#include "kernels/open.hpp"
+#include "kernels/reference/differences.hpp"
+#include "tests/kernels/bench.hpp"
+
+namespace proxlens::test {
+namespace {
+
+template <class Values>
+double dot(const Values& a, const Values& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0, std::plus(), std::multiplies<double>());
+}
+
+class Truths : public testing::TestWithParam<std::string> {
+ protected:
+  std::unique_ptr<Backend> backend = open_backend({GetParam()});
+  Bench bench{*backend};
+};
+
+TEST_P(Truths, EveryBlurHasItsAdjoint) {
+  for (int trial = 0; trial < 80; ++trial) {
+    const auto some = [&](int most) { return 1 + static_cast<Index>(bench.uniform(0, most)); };
+    const int depth = trial % 5 ? 1 : 4;
+    const Shape image{some(2), {some(depth), some(12), some(20)}};
+    const Kernel kernel = bench.kernel({1, {some(depth), some(11), some(13)}}, trial % 3 == 0);
+    const BlurGeometry geometry(image, kernel.shape.size, static_cast<Boundary>(trial % 4));
+    const auto blur = backend->make_convolution(geometry, kernel);
+    const Array x = bench.random(geometry.domain), r = bench.random(image);
+    Array blurred = backend->allocate(image), spread = backend->allocate(geometry.domain);
+    blur->apply(x, blurred);
+    blur->adjoint(r, spread);
+    EXPECT_NEAR(dot(bench.values(blurred), bench.values(r)), dot(bench.values(x), bench.values(spread)), 2e-5)
+        << trial;
+  }
+}
+
+TEST_P(Truths, BlurAgreesWithOpenCv) {
+  const Shape image{1, {1, 23, 37}};
+  const std::pair<Boundary, int> borders[] = {{Boundary::reflect, cv::BORDER_REFLECT},
+                                              {Boundary::periodic, cv::BORDER_WRAP},
+                                              {Boundary::zero, cv::BORDER_CONSTANT},
+                                              {Boundary::unknown, -1}};
+  for (const auto& [boundary, border] : borders) {
+    for (const auto& [rows, columns] : {std::pair{3, 4}, {12, 11}}) {
+      Kernel kernel = bench.kernel({1, {1, rows, columns}});
+      const BlurGeometry geometry(image, kernel.shape.size, boundary);
+      const Array x = bench.random(geometry.domain);
+      Array blurred = backend->allocate(image);
+      backend->make_convolution(geometry, kernel)->apply(x, blurred);
+
+      cv::Mat scene = cv::Mat(bench.values(x), true).reshape(1, geometry.domain.height()), flipped, wanted;
+      if (border >= 0)
+        cv::copyMakeBorder(scene, scene, (rows - 1) / 2, rows / 2, (columns - 1) / 2, columns / 2, border);
+      cv::flip(cv::Mat(kernel.taps).reshape(1, rows), flipped, -1);  // filter2D correlates
+      cv::filter2D(scene, wanted, -1, flipped, {0, 0});
+      const cv::Mat found = cv::Mat(bench.values(blurred), true).reshape(1, 23);
+      EXPECT_LT(cv::norm(found, wanted(cv::Rect(0, 0, 37, 23)), cv::NORM_INF), 1e-6) << border << " " << rows;
+    }
+  }
+}
+
+TEST_P(Truths, LongTransformsShiftExactly) {
+  for (const Extent& size : {Extent{1, 2, 2030}, Extent{1, 1490, 2}, Extent{400, 1, 1}}) {
+    const Shape image{1, size};
+    Kernel kernel{{1, {size[kZ] > 1 ? 71 : 1, size[kY] > 2 ? 71 : 1, size[kX] > 2 ? 71 : 1}},
+                  std::vector<double>(71)};
+    kernel.taps[34] = 1;
+    const Array x = bench.random(image);
+    Array out = backend->allocate(image);
+    backend->make_convolution({image, kernel.shape.size, Boundary::zero}, kernel)->apply(x, out);
+    const std::vector<float> before = bench.values(x), after = bench.values(out);
+    const Index next = size[kY] > 2 ? 2 : 1;
+    for (Index i = 0; i < 399; ++i) ASSERT_NEAR(after[i], before[i + next], 2e-6);
+  }
+}
+
+TEST_P(Truths, HaarIsOrthonormalAtEverySize) {
+  for (const Shape& shape : {Shape{1, {1, 7, 13}}, Shape{2, {3, 5, 8}}, Shape{1, {1, 1, 9}}}) {
+    const auto haar = backend->make_haar(shape, 3);
+    const Array v = bench.random(shape);
+    Array z = backend->allocate(shape);
+    haar->shrink(v, 0, {&z});
+    EXPECT_LT(backend->distance(z, v), 1e-5);
+    // Only for an orthonormal W is the prox's <v - z, z> equal to threshold |W z|_1.
+    haar->shrink(v, 0.3, {&z});
+    EXPECT_NEAR(dot(bench.values(v), bench.values(z)) - dot(bench.values(z), bench.values(z)),
+                0.3 * haar->l1_norm(z), 1e-4);
+  }
+  // (1, 3, 5) -> coarse (2 sqrt 2, 5) and detail -sqrt 2.
+  EXPECT_NEAR(backend->make_haar({1, {1, 1, 3}}, 1)->l1_norm(bench.array({1, {1, 1, 3}}, {1, 3, 5})),
+              5 + 3 * std::sqrt(2), 1e-5);
+}
+
+TEST_P(Truths, PenaltiesOfACorner) {
+  const Array x = bench.array({1, {1, 2, 3}}, {0, 3, 3, 4, 3, 3});
+  EXPECT_NEAR(backend->penalty({1, Norm::euclidean}, x), 5 + 1, 1e-6);
+  EXPECT_NEAR(backend->penalty({1, Norm::absolute, {1, 0.5, 1}}, x), 3 + 2 + 1, 1e-6);
+  EXPECT_NEAR(backend->penalty({1, Norm::squared}, x), (9 + 16 + 1) / 2.0, 1e-6);
+  EXPECT_NEAR(backend->penalty({2, Norm::euclidean}, x), 4 * std::sqrt(2) + 3 + 1, 1e-6);
+}
+
+TEST_P(Truths, MisfitsOfThreeSamples) {
+  const Shape shape{1, {1, 1, 3}};
+  const Array observed = bench.array(shape, {2, 0, NAN}), model = bench.array(shape, {1, 3, 7});
+  EXPECT_NEAR(backend->misfit({&observed}, model), (1 + 9) / 2.0, 1e-6);
+  EXPECT_NEAR(backend->misfit({&observed, nullptr, NoiseModel::poisson}, model), -1 + 2 * std::log(2) + 3,
+              1e-6);
+}
+
+INSTANTIATE_TEST_SUITE_P(Backends, Truths, testing::Values("reference", "cpu"));
+
+TEST(Differences, HaveTheirAdjointAndTheirSpectrum) {
+  using namespace reference;
+  const auto backend = open_backend({"reference"});
+  Bench bench(*backend);
+  const Shape shape{1, {3, 4, 5}};
+  for (const int order : {1, 2}) {
+    const Penalty penalty{order, Norm::euclidean, {0.5, 0.8, 1}};
+    const Volume x = volume(bench.random(shape)), p = volume(bench.random(field_shape(penalty, shape)));
+    const Volume d = periodic_differences(penalty, x);
+    EXPECT_NEAR(dot(d.values, p.values), dot(x.values, periodic_adjoint(penalty, p, shape).values), 1e-12);
+
+    Spectrum spectrum(x.values.begin(), x.values.end());
+    dft(spectrum, shape.size);
+    const double energy = sum(shape, [&](Index, const Extent& k) {
+      double rough = 0;
+      for (const int axis : {kZ, kY, kX})
+        rough += difference_spectrum(shape.size[axis], penalty.axis_weights[axis])[k[axis]];
+      return std::pow(rough, order) * std::norm(spectrum[shape.offset(0, k)]) / shape.pixels();
+    });
+    EXPECT_NEAR(dot(d.values, d.values), energy, 1e-10);
+  }
+}
+
+TEST(Dft, AgreesWithOpenCv) {
+  cv::Mat values(6, 35, CV_64FC2), wanted;
+  cv::RNG(1).fill(values, cv::RNG::UNIFORM, -1, 1);
+  cv::dft(values, wanted);
+  Spectrum spectrum(values.ptr<std::complex<double>>(), values.ptr<std::complex<double>>() + values.total());
+  dft(spectrum, {1, 6, 35});
+  EXPECT_LT(cv::norm(cv::Mat(6, 35, CV_64FC2, spectrum.data()), wanted, cv::NORM_INF), 1e-12);
+}
+
+}  // namespace
+}  // namespace proxlens::test
