@@ -3,3 +3,6 @@ add_subdirectory(core)
 add_subdirectory(io)
 
 add_subdirectory(psf)
+
+add_subdirectory(restore)
+add_subdirectory(terms)

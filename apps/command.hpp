@@ -1,0 +1,85 @@
+#pragma once
+
+/// What a command of the program declares, and what it is handed. Only the parser sees CLI11.
+
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "io/io.hpp"
+#include "proxlens/options.hpp"
+#include "proxlens/psf.hpp"
+
+namespace proxlens::app {
+
+struct Flag {
+  /// Less the dashes. "output" is also -o.
+  std::string name;
+  /// What help calls its value; empty for a switch.
+  std::string value;
+  std::string help;
+  std::string group = "Options";
+  bool required = false;
+};
+
+/// A parsed command line.
+struct Call {
+  std::vector<std::string> inputs;
+  /// The flags that were given, by name. A switch has the value "true".
+  std::map<std::string, std::string> values;
+  /// The whole of it, quoted for a shell.
+  std::string text;
+
+  bool has(const std::string& name) const { return values.contains(name); }
+  std::string get(const std::string& name, const std::string& otherwise = "") const {
+    return has(name) ? values.at(name) : otherwise;
+  }
+  /// These throw `UsageError`, naming the flag, if its value is malformed or out of bounds.
+  Index integer(const std::string& name, Index otherwise, Index least, Index most) const;
+  /// `defaults` with every given flag that is one of the library's options.
+  Options options(Options defaults = {}) const;
+  io::OutputOptions output_options() const;
+};
+
+struct Command {
+  std::string name, summary, examples;
+  /// What help calls the inputs, and how many there may be; a `most_inputs` of -1 means any number.
+  std::string inputs;
+  int least_inputs = 0, most_inputs = 0;
+  std::vector<Flag> flags;
+  /// Returns the exit status. May throw.
+  int (*run)(const Call&) = nullptr;
+};
+
+/// The library's options as flags: those named, or all.
+std::vector<Flag> option_flags(const std::vector<std::string>& names = {});
+Flag psf_flag(bool required = true);
+Flag depth_flag();
+
+/// The value of --psf: a model, checked, or a file, read.
+class PsfArgument {
+ public:
+  explicit PsfArgument(const std::string& text);
+
+  /// Valid while this lives.
+  Psf psf() const { return samples_.shape().empty() ? Psf(text_) : Psf(samples_.view()); }
+  std::string name() const { return "the PSF " + text_; }
+
+ private:
+  std::string text_;
+  Image samples_;
+};
+
+/// Opens an image within the memory that the options allow.
+std::unique_ptr<io::Input> open_input(const std::string& path, const Options& options);
+
+/// Prints "proxlens: message" on standard error as one line, whatever the message holds.
+void say(std::string message);
+/// Says what the exception being handled was, and returns the exit status for it.
+int explain_failure(const std::string& subject = "");
+
+/// Parses the command line and runs the command that it names.
+int dispatch(const std::vector<Command>& commands, int argc, char** argv);
+
+}  // namespace proxlens::app

@@ -1,0 +1,19 @@
+#include "apps/command.hpp"
+
+namespace proxlens::app {
+
+Command deblur_command();
+Command denoise_command();
+Command blur_command();
+
+}  // namespace proxlens::app
+
+int main(int argc, char** argv) {
+  using namespace proxlens::app;
+  const std::vector commands{
+      deblur_command(),
+      denoise_command(),
+      blur_command(),
+  };
+  return dispatch(commands, argc, argv);
+}

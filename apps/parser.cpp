@@ -1,0 +1,86 @@
+#include <fmt/format.h>
+
+#include <CLI/CLI.hpp>
+#include <algorithm>
+
+#include "apps/command.hpp"
+#include "proxlens/proxlens.hpp"
+
+namespace proxlens::app {
+namespace {
+
+constexpr const char* kExamples = R"(Examples:
+  proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
+  proxlens denoise grainy.png -o clean.png
+  proxlens deblur --help)";
+
+std::string quoted_for_shell(const std::string& word) {
+  const auto plain = [](unsigned char letter) {
+    return std::isalnum(letter) || std::strchr("+,-./:=@_", letter);
+  };
+  if (!word.empty() && std::ranges::all_of(word, plain)) return word;
+  std::string quoted = "'";
+  for (const char letter : word) quoted += letter == '\'' ? std::string("'\\''") : std::string(1, letter);
+  return quoted + "'";
+}
+
+void declare(CLI::App& parser, const Command& command, Call& call) {
+  parser.footer("Examples:\n" + command.examples);
+  if (command.most_inputs != 0)
+    parser.add_option(command.inputs, call.inputs)->type_name("")->required(command.least_inputs > 0);
+  for (const Flag& flag : command.flags) {
+    const std::string names = (flag.name == "output" ? "-o,--" : "--") + flag.name;
+    const auto keep = [&call, name = flag.name](const std::string& value) { call.values[name] = value; };
+    CLI::Option* option =
+        flag.value.empty()
+            ? parser.add_flag_callback(
+                  names, [keep] { keep("true"); }, flag.help)
+            : parser.add_option_function<std::string>(names, keep, flag.help)->type_name(flag.value);
+    option->group(flag.group)->required(flag.required)->take_last();
+  }
+}
+
+}  // namespace
+
+int dispatch(const std::vector<Command>& commands, int argc, char** argv) {
+  CLI::App parser("Removes blur and noise from images.", "proxlens");
+  parser.get_formatter()->column_width(26);
+  parser.get_formatter()->label("SUBCOMMAND", "COMMAND");
+  parser.set_help_flag("-h,--help", "print this help");
+  parser.set_version_flag("--version", fmt::format("proxlens {}", version()), "print the version");
+  parser.require_subcommand(0, 1);
+  Call call{.text = "proxlens"};
+  for (const Command& command : commands)
+    declare(*parser.add_subcommand(command.name, command.summary)->group("Commands"), command, call);
+  parser.footer(kExamples);
+  for (int i = 1; i < argc; ++i) call.text += " " + quoted_for_shell(argv[i]);
+
+  try {
+    try {
+      parser.parse(argc, argv);
+    } catch (const CLI::Success& request) {
+      return parser.exit(request);
+    } catch (const CLI::ParseError& error) {
+      // A mistyped option can make a required one seem missing, so it is named first.
+      const std::vector<std::string> unknown = parser.remaining(true);
+      if (unknown.empty()) throw UsageError(error.what());
+      throw UsageError(fmt::format("unknown {} '{}'; see --help",
+                                   unknown[0].starts_with('-')        ? "option"
+                                   : parser.get_subcommands().empty() ? "command"
+                                                                      : "argument",
+                                   unknown[0]));
+    }
+    if (parser.get_subcommands().empty())
+      throw UsageError("a command is needed, such as deblur or denoise; see --help");
+    const Command& command =
+        *std::ranges::find(commands, parser.get_subcommands()[0]->get_name(), &Command::name);
+    if (command.most_inputs >= 0 && std::ssize(call.inputs) > command.most_inputs)
+      throw UsageError(
+          fmt::format("{} takes one input, so '{}' is one too many", command.name, call.inputs.back()));
+    return command.run(call);
+  } catch (...) {
+    return explain_failure();
+  }
+}
+
+}  // namespace proxlens::app

@@ -1,0 +1,50 @@
+#include "apps/record.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+namespace proxlens::app {
+
+std::string summary(const Report& report) {
+  const std::string noise =
+      report.gain ? fmt::format("gain {:.3g}", *report.gain) : fmt::format("noise {:.3g}", report.noise);
+  const std::string prior =
+      report.prior == "none" ? "no prior" : fmt::format("{} with lambda {:.3g}", report.prior, report.lambda);
+  return fmt::format("{}, {}; {} on {} {} {} step{} in {:.2f} s", noise, prior, report.solver, report.backend,
+                     report.stop_reason == "converged" ? "converged after" : "stopped at its limit of",
+                     report.iterations, report.iterations == 1 ? "" : "s", report.seconds);
+}
+
+std::string to_json(const std::vector<std::pair<std::string, Report>>& reports, bool batch) {
+  auto all = nlohmann::ordered_json::array();
+  for (const auto& [input, report] : reports) {
+    auto& json = all.emplace_back();
+    if (batch) json["input"] = input;
+    json["objective"] = report.objective;
+    if (report.duality_gap) json["duality_gap"] = *report.duality_gap;
+    json["iterations"] = report.iterations;
+    json["lambda"] = report.lambda;
+    json["noise"] = report.noise;
+    if (report.gain) json["gain"] = *report.gain;
+    json["prior"] = report.prior;
+    json["solver"] = report.solver;
+    json["backend"] = report.backend;
+    json["stop_reason"] = report.stop_reason;
+    json["seconds"] = report.seconds;
+    json["warnings"] = report.warnings;
+  }
+  return (batch ? all : all[0]).dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
+}
+
+Trace::Trace(const std::string& path) : file_(io::create_text(path)) {
+  file_->append("iteration,objective,seconds\n");
+}
+
+void Trace::add(const Progress& progress) {
+  if (progress.iteration > 0) seconds_ += since_last_row_.seconds();
+  file_->append(fmt::format("{},{:#.12g},{:.9f}\n", progress.iteration, progress.objective(), seconds_));
+  since_last_row_ = {};
+}
+
+}  // namespace proxlens::app

@@ -1,0 +1,159 @@
+#include "terms/split_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "solvers/run.hpp"
+
+namespace proxlens {
+namespace {
+
+/// Extends an axis of n samples, which begins at `frame`, around a periodic one by blending its two ends.
+AxisMatrix blended_extension(Index n, Index period, Index frame) {
+  AxisMatrix matrix{.columns = n};
+  for (Index position = 0; position < period; ++position) {
+    const Index i = wrap(position - frame, period);
+    const double share = i < n ? 0 : static_cast<double>(i - n + 1) / (period - n + 1);
+    matrix.add(std::min(i, n - 1), 1 - share);
+    if (share > 0) matrix.add(0, share);
+    matrix.end_row();
+  }
+  return matrix;
+}
+
+/// The mean of each sample's copies in an extension.
+SeparableMap mean_of_copies(const SeparableMap& extension) {
+  SeparableMap map = transposed(extension);
+  for (AxisMatrix& matrix : map)
+    for (Index i = 0; i < matrix.rows(); ++i)
+      for (Index entry = matrix.starts[i]; entry < matrix.starts[i + 1]; ++entry)
+        matrix.entries[entry].weight /= static_cast<double>(matrix.row(i).size());
+  return map;
+}
+
+/// Any positive weights converge; these get there soonest.
+Splitting::Diagonal choose_weights(const Model& model) {
+  const double curvature = model.noise_model == NoiseModel::poisson ? 1 / model.level : 1;
+  const double data = 0.1 * curvature;
+  const double prior =
+      model.prior.kind == Prior::tikhonov ? model.prior.lambda : 3 * model.prior.lambda / model.contrast;
+  const double differences = std::clamp(prior, 1e-4 * curvature, 1e4 * curvature);
+  return {data, differences, model.prior.penalty() ? std::min(differences, data) / 2 : differences};
+}
+
+}  // namespace
+
+SplitProblem::SplitProblem(const Model& model)
+    : model_(model),
+      backend_(model.backend),
+      splitting_(
+          backend_.make_splitting(model.geometry, model.kernel, model.prior.penalty().value_or(Penalty{}))),
+      rho_(choose_weights(model)),
+      data_state_(spread_guess({})) {
+  const Shape& grid = model.geometry.grid;
+  if (const auto penalty = model.prior.penalty())
+    difference_state_ =
+        backend_.allocate({grid.channels * component_count(penalty->order, grid.axes()), grid.size});
+  if (model.prior.kind == Prior::l1 || model.prior.range != Range{})
+    sample_state_ = spread_guess(model.geometry.frame);
+  if (model.prior.kind == Prior::wavelet) add_wavelet();
+  if (model.geometry.boundary != Boundary::unknown && grid != model.geometry.domain) tie_margin();
+}
+
+void SplitProblem::update_splits(double relaxation) {
+  const PriorTerm& prior = model_.prior;
+  splitting_->update_data(data_state_, model_.misfit(), {rho_.data, rho_.data}, relaxation);
+  update_outer_terms(relaxation);
+  const auto present = [](Array& array) { return array ? &array : nullptr; };
+  splitting_->update_priors({present(difference_state_), prior.lambda, {rho_.differences, rho_.differences}},
+                            {present(sample_state_),
+                             prior.kind == Prior::l1 ? prior.lambda : 0,
+                             prior.range,
+                             {rho_.identity, rho_.identity}},
+                            present(pull_), relaxation);
+}
+
+double SplitProblem::solve_for_x(bool measure) {
+  Splitting::Diagonal diagonal{rho_.data, difference_state_ ? rho_.differences : 0,
+                               sample_state_ ? rho_.identity : 0};
+  for (const OuterTerm& term : outer_terms_) diagonal.identity += term.rho;
+  const double change = splitting_->solve(diagonal, measure);
+  const bool first = !std::exchange(solved_, true);  // which has no x before it to be measured against
+  return measure && !first ? model_.relative(std::sqrt(change)) : kUnmeasured;
+}
+
+Array SplitProblem::result() {
+  if (!solved_) return model_.start();
+  const PriorTerm& prior = model_.prior;
+  const Shape& domain = model_.geometry.domain;
+  Array x = backend_.allocate(domain);
+  // A sparse prior's own split has the exact zeros.
+  const Array& from = prior.kind == Prior::l1        ? sample_state_
+                      : prior.kind == Prior::wavelet ? outer_terms_[0].z
+                                                     : splitting_->x();
+  backend_.make_remap(shift_map(from.shape().size, domain.size, {}))->apply(from, x);
+  if (sample_state_)
+    backend_.shrink(x, prior.kind == Prior::l1 ? prior.lambda / rho_.identity : 0, prior.range, {&x});
+  return x;
+}
+
+Array SplitProblem::spread_guess(const Extent& frame) const {
+  const BlurGeometry& geometry = model_.geometry;
+  SeparableMap map;
+  for (const int axis : {kZ, kY, kX})
+    map[axis] = blended_extension(geometry.range.size[axis], geometry.grid.size[axis], frame[axis]);
+  Array spread = backend_.allocate(geometry.grid);
+  backend_.make_remap(map)->apply(model_.guess(), spread);
+  return spread;
+}
+
+void SplitProblem::add_outer_term(double rho, std::function<void(const Array&, double, Array&)> prox) {
+  if (!pull_) pull_ = backend_.allocate(model_.geometry.grid);
+  outer_terms_.push_back(
+      {std::move(prox), rho, spread_guess(model_.geometry.frame), backend_.allocate(pull_.shape())});
+  OuterTerm& term = outer_terms_.back();
+  term.prox(term.state, rho, term.z);
+}
+
+/// The projection on the grids that are the boundary's extension of some x.
+void SplitProblem::tie_margin() {
+  const SeparableMap extension = model_.geometry.extension();
+  add_outer_term(rho_.identity, [average = std::shared_ptr(backend_.make_remap(mean_of_copies(extension))),
+                                 extend = std::shared_ptr(backend_.make_remap(extension)),
+                                 x = std::make_shared<Array>(backend_.allocate(model_.geometry.domain))](
+                                    const Array& s, double, Array& z) {
+    average->apply(s, *x);
+    extend->apply(*x, z);
+  });
+}
+
+/// Shrinks the domain's part of the grid and leaves the rest.
+void SplitProblem::add_wavelet() {
+  const Shape& domain = model_.geometry.domain;
+  const SeparableMap window = shift_map(model_.geometry.grid.size, domain.size, {});
+  add_outer_term(rho_.identity, [this, crop = std::shared_ptr(backend_.make_remap(window)),
+                                 pad = std::shared_ptr(backend_.make_remap(transposed(window))),
+                                 haar = std::shared_ptr(backend_.make_haar(domain, model_.prior.levels)),
+                                 x = std::make_shared<Array>(backend_.allocate(domain)),
+                                 shrunk = std::make_shared<Array>(backend_.allocate(domain))](
+                                    const Array& s, double rho, Array& z) {
+    crop->apply(s, *x);
+    haar->shrink(*x, model_.prior.lambda / rho, {shrunk.get()});
+    backend_.combine(1, *shrunk, -1, *x, *x);
+    pad->apply(*x, z);
+    backend_.combine(1, s, 1, z, z);
+  });
+}
+
+void SplitProblem::update_outer_terms(double relaxation) {
+  double keep = 0;
+  for (OuterTerm& term : outer_terms_) {
+    backend_.combine(1, splitting_->x(), -1, term.z, term.z);
+    backend_.combine(1, term.state, relaxation, term.z, term.state);
+    term.prox(term.state, term.rho, term.z);
+    backend_.combine(std::exchange(keep, 1), pull_, 2 * term.rho, term.z, pull_);
+    backend_.combine(1, pull_, -term.rho, term.state, pull_);
+  }
+}
+
+}  // namespace proxlens
