@@ -4,6 +4,16 @@
 #include <cmath>
 
 namespace proxlens {
+namespace {
+
+/// A sensor often fills before its file's type does, and then many samples share the largest value exactly.
+bool is_saturated(const Observation& seen, SampleType type) {
+  constexpr Index kPlateau = 8;
+  return seen.largest > 0 && std::ranges::count(seen.samples.all(), seen.largest) >=
+                                 (seen.largest == white_of(type) ? 1 : kPlateau);
+}
+
+}  // namespace
 
 Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window)
     : observer_(observer),
@@ -40,10 +50,14 @@ Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const
   constexpr double kMostWeight = 1e12;  // flattens any image, and overflows no float
   model_.prior.lambda = std::min(plan.prior.lambda * prior_unit / objective_unit_, kMostWeight);
   model_.prior.range = {plan.prior.range.low / scale, plan.prior.range.high / scale};
-  model_.ceiling = plan.ceiling / scale;
+  if (plan.saturates && is_saturated(seen, observer.layout().type)) {
+    // Only light brighter than white explains the glow around a highlight. The range still bounds the result.
+    model_.ceiling = seen.largest / unit_;
+    if (model_.prior.range.high <= model_.ceiling) std::swap(model_.result_ceiling, model_.prior.range.high);
+  }
   constexpr double kLeastScale = 1e-6;  // about what a float resolves
-  model_.contrast = std::clamp(plan.contrast / scale, kLeastScale, 1 / kLeastScale);
-  model_.level = std::clamp(plan.level / scale, kLeastScale, 1 / kLeastScale);
+  model_.contrast = plan.contrast > 0 ? std::clamp(plan.contrast / scale, kLeastScale, 1 / kLeastScale) : 1;
+  model_.level = plan.level > 0 ? std::clamp(plan.level / scale, kLeastScale, 1 / kLeastScale) : 1;
 }
 
 Samples Piece::download(const Array& array, const Extent& origin, const Window& part) const {

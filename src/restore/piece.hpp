@@ -11,6 +11,9 @@ class Piece {
   Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window);
 
   const Model& model() const { return model_; }
+  Model& model() { return model_; }
+  /// The image's own units to one of the model's.
+  double unit() const { return unit_; }
   /// Whether no sample is missing.
   bool complete() const { return complete_; }
   /// Whether Poisson's model had to take negative samples for zero.
@@ -25,7 +28,6 @@ class Piece {
   const Observer& observer_;
   Window window_;
   Model model_;
-  /// The image's own units to one of the model's.
   double unit_ = 1;
   double objective_unit_ = 1;
   bool complete_ = true, had_negatives_ = false;

@@ -3,9 +3,11 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "proxlens/error.hpp"
 #include "restore/option_table.hpp"
+#include "restore/risk.hpp"
 #include "restore/weight.hpp"
 
 namespace proxlens {
@@ -35,10 +37,40 @@ Solver fastest_solver(const Plan& plan, const Options& options, bool plain_denoi
   return plan.prior.penalty() ? Solver::fgp : Solver::ista;  // whose first step is then the answer
 }
 
-StoppingRule default_rule(Solver solver) {
+/// Fits the scene, and sets the plan's noise and gain by it unless the options give them.
+SceneModel fit_scene(const Survey& found, const Options& options, double white, Plan& plan) {
+  const auto fitted = [&](double noise, bool revise) {
+    return SceneModel(found, plan.kernel, plan.prior.axis_weights, noise, revise);
+  };
+  if (options.noise_model == NoiseModel::gaussian) {
+    SceneModel scene = fitted(options.noise.value_or(found.noise), !options.noise);
+    plan.noise = scene.noise();
+    return scene;
+  }
+  const double level = std::max(found.tapered_level, 0.0);
+  SceneModel scene = fitted(
+      std::sqrt(level * (options.gain ? 1 / (*options.gain * white) : found.dispersion)), !options.gain);
+  const double variance = scene.noise() * scene.noise();
+  plan.gain = options.gain.value_or(level > 0 && variance > 0 ? level / variance / white : 1);
+  plan.noise = std::sqrt(std::max(plan.level, 0.0) / (*plan.gain * white));
+  return scene;
+}
+
+/// A small share of the error that the result will have anyway. What is slowest to settle is the margin
+/// beyond the frame, and the faint parts under Poisson noise, so the share is less where those matter.
+double settled_change(const Plan& plan, const Shape& image, const SceneModel& scene) {
+  if (plan.contrast == 0) return 1e-3;
+  const double margin =
+      1 - static_cast<double>(image.pixels()) /
+              BlurGeometry(image, plan.kernel.shape.size, Boundary::unknown).domain.pixels();
+  const double share = (plan.noise_model == NoiseModel::poisson ? 0.006 : 0.024) / (1 + 16 * margin);
+  return std::clamp(share * scene.expected_error(effective_noise(plan)) / plan.contrast, 2e-5, 1e-2);
+}
+
+StoppingRule default_rule(const Plan& plan, Solver solver) {
   switch (solver) {
-    case Solver::admm: return {1000, 1e-3};
-    case Solver::wiener: return {1000, 1e-3};
+    case Solver::admm:
+    case Solver::wiener: return {1000, plan.settled_change};
     case Solver::gp:
     case Solver::fgp: return {2000, 1e-3, 8};
     case Solver::richardson_lucy: return {50, 0};
@@ -62,15 +94,21 @@ Plan make_plan(const Observer& observer, Kernel kernel, const Options& options) 
   plan.prior.levels = options.levels;
   plan.prior.axis_weights = axis_weights(spacing_of(layout, options, false), observer.frames().shape());
 
-  Survey found = survey(observer, plan.kernel.shape.size);
-  found.noise = options.noise.value_or(found.noise);
-  plan.noise = found.noise;
+  const Survey found = survey(observer, plan.kernel.shape.size);
   plan.contrast = found.contrast;
   plan.level = found.level;
-  if (options.lambda)
-    plan.prior.lambda = *options.lambda;
-  else if (!lucy)
-    plan.prior.lambda = options.strength * choose_weight(found, plan.kernel, plan.prior, plan.noise_model);
+  const SceneModel scene = fit_scene(found, options, observer.white(), plan);
+  plan.settled_change = settled_change(plan, observer.frames().shape(), scene);
+  if (options.lambda || lucy) {
+    plan.prior.lambda = options.lambda.value_or(0);
+    return plan;
+  }
+
+  plan.saturates = plan.kernel.shape.pixels() > 1 && !options.range && options.solver != Solver::wiener;
+  plan.prior.lambda = choose_weight(plan, found, scene);
+  if (plan.noise_model == NoiseModel::poisson && plan.prior.kind != Prior::l1 && plan.prior.lambda > 0)
+    plan.prior.lambda = least_risk_weight(observer, plan, found, scene, options.threads);
+  plan.prior.lambda *= options.strength;
   return plan;
 }
 
@@ -88,7 +126,7 @@ Method choose_method(const Plan& plan, const Options& options, bool complete) {
                 options.backtracking || poisson,
                 options.restart,
                 {options.inner, options.inner_solver == Solver::fgp, options.cold_start},
-                default_rule(solver)};
+                default_rule(plan, solver)};
   method.rule.iterations = options.iterations.value_or(method.rule.iterations);
   method.rule.tolerance = options.tolerance.value_or(method.rule.tolerance);
   return method;

@@ -14,12 +14,14 @@ struct Plan {
   Boundary boundary = Boundary::unknown;
   NoiseModel noise_model = NoiseModel::gaussian;
   PriorTerm prior;
-  /// Samples from here up are saturated.
-  double ceiling = std::numeric_limits<double>::infinity();
+  /// Whether samples that share the largest value count as saturated: the light there was at least that.
+  bool saturates = false;
   double noise = 0;
   std::optional<double> gain;
   /// The standard deviation and the mean of the samples.
   double contrast = 0, level = 0;
+  /// The change in one ADMM step, as a share of the contrast, below which more steps would not show.
+  double settled_change = 1e-3;
 };
 
 /// How a problem is solved.

@@ -1,5 +1,7 @@
 #include "restore/solve.hpp"
 
+#include <cmath>
+
 #include "solvers/admm.hpp"
 #include "solvers/fgp.hpp"
 #include "solvers/fista.hpp"
@@ -66,9 +68,7 @@ Solution solve_lucy(const Model& model, const Method& method, const Watcher& wat
   return {std::move(x), outcome};
 }
 
-}  // namespace
-
-Solution solve(const Model& model, const Method& method, const Watcher& watch) {
+Solution dispatch(const Model& model, const Method& method, const Watcher& watch) {
   switch (method.solver) {
     case Solver::ista: return solve_proximal<Ista>(model, method, watch);
     case Solver::fista: return solve_proximal<Fista>(model, method, watch, method.restart);
@@ -79,6 +79,15 @@ Solution solve(const Model& model, const Method& method, const Watcher& watch) {
     default:
       return solve_split(model, method, watch);  // Wiener's filter too, which it makes exact at the boundary
   }
+}
+
+}  // namespace
+
+Solution solve(const Model& model, const Method& method, const Watcher& watch) {
+  Solution solution = dispatch(model, method, watch);
+  if (std::isfinite(model.result_ceiling))
+    model.backend.shrink(solution.x, 0, {.high = model.result_ceiling}, {&solution.x});
+  return solution;
 }
 
 Evaluator::Evaluator(const Model& model)

@@ -2,22 +2,31 @@
 
 #include <vector>
 
-#include "core/kernel.hpp"
 #include "restore/observation.hpp"
 
 namespace proxlens {
 
-/// What a few crops say about a whole image, in solving units. It costs the same however large the image is.
+/// What some crops say about a whole image, in solving units. They are a small part of a large image.
 struct Survey {
+  Index channels = 1;
   /// The standard deviation of the samples within a channel, and their mean.
   double contrast = 0, level = 0;
-  /// The standard deviation of the noise.
-  double noise = 0;
-  /// The samples, less any background and with gaps filled, packed channel by channel.
-  std::vector<std::vector<float>> crops;
-  Shape crop;
+  /// The mean as the spectrum weighs it, and that of the background.
+  double tapered_level = 0, background = 0;
+  /// The noise's standard deviation, and its variance over the mean, in the quietest places.
+  double noise = 0, dispersion = 0;
+  /// The mean power spectrum of the crops, less their background, on a grid of this size. White noise's is
+  /// its variance.
+  std::vector<double> power;
+  Extent size{};
+  /// The crop with the most contrast.
+  Window busiest;
 };
 
+/// The crops are large enough to show a blur of this size.
 Survey survey(const Observer& observer, const Extent& kernel_size);
+
+/// The weights, 1 in the middle, that fade a crop out towards its edges before it is transformed.
+std::array<std::vector<double>, 3> taper(const Extent& size, double steepness = 1);
 
 }  // namespace proxlens

@@ -1,12 +1,15 @@
 #pragma once
 
-#include "restore/survey.hpp"
-#include "terms/model.hpp"
+#include "restore/plan.hpp"
+#include "restore/scene.hpp"
 
 namespace proxlens {
 
-/// The prior's weight for this image, in solving units.
-double choose_weight(const Survey& survey, const Kernel& kernel, const PriorTerm& prior,
-                     NoiseModel noise_model);
+/// The noise that the weight is chosen for. With a blur it has a floor, which stands for the errors of the
+/// PSF.
+double effective_noise(const Plan& plan);
+
+/// The prior's weight by a closed form, for a plan that is complete but for that.
+double choose_weight(const Plan& plan, const Survey& survey, const SceneModel& scene);
 
 }  // namespace proxlens

@@ -30,7 +30,7 @@ class Admm {
 
  private:
   /// Anything below 2 converges; this is about the fastest.
-  static constexpr double kRelaxation = 1.7;
+  static constexpr double kRelaxation = 1.8;
 
   P& problem_;
   /// There is no x before the first step, so the splits stay as the problem set them.

@@ -34,6 +34,8 @@ struct Model {
   Array cleaned;
   /// Where b saturates.
   double ceiling = std::numeric_limits<double>::infinity();
+  /// A bound on the result that is no part of the problem.
+  double result_ceiling = std::numeric_limits<double>::infinity();
   /// The standard deviation and the mean of the whole image, against which steps and changes are sized.
   double contrast = 1, level = 1;
 

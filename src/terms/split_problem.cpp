@@ -31,16 +31,6 @@ SeparableMap mean_of_copies(const SeparableMap& extension) {
   return map;
 }
 
-/// Any positive weights converge; these get there soonest.
-Splitting::Diagonal choose_weights(const Model& model) {
-  const double curvature = model.noise_model == NoiseModel::poisson ? 1 / model.level : 1;
-  const double data = 0.1 * curvature;
-  const double prior =
-      model.prior.kind == Prior::tikhonov ? model.prior.lambda : 3 * model.prior.lambda / model.contrast;
-  const double differences = std::clamp(prior, 1e-4 * curvature, 1e4 * curvature);
-  return {data, differences, model.prior.penalty() ? std::min(differences, data) / 2 : differences};
-}
-
 }  // namespace
 
 SplitProblem::SplitProblem(const Model& model)
@@ -48,7 +38,8 @@ SplitProblem::SplitProblem(const Model& model)
       backend_(model.backend),
       splitting_(
           backend_.make_splitting(model.geometry, model.kernel, model.prior.penalty().value_or(Penalty{}))),
-      rho_(choose_weights(model)),
+      weights_(model),
+      rho_(weights_.at(0)),
       data_state_(spread_guess({})) {
   const Shape& grid = model.geometry.grid;
   if (const auto penalty = model.prior.penalty())
@@ -62,28 +53,27 @@ SplitProblem::SplitProblem(const Model& model)
 
 void SplitProblem::update_splits(double relaxation) {
   const PriorTerm& prior = model_.prior;
-  splitting_->update_data(data_state_, model_.misfit(), {rho_.data, rho_.data}, relaxation);
-  update_outer_terms(relaxation);
+  const Splitting::Diagonal before = std::exchange(rho_, weights_.at(steps_));
+  const Splitting::Weight identity{before.identity, rho_.identity};
+  splitting_->update_data(data_state_, model_.misfit(), {before.data, rho_.data}, relaxation);
+  update_outer_terms(identity, relaxation);
   const auto present = [](Array& array) { return array ? &array : nullptr; };
-  splitting_->update_priors({present(difference_state_), prior.lambda, {rho_.differences, rho_.differences}},
-                            {present(sample_state_),
-                             prior.kind == Prior::l1 ? prior.lambda : 0,
-                             prior.range,
-                             {rho_.identity, rho_.identity}},
-                            present(pull_), relaxation);
+  splitting_->update_priors(
+      {present(difference_state_), prior.lambda, {before.differences, rho_.differences}},
+      {present(sample_state_), prior.kind == Prior::l1 ? prior.lambda : 0, prior.range, identity},
+      present(pull_), relaxation);
 }
 
 double SplitProblem::solve_for_x(bool measure) {
-  Splitting::Diagonal diagonal{rho_.data, difference_state_ ? rho_.differences : 0,
-                               sample_state_ ? rho_.identity : 0};
-  for (const OuterTerm& term : outer_terms_) diagonal.identity += term.rho;
-  const double change = splitting_->solve(diagonal, measure);
-  const bool first = !std::exchange(solved_, true);  // which has no x before it to be measured against
-  return measure && !first ? model_.relative(std::sqrt(change)) : kUnmeasured;
+  const auto identities = static_cast<double>(outer_terms_.size() + (sample_state_ ? 1 : 0));
+  const double change = splitting_->solve(
+      {rho_.data, difference_state_ ? rho_.differences : 0, identities * rho_.identity}, measure);
+  // The first x has none before it to be measured against.
+  return ++steps_ > 1 && measure ? model_.relative(std::sqrt(change)) : kUnmeasured;
 }
 
 Array SplitProblem::result() {
-  if (!solved_) return model_.start();
+  if (steps_ == 0) return model_.start();
   const PriorTerm& prior = model_.prior;
   const Shape& domain = model_.geometry.domain;
   Array x = backend_.allocate(domain);
@@ -107,21 +97,21 @@ Array SplitProblem::spread_guess(const Extent& frame) const {
   return spread;
 }
 
-void SplitProblem::add_outer_term(double rho, std::function<void(const Array&, double, Array&)> prox) {
+void SplitProblem::add_outer_term(std::function<void(const Array&, double, Array&)> prox) {
   if (!pull_) pull_ = backend_.allocate(model_.geometry.grid);
   outer_terms_.push_back(
-      {std::move(prox), rho, spread_guess(model_.geometry.frame), backend_.allocate(pull_.shape())});
+      {std::move(prox), spread_guess(model_.geometry.frame), backend_.allocate(pull_.shape())});
   OuterTerm& term = outer_terms_.back();
-  term.prox(term.state, rho, term.z);
+  term.prox(term.state, rho_.identity, term.z);
 }
 
 /// The projection on the grids that are the boundary's extension of some x.
 void SplitProblem::tie_margin() {
   const SeparableMap extension = model_.geometry.extension();
-  add_outer_term(rho_.identity, [average = std::shared_ptr(backend_.make_remap(mean_of_copies(extension))),
-                                 extend = std::shared_ptr(backend_.make_remap(extension)),
-                                 x = std::make_shared<Array>(backend_.allocate(model_.geometry.domain))](
-                                    const Array& s, double, Array& z) {
+  add_outer_term([average = std::shared_ptr(backend_.make_remap(mean_of_copies(extension))),
+                  extend = std::shared_ptr(backend_.make_remap(extension)),
+                  x = std::make_shared<Array>(backend_.allocate(model_.geometry.domain))](const Array& s,
+                                                                                          double, Array& z) {
     average->apply(s, *x);
     extend->apply(*x, z);
   });
@@ -131,28 +121,29 @@ void SplitProblem::tie_margin() {
 void SplitProblem::add_wavelet() {
   const Shape& domain = model_.geometry.domain;
   const SeparableMap window = shift_map(model_.geometry.grid.size, domain.size, {});
-  add_outer_term(rho_.identity, [this, crop = std::shared_ptr(backend_.make_remap(window)),
-                                 pad = std::shared_ptr(backend_.make_remap(transposed(window))),
-                                 haar = std::shared_ptr(backend_.make_haar(domain, model_.prior.levels)),
-                                 x = std::make_shared<Array>(backend_.allocate(domain)),
-                                 shrunk = std::make_shared<Array>(backend_.allocate(domain))](
-                                    const Array& s, double rho, Array& z) {
-    crop->apply(s, *x);
-    haar->shrink(*x, model_.prior.lambda / rho, {shrunk.get()});
-    backend_.combine(1, *shrunk, -1, *x, *x);
-    pad->apply(*x, z);
-    backend_.combine(1, s, 1, z, z);
-  });
+  add_outer_term(
+      [this, crop = std::shared_ptr(backend_.make_remap(window)),
+       pad = std::shared_ptr(backend_.make_remap(transposed(window))),
+       haar = std::shared_ptr(backend_.make_haar(domain, model_.prior.levels)),
+       x = std::make_shared<Array>(backend_.allocate(domain)),
+       shrunk = std::make_shared<Array>(backend_.allocate(domain))](const Array& s, double rho, Array& z) {
+        crop->apply(s, *x);
+        haar->shrink(*x, model_.prior.lambda / rho, {shrunk.get()});
+        backend_.combine(1, *shrunk, -1, *x, *x);
+        pad->apply(*x, z);
+        backend_.combine(1, s, 1, z, z);
+      });
 }
 
-void SplitProblem::update_outer_terms(double relaxation) {
+void SplitProblem::update_outer_terms(Splitting::Weight weight, double relaxation) {
+  const double carry = weight.rho_before / weight.rho;
   double keep = 0;
   for (OuterTerm& term : outer_terms_) {
-    backend_.combine(1, splitting_->x(), -1, term.z, term.z);
-    backend_.combine(1, term.state, relaxation, term.z, term.state);
-    term.prox(term.state, term.rho, term.z);
-    backend_.combine(std::exchange(keep, 1), pull_, 2 * term.rho, term.z, pull_);
-    backend_.combine(1, pull_, -term.rho, term.state, pull_);
+    backend_.combine(carry, term.state, 1 - relaxation - carry, term.z, term.state);
+    backend_.combine(1, term.state, relaxation, splitting_->x(), term.state);
+    term.prox(term.state, weight.rho, term.z);
+    backend_.combine(std::exchange(keep, 1), pull_, 2 * weight.rho, term.z, pull_);
+    backend_.combine(1, pull_, -weight.rho, term.state, pull_);
   }
 }
 

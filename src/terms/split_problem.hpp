@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "terms/model.hpp"
+#include "terms/split_weights.hpp"
 
 namespace proxlens {
 
@@ -25,23 +25,23 @@ class SplitProblem {
   /// A term g(x) that the back end's own passes do not cover. `prox(s, rho, z)` works on the grid.
   struct OuterTerm {
     std::function<void(const Array&, double, Array&)> prox;
-    double rho;
     Array state, z;
   };
 
   Array spread_guess(const Extent& frame) const;
-  void add_outer_term(double rho, std::function<void(const Array&, double, Array&)> prox);
+  void add_outer_term(std::function<void(const Array&, double, Array&)> prox);
   void tie_margin();
   void add_wavelet();
-  void update_outer_terms(double relaxation);
+  void update_outer_terms(Splitting::Weight weight, double relaxation);
 
   const Model& model_;
   Backend& backend_;
   std::unique_ptr<Splitting> splitting_;
+  SplitWeights weights_;
   Splitting::Diagonal rho_;
   Array data_state_, difference_state_, sample_state_, pull_;
   std::vector<OuterTerm> outer_terms_;
-  bool solved_ = false;
+  Index steps_ = 0;
 };
 
 }  // namespace proxlens

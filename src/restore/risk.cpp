@@ -1,0 +1,146 @@
+#include "restore/risk.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <random>
+
+#include "core/dft.hpp"
+#include "kernels/cpu/cpu.hpp"
+#include "restore/piece.hpp"
+#include "restore/solve.hpp"
+
+namespace proxlens {
+namespace {
+
+constexpr Index kTrialSteps = 40;
+/// The probe's size, in standard deviations of the noise.
+constexpr double kProbe = 0.2;
+/// Trial weights lie this factor apart, and at most `kFarthest` such steps from the first.
+constexpr double kSpacing = 2.5;
+constexpr int kFarthest = 3;
+
+/// The busiest crop, grown to what a trial can afford.
+Window trial_window(const Shape& shape, Window window) {
+  const Extent wanted = shape.axes() == 3 ? Extent{32, 64, 64} : Extent{1, 256, 256};
+  for (const int axis : {kZ, kY, kX}) {
+    const Index size =
+        std::clamp(window.size[axis], std::min(wanted[axis], shape.size[axis]), shape.size[axis]);
+    window.start[axis] =
+        std::clamp<Index>(window.start[axis] - (size - window.size[axis]) / 2, 0, shape.size[axis] - size);
+    window.size[axis] = size;
+  }
+  return window;
+}
+
+/// With r = b - A x(b), a probe d drawn like the noise, and G the weighting, the risk is up to a constant
+///
+///     |G r|^2 + 2 <G d, G (A x(b + e d) - A x(b)) / e>  =  |G r|^2 - 2 <G d, G (r(b + e d) - r(b)) / e>
+class Risk {
+ public:
+  Risk(const Observer& observer, const Plan& plan, const SceneModel& scene, const Window& window, int threads)
+      : backend_(cpu::make_backend(threads)),
+        plain_(*backend_, observer, plan, window),
+        probed_(*backend_, observer, plan, window),
+        evaluators_{Evaluator(plain_.model()), Evaluator(probed_.model())},
+        first_weight_(plain_.model().prior.lambda),
+        shape_(plain_.model().geometry.range),
+        grid_{1, {fast_size(shape_.depth()), fast_size(shape_.height()), fast_size(shape_.width())}},
+        taper_(taper(shape_.size, 3)) {
+    // A twentieth of the damping of Wiener's filter, which would hide the frequencies that the prior
+    // restores.
+    const double damping = 0.05 * plan.noise * plan.noise;
+    weighting_ = transfer_power(plan.kernel, grid_.size);
+    const std::vector<double> rough = roughness(grid_.size, plan.prior.axis_weights);
+    for (std::size_t i = 1; i < rough.size(); ++i)
+      weighting_[i] /= std::pow(weighting_[i] + damping / scene.power(rough[i]), 2);
+
+    const double photon = plan.noise * plan.noise / plan.level * observer.white() / plain_.unit();
+    std::vector<float> observed = values(plain_.model().observed), probe(observed.size());
+    std::minstd_rand random;
+    for (std::size_t i = 0; i < observed.size(); ++i) {
+      const double sign = random() > std::minstd_rand::max() / 2 ? 1 : -1;
+      probe[i] =
+          static_cast<float>(sign * std::min<double>(std::sqrt(photon * observed[i]), observed[i] / kProbe));
+      observed[i] = std::max(observed[i] + static_cast<float>(kProbe) * probe[i], 0.f);
+    }
+    backend_->upload(Strided<const float>::packed(observed.data(), shape_), 1, probed_.model().observed);
+    for (Index c = 0; c < shape_.channels; ++c) probe_.push_back(transformed(probe, c));
+  }
+
+  /// At this factor on the plan's weight.
+  double at(double factor) {
+    const std::vector<float> residual = solved_residual(plain_, evaluators_[0], factor);
+    std::vector<float> response = solved_residual(probed_, evaluators_[1], factor);
+    for (std::size_t i = 0; i < response.size(); ++i)
+      response[i] = static_cast<float>((response[i] - residual[i]) / kProbe);
+    double risk = 0;
+    for (Index c = 0; c < shape_.channels; ++c) {
+      const Spectrum r = transformed(residual, c), change = transformed(response, c);
+      for (std::size_t i = 0; i < r.size(); ++i)
+        risk += weighting_[i] * (std::norm(r[i]) - 2 * (probe_[c][i].real() * change[i].real() +
+                                                        probe_[c][i].imag() * change[i].imag()));
+    }
+    return risk;
+  }
+
+ private:
+  std::vector<float> solved_residual(Piece& piece, Evaluator& evaluator, double factor) {
+    piece.model().prior.lambda = factor * first_weight_;
+    const Solution solution =
+        solve(piece.model(), {.rule = {kTrialSteps}}, [](Index, double, const auto&) { return true; });
+    return values(evaluator.residual(solution.x));
+  }
+
+  std::vector<float> values(const Array& array) const {
+    std::vector<float> out(shape_.samples());
+    backend_->download(array, {}, 1, Strided<float>::packed(out.data(), shape_));
+    return out;
+  }
+
+  Spectrum transformed(const std::vector<float>& samples, Index channel) const {
+    Spectrum spectrum(grid_.pixels());
+    for_each_position(shape_.size, [&](const Extent& at) {
+      const float value = samples[shape_.offset(channel, at)];
+      if (!std::isnan(value))
+        spectrum[grid_.offset(0, at)] = value * taper_[kZ][at[kZ]] * taper_[kY][at[kY]] * taper_[kX][at[kX]];
+    });
+    dft(spectrum, grid_.size);
+    return spectrum;
+  }
+
+  std::unique_ptr<Backend> backend_;
+  Piece plain_, probed_;
+  std::array<Evaluator, 2> evaluators_;
+  double first_weight_;
+  Shape shape_, grid_;
+  std::array<std::vector<double>, 3> taper_;
+  std::vector<double> weighting_;
+  std::vector<Spectrum> probe_;
+};
+
+}  // namespace
+
+double least_risk_weight(const Observer& observer, const Plan& plan, const Survey& survey,
+                         const SceneModel& scene, int threads) {
+  Plan trial = plan;
+  const Window window = trial_window(observer.frames().shape(), survey.busiest);
+  if (window.size != observer.frames().shape().size) trial.boundary = Boundary::unknown;
+  trial.saturates = false;
+  Risk risk(observer, trial, scene, window, threads);
+  std::map<int, double> known;
+  const auto at = [&](int step) {
+    return known.contains(step) ? known[step] : known[step] = risk.at(std::pow(kSpacing, step));
+  };
+
+  int best = 0;
+  for (const int direction : {-1, 1})
+    while (std::abs(best) < kFarthest - 1 && best * direction >= 0 && at(best + direction) < at(best))
+      best += direction;
+  const double below = at(best - 1), middle = at(best), above = at(best + 1),
+               curvature = below + above - 2 * middle;
+  const double vertex = curvature > 0 ? std::clamp((below - above) / (2 * curvature), -1.0, 1.0) : 0;
+  return plan.prior.lambda * std::pow(kSpacing, best + vertex);
+}
+
+}  // namespace proxlens
