@@ -5,6 +5,7 @@ namespace proxlens::app {
 Command deblur_command();
 Command denoise_command();
 Command blur_command();
+Command reproduce_command();
 
 }  // namespace proxlens::app
 
@@ -14,6 +15,7 @@ int main(int argc, char** argv) {
       deblur_command(),
       denoise_command(),
       blur_command(),
+      reproduce_command(),
   };
   return dispatch(commands, argc, argv);
 }

@@ -1,0 +1,43 @@
+#pragma once
+
+/// Small images on the host: measuring them, cutting them and showing them.
+
+#include <string>
+#include <vector>
+
+#include "core/shape.hpp"
+
+namespace proxlens::study {
+
+struct Raster {
+  Shape shape;
+  /// Packed channel by channel.
+  std::vector<float> samples;
+
+  static Raster copy_of(const Strided<const float>& view, double factor = 1);
+  Strided<const float> view() const { return Strided<const float>::packed(samples.data(), shape); }
+  Raster crop(const Extent& start, const Extent& size) const { return copy_of(view().window(start, size)); }
+};
+
+/// The values that are shown as black and as white.
+struct Scale {
+  double black = 0, white = 1;
+};
+
+/// In decibels.
+double psnr(const Raster& truth, const Raster& image, double peak);
+/// The mean structural similarity of Wang et al., over the 11 x 11 Gaussian windows that fit in each plane.
+/// NaN if none does.
+double ssim(const Raster& truth, const Raster& image, double peak);
+
+/// The largest square about the centre that averages down to `side` in whole blocks, in grey. A smaller
+/// picture keeps its scale.
+Raster grey_square(const Raster& picture, Index side);
+
+/// images/camera.png, which is built into the program, at 256 x 256 with white at 1.
+Raster cameraman();
+
+/// The middle plane as an 8-bit PNG file: in colour if there are three channels, and otherwise their mean.
+std::string to_png(const Raster& raster, const Scale& scale);
+
+}  // namespace proxlens::study
