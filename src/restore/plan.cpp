@@ -106,7 +106,8 @@ Plan make_plan(const Observer& observer, Kernel kernel, const Options& options) 
 
   plan.saturates = plan.kernel.shape.pixels() > 1 && !options.range && options.solver != Solver::wiener;
   plan.prior.lambda = choose_weight(plan, found, scene);
-  if (plan.noise_model == NoiseModel::poisson && plan.prior.kind != Prior::l1 && plan.prior.lambda > 0)
+  const bool worth_trials = plan.noise_model == NoiseModel::poisson || plan.kernel.shape.pixels() == 1;
+  if (worth_trials && plan.prior.kind != Prior::l1 && plan.prior.lambda > 0)
     plan.prior.lambda = least_risk_weight(observer, plan, found, scene, options.threads);
   plan.prior.lambda *= options.strength;
   return plan;

@@ -13,12 +13,13 @@
 namespace proxlens {
 namespace {
 
-constexpr Index kTrialSteps = 40;
 /// The probe's size, in standard deviations of the noise.
 constexpr double kProbe = 0.2;
 /// Trial weights lie this factor apart, and at most `kFarthest` such steps from the first.
 constexpr double kSpacing = 2.5;
 constexpr int kFarthest = 3;
+
+Options fixed_steps() { return {.iterations = 40, .tolerance = 0}; }
 
 /// The busiest crop, grown to what a trial can afford.
 Window trial_window(const Shape& shape, Window window) {
@@ -43,6 +44,7 @@ class Risk {
         plain_(*backend_, observer, plan, window),
         probed_(*backend_, observer, plan, window),
         evaluators_{Evaluator(plain_.model()), Evaluator(probed_.model())},
+        method_(choose_method(plan, fixed_steps(), plain_.complete())),
         first_weight_(plain_.model().prior.lambda),
         shape_(plain_.model().geometry.range),
         grid_{1, {fast_size(shape_.depth()), fast_size(shape_.height()), fast_size(shape_.width())}},
@@ -55,14 +57,17 @@ class Risk {
     for (std::size_t i = 1; i < rough.size(); ++i)
       weighting_[i] /= std::pow(weighting_[i] + damping / scene.power(rough[i]), 2);
 
-    const double photon = plan.noise * plan.noise / plan.level * observer.white() / plain_.unit();
+    const bool poisson = plan.noise_model == NoiseModel::poisson;
+    const double scale = observer.white() / plain_.unit(), sigma = scale * plan.noise;
     std::vector<float> observed = values(plain_.model().observed), probe(observed.size());
     std::minstd_rand random;
     for (std::size_t i = 0; i < observed.size(); ++i) {
-      const double sign = random() > std::minstd_rand::max() / 2 ? 1 : -1;
-      probe[i] =
-          static_cast<float>(sign * std::min<double>(std::sqrt(photon * observed[i]), observed[i] / kProbe));
-      observed[i] = std::max(observed[i] + static_cast<float>(kProbe) * probe[i], 0.f);
+      const double b = observed[i], sign = random() > std::minstd_rand::max() / 2 ? 1 : -1;
+      // Counts stay above zero.
+      probe[i] = static_cast<float>(
+          sign *
+          (poisson ? std::min(sigma * std::sqrt(b / (scale * plan.level)), 0.99 * b / kProbe) : sigma));
+      observed[i] += static_cast<float>(kProbe) * probe[i];
     }
     backend_->upload(Strided<const float>::packed(observed.data(), shape_), 1, probed_.model().observed);
     for (Index c = 0; c < shape_.channels; ++c) probe_.push_back(transformed(probe, c));
@@ -87,8 +92,7 @@ class Risk {
  private:
   std::vector<float> solved_residual(Piece& piece, Evaluator& evaluator, double factor) {
     piece.model().prior.lambda = factor * first_weight_;
-    const Solution solution =
-        solve(piece.model(), {.rule = {kTrialSteps}}, [](Index, double, const auto&) { return true; });
+    const Solution solution = solve(piece.model(), method_, [](Index, double, const auto&) { return true; });
     return values(evaluator.residual(solution.x));
   }
 
@@ -112,6 +116,7 @@ class Risk {
   std::unique_ptr<Backend> backend_;
   Piece plain_, probed_;
   std::array<Evaluator, 2> evaluators_;
+  Method method_;
   double first_weight_;
   Shape shape_, grid_;
   std::array<std::vector<double>, 3> taper_;

@@ -32,6 +32,11 @@ SplitWeights::SplitWeights(const Model& model) {
   const double relative = stiffness / curvature / 2e-3;
   const double order = prior.kind == Prior::hessian ? 2 : 1;
 
+  if (prior.kind ==
+      Prior::l1) {  // its edges are points, which a blur leaves far brighter than the contrast shows
+    first_ = last_ = {0.1 * curvature, stiffness, 0.007 * stiffness * std::pow(std::max(1.0, sharp), 1.5)};
+    return;
+  }
   // A range binds in few places of an evenly lit scene, and there its split only slows the rest.
   const bool even = prior.penalty() && model.geometry.boundary == Boundary::unknown;
   const double identity =
