@@ -39,7 +39,7 @@ Window trial_window(const Shape& shape, Window window) {
 ///     |G r|^2 + 2 <G d, G (A x(b + e d) - A x(b)) / e>  =  |G r|^2 - 2 <G d, G (r(b + e d) - r(b)) / e>
 class Risk {
  public:
-  Risk(const Observer& observer, const Plan& plan, const SceneModel& scene, const Window& window, int threads)
+  Risk(const Observer& observer, const Plan& plan, const Window& window, int threads)
       : backend_(cpu::make_backend(threads)),
         plain_(*backend_, observer, plan, window),
         probed_(*backend_, observer, plan, window),
@@ -49,14 +49,6 @@ class Risk {
         shape_(plain_.model().geometry.range),
         grid_{1, {fast_size(shape_.depth()), fast_size(shape_.height()), fast_size(shape_.width())}},
         taper_(taper(shape_.size, 3)) {
-    // A twentieth of the damping of Wiener's filter, which would hide the frequencies that the prior
-    // restores.
-    const double damping = 0.05 * plan.noise * plan.noise;
-    weighting_ = transfer_power(plan.kernel, grid_.size);
-    const std::vector<double> rough = roughness(grid_.size, plan.prior.axis_weights);
-    for (std::size_t i = 1; i < rough.size(); ++i)
-      weighting_[i] /= std::pow(weighting_[i] + damping / scene.power(rough[i]), 2);
-
     const bool poisson = plan.noise_model == NoiseModel::poisson;
     const double scale = observer.white() / plain_.unit(), sigma = scale * plan.noise;
     std::vector<float> observed = values(plain_.model().observed), probe(observed.size());
@@ -73,20 +65,51 @@ class Risk {
     for (Index c = 0; c < shape_.channels; ++c) probe_.push_back(transformed(probe, c));
   }
 
-  /// At this factor on the plan's weight.
-  double at(double factor) {
+  const Extent& grid() const { return grid_.size; }
+
+  /// Each frequency's part of the risk before its weighting, at the plan's weight times kSpacing^step.
+  const std::vector<double>& at(int step) {
+    std::vector<double>& risk = known_[step];
+    if (!risk.empty()) return risk;
+    const double factor = std::pow(kSpacing, step);
     const std::vector<float> residual = solved_residual(plain_, evaluators_[0], factor);
     std::vector<float> response = solved_residual(probed_, evaluators_[1], factor);
     for (std::size_t i = 0; i < response.size(); ++i)
       response[i] = static_cast<float>((response[i] - residual[i]) / kProbe);
-    double risk = 0;
+    risk.resize(grid_.pixels());
     for (Index c = 0; c < shape_.channels; ++c) {
       const Spectrum r = transformed(residual, c), change = transformed(response, c);
       for (std::size_t i = 0; i < r.size(); ++i)
-        risk += weighting_[i] * (std::norm(r[i]) - 2 * (probe_[c][i].real() * change[i].real() +
-                                                        probe_[c][i].imag() * change[i].imag()));
+        risk[i] += std::norm(r[i]) -
+                   2 * (probe_[c][i].real() * change[i].real() + probe_[c][i].imag() * change[i].imag());
     }
     return risk;
+  }
+
+  struct Rise {
+    double value = 0, standard_error = 0;
+  };
+
+  Rise rise(int from, int to, const std::vector<double>& weighting) {
+    constexpr double kRepeats =
+        4;  // a frequency's term comes again at its negative, and by the taper in its neighbours
+    const std::vector<double>&before = at(from), &after = at(to);
+    double sum = 0, squares = 0;
+    for (std::size_t i = 0; i < weighting.size(); ++i) {
+      const double term = weighting[i] * (after[i] - before[i]);
+      sum += term, squares += term * term;
+    }
+    return {sum, std::sqrt(kRepeats * squares)};
+  }
+
+  /// Walks downhill from a step, and returns the vertex of the parabola through the lowest and its
+  /// neighbours.
+  double least(int step, const std::vector<double>& weighting) {
+    for (const int direction : {-1, 1})
+      while (std::abs(step + direction) < kFarthest && rise(step, step + direction, weighting).value < 0)
+        step += direction;
+    const double below = rise(step, step - 1, weighting).value, above = rise(step, step + 1, weighting).value;
+    return step + (below + above > 0 ? std::clamp((below - above) / (2 * (below + above)), -1.0, 1.0) : 0);
   }
 
  private:
@@ -120,7 +143,7 @@ class Risk {
   double first_weight_;
   Shape shape_, grid_;
   std::array<std::vector<double>, 3> taper_;
-  std::vector<double> weighting_;
+  std::map<int, std::vector<double>> known_;
   std::vector<Spectrum> probe_;
 };
 
@@ -132,20 +155,27 @@ double least_risk_weight(const Observer& observer, const Plan& plan, const Surve
   const Window window = trial_window(observer.frames().shape(), survey.busiest);
   if (window.size != observer.frames().shape().size) trial.boundary = Boundary::unknown;
   trial.saturates = false;
-  Risk risk(observer, trial, scene, window, threads);
-  std::map<int, double> known;
-  const auto at = [&](int step) {
-    return known.contains(step) ? known[step] : known[step] = risk.at(std::pow(kSpacing, step));
-  };
+  Risk risk(observer, trial, window, threads);
 
-  int best = 0;
-  for (const int direction : {-1, 1})
-    while (std::abs(best) < kFarthest - 1 && best * direction >= 0 && at(best + direction) < at(best))
-      best += direction;
-  const double below = at(best - 1), middle = at(best), above = at(best + 1),
-               curvature = below + above - 2 * middle;
-  const double vertex = curvature > 0 ? std::clamp((below - above) / (2 * curvature), -1.0, 1.0) : 0;
-  return plan.prior.lambda * std::pow(kSpacing, best + vertex);
+  // |G|^2 for an inverse with a share of the damping of Wiener's, which would hide the frequencies that the
+  // prior restores.
+  const std::vector<double> transfer = transfer_power(plan.kernel, risk.grid()),
+                            rough = roughness(risk.grid(), plan.prior.axis_weights);
+  const auto inverse = [&](double share) {
+    std::vector<double> gains = transfer;
+    for (std::size_t i = 1; i < gains.size(); ++i)
+      gains[i] /= std::pow(gains[i] + share * plan.noise * plan.noise / scene.power(rough[i]), 2);
+    return gains;
+  };
+  const std::vector<double> steady = inverse(0.05), keen = inverse(0.0005);
+
+  double step = risk.least(0, steady);
+  // The keener inverse sees finer detail but is noisy, so it takes over only if it is sure that less weight
+  // is better.
+  const int nearest = std::clamp(static_cast<int>(std::lround(step)), 1 - kFarthest, kFarthest - 1);
+  if (const Risk::Rise fall = risk.rise(nearest, nearest - 1, keen); fall.value < -1.5 * fall.standard_error)
+    step = risk.least(nearest, keen);
+  return plan.prior.lambda * std::pow(kSpacing, step);
 }
 
 }  // namespace proxlens
