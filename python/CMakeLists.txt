@@ -6,6 +6,7 @@ find_package(nanobind CONFIG REQUIRED)
 nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS
   src/interrupt.cpp
   src/module.cpp
+  src/opt.cpp
 )
 target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal)
 set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")
@@ -14,7 +15,8 @@ set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLE
 set(package ${CMAKE_CURRENT_BINARY_DIR}/proxlens)
 set_target_properties(proxlens_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package})
 file(MAKE_DIRECTORY ${package})
-file(GLOB files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/proxlens proxlens/*.py proxlens/*.pyi proxlens/py.typed)
+file(GLOB files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/proxlens
+  proxlens/opt proxlens/*.py proxlens/*.pyi proxlens/py.typed)
 foreach(name IN LISTS files)
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/proxlens/${name} ${package}/${name} SYMBOLIC)
 endforeach()

@@ -6,3 +6,5 @@ add_subdirectory(psf)
 
 add_subdirectory(restore)
 add_subdirectory(terms)
+
+add_subdirectory(opt)

@@ -1,1 +1,4 @@
+from types import ModuleType
+
 __version__: str
+opt: ModuleType

@@ -5,6 +5,7 @@
 namespace proxlens::python {
 
 // Each source file has one `void bind_NAME(nanobind::module_&)`, declared here and called below.
+void bind_opt(nanobind::module_& parent);
 
 namespace {
 
@@ -23,4 +24,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   using namespace proxlens::python;
   nanobind::register_exception_translator(raise_value_error);
   module.attr("__version__") = PROXLENS_VERSION;
+  bind_opt(module);
 }

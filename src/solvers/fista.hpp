@@ -12,14 +12,16 @@ namespace proxlens {
 ///
 ///     x_k = p_L(y_k);   y_{k+1} = x_k + (t_k - 1) / t_{k+1} (x_k - x_{k-1})
 ///
-/// With `restart`, the momentum starts afresh after a step that went uphill.
-template <Composite P>
+/// With `restart`, the momentum starts afresh after a step that went uphill. `Weights` gives the weight of
+/// the last move; the variants for strongly convex problems differ in nothing else.
+template <Composite P, class Weights = Momentum>
 class Fista {
  public:
-  explicit Fista(P& problem, bool backtracking = false, bool restart = false)
+  explicit Fista(P& problem, bool backtracking = false, bool restart = false, Weights weights = {})
       : problem_(problem),
         size_(problem, backtracking),
         restart_(restart),
+        momentum_(weights),
         x_(problem.start()),
         y_(problem.start()),
         z_(problem.start()) {}
@@ -48,7 +50,7 @@ class Fista {
   P& problem_;
   StepSize size_;
   bool restart_;
-  Momentum momentum_;
+  Weights momentum_;
   typename P::Vector x_, y_, z_;
 };
 

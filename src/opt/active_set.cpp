@@ -1,0 +1,249 @@
+#include "opt/active_set.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace proxlens::opt {
+namespace {
+
+/// Violations below this are left alone.
+constexpr double kNegligible = ActiveSet::kRule.tolerance / 4;
+/// What is left of a sum below this share of its terms is rounding.
+constexpr double kCancelled = 1e-13;
+
+}  // namespace
+
+ActiveSet::ActiveSet(MatrixView atoms, VectorView target, std::vector<Cost> costs, double ridge)
+    : atoms_(atoms),
+      costs_(std::move(costs)),
+      ridge_(ridge),
+      lengths_(atoms.rows),
+      y_(atoms.rows),
+      w_(-1 * target),
+      floor_(1e-6 * norm(target)),
+      stalled_(atoms.rows) {
+  for (Index i = 0; i < atoms.rows; ++i) lengths_[i] = std::sqrt(dot(row(atoms, i), row(atoms, i)) + ridge);
+  price();
+}
+
+double ActiveSet::step(bool /*measure*/) {
+  if (pivoting_)
+    pivot();
+  else
+    sweep();
+  return price();
+}
+
+void ActiveSet::change(VectorView target, double kink) {
+  for (Cost& cost : costs_) cost.kink = kink;
+  for (Piece& free : free_) free = piece(free.index, free.high > 0 ? 1 : -1);
+  w_ = y_ * atoms_ - target;
+  stalled_.assign(y_.size(), false);
+  price();
+}
+
+ActiveSet::Piece ActiveSet::piece(Index i, double direction) const {
+  const Cost& h = costs_[i];
+  if (h.kink == 0) return {i, h.slope, h.low, h.high};
+  const bool positive = (y_[i] != 0 ? y_[i] : direction) > 0;
+  return positive ? Piece{i, h.slope + h.kink, 0, h.high} : Piece{i, h.slope - h.kink, h.low, 0};
+}
+
+double ActiveSet::pull(Index i, double smooth_gradient) const {
+  if (const double up = -(smooth_gradient + piece(i, 1).slope); up > 0 && y_[i] < costs_[i].high) return up;
+  if (const double down = -(smooth_gradient + piece(i, -1).slope); down < 0 && y_[i] > costs_[i].low)
+    return down;
+  return 0;
+}
+
+double ActiveSet::scale(Index i) const {
+  return lengths_[i] * size_ + std::abs(costs_[i].slope) + costs_[i].kink;
+}
+
+bool ActiveSet::inside_a_piece(Index i) const {
+  const Piece around = piece(i, 1);
+  return around.low < y_[i] && y_[i] < around.high;
+}
+
+double ActiveSet::price() {
+  size_ = norm(w_) + floor_;
+  if (!std::isfinite(size_)) return std::nan("");
+  std::vector<std::pair<double, Index>> ranked;
+  violation_ = 0;
+  for (Index i = 0; i < atoms_.rows; ++i) {
+    const double violation = stalled_[i] ? 0 : relative(std::abs(pull(i, gradient(i))), scale(i));
+    violation_ = std::max(violation_, violation);
+    if (violation > kNegligible) ranked.emplace_back(-violation, i);
+  }
+  std::sort(ranked.begin(), ranked.end());
+  violators_.clear();
+  for (const auto& [violation, i] : ranked) violators_.push_back(i);
+  work_ += atoms_.rows;
+  return violation_;
+}
+
+void ActiveSet::sweep() {
+  std::vector<Index> working;
+  for (Index i = 0; i < atoms_.rows; ++i)
+    if (inside_a_piece(i)) working.push_back(i);
+  const Index inside = std::ssize(working);
+  for (const Index i : violators_) {
+    if (lengths_[i] == 0) return start_pivoting();
+    if (!inside_a_piece(i) && std::ssize(working) < inside + newcomers_) working.push_back(i);
+  }
+  newcomers_ = std::min(2 * newcomers_, atoms_.rows);
+
+  const double rank = std::min(std::ssize(working), ridge_ > 0 ? atoms_.rows : atoms_.columns);
+  const double budget = 20.0 * atoms_.rows + square(rank) * (ridge_ > 0 ? 1 + rank / atoms_.columns : 1);
+  // While the working set grows, there is no point in solving on it closely.
+  const double goal = std::ssize(working) > inside ? std::max(violation_ / 5, kNegligible) : kNegligible;
+  for (int pass = 0; pass < 100; ++pass) {
+    if (work_ > budget) return start_pivoting();
+    double worst = 0;
+    for (const Index i : working) {
+      const Cost& h = costs_[i];
+      const double g = gradient(i), curvature = square(lengths_[i]);
+      if (curvature == 0) continue;
+      const double unshrunk = y_[i] - (g + h.slope) / curvature, level = h.kink / curvature;
+      const double next = std::clamp(unshrunk - std::clamp(unshrunk, -level, level), h.low, h.high);
+      if (next == y_[i]) continue;
+      worst = std::max(worst, relative(std::abs(pull(i, g)), scale(i)));
+      add_scaled(w_, next - y_[i], row(atoms_, i));
+      y_[i] = next;
+    }
+    work_ += 2 * std::ssize(working);
+    if (worst <= goal) return;
+  }
+}
+
+void ActiveSet::start_pivoting() {
+  pivoting_ = true;
+  for (Index i = 0; i < atoms_.rows; ++i) {
+    if (!inside_a_piece(i) || (ridge_ == 0 && factors_.size() == atoms_.columns)) continue;
+    // An atom that nearly depends on the others waits its turn, as a violator.
+    if (UpdatedQr::Split column = split(i); norm(column.across) > 1e-4 * lengths_[i])
+      set_free(piece(i, 1), std::move(column));
+  }
+  settle();
+}
+
+void ActiveSet::pivot() {
+  // Starting from the true gradient refines away the rounding of earlier pivots.
+  for (Index j = 0; j < factors_.size(); ++j) reduced_[j] = gradient(free_[j].index) + free_[j].slope;
+  reduced_ = factors_.solve_transposed(std::move(reduced_));
+  settle();
+
+  // The order of the violators goes stale, so price again once as much has been spent on pivots.
+  const double enough = work_ + atoms_.rows;
+  for (const Index i : violators_) {
+    if (std::ranges::any_of(free_, [i](const Piece& free) { return free.index == i; })) continue;
+    const double direction = pull(i, gradient(i));
+    ++work_;
+    if (std::abs(direction) <= kNegligible * scale(i)) continue;
+    if (enter(i, std::copysign(1.0, direction)))
+      stalled_.assign(y_.size(), false);
+    else
+      stalled_[i] = true;
+    if (work_ > enough) break;
+  }
+}
+
+UpdatedQr::Split ActiveSet::split(Index i) const {
+  Vector column = copy(row(atoms_, i));
+  if (ridge_ > 0) {
+    column.resize(atoms_.columns + factors_.size());
+    column.push_back(std::sqrt(ridge_));
+  }
+  return factors_.split(std::move(column));
+}
+
+bool ActiveSet::independent(Index i, const UpdatedQr::Split& column) const {
+  const double across = norm(column.across);
+  if (across > 1e-4 * lengths_[i]) return true;
+  const Vector weights = factors_.solve(column.along);
+  double terms = lengths_[i];
+  for (Index j = 0; j < factors_.size(); ++j) terms += std::abs(weights[j]) * lengths_[free_[j].index];
+  return across > kCancelled * terms;
+}
+
+void ActiveSet::set_free(const Piece& entering, UpdatedQr::Split column) {
+  reduced_.push_back((gradient(entering.index) + entering.slope - dot(column.along, reduced_)) /
+                     norm(column.across));
+  factors_.append(std::move(column));
+  free_.push_back(entering);
+}
+
+void ActiveSet::fix(Index position) {
+  work_ += 2 * (factors_.size() - position);
+  factors_.remove(position, reduced_);
+  if (ridge_ > 0) factors_.remove_row(atoms_.columns + position);
+  free_.erase(free_.begin() + position);
+}
+
+/// Moves the variables by up to `longest` times the direction, as far as their pieces allow.
+ActiveSet::Block ActiveSet::advance(const std::vector<Piece>& moving, VectorView direction, double longest) {
+  const auto end = [&](Index j) { return direction[j] > 0 ? moving[j].high : moving[j].low; };
+  Block block{longest, -1};
+  for (Index j = 0; j < std::ssize(moving); ++j) {
+    if (direction[j] == 0) continue;
+    if (const double room = (end(j) - y_[moving[j].index]) / direction[j]; room < block.step)
+      block = {room, j};
+  }
+  if (block.step == kInfinity) throw Error("infeasible: no point meets all the constraints");
+  for (Index j = 0; j < std::ssize(moving); ++j) {
+    double& y = y_[moving[j].index];
+    y = j == block.position ? end(j)
+                            : std::clamp(y + block.step * direction[j], moving[j].low, moving[j].high);
+  }
+  return block;
+}
+
+/// Newton steps in the free variables, each fixing the one that cuts it short, until one is taken whole.
+void ActiveSet::settle() {
+  while (true) {
+    const Block block = advance(free_, -1 * factors_.solve(reduced_), 1);
+    for (Index j = 0; j < factors_.size(); ++j) {
+      if (reduced_[j] == 0) continue;
+      add_scaled(w_, -block.step * reduced_[j], VectorView(factors_.q(j)).first(atoms_.columns));
+      reduced_[j] *= 1 - block.step;
+    }
+    work_ += factors_.size();
+    if (block.position < 0) return;
+    fix(block.position);
+  }
+}
+
+/// Returns whether y_i could move.
+bool ActiveSet::enter(Index i, double direction) {
+  const Piece entering = piece(i, direction);
+  const double before = y_[i];
+  for (bool swapped = false;; swapped = true) {
+    UpdatedQr::Split column = split(i);
+    work_ += 3 * factors_.size();
+    if (independent(i, column)) {
+      set_free(entering, std::move(column));
+      settle();
+      return swapped || y_[i] != before || (!free_.empty() && free_.back().index == i);
+    }
+
+    // The atom is a combination of the free ones, so along this ray w stays and the objective is linear.
+    Vector ray = -direction * factors_.solve(std::move(column.along));
+    ray.push_back(direction);
+    std::vector<Piece> moving = free_;
+    moving.push_back(entering);
+    double rate = 0, rate_terms = 0, terms = 0;
+    for (std::size_t j = 0; j < ray.size(); ++j) {
+      rate += ray[j] * moving[j].slope;
+      rate_terms += std::abs(ray[j]) * scale(moving[j].index);
+      terms += std::abs(ray[j]) * lengths_[moving[j].index];
+    }
+    if (rate >= -100 * kCancelled * rate_terms) return swapped;
+    for (Index j = 0; j < factors_.size(); ++j)
+      if (std::abs(ray[j]) * lengths_[moving[j].index] < kCancelled * terms) ray[j] = 0;
+    const Block block = advance(moving, ray, kInfinity);
+    if (block.position == factors_.size()) return true;
+    fix(block.position);
+  }
+}
+
+}  // namespace proxlens::opt

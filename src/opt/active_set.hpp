@@ -1,0 +1,102 @@
+#pragma once
+
+#include "opt/dense.hpp"
+#include "opt/updated_qr.hpp"
+#include "solvers/run.hpp"
+
+namespace proxlens::opt {
+
+/// h(y) = slope y + kink |y| on an interval that holds 0.
+struct Cost {
+  double slope = 0;
+  double kink = 0;
+  double low = -kInfinity;
+  double high = kInfinity;
+};
+
+/// Solves, to rounding,
+///
+///     min |w|^2 / 2 + ridge |y|^2 / 2 + sum h_i(y_i),   where w = sum y_i atom_i - target.
+///
+/// This is the lasso, and the dual of every projection onto a polyhedron. It begins with coordinate descent
+/// on a growing working set, which is the quickest way when the atoms are well conditioned. Once that has
+/// cost as much as a factorisation would, it pivots: the variables inside a linear piece of their h are free,
+/// and are solved for exactly while the others enter and leave one at a time. Pivoting ends after finitely
+/// many steps, whatever the scaling, conditioning or rank of the atoms.
+///
+/// w is updated beside y and not recomputed from it, so it stays accurate when the sum cancels.
+class ActiveSet {
+ public:
+  static constexpr StoppingRule kRule{1'000'000, 1e-12};
+
+  /// `atoms`, one a row, must outlive this.
+  ActiveSet(MatrixView atoms, VectorView target, std::vector<Cost> costs, double ridge = 0);
+
+  /// Returns the largest relative violation of the optimality conditions. Throws `Error` if there is no
+  /// minimum, which for a dual problem means that the primal is infeasible.
+  double step(bool measure);
+
+  /// Moves on to a problem with another target and another kink in every cost, keeping y and the factors.
+  void change(VectorView target, double kink);
+
+  const Vector& x() const { return y_; }
+  const Vector& residual() const { return w_; }
+
+ private:
+  /// A variable, and a linear piece of its cost.
+  struct Piece {
+    Index index;
+    double slope, low, high;
+  };
+  /// The longest step along a direction, and which piece ends there.
+  struct Block {
+    double step;
+    Index position;
+  };
+
+  Piece piece(Index i, double direction) const;
+  double gradient(Index i) const { return dot(row(atoms_, i), w_) + ridge_ * y_[i]; }
+  /// The rate at which moving y_i lowers the objective, with the sign of the move.
+  double pull(Index i, double smooth_gradient) const;
+  /// The size of the terms that `pull` sums.
+  double scale(Index i) const;
+  bool inside_a_piece(Index i) const;
+  double price();
+
+  void sweep();
+
+  void start_pivoting();
+  void pivot();
+  UpdatedQr::Split split(Index i) const;
+  bool independent(Index i, const UpdatedQr::Split& column) const;
+  void set_free(const Piece& entering, UpdatedQr::Split column);
+  void fix(Index position);
+  Block advance(const std::vector<Piece>& moving, VectorView direction, double longest);
+  void settle();
+  bool enter(Index i, double direction);
+
+  MatrixView atoms_;
+  std::vector<Cost> costs_;
+  double ridge_;
+  Vector lengths_;
+  Vector y_, w_;
+  /// The floor under |w|, and |w| with it at the last pricing.
+  double floor_, size_ = 0;
+  /// The variables that violate their optimality condition, worst first, and by how much the worst does.
+  std::vector<Index> violators_;
+  double violation_ = 0;
+  /// In passes over one atom.
+  double work_ = 0;
+  Index newcomers_ = 8;
+
+  bool pivoting_ = false;
+  std::vector<Piece> free_;
+  /// Of the free atoms; with a ridge, each has sqrt(ridge) in a row of its own.
+  UpdatedQr factors_;
+  /// R^-T times the objective's gradient in the free variables.
+  Vector reduced_;
+  /// Variables whose violation turned out to be rounding, since the last real move.
+  std::vector<bool> stalled_;
+};
+
+}  // namespace proxlens::opt

@@ -1,0 +1,1 @@
+proxlens_add_test(opt SOURCES doors_test.cpp)

@@ -1,0 +1,1 @@
+proxlens_add_test(solvers SOURCES rates_test.cpp)
