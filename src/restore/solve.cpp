@@ -30,7 +30,7 @@ std::function<double()> objective_on_demand(const Model& model, X x) {
   };
 }
 
-template <template <class> class S, class... Settings>
+template <template <class...> class S, class... Settings>
 Solution solve_proximal(const Model& model, const Method& method, const Watcher& watch,
                         Settings... settings) {
   ProximalProblem problem(model, method.nested);
