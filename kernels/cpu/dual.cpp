@@ -43,7 +43,7 @@ DualField::Values measure(Workers& workers, const Penalty& penalty, const Rows& 
   const auto of_cell = [&](Index cell, int) {
     const Index z = cell % shape.depth(), y = cell / shape.depth();
     const auto reads = S::forward_reads(z, y, nearest_cell(x));
-    const auto weights = S::weights(penalty, 1);
+    const auto weights = S::spread(S::weights(penalty, 1));
     const typename S::Gate gate(shape, z, y);
     const float *own = x(0, z, y), *dual = p ? (*p)(0, z, y) : nullptr, *target = v ? (*v)(0, z, y) : nullptr;
     const Norm norm = penalty.norm;
@@ -99,19 +99,22 @@ class SweptDual : public DualField {
                const Landing* landing) override {
     const Index lean = penalty_.order - 1;
     const std::array<Reach, 2> reach{{{1, lean}, {lean, 1}}};
+    const Rows target(v);
     const LandingRows scratch(Landing{&x_.array()}), out(landing ? *landing : Landing{&x_.array()});
     do {
-      const Index steps = std::min(std::ssize(momenta), kStepsPerSweep);
-      const bool lands = landing && steps == std::ssize(momenta);
-      if (steps == 0 && !lands) return;
-      sweep(workers_, shape_, 2 * steps + lands, reach, [&](Index stage, Index y) {
-        const Index step = stage / 2;
-        const Step now{duals_[step % 2], duals_[1 - step % 2], weight, step < steps ? momenta[step] : 0};
-        for (Index z = 0; z < shape_.depth(); ++z)
-          stage % 2 ? ascend(now, z, y) : primal(now, v, z, y, step < steps ? scratch : out);
+      const Index count = std::min(std::ssize(momenta), kStepsPerSweep);
+      const bool lands = landing && count == std::ssize(momenta);
+      if (count == 0 && !lands) return;
+      std::array<Step, kStepsPerSweep + 1> steps;
+      for (Index i = 0; i <= count; ++i) steps[i] = prepare(i, weight, i < count ? momenta[i] : 0);
+      with_dual_step<S>(penalty_.norm, shape_.channels, [&]<int kChannels>() {
+        sweep(workers_, shape_, 2 * count + lands, reach, 2 * S::kCount + 2, [&](Index stage, Index z, Index y) {
+          if (stage % 2) return ascend<kChannels>(steps[stage / 2], z, y);
+          primal(steps[stage / 2], target, z, y, stage < 2 * count ? scratch : out);
+        });
       });
-      if (steps % 2) std::swap(duals_[0], duals_[1]);
-      momenta = momenta.subspan(steps);
+      if (count % 2) std::swap(duals_[0], duals_[1]);
+      momenta = momenta.subspan(count);
     } while (!momenta.empty());
   }
 
@@ -123,60 +126,65 @@ class SweptDual : public DualField {
   }
 
  private:
+  /// All that is the same for every row of a step.
   struct Step {
-    const Rows &p, &older;
-    double weight, momentum;
+    const Rows *p, *older;
+    float momentum, size;
+    /// Of K' on p and on the older p, and of K.
+    typename S::Weights pull, older_pull, push;
   };
 
+  Step prepare(Index step, double weight, double momentum) const {
+    const double t = 1 / (weight * squared_norm_bound(penalty_.order, shape_.axes()));
+    return {&duals_[step % 2], &duals_[1 - step % 2], static_cast<float>(momentum),
+            static_cast<float>(penalty_.norm == Norm::squared ? 1 / (1 + t) : 1), S::weights(penalty_, -weight * (1 + momentum)),
+            S::weights(penalty_, weight * momentum), S::weights(penalty_, t)};
+  }
+
   /// x = clip(v - weight K' r)
-  void primal(const Step& step, const Rows& v, Index z, Index y, const LandingRows& out) const {
-    const auto reads_of = [&](const Rows& dual) PROXLENS_INLINE {
-      return S::adjoint_reads(z, y, component_, [&](Index at_z, Index at_y) PROXLENS_INLINE -> const float* {
-        return shape_.contains({at_z, at_y, 0}) ? dual(0, at_z, at_y) : zeros_[0];
-      });
-    };
-    const auto newer = reads_of(step.p), older = reads_of(step.older);
-    const auto newer_weights = S::weights(penalty_, -step.weight * (1 + step.momentum));
-    const auto older_weights = S::weights(penalty_, step.weight * step.momentum);
+  HWY_NOINLINE void primal(const Step& step, const Rows& v, Index z, Index y, const LandingRows& out) const {
+    const auto pull = S::spread(step.pull), older_pull = S::spread(step.older_pull);
     const Vec low = splat(range_.low), high = splat(range_.high);
-    const bool extrapolates = step.momentum != 0;
     for (Index channel = 0; channel < shape_.channels; ++channel) {
-      const Index row = v.index(channel, z, y), shift = channel * v.pitch();
-      out.write(row, [&, start = v[row]](Index x) PROXLENS_INLINE {
-        Vec value = S::add_adjoint(load(start + x), newer, newer_weights, x + shift);
-        if (extrapolates) value = S::add_adjoint(value, older, older_weights, x + shift);
-        return clamp(value, low, high);
-      });
+      const auto reads_of = [&](const Rows& dual) PROXLENS_INLINE {
+        return S::adjoint_reads(z, y, component_, [&](Index at_z, Index at_y) PROXLENS_INLINE -> const float* {
+          return shape_.contains({at_z, at_y, 0}) ? dual(channel, at_z, at_y) : zeros_[0];
+        });
+      };
+      const auto newer = reads_of(*step.p), older = reads_of(*step.older);
+      const Index row = v.index(channel, z, y);
+      const auto pulled = [&, start = v[row]](Index x) PROXLENS_INLINE { return S::add_adjoint(load(start + x), newer, pull, x); };
+      if (step.momentum == 0) {
+        out.write(row, [&](Index x) PROXLENS_INLINE { return clamp(pulled(x), low, high); });
+      } else {
+        write_row(x_[row], shape_.width(), [&](Index x) PROXLENS_INLINE { return clamp(S::add_adjoint(pulled(x), older, older_pull, x), low, high); });
+      }
     }
   }
 
   /// p = the dual step from r + t K x
-  void ascend(const Step& step, Index z, Index y) const {
-    const double t = 1 / (step.weight * squared_norm_bound(penalty_.order, shape_.axes()));
+  template <int kChannels>
+  HWY_NOINLINE void ascend(const Step& step, Index z, Index y) const {
     const auto reads = S::forward_reads(z, y, nearest_cell(x_));
-    const auto weights = S::weights(penalty_, t);
+    const auto push = S::spread(step.push);
     const typename S::Gate gate(shape_, z, y);
-    const Norm norm = penalty_.norm;
-    const Vec momentum = splat(step.momentum), size = splat(norm == Norm::squared ? 1 / (1 + t) : 1);
-    const float* const newer = step.p(0, z, y);
-    float* const older = step.older(0, z, y);
-    const Index width = shape_.width(), channels = shape_.channels, pitch = x_.pitch(),
-                component = component_;
+    const DualStep<kChannels> project(penalty_.norm, step.size, shape_.channels, x_.pitch());
+    const Vec momentum = splat(step.momentum);
+    const float* const newer = (*step.p)(0, z, y);
+    float* const older = (*step.older)(0, z, y);
+    const Index width = shape_.width(), component = component_;
     for (Index x = 0; x < width; x += kLanes) {
       const auto ascended = [&](Index at) PROXLENS_INLINE {
         typename S::Values q;
         PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
           const Vec p = load(newer + i * component + at);
-          q.at[i] = MulAdd(weights.at[i], S::sum(reads, i, at),
-                           MulAdd(momentum, p - load(older + i * component + at), p));
+          q.at[i] = MulAdd(push.at[i], S::sum(reads, i, at), MulAdd(momentum, p - load(older + i * component + at), p));
         }
         return gate(q, x);
       };
-      dual_step(norm, size, x, channels, pitch, ascended,
-                [&](Index at, const typename S::Values& p) PROXLENS_INLINE {
-                  PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i)
-                      store(p.at[i], older + i * component + at);
-                });
+      project(x, ascended, [&](Index at, const typename S::Values& p) PROXLENS_INLINE {
+        PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) store(p.at[i], older + i * component + at);
+      });
     }
   }
 

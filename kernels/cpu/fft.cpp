@@ -118,7 +118,7 @@ Fft::Fft(Index n) : positions_(n) {
   [&]<int... kRadices>(std::integer_sequence<int, kRadices...>) {
     (add_stages.template operator()<kRadices>(), ...);
   }
-  (std::integer_sequence<int, 8, 7, 6, 5, 4, 3, 2>());
+  (std::integer_sequence<int, 10, 8, 7, 6, 5, 4, 3, 2>());
 
   for (Index k = 0; k < n; ++k) {
     Index digits = k;

@@ -29,6 +29,8 @@ HWY_INLINE Vec splat(double value) { return hn::Set(Tag(), static_cast<float>(va
 HWY_INLINE Vec zero() { return hn::Zero(Tag()); }
 HWY_INLINE Vec load(const float* from) { return hn::LoadU(Tag(), from); }
 HWY_INLINE void store(Vec value, float* to) { hn::StoreU(value, Tag(), to); }
+/// Into L2, where it can wait a while.
+HWY_INLINE void prefetch(const float* from) { __builtin_prefetch(from, 0, 2); }
 
 /// The lanes of the vector at x that lie before `end`.
 HWY_INLINE Mask before(Index end, Index x) {
@@ -38,18 +40,19 @@ HWY_INLINE Mask before(Index end, Index x) {
 HWY_INLINE Vec clamp(Vec value, Vec low, Vec high) { return Min(Max(value, low), high); }
 HWY_INLINE Vec soft(Vec value, Vec threshold) { return value - clamp(value, Neg(threshold), threshold); }
 
-HWY_INLINE Vec inverse_sqrt(Vec value) {
+/// top / sqrt(value)
+HWY_INLINE Vec over_sqrt(Vec top, Vec value) {
 #if HWY_ARCH_X86 && HWY_TARGET <= HWY_SSE4
   const Vec guess = ApproximateReciprocalSqrt(value);  // 12 bits or more, which one Newton step doubles
-  return guess * NegMulAdd(splat(0.5) * value, guess * guess, splat(1.5));
+  return (splat(0.5) * top * guess) * NegMulAdd(value * guess, guess, splat(3));
 #else
-  return splat(1) / Sqrt(value);
+  return top / Sqrt(value);
 #endif
 }
 
 /// Puts back the zeros after a row that was written in whole vectors.
 HWY_INLINE void clear_tail(float* row, Index width) {
-  if (const Index last = width / kLanes * kLanes; last < width)
+  if (const Index last = width & -kLanes; last < width)
     store(IfThenElseZero(before(width, last), load(row + last)), row + last);
 }
 

@@ -47,6 +47,7 @@ class FusedSplitting : public Splitting {
         geometry_(geometry),
         grid_(geometry.grid),
         penalty_(penalty),
+        weights_(S::weights(penalty, 1)),
         fourier_(workers, grid_, true),
         kernel_channels_(kernel.shape.channels),
         transfer_(fourier_.transfer(kernel, geometry.anchor, 1)),
@@ -184,44 +185,54 @@ class FusedSplitting : public Splitting {
   }
 
   void update_slice(const DifferenceTerm& term, double relaxation, Index band, Index y) const {
-    const Norm norm = penalty_.norm;
-    const auto size_at = [&](double rho) PROXLENS_INLINE {
-      return splat(norm == Norm::squared ? term.lambda / (term.lambda + rho) : term.lambda / rho);
+    with_dual_step<S>(penalty_.norm, grid_.channels, [&]<int kChannels>() {
+      for (Index z = 0; z < grid_.depth(); ++z) update_differences<kChannels>(term, relaxation, z, y, reflections(band, z, y));
+    });
+  }
+
+  // By Moreau's identity, the multiplier s - prox(s) is the norm's dual step from s.
+  template <int kChannels>
+  HWY_NOINLINE void update_differences(const DifferenceTerm& term, double relaxation, Index z, Index y, float* out) const {
+    const Index width = grid_.width(), channels = grid_.channels, pitch = x_.pitch(), component = channels * pitch;
+    const auto multiplier_at = [&](double rho) PROXLENS_INLINE {
+      const double size = term.lambda / (penalty_.norm == Norm::squared ? term.lambda + rho : rho);
+      return DualStep<kChannels>(penalty_.norm, size, channels, pitch);
     };
-    const Vec earlier = size_at(term.weight.rho_before), later = size_at(term.weight.rho);
+    const auto earlier = multiplier_at(term.weight.rho_before), later = multiplier_at(term.weight.rho);
     const Update update(term.weight, relaxation);
-    const auto weights = S::weights(penalty_, 1);
-    const Index width = grid_.width(), channels = grid_.channels, pitch = x_.pitch(),
-                component = channels * pitch;
-    for (Index z = 0; z < grid_.depth(); ++z) {
-      const auto reads = S::forward_reads(
-          z, y, [&](Index at_z, Index at_y) { return x_(0, around(kZ, at_z), around(kY, at_y)); });
-      const typename S::Gate gate(geometry_.domain, z, y);
-      float *const state = Rows(*term.state)(0, z, y), *const out = reflections(band, z, y);
-      for (Index x = 0; x < width; x += kLanes) {
-        const auto gated = [&](Index at) PROXLENS_INLINE {
-          typename S::Values s;
-          PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) s.at[i] = load(state + i * component + at);
-          return gate(s, x);
-        };
-        dual_step(norm, earlier, x, channels, pitch, gated,
-                  [&](Index at, const typename S::Values& u) PROXLENS_INLINE {
-                    PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
-                      float* s = state + i * component + at;
-                      store(update.next_state(load(s), u.at[i], weights.at[i] * S::sum(reads, i, at)), s);
-                    }
-                  });
-        dual_step(norm, later, x, channels, pitch, gated,
-                  [&](Index at, const typename S::Values& u) PROXLENS_INLINE {
-                    PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i)
-                        store(update.reflection(load(state + i * component + at), u.at[i]),
-                              out + i * component + at);
-                  });
-      }
-      for (Index row = 0; row < channels * S::kCount; ++row) {
-        clear_tail(state + row * pitch, width);
-        wrap_ends(out + row * pitch, width);
-      }
+    const auto weights = S::spread(weights_);
+    const auto reads = S::forward_reads(z, y, [&](Index at_z, Index at_y) { return x_(0, around(kZ, at_z), around(kY, at_y)); });
+    const typename S::Gate gate(geometry_.domain, z, y);
+    float* const state = Rows(*term.state)(0, z, y);
+    const auto gated_at = [&](Index x) PROXLENS_INLINE {
+      return [&, x](Index at) PROXLENS_INLINE {
+        typename S::Values s;
+        PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) s.at[i] = load(state + i * component + at);
+        return gate(s, x);
+      };
+    };
+    // Two loops, since one would be a chain too long for the processor to overlap with the next vector's.
+    for (Index x = 0; x < width; x += kLanes) {
+      earlier(x, gated_at(x), [&](Index at, const typename S::Values& u) PROXLENS_INLINE {
+        PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
+          float* s = state + i * component + at;
+          store(update.next_state(load(s), u.at[i], weights.at[i] * S::sum(reads, i, at)), s);
+        }
+      });
+    }
+    const Index ahead = y + 1 < grid_.height() ? grid_.depth() * S::kCount * component : 0;
+    for (Index x = 0; x < width; x += kLanes) {
+      later(x, gated_at(x), [&](Index at, const typename S::Values& u) PROXLENS_INLINE {
+        PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
+          const float* s = state + i * component + at;
+          store(update.reflection(load(s), u.at[i]), out + i * component + at);
+          prefetch(s + ahead);  // this loop leaves memory idle
+        }
+      });
+    }
+    for (Index row = 0; row < channels * S::kCount; ++row) {
+      clear_tail(state + row * pitch, width);
+      wrap_ends(out + row * pitch, width);
     }
   }
 
@@ -230,7 +241,7 @@ class FusedSplitting : public Splitting {
     const auto reads = S::adjoint_reads(at.z, at.y, grid_.channels * pitch, [&](Index z, Index y) {
       return reflections(band, z, y) + at.channel * pitch;
     });
-    const auto weights = S::weights(penalty_, 1);
+    const auto weights = S::spread(weights_);
     write_row(line, grid_.width(),
               [&](Index x) PROXLENS_INLINE { return S::add_adjoint(zero(), reads, weights, x); });
   }
@@ -280,6 +291,7 @@ class FusedSplitting : public Splitting {
   BlurGeometry geometry_;
   Shape grid_;
   Penalty penalty_;
+  typename S::Weights weights_;
   Fourier fourier_;
   Index kernel_channels_;
   Fourier::Spectrum transfer_, data_, prior_;

@@ -55,11 +55,17 @@ class Stencil {
       return pair(0) - pair(2);
   }
 
+  using Weights = std::array<float, kCount>;
+
   /// The components' weights, times a factor.
-  static HWY_INLINE Values weights(const Penalty& penalty, double factor) {
+  static Weights weights(const Penalty& penalty, double factor) {
+    Weights all;
+    for (int i = 0; i < kCount; ++i) all[i] = static_cast<float>(factor * difference(kOrder, i).weight(penalty.axis_weights));
+    return all;
+  }
+  static HWY_INLINE Values spread(const Weights& weights) {
     Values values;
-    PROXLENS_UNROLL for (int i = 0; i < kCount; ++i) values.at[i] =
-        splat(factor * difference(kOrder, i).weight(penalty.axis_weights));
+    PROXLENS_UNROLL for (int i = 0; i < kCount; ++i) values.at[i] = splat(weights[i]);
     return values;
   }
 
@@ -134,26 +140,55 @@ HWY_INLINE Vec add_squares(Vec sum, const Components<kCount>& values) {
   return sum;
 }
 
-/// A norm's dual step at one vector of pixels: the projection on a ball of radius `size`, or for the squared
-/// norm a scaling by `size`. Channels lie `pitch` apart; `in(offset)` gives one's components, and may be
-/// asked twice, and `out(offset, components)` takes them.
-template <class In, class Out>
-HWY_INLINE void dual_step(Norm norm, Vec size, Index x, Index channels, Index pitch, const In& in,
-                          const Out& out) {
-  const Index end = x + channels * pitch;
-  auto values = in(x);
-  Vec scale = size;
-  if (HWY_LIKELY(norm == Norm::euclidean)) {
-    Vec squares = add_squares(zero(), values);
-    for (Index at = x + pitch; HWY_UNLIKELY(at < end); at += pitch) squares = add_squares(squares, in(at));
-    scale = IfThenElse(squares > size * size, size * inverse_sqrt(squares), splat(1));
+/// A norm's dual step on vectors of pixels: the projection on a ball of radius `size`, or for the squared norm a
+/// scaling by `size`. With `kChannels` the norm is Euclidean and a pixel stays in registers; 0 is the general case.
+template <int kChannels>
+class DualStep {
+ public:
+  HWY_INLINE DualStep(Norm norm, double size, Index channels, Index pitch)
+      : size_(splat(size)), squared_size_(splat(size * size)), norm_(norm), pitch_(pitch), span_(channels * pitch) {}
+
+  /// `in(offset)` gives the components of the channel there, and may be asked twice. `out(offset, components)`
+  /// takes them.
+  template <class In, class Out>
+  HWY_INLINE void operator()(Index x, const In& in, const Out& out) const {
+    Vec squares = zero();
+    if constexpr (kChannels > 0) {
+      decltype(in(x)) pixel[kChannels];
+      PROXLENS_UNROLL for (int c = 0; c < kChannels; ++c) squares = add_squares(squares, pixel[c] = in(x + c * pitch_));
+      const Vec scale = shrinkage(squares);
+      PROXLENS_UNROLL for (int c = 0; c < kChannels; ++c) {
+        PROXLENS_UNROLL for (Vec& value : pixel[c].at) value *= scale;
+        out(x + c * pitch_, pixel[c]);
+      }
+    } else {
+      for (Index at = x; norm_ == Norm::euclidean && at < x + span_; at += pitch_) squares = add_squares(squares, in(at));
+      const Vec scale = norm_ == Norm::euclidean ? shrinkage(squares) : size_;
+      for (Index at = x; at < x + span_; at += pitch_) {
+        auto values = in(at);
+        PROXLENS_UNROLL for (Vec& value : values.at) value = norm_ == Norm::absolute ? clamp(value, Neg(size_), size_) : scale * value;
+        out(at, values);
+      }
+    }
   }
-  for (Index at = x;; values = in(at)) {
-    PROXLENS_UNROLL for (Vec& value : values.at) value =
-        norm == Norm::absolute ? clamp(value, Neg(size), size) : scale * value;
-    out(at, values);
-    if (HWY_LIKELY((at += pitch) == end)) break;
-  }
+
+ private:
+  HWY_INLINE Vec shrinkage(Vec squares) const { return IfThenElse(squares > squared_size_, over_sqrt(size_, squares), splat(1)); }
+
+  Vec size_, squared_size_;
+  Norm norm_;
+  Index pitch_, span_;
+};
+
+/// Calls `visit.operator()<kChannels>()` with the `DualStep` that suits: total variation in grey and, in 2-D, in
+/// colour have their own.
+template <class S, class Visit>
+HWY_INLINE void with_dual_step(Norm norm, Index channels, const Visit& visit) {
+  if constexpr (S::kCount <= 3)
+    if (norm == Norm::euclidean && channels == 1) return visit.template operator()<1>();
+  if constexpr (S::kCount == 2)
+    if (norm == Norm::euclidean && channels == 3) return visit.template operator()<3>();
+  visit.template operator()<0>();
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE
