@@ -27,3 +27,6 @@ if(PROXLENS_SANITIZE)
   add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
   add_link_options(-fsanitize=address,undefined)
 endif()
+
+# Every library that is linked but not used would still be loaded at each start.
+add_link_options(LINKER:--as-needed)

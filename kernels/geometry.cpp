@@ -52,7 +52,9 @@ BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, Bounda
     : boundary(edge), domain(image), range(image), grid(image) {
   for (const int axis : {kZ, kY, kX}) {
     const Index reach = kernel_size[axis] - 1;
-    grid.size[axis] = fast_size(image.size[axis] + reach);
+    const Index n = image.size[axis];
+    const bool wraps_already = boundary == Boundary::periodic && reach < n && fast_size(n) == n;
+    grid.size[axis] = wraps_already ? n : fast_size(n + reach);
     if (boundary == Boundary::unknown) {
       domain.size[axis] += reach;
       frame[axis] = reach / 2;

@@ -52,13 +52,16 @@ struct BlurGeometry {
   /// The sample of x at a position of the grid, or -1 for none. The grid's last positions precede x.
   Index source(int axis, Index position) const;
   SeparableMap extension() const;
+  /// Whether the grid has samples outside x that the boundary prescribes.
+  bool ties_margin() const { return boundary != Boundary::unknown && grid != domain; }
 
   Boundary boundary;
   /// Of x: the image's shape, or larger by the kernel less one under `Boundary::unknown`.
   Shape domain;
   /// Of A x: the image's shape.
   Shape range;
-  /// At least the image plus the kernel less one, in sizes that `fast_size` gives.
+  /// In sizes that `fast_size` gives: at least the image plus the kernel less one, unless it is periodic as
+  /// it is.
   Shape grid;
   Extent anchor{};
   /// How far the blur reaches before x's first sample.

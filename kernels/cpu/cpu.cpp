@@ -32,8 +32,7 @@ class CpuBackend : public Backend {
 
   std::string name() const override { return "cpu"; }
   std::string description() const override {
-    const std::string set = hwy::TargetName(HWY_TARGET);
-    return (set == "AVX3" ? "AVX-512" : set) + ", " + std::to_string(workers_.threads()) +
+    return name_of(InstructionSet{HWY_TARGET}) + ", " + std::to_string(workers_.threads()) +
            (workers_.threads() == 1 ? " thread" : " threads");
   }
 
@@ -179,10 +178,8 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace proxlens::cpu {
 
-HWY_EXPORT(new_backend);
-
-std::unique_ptr<Backend> make_backend(int threads) {
-  return std::unique_ptr<Backend>(HWY_DYNAMIC_DISPATCH(new_backend)(threads));
+std::unique_ptr<Backend> make_backend(int threads, InstructionSet set) {
+  return std::unique_ptr<Backend>(PROXLENS_COMPILED_FOR(set, new_backend)(threads));
 }
 
 }  // namespace proxlens::cpu

@@ -89,7 +89,7 @@ void Fourier::forward_group(Index group, int part, const Spectrum& spectrum) con
       transpose([&](Index i) PROXLENS_INLINE { return load(squares[s][i]); },
                 [&](Index i, Vec column) PROXLENS_INLINE {
                   store(column, slot[i] + shift);
-                  hwy::Prefetch(slot[i] + shift + block_floats);
+                  hwy::Prefetch(slot[i] + shift + 2 * block_floats);
                 });
     }
   }
@@ -107,7 +107,7 @@ void Fourier::inverse_group(Index group, int part, const Spectrum& spectrum) con
       float* const* slot = &from[s / 2 * kLanes];
       transpose(
           [&](Index i) PROXLENS_INLINE {
-            hwy::Prefetch(slot[i] + shift + block_floats);
+            hwy::Prefetch(slot[i] + shift + 2 * block_floats);
             return load(slot[i] + shift);
           },
           [&](Index i, Vec column) PROXLENS_INLINE { store(column, squares[s][i]); });

@@ -28,18 +28,30 @@ void apply_curve(const Samples& samples, double white, float (*curve)(float)) {
     value = static_cast<float>(white * curve(static_cast<float>(value / white)));
 }
 
-/// Adds to an observation's `largest` and returns the number of NaNs. Comparing bits lets the loop vectorise.
-Index scan(std::span<const float> samples, float& largest) {
+struct Scan {
+  float largest = 0;
+  Index at_largest = 0, missing = 0;
+};
+
+/// One trip through memory, in blocks. Comparing bits lets the loop vectorise.
+Scan scan(std::span<const float> samples) {
   constexpr std::int32_t kInfinity = 0x7f800000;
-  std::int32_t most = std::bit_cast<std::int32_t>(largest);
-  Index missing = 0;
-  for (const float value : samples) {
-    const std::int32_t bits = std::bit_cast<std::int32_t>(value) & 0x7fffffff;
-    missing += bits > kInfinity;
-    most = std::max(most, bits & -std::int32_t{bits <= kInfinity});
+  constexpr std::size_t kBlock = 2048;
+  Scan found;
+  for (std::size_t first = 0; first < samples.size(); first += kBlock) {
+    const auto block = samples.subspan(first, std::min(kBlock, samples.size() - first));
+    std::int32_t most = 0, missing = 0;
+    for (const float value : block) {
+      const std::int32_t bits = std::bit_cast<std::int32_t>(value) & 0x7fffffff;
+      missing += bits > kInfinity;
+      most = std::max(most, bits & -std::int32_t{bits <= kInfinity});
+    }
+    found.missing += missing;
+    const auto largest = std::bit_cast<float>(most);
+    if (largest > found.largest) found.largest = largest, found.at_largest = 0;
+    if (largest == found.largest) found.at_largest += std::ranges::count(block, largest);
   }
-  largest = std::bit_cast<float>(most);
-  return missing;
+  return found;
 }
 
 /// Gives each NaN the mean of the smallest block around it, of side 2, 4, 8 and so on, that has any samples.
@@ -143,10 +155,13 @@ Observation Observer::read(const Window& window) const {
     apply_curve(seen.samples, white_, srgb_to_linear);
     if (seen.background) apply_curve(seen.background, white_, srgb_to_linear);
   }
-  if (seen.background && scan(seen.background.all(), seen.largest) > 0) fill_gaps(seen.background.view());
-  if (std::isinf(seen.largest)) throw Error("--background has infinite values");
-  seen.missing = scan(samples, seen.largest);
-  if (std::isinf(seen.largest)) throw Error(image_.name() + " has infinite values");
+  const Scan found = scan(samples), behind = seen.background ? scan(seen.background.all()) : Scan{};
+  if (std::isinf(found.largest)) throw Error(image_.name() + " has infinite values");
+  if (std::isinf(behind.largest)) throw Error("--background has infinite values");
+  if (behind.missing > 0) fill_gaps(seen.background.view());
+  seen.largest = std::max(found.largest, behind.largest);
+  seen.at_largest = found.largest >= behind.largest ? found.at_largest : 0;
+  seen.missing = found.missing;
   return seen;
 }
 

@@ -34,7 +34,8 @@ struct Observation {
   Samples background;
   /// The largest magnitude in either.
   float largest = 0;
-  Index missing = 0;
+  /// How many samples have that value, and how many are missing.
+  Index at_largest = 0, missing = 0;
 };
 
 /// Reads an image together with its mask and its background, as the solver is to see them.

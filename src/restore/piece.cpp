@@ -9,8 +9,7 @@ namespace {
 /// A sensor often fills before its file's type does, and then many samples share the largest value exactly.
 bool is_saturated(const Observation& seen, SampleType type) {
   constexpr Index kPlateau = 8;
-  return seen.largest > 0 && std::ranges::count(seen.samples.all(), seen.largest) >=
-                                 (seen.largest == white_of(type) ? 1 : kPlateau);
+  return seen.largest > 0 && seen.at_largest >= (seen.largest == white_of(type) ? 1 : kPlateau);
 }
 
 }  // namespace

@@ -48,7 +48,7 @@ SplitProblem::SplitProblem(const Model& model)
   if (model.prior.kind == Prior::l1 || model.prior.range != Range{})
     sample_state_ = spread_guess(model.geometry.frame);
   if (model.prior.kind == Prior::wavelet) add_wavelet();
-  if (model.geometry.boundary != Boundary::unknown && grid != model.geometry.domain) tie_margin();
+  if (model.geometry.ties_margin()) tie_margin();
 }
 
 void SplitProblem::update_splits(double relaxation) {

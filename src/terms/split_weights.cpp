@@ -32,23 +32,23 @@ SplitWeights::SplitWeights(const Model& model) {
   const double relative = stiffness / curvature / 2e-3;
   const double order = prior.kind == Prior::hessian ? 2 : 1;
 
-  if (prior.kind ==
-      Prior::l1) {  // its edges are points, which a blur leaves far brighter than the contrast shows
-    first_ = last_ = {0.1 * curvature, stiffness, 0.007 * stiffness * std::pow(std::max(1.0, sharp), 1.5)};
-    return;
-  }
   // A range binds in few places of an evenly lit scene, and there its split only slows the rest.
-  const bool even = prior.penalty() && model.geometry.boundary == Boundary::unknown;
-  const double identity =
-      stiffness * (even ? std::clamp(std::pow(model.contrast / model.level, 2), 0.1, 2.0) : 2);
-  if (poisson) {
+  const double unevenness = std::clamp(std::pow(model.contrast / model.level, 2), 0.1, 2.0);
+  const double identity = stiffness * (prior.penalty() ? unevenness : 2);
+  if (prior.kind == Prior::l1) {
+    // Its edges are points, which are far brighter than the contrast of their blur shows.
+    first_ = last_ = {0.1 * curvature, stiffness, 0.007 * stiffness * std::pow(std::max(1.0, sharp), 1.5)};
+  } else if (poisson) {
     first_ = last_ = {0.15 * curvature * std::pow(sharp, 0.4),
                       0.7 * order * stiffness * std::pow(relative, 0.2), identity};
-    return;
+  } else {
+    const double data = std::pow(relative, 0.2), differences = order * stiffness * std::pow(sharp, 0.3);
+    first_ = {0.2 * data, 1.1 * differences, identity};
+    last_ = {0.03 * data * std::max(1.0, sharp / 4), 2.5 * differences, identity};
   }
-  const double data = std::pow(relative, 0.2), differences = order * stiffness * std::pow(sharp, 0.3);
-  first_ = {0.2 * data, 1.1 * differences, identity};
-  last_ = {0.03 * data * std::max(1.0, sharp / 4), 2.5 * differences, identity};
+  // A margin that is tied to the domain pulls against the data, however weak the prior is.
+  if (model.geometry.ties_margin() && prior.kind != Prior::l1)
+    last_.identity = std::max(last_.identity, 0.01 * curvature * std::sqrt(relative));
 }
 
 // Early steps settle the inside of the frame. Later ones loosen the data's split, which frees the margin to

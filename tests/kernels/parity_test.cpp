@@ -2,10 +2,10 @@
 
 #include <fmt/ranges.h>
 #include <gtest/gtest.h>
-#include <hwy/targets.h>
 
 #include <algorithm>
 
+#include "kernels/cpu/cpu.hpp"
 #include "kernels/open.hpp"
 #include "tests/kernels/bench.hpp"
 
@@ -181,7 +181,8 @@ std::vector<Shape> shapes() {
                          {1, {7, 9, 11}},
                          {2, {4, 6, 16}},
                          {1, {5, 1, 1}},
-                         {1, {1, 211, 3}}});
+                         {1, {1, 211, 3}},
+                         {1, {1, 2, 91}}});
   return all;
 }
 
@@ -218,13 +219,9 @@ testing::AssertionResult agree(const std::vector<std::vector<double>>& found,
 /// The back end of that name: for `cpu`, one for each instruction set that this machine has.
 std::vector<std::unique_ptr<Backend>> open_all(const std::string& name) {
   std::vector<std::unique_ptr<Backend>> all;
-  all.push_back(open_backend({name}));
-  for (std::int64_t sets = name == "cpu" ? hwy::SupportedTargets() : 0; sets != 0; sets &= sets - 1) {
-    hwy::SetSupportedTargetsForTest(sets);
-    if (auto next = open_backend({name}); next->description() != all.back()->description())
-      all.push_back(std::move(next));
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  if (name != "cpu") all.push_back(open_backend({name}));
+  if (name == "cpu")
+    for (const cpu::InstructionSet set : cpu::instruction_sets()) all.push_back(cpu::make_backend(0, set));
   return all;
 }
 
@@ -252,6 +249,13 @@ INSTANTIATE_TEST_SUITE_P(Backends, Parity,
                            std::ranges::replace(name, '-', '_');
                            return name;
                          });
+
+// Wide rows make the layers of a sweep thin, so that a volume of this depth has several.
+TEST(Layers, MatchTheReference) {
+  const Shape shape{1, {11, 3, 420}};
+  EXPECT_TRUE(agree(results(*open_backend({"cpu"}), duals, shape, 0),
+                    results(*open_backend({"reference"}), duals, shape, 0)));
+}
 
 TEST(Threads, DoNotChangeABit) {
   const auto one = open_backend({"cpu", 1}), two = open_backend({"cpu", 2}), five = open_backend({"cpu", 5});

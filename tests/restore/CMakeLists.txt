@@ -1,0 +1,1 @@
+proxlens_add_test(restore SOURCES restore_test.cpp)
