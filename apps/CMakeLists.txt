@@ -9,6 +9,7 @@ add_executable(proxlens_program
   main.cpp
   parser.cpp
   progress.cpp
+  psf.cpp
   record.cpp
   reproduce.cpp
   restore.cpp

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cstdio>
 
 #include "core/memory.hpp"
@@ -46,7 +47,8 @@ std::vector<Flag> option_flags(const std::vector<std::string>& names) {
 
 Flag psf_flag(bool required) {
   return {"psf", "PSF",
-          "an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, motion:LENGTH,angle=DEGREES, ...",
+          "auto, an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, "
+          "motion:LENGTH,angle=DEGREES, ...",
           "Options", required};
 }
 
@@ -57,6 +59,12 @@ PsfArgument::PsfArgument(const std::string& text) : text_(text) {
     check_psf_model(text);
   else
     samples_ = io::read_psf(text);
+}
+
+bool names_a_file(std::string_view text) {
+  double number = 0;
+  text.remove_prefix(text.starts_with('+'));
+  return text != "auto" && std::from_chars(text.begin(), text.end(), number).ptr != text.end();
 }
 
 std::unique_ptr<io::Input> open_input(const std::string& path, const Options& options) {

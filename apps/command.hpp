@@ -71,6 +71,9 @@ class PsfArgument {
   Image samples_;
 };
 
+/// Whether the value of --background names an image.
+bool names_a_file(std::string_view text);
+
 /// Opens an image within the memory that the options allow.
 std::unique_ptr<io::Input> open_input(const std::string& path, const Options& options);
 

@@ -4,7 +4,6 @@
 
 #include <fmt/format.h>
 
-#include <charconv>
 #include <filesystem>
 #include <set>
 
@@ -18,13 +17,6 @@ namespace proxlens::app {
 namespace {
 
 namespace fs = std::filesystem;
-
-/// Whether --background names an image.
-bool is_file(std::string_view text) {
-  double number = 0;
-  text.remove_prefix(text.starts_with('+'));
-  return text != "auto" && std::from_chars(text.begin(), text.end(), number).ptr != text.end();
-}
 
 /// Each input's name in `folder`, less the suffix of a compression that the output will not have.
 std::vector<fs::path> batch_outputs(const std::vector<std::string>& inputs, const fs::path& folder) {
@@ -67,7 +59,7 @@ class RestoreCommand {
  public:
   explicit RestoreCommand(const Call& call) : call_(call), output_options_(call.output_options()) {
     Call numbers = call;
-    const bool background_file = call.has("background") && is_file(call.get("background"));
+    const bool background_file = call.has("background") && names_a_file(call.get("background"));
     if (background_file) numbers.values.erase("background");
     options_ = numbers.options();
     check_options(options_, call.has("psf"));
@@ -193,7 +185,8 @@ Command restore_command(std::string name, std::string summary, std::string examp
 
 Command deblur_command() {
   return restore_command("deblur", "Remove a blur",
-                         R"(  proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
+                         R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
+  proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
   proxlens deblur *.png --psf measured.txt --strength 2 -o sharp/
   proxlens deblur cells.tif --psf widefield:na=1.4,wavelength=520,index=1.515 --noise-model poisson -o out.tif
 For stars:

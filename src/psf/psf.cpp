@@ -110,6 +110,26 @@ void normalise(Kernel& kernel, const std::string& name) {
   }
 }
 
+Kernel centred_in(const Kernel& kernel, const Extent& size) {
+  const Shape shape{kernel.shape.channels, size};
+  Kernel wider{shape, std::vector<double>(shape.samples())};
+  for_each_sample(kernel.shape, [&](Index channel, const Extent& at) {
+    Extent to = at;
+    for (const int axis : {kZ, kY, kX}) to[axis] += size[axis] / 2 - kernel.shape.size[axis] / 2;
+    wider.taps[shape.offset(channel, to)] = kernel(channel, at);
+  });
+  return wider;
+}
+
+bool is_estimated(const Psf& psf) {
+  const auto* text = std::get_if<std::string>(&psf);
+  return text && PsfSpec(*text).model() == PsfModel::automatic;
+}
+
+std::optional<Index> estimate_bound(const Psf& psf) {
+  return PsfSpec(std::get<std::string>(psf)).find("size");
+}
+
 void check_psf_model(std::string_view text) {
   const PsfSpec spec(text);
   if (is_microscope(spec)) return check_microscope(spec);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,6 +21,14 @@ void check_psf_model(std::string_view text);
 /// calling them `name`, for bad samples.
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
                    const std::string& name = "the PSF");
+
+/// Whether the PSF is "auto" or "auto:SIZE", and so to be estimated from the image.
+bool is_estimated(const Psf& psf);
+/// The SIZE of "auto:SIZE".
+std::optional<Index> estimate_bound(const Psf& psf);
+
+/// The same kernel with zeros round it, in a window that is no smaller.
+Kernel centred_in(const Kernel& kernel, const Extent& size);
 
 /// Divides each channel by its sum. Throws `Error` if a tap is not finite or a sum is not positive.
 void normalise(Kernel& kernel, const std::string& name = "the PSF");

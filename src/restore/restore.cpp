@@ -6,6 +6,7 @@
 #include "core/stopwatch.hpp"
 #include "kernels/open.hpp"
 #include "psf/psf.hpp"
+#include "restore/blind.hpp"
 #include "restore/option_table.hpp"
 #include "restore/piece.hpp"
 #include "restore/solve.hpp"
@@ -125,12 +126,18 @@ Report restore(const Job& job, const Options& options) {
   const Observer observer(job.image, mask ? &*mask : job.mask, background ? &*background : job.background,
                           options);
 
+  const bool estimated = job.psf && is_estimated(*job.psf);
   Kernel kernel;
-  if (job.psf)
+  if (estimated)
+    kernel = estimate_kernel(observer, estimate_bound(*job.psf), options, job.image.name());
+  else if (job.psf)
     kernel = make_kernel(*job.psf, observer.frames().shape(), spacing_of(job.image.layout(), options, true),
                          job.psf_name);
-  const Plan plan = make_plan(observer, std::move(kernel), options);
+  const bool sharp = estimated && kernel.shape.pixels() == 1;
+  Plan plan = make_plan(observer, std::move(kernel), options);
+  if (sharp && !options.lambda) plan.prior.lambda *= kSharpStrength;
   Report report = Restoration(job, options, observer, plan).run();
+  if (sharp) report.warnings.emplace_back(kNoBlurFound);
   report.seconds = stopwatch.seconds();
   return report;
 }

@@ -1,0 +1,190 @@
+/// The command psf: draws a model, measures points, or estimates a photograph's blur.
+
+#include "psf/psf.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "apps/command.hpp"
+#include "proxlens/error.hpp"
+#include "psf/points.hpp"
+#include "restore/blind.hpp"
+#include "restore/option_table.hpp"
+#include "restore/plan.hpp"
+
+namespace proxlens::app {
+namespace {
+
+constexpr Index kMostSide = 16384;
+
+struct Found {
+  Kernel kernel;
+  /// The voxel size, for the output to record.
+  std::vector<double> spacing;
+  /// How it was found, for the closing line.
+  std::string account;
+};
+
+std::optional<Index> count(const Call& call, const std::string& name, Index least, Index most) {
+  return call.has(name) ? std::optional(call.integer(name, 0, least, most)) : std::nullopt;
+}
+
+void refuse_flags(const Call& call, std::initializer_list<const char*> names, const char* mode) {
+  for (const char* name : names)
+    if (call.has(name)) throw UsageError(fmt::format("--{} does not go with {}", name, mode));
+}
+
+Options checked_options(const Call& call, Options defaults = {}) {
+  Options options = call.options(std::move(defaults));
+  check_options(options, true);
+  return options;
+}
+
+Found draw(const Call& call) {
+  refuse_flags(call, {"background", "axes", "linear"}, "a model");
+  const Options options = checked_options(call);
+  std::string spec = call.inputs[0];
+  if (!is_psf_model(spec))
+    throw UsageError(
+        spec +
+        " is not a model, such as gaussian:2; to get the PSF of an image, use --estimate or --from-points");
+  for (const char* name : {"size", "planes"})
+    if (const auto n = count(call, name, 1, kMostSide)) spec += fmt::format(",{}={}", name, *n);
+  const Shape any_volume{1, {kMostSide, 1, 1}};
+  return {make_kernel(spec, any_volume, options.spacing), options.spacing, ""};
+}
+
+Found estimate(const Call& call) {
+  refuse_flags(call, {"planes", "background"}, "--estimate");
+  const Options options = checked_options(call);
+  const auto size = count(call, "size", 3, 255);
+  const auto image = open_input(call.get("estimate"), options);
+  Kernel kernel = estimate_kernel(Observer(*image, nullptr, nullptr, options), size, options, image->name());
+  if (kernel.shape.pixels() == 1) say(std::string("warning: ") + kNoBlurFound);
+
+  const Index side = size.value_or(std::max(kernel.shape.height(), kernel.shape.width()));
+  return {centred_in(kernel, {1, side, side}), spacing_of(image->layout(), options, true), ""};
+}
+
+Strided<const float> channel_of(const Samples& samples, Index channel) {
+  const Strided<float>& all = samples.view();
+  return {&all(channel, {}), {1, all.shape.size}, 0, all.stride};
+}
+
+/// Leaves the colours' mean in the first channel. A pixel is saturated if any of its colours is.
+void merge_colours(const Strided<float>& samples, double ceiling) {
+  for_each_position(samples.shape.size, [&](const Extent& at) {
+    float sum = 0, top = -INFINITY;
+    for (Index channel = 0; channel < samples.shape.channels; ++channel) {
+      sum += samples(channel, at);
+      top = std::max(top, samples(channel, at));
+    }
+    samples(0, at) = top >= ceiling ? top : sum / samples.shape.channels;
+  });
+}
+
+/// A colour picture has one PSF. Each channel of a stack has its own, of the first one's size.
+Found measure(Call call) {
+  PointOptions wanted{count(call, "size", 1, kMostSide), count(call, "planes", 1, kMostSide)};
+  const std::string background_text = call.get("background", "auto");
+  const bool background_file = names_a_file(background_text);
+  if (background_file) call.values.erase("background");
+  const Options options = checked_options(call, {.background = EstimatedBackground{}});
+  const auto image = open_input(call.get("from-points"), options);
+  const auto background = background_file ? open_input(background_text, options) : nullptr;
+
+  const Observer observer(*image, nullptr, background.get(), options);
+  const Frames& frames = observer.frames();
+  if (wanted.planes > 1 && frames.shape().axes() == 2)
+    throw UsageError("--planes needs a volume, and " + image->name() + " is not one");
+  if (const double white = white_of(image->layout().type); white > 0) wanted.ceiling = white;
+  Observation seen = observer.read(frames.whole(0));
+  if (!seen.background) seen.background = Samples(frames, frames.whole(0));
+
+  const bool colour = frames.axes().ends_with('c') || frames.axes().ends_with('s');
+  if (colour)
+    for (const Samples& samples : {seen.samples, seen.background})
+      merge_colours(samples.view(), wanted.ceiling);
+  const Index channels = colour ? 1 : frames.shape().channels;
+  Found found{{{channels}, {}}, spacing_of(image->layout(), options, true), ""};
+  for (Index channel = 0; channel < channels; ++channel) {
+    const std::string label = channels > 1 ? fmt::format(" in channel {}", channel + 1) : "";
+    const MeasuredPsf one =
+        measure_points(channel_of(seen.samples, channel), channel_of(seen.background, channel), wanted,
+                       image->name() + label);
+    found.kernel.shape.size = one.kernel.shape.size;
+    found.kernel.taps.insert(found.kernel.taps.end(), one.kernel.taps.begin(), one.kernel.taps.end());
+    wanted.size = one.kernel.shape.width();
+    wanted.planes = one.kernel.shape.depth();
+    found.account += fmt::format("; {} point{} used{}, FWHM {}y {:.2f}, x {:.2f} pixels", one.used,
+                                 one.used == 1 ? "" : "s", label,
+                                 frames.shape().axes() == 3 ? fmt::format("z {:.2f}, ", one.fwhm[kZ]) : "",
+                                 one.fwhm[kY], one.fwhm[kX]);
+  }
+  return found;
+}
+
+Layout layout_of(const Found& found) {
+  const Shape& shape = found.kernel.shape;
+  Layout layout{.shape = {shape.height(), shape.width()},
+                .axes = "yx",
+                .spacing = found.spacing,
+                .spacing_in_microns = !found.spacing.empty()};
+  for (const auto& [letter, n] : {std::pair{'z', shape.depth()}, {'c', shape.channels}}) {
+    if (n == 1) continue;
+    layout.shape.insert(layout.shape.begin(), n);
+    layout.axes.insert(0, 1, letter);
+  }
+  if (std::ssize(layout.spacing) > shape.axes()) layout.spacing.erase(layout.spacing.begin());
+  return layout;
+}
+
+int psf(const Call& call) {
+  if (call.inputs.size() + call.has("from-points") + call.has("estimate") != 1)
+    throw UsageError("psf takes one of a model, --from-points IMAGE and --estimate IMAGE");
+  const Found found = call.has("estimate")      ? estimate(call)
+                      : call.has("from-points") ? measure(call)
+                                                : draw(call);
+
+  const Layout layout = layout_of(found);
+  const auto output =
+      io::create_image(call.get("output"), layout, {.depth = io::Depth::floating, .command = call.text});
+  const std::vector<float> samples(found.kernel.taps.begin(), found.kernel.taps.end());
+  output->write(Region::whole(layout.shape), samples.data());
+  output->commit();
+  say(fmt::format("wrote {}: {}{}", call.get("output"), fmt::join(layout.shape, " x "), found.account));
+  return 0;
+}
+
+}  // namespace
+
+Command psf_command() {
+  std::vector<Flag> flags{
+      {"output", "OUT", "the PSF, as floats that sum to 1: .tif, .fits or .npy", "Options", true},
+      {"from-points", "IMAGE", "measure it from the stars or beads of an image"},
+      {"estimate", "IMAGE", "estimate it from a shaken or defocused photograph, as --psf auto does"},
+      {"size", "N", "its width and height; by default an odd number that holds its light"},
+      {"planes", "M", "its depth, for a volume"},
+      {"background", "B", "for --from-points: auto (default), a number of counts, or an image"}};
+  for (Flag& flag : option_flags({"linear", "axes", "spacing", "threads", "memory"}))
+    flags.push_back(std::move(flag));
+  return {"psf",
+          "Draw, measure or estimate a PSF",
+          R"(  proxlens psf --estimate shaken.jpg -o shake.tif
+  proxlens psf --from-points stars.fits -o seeing.fits
+  proxlens psf widefield:na=1.4,wavelength=520,index=1.515 --spacing 0.2,0.065,0.065 -o widefield.tif
+Models, each of which takes size=N too:
+  gaussian:SIGMA[,z=SIGMA,planes=M]   disk:RADIUS   motion:LENGTH[,angle=DEGREES]
+  moffat:FWHM[,beta=2.5]   airy:WIDTH[,obstruction=0]
+  widefield:na=NA,wavelength=NM,index=N[,sample=N,depth=UM,planes=M]
+  confocal:na=NA,wavelength=NM,index=N,excitation=NM[,pinhole=1,sample=N,depth=UM,planes=M])",
+          "MODEL",
+          0,
+          1,
+          std::move(flags),
+          psf};
+}
+
+}  // namespace proxlens::app

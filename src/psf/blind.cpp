@@ -1,0 +1,136 @@
+#include "psf/blind.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "kernels/open.hpp"
+#include "psf/edges.hpp"
+#include "psf/kernel_fit.hpp"
+#include "psf/psf.hpp"
+#include "psf/pyramid.hpp"
+#include "psf/support.hpp"
+
+namespace proxlens {
+namespace {
+
+constexpr Index kLeastSide = 32;
+/// Each view is scaled to this standard deviation, which the weights below assume.
+constexpr double kContrast = 0.22;
+constexpr double kEdgeWeight = 3e-4;
+constexpr int kRounds = 6;
+
+/// Rounds at one scale, each of which finds edges and then fits the kernel to them.
+struct Stage {
+  double scale = 1;
+  /// The price of an edge in the last round.
+  double weight = kEdgeWeight;
+  /// How many times dearer it is in the first: bold edges find the kernel's outline, and fainter ones its
+  /// detail.
+  double boldness = 1;
+  /// See `EdgeFinder::find`.
+  float context = 0;
+  /// The weight of the kernel's smoothness, in units of the noise's energy.
+  double smoothness = 1;
+};
+
+/// The picture's gradient on the grid, NaN beyond the frame and next to saturated samples.
+Raster known_gradient(const Raster& padded, const Shape& frame, double ceiling) {
+  Raster gradient({2, padded.shape.height(), padded.shape.width()});
+  periodic_gradient(padded, gradient);
+  for_each_position(gradient.shape.size, [&](const Extent& at) {
+    const Extent from{0, at[kY], at[kX]}, to{0, at[kY] + 1 - at[kZ], at[kX] + at[kZ]};
+    if (!frame.contains(to) || padded[from] >= ceiling || padded[to] >= ceiling) gradient[at] = NAN;
+  });
+  return gradient;
+}
+
+class Estimator {
+ public:
+  Estimator(const Pyramid& pyramid, Index crop, double ceiling, int threads)
+      : pyramid_(pyramid),
+        crop_(crop),
+        ceiling_(ceiling),
+        backend_(open_backend({.name = "cpu", .threads = threads})) {}
+
+  void refine(const Stage& stage, Raster& kernel) const {
+    Raster view = pyramid_.view(stage.scale,
+                                std::max(crop_, 6 * std::max(kernel.shape.height(), kernel.shape.width())));
+    const double factor = kContrast / standard_deviation(view);
+    if (!std::isfinite(factor)) return;
+    const double origin = view.values[0], variance = std::pow(factor * pyramid_.noise() / stage.scale, 2);
+    for (float& value : view.values) value = static_cast<float>(factor * (value - origin));
+
+    EdgeFinder finder(*backend_, view, kernel.shape.size);
+    KernelFit fit(*backend_, known_gradient(finder.padded(), view.shape, factor * (ceiling_ - origin)));
+    const double pixels = view.shape.pixels();
+    const KernelPrior prior{
+        .ridge = 3e-5 * pixels, .smoothness = stage.smoothness * variance * pixels, .sparsity = 1e-3};
+    for (int round = 0; round < kRounds; ++round) {
+      const double weight = stage.weight * std::pow(stage.boldness, 1 - round / (kRounds - 1.0));
+      const Raster& edges = finder.find(kernel, std::max(weight, 3 * variance), stage.context);
+      Raster next = fit.improve(kernel, edges, prior);
+      if (prune(next)) kernel = std::move(next);
+    }
+  }
+
+ private:
+  const Pyramid& pyramid_;
+  Index crop_;
+  double ceiling_;
+  std::unique_ptr<Backend> backend_;
+};
+
+/// Even a sharp photograph's edges are a pixel or two wide, and thin lines can pass for a short blur. So the
+/// less of the kernel's light is in its core, the crisper the picture must be to count as sharp.
+bool is_sharp(const Raster& kernel, double crispness) {
+  double core = 0;
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    double light = 0;
+    for_each_near(kernel.shape, at, {0, 1, 1}, [&](const Extent& near) { light += kernel[near]; });
+    core = std::max(core, light);
+  });
+  return core > 0.35 && crispness > (core > 0.7 ? 1.9 : 2.4);
+}
+
+}  // namespace
+
+Kernel estimate_kernel(Raster picture, const BlindOptions& options, const std::string& name) {
+  const Index side = std::min(picture.shape.height(), picture.shape.width());
+  if (side < kLeastSide)
+    throw Error(fmt::format(
+        "{} is too small to estimate a PSF from: it needs {} pixels a side; give --psf a file or a model",
+        name, kLeastSide));
+  const Index crop = picture.shape.pixels() <= 600 * 600 ? 600 : 400;  // a small picture is used whole
+  const Index most = std::min(options.size.value_or(std::clamp<Index>(side / 5, 31, 127)), side / 2);
+  // Shrinking ripples, so samples that were saturated can fall a little short.
+  const double ceiling = 0.99 * options.ceiling;
+  const Pyramid pyramid(std::move(picture), ceiling);
+  if (!pyramid.has_detail())
+    throw Error(name +
+                " has no edges above its noise to estimate a PSF from; give --psf a file or a model, such as "
+                "gaussian:2, or use denoise");
+
+  if (pyramid.crispness() > 3.5) return {};  // no blur leaves edges as crisp as that
+
+  const Estimator estimator(pyramid, crop, ceiling, options.threads);
+  // At the coarsest scale the longest blur spans about six samples.
+  const int coarsest = static_cast<int>(std::max(std::round(2 * std::log2(most / 6.4)), 0.0));
+  Raster kernel = impulse(std::min<Index>(5, most) | 1);
+  for (int level = coarsest; level >= 0; --level) {
+    const double scale = std::exp2(level / 2.0);
+    if (level < coarsest)
+      kernel = reframe(kernel, std::numbers::sqrt2, 3, static_cast<Index>(most / scale) + 3);
+    estimator.refine(
+        {.scale = scale, .weight = kEdgeWeight * std::pow(std::min(scale, 8.0), 0.9), .boldness = 8}, kernel);
+  }
+  // So far every edge was taken for a perfect step, which makes the kernel too fat by the scene's own
+  // softness.
+  kernel = reframe(kernel, 1, 2, most);
+  estimator.refine({.context = 0.7F, .smoothness = 3}, kernel);
+  return is_sharp(kernel, pyramid.crispness()) ? Kernel{} : to_kernel(reframe(kernel, 1, 0, most));
+}
+
+}  // namespace proxlens
