@@ -1,3 +1,3 @@
 target_sources(proxlens PRIVATE api.cpp blind.cpp frames.cpp observation.cpp noise.cpp option_table.cpp piece.cpp plan.cpp restore.cpp simulate.cpp
-  risk.cpp scene.cpp solve.cpp survey.cpp weight.cpp)
+  risk.cpp saturation.cpp scene.cpp solve.cpp survey.cpp weight.cpp)
 set_source_files_properties(api.cpp TARGET_DIRECTORY proxlens PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")

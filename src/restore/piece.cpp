@@ -3,16 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "restore/saturation.hpp"
+
 namespace proxlens {
-namespace {
-
-/// A sensor often fills before its file's type does, and then many samples share the largest value exactly.
-bool is_saturated(const Observation& seen, SampleType type) {
-  constexpr Index kPlateau = 8;
-  return seen.largest > 0 && seen.at_largest >= (seen.largest == white_of(type) ? 1 : kPlateau);
-}
-
-}  // namespace
 
 Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window)
     : observer_(observer),
@@ -39,9 +32,14 @@ Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const
     backend.upload(samples.view(), 1 / unit_, array);
     return array;
   };
-  model_.observed = upload(seen.samples);
+  const bool saturated = plan.saturates && is_saturated(seen, observer.layout().type);
+  const auto rim =
+      saturated ? glaring_rim(seen, plan.kernel, plan.noise * observer.white()) : std::vector<float*>();
   if (seen.background) model_.background = upload(seen.background);
-  if (seen.background || !complete_) model_.cleaned = upload(cleaned(observer.frames(), window, seen));
+  if (seen.background || !complete_ || !rim.empty())
+    model_.cleaned = upload(cleaned(observer.frames(), window, seen));
+  for (float* sample : rim) *sample = NAN;
+  model_.observed = upload(seen.samples);
 
   const double scale = unit_ / observer.white();
   const double prior_unit = plan.prior.kind == Prior::tikhonov ? scale * scale : scale;
@@ -49,7 +47,7 @@ Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const
   constexpr double kMostWeight = 1e12;  // flattens any image, and overflows no float
   model_.prior.lambda = std::min(plan.prior.lambda * prior_unit / objective_unit_, kMostWeight);
   model_.prior.range = {plan.prior.range.low / scale, plan.prior.range.high / scale};
-  if (plan.saturates && is_saturated(seen, observer.layout().type)) {
+  if (saturated) {
     // Only light brighter than white explains the glow around a highlight. The range still bounds the result.
     model_.ceiling = seen.largest / unit_;
     if (model_.prior.range.high <= model_.ceiling) std::swap(model_.result_ceiling, model_.prior.range.high);

@@ -40,7 +40,8 @@ Solver fastest_solver(const Plan& plan, const Options& options, bool plain_denoi
 /// Fits the scene, and sets the plan's noise and gain by it unless the options give them.
 SceneModel fit_scene(const Survey& found, const Options& options, double white, Plan& plan) {
   const auto fitted = [&](double noise, bool revise) {
-    return SceneModel(found, plan.kernel, plan.prior.axis_weights, noise, revise);
+    return SceneModel(found, plan.kernel, plan.prior.axis_weights, noise,
+                      revise && (found.missing == 0 || noise == 0));
   };
   if (options.noise_model == NoiseModel::gaussian) {
     SceneModel scene = fitted(options.noise.value_or(found.noise), !options.noise);

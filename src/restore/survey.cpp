@@ -143,13 +143,17 @@ Survey survey(const Observer& observer, const Extent& kernel_size) {
   const std::vector<Window> windows = crop_windows(frames, found.size);
   const double scale = 1 / observer.white(), share = 1.0 / (std::ssize(windows) * found.channels);
   Periodogram periodogram(found.size);
-  NoiseMeter meter;
+  NoiseMeter meter, filled_meter;
   std::vector<Moments> channels(found.channels);
   double most_squares = -1;
 
   for (const Window& window : windows) {
     const Observation seen = observer.read(window);
     meter.add(seen.samples.view(), observer.white());
+    if (seen.missing > 0)
+      filled_meter.add(cleaned(frames, window, {.samples = seen.samples, .missing = seen.missing}).view(),
+                       observer.white());
+    found.missing += static_cast<double>(seen.missing) / seen.samples.all().size() / windows.size();
     const Samples scene = seen.missing > 0 || seen.background ? cleaned(frames, window, seen) : seen.samples;
     double squares = 0;
     for (Index c = 0; c < found.channels; ++c) {
@@ -171,8 +175,10 @@ Survey survey(const Observer& observer, const Extent& kernel_size) {
 
   for (const Moments& moments : channels) found.contrast += moments.squares / moments.count / found.channels;
   found.contrast = std::sqrt(found.contrast);
-  found.noise = std::sqrt(meter.variance());
-  found.dispersion = meter.dispersion();
+  // Scattered gaps can leave no block whole. A filled sample then brings almost no noise of its own.
+  const bool scattered = meter.variance() == 0 && found.missing < 1;
+  found.noise = std::sqrt(scattered ? filled_meter.variance() / (1 - found.missing) : meter.variance());
+  found.dispersion = scattered ? filled_meter.dispersion() / (1 - found.missing) : meter.dispersion();
   found.power = periodogram.finish();
   return found;
 }

@@ -15,6 +15,8 @@ struct Survey {
   double tapered_level = 0, background = 0;
   /// The noise's standard deviation, and its variance over the mean, in the quietest places.
   double noise = 0, dispersion = 0;
+  /// The share of the samples that are missing. Filling them in adds power of its own to the spectrum.
+  double missing = 0;
   /// The mean power spectrum of the crops, less their background, on a grid of this size. White noise's is
   /// its variance.
   std::vector<double> power;

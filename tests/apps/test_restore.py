@@ -96,6 +96,25 @@ def test_a_saturated_highlight_does_not_ring(restore, dtype, white):
     assert dtype != "uint8" or found.max() <= 1
 
 
+def test_a_glaring_lamp_spreads_no_ripples(restore):
+    light, streak = np.full((70, 70), 0.4), np.kron(SHAKE, np.ones((3, 3))) / 9
+    light[33:36, 33:36] = 150
+    seen = np.round(255 * noisy(ndimage.convolve(light, streak), 0.004).clip(0, 1))
+    far = ~ndimage.binary_dilation(seen == 255, iterations=5)
+    ours, plain = (
+        abs(restore(seen.astype(np.uint8), *flags, psf=streak)[0] / 255 - 0.4)[far].max()
+        for flags in ((), ("--range", "0:1"))
+    )
+    assert ours < 0.1 and ours < plain / 3
+
+
+@pytest.mark.parametrize("psf", [None, SHAKE])
+def test_scattered_gaps_do_not_hide_the_noise(restore, scene, psf):
+    seen = noisy(scene, 0.05) if psf is None else shaken(scene, 0.05)[0]
+    seen[np.random.default_rng(1).random(seen.shape) < 0.3] = np.nan
+    assert restore(seen, psf=psf)[1]["noise"] == pytest.approx(0.05, rel=0.2)
+
+
 def test_a_mask_is_the_same_as_nans(restore, scene):
     hidden = np.zeros(scene.shape, bool)
     hidden[40:43, 10:80] = True
