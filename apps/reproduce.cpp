@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "apps/command.hpp"
+#include "apps/study/dense_examples.hpp"
 #include "apps/study/experiment.hpp"
 #include "apps/study/paper.hpp"
 #include "proxlens/error.hpp"
@@ -51,6 +52,8 @@ int reproduce(const Call& call) {
 
   Page page{"Beck and Teboulle's experiments", call.text, image_experiments(picture, machine)};
   page.sections.insert(page.sections.begin(), introduction(call, picture));
+  if (call.has("all"))
+    for (Section& section : dense_examples()) page.sections.push_back(std::move(section));
 
   const std::string path = folder.write(page);
   for (const Section& section : page.sections)
@@ -67,7 +70,8 @@ int reproduce(const Call& call) {
 Command reproduce_command() {
   std::vector<Flag> flags{
       {"output", "DIR", "the folder for the page, its figures and their CSV (reproduce)"},
-      {"image", "FILE", "a picture to use for the shipped one, such as the paper's own cameraman"}};
+      {"image", "FILE", "a picture to use for the shipped one, such as the paper's own cameraman"},
+      {"all", "", "add the other papers' examples: lasso, projections, SVM, sparse recovery and more"}};
   for (Flag& flag : option_flags({"backend", "device", "threads"})) flags.push_back(std::move(flag));
   return {"reproduce",
           "Run Beck and Teboulle's experiments, with their numbers beside ours",

@@ -3,3 +3,8 @@ target_sources(proxlens PRIVATE
   low_rank.cpp method.cpp norms.cpp polyhedral.cpp pursuit.cpp singular_values.cpp source_location.cpp
   terms.cpp total_variation.cpp
 )
+
+if(PROXLENS_SANITIZE)
+  # Checking Eigen's own arithmetic doubles the time that this file takes to compile.
+  set_source_files_properties(decompositions.cpp TARGET_DIRECTORY proxlens PROPERTIES COMPILE_OPTIONS -fno-sanitize=undefined)
+endif()

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "opt/anderson.hpp"
+
 namespace proxlens::opt {
 namespace {
 
@@ -20,7 +22,7 @@ ActiveSet::ActiveSet(MatrixView atoms, VectorView target, std::vector<Cost> cost
       lengths_(atoms.rows),
       y_(atoms.rows),
       w_(-1 * target),
-      floor_(1e-6 * norm(target)),
+      floor_(1e-10 * norm(target)),
       stalled_(atoms.rows) {
   for (Index i = 0; i < atoms.rows; ++i) lengths_[i] = std::sqrt(dot(row(atoms, i), row(atoms, i)) + ridge);
   price();
@@ -97,7 +99,14 @@ void ActiveSet::sweep() {
   const double budget = 20.0 * atoms_.rows + square(rank) * (ridge_ > 0 ? 1 + rank / atoms_.columns : 1);
   // While the working set grows, there is no point in solving on it closely.
   const double goal = std::ssize(working) > inside ? std::max(violation_ / 5, kNegligible) : kNegligible;
-  for (int pass = 0; pass < 100; ++pass) {
+  Anderson acceleration;
+  const auto values = [&] {
+    Vector y(working.size());
+    for (std::size_t j = 0; j < y.size(); ++j) y[j] = y_[working[j]];
+    return y;
+  };
+  Vector before = values();
+  for (int pass = 1; pass <= 100; ++pass) {
     if (work_ > budget) return start_pivoting();
     double worst = 0;
     for (const Index i : working) {
@@ -113,7 +122,30 @@ void ActiveSet::sweep() {
     }
     work_ += 2 * std::ssize(working);
     if (worst <= goal) return;
+    if (pass % 2 != 0) continue;
+    if (const Vector guess = acceleration.next(before, values() - before); acceleration.extrapolated())
+      try_jump(working, guess);
+    before = values();
   }
+}
+
+/// Moves the variables to `guess`, as far as their pieces allow, if that lowers the objective.
+void ActiveSet::try_jump(const std::vector<Index>& moving, VectorView guess) {
+  Vector ends(moving.size()), shift(w_.size());
+  // The change is summed from its own small terms, as a difference of objectives would be lost to rounding.
+  double change = 0;
+  for (std::size_t j = 0; j < moving.size(); ++j) {
+    const Index i = moving[j];
+    const Piece around = piece(i, 1);
+    ends[j] = inside_a_piece(i) ? std::clamp(guess[j], around.low, around.high) : y_[i];
+    const double move = ends[j] - y_[i];
+    if (move != 0) add_scaled(shift, move, row(atoms_, i));
+    change += move * (around.slope + ridge_ * (y_[i] + move / 2));
+  }
+  work_ += std::ssize(moving);
+  if (!(change + dot(shift, w_) + dot(shift, shift) / 2 < 0)) return;
+  for (std::size_t j = 0; j < moving.size(); ++j) y_[moving[j]] = ends[j];
+  add_scaled(w_, 1, shift);
 }
 
 void ActiveSet::start_pivoting() {

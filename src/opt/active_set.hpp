@@ -64,6 +64,7 @@ class ActiveSet {
   double price();
 
   void sweep();
+  void try_jump(const std::vector<Index>& moving, VectorView guess);
 
   void start_pivoting();
   void pivot();

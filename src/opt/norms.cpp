@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "opt/checks.hpp"
 #include "opt/decompositions.hpp"
@@ -39,7 +40,7 @@ class SumOfNorms {
   Descent descend(double penalty) {
     const Vector misfit = A_ * x_ - b_, s = B_ * x_ - c_;
     const Vector gradient = misfit * A_ + multiplier(s, penalty) * B_;
-    const Vector d = -1 * hessian(s, penalty).solve(gradient);
+    const Vector d = -1 * newton_solve(hessian_root(s, penalty), gradient);
     const double decrement = std::sqrt(std::abs(dot(gradient, d)));
     add_scaled(x_, line_search(misfit, s, A_ * d, B_ * d, penalty), d);
     return assess(decrement, penalty);
@@ -70,7 +71,8 @@ class SumOfNorms {
     return z;
   }
 
-  Cholesky hessian(VectorView s, double penalty) const {
+  /// The Hessian is A^T A + root^T root.
+  Matrix hessian_root(VectorView s, double penalty) const {
     // P's derivative is I inside the ball and (I - u u^T) / |v| outside, where u = v / |v|.
     Matrix root = B_;
     for (const Group& group : groups_) {
@@ -82,6 +84,32 @@ class SumOfNorms {
         root.scale_row(group.first + i, std::sqrt(penalty * group.stiffness / length));
       }
     }
+    return root;
+  }
+
+  /// Conjugate gradients, preconditioned by an earlier Hessian, for as long as that is cheaper than
+  /// factorising this one.
+  Vector newton_solve(const Matrix& root, const Vector& gradient) {
+    if (const Index worthwhile = root.columns / 25; factors_ && worthwhile >= 10) {
+      Vector d(root.columns), residual = gradient, direction = factors_->solve(residual);
+      const double first = dot(residual, direction);
+      double last = first;
+      for (Index k = 0; k < worthwhile && last > 0; ++k) {
+        const Vector bent = normal_ * direction + (root * direction) * root;
+        const double step = last / dot(direction, bent);
+        add_scaled(d, step, direction);
+        add_scaled(residual, -step, bent);
+        const Vector preconditioned = factors_->solve(residual);
+        const double now = dot(residual, preconditioned);
+        if (now <= 1e-6 * first) return d;
+        direction = preconditioned + now / std::exchange(last, now) * direction;
+      }
+    }
+    factors_ = factorise(root);
+    return factors_->solve(gradient);
+  }
+
+  Cholesky factorise(const Matrix& root) const {
     Matrix H = gram(root);
     add_scaled(H.entries, 1, normal_.entries);
     // Damping stands in for the curvature that a singular or very stiff problem loses to rounding.
@@ -138,6 +166,7 @@ class SumOfNorms {
   Matrix B_;
   Vector c_;
   Matrix normal_;
+  std::optional<Cholesky> factors_;
   std::vector<Group> groups_;
   Vector x_, z_;
   /// These keep the scales of the objective and of B x from vanishing with x.

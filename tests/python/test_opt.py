@@ -251,3 +251,13 @@ opt.proximal_point(g, [0])
         [sys.executable, "-c", script], cwd=Path(proxlens.__file__).parents[1], capture_output=True, text=True
     )
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_a_sum_of_norms_large_enough_for_conjugate_gradients():
+    rng = np.random.default_rng(2)
+    A = rng.standard_normal((400, 260)) * 10 ** rng.uniform(-2, 2, 260)
+    B, x = rng.standard_normal((40, 4, 260)), rng.standard_normal(260)
+    zeros = np.vstack(B[:20])
+    x -= np.linalg.pinv(zeros) @ zeros @ x
+    pull = rng.uniform(-0.45, 0.45, 80) @ zeros + sum(g.T @ g @ x / np.linalg.norm(g @ x) for g in B[20:])
+    np.testing.assert_allclose(opt.sum_of_norms(A, A @ x + pull @ np.linalg.pinv(A), B).x, x, atol=1e-6)
