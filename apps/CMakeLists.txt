@@ -6,6 +6,7 @@ add_subdirectory(study)
 add_executable(proxlens_program
   blur.cpp
   command.cpp
+  info.cpp
   main.cpp
   parser.cpp
   progress.cpp

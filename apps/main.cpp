@@ -5,6 +5,7 @@ namespace proxlens::app {
 Command deblur_command();
 Command denoise_command();
 Command blur_command();
+Command info_command();
 Command psf_command();
 Command reproduce_command();
 
@@ -13,7 +14,7 @@ Command reproduce_command();
 int main(int argc, char** argv) {
   using namespace proxlens::app;
   const std::vector commands{
-      deblur_command(), denoise_command(), blur_command(), psf_command(), reproduce_command(),
+      deblur_command(), denoise_command(), blur_command(), info_command(), psf_command(), reproduce_command(),
   };
   return dispatch(commands, argc, argv);
 }

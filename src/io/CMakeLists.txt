@@ -28,9 +28,9 @@ function(proxlens_add_format name)
   set_property(TARGET proxlens_io APPEND PROPERTY MODULES proxlens_${name})
 endfunction()
 
-proxlens_add_format(tiff
-  SOURCES tiff/imagej.cpp tiff/ome.cpp tiff/pages.cpp tiff/reader.cpp tiff/writer.cpp
-  LIBRARIES TIFF::TIFF EXPAT::EXPAT)
+add_library(proxlens_stacks STATIC tiff/imagej.cpp tiff/ome.cpp)
+target_link_libraries(proxlens_stacks PUBLIC proxlens_io_base PRIVATE EXPAT::EXPAT)
+proxlens_add_format(tiff SOURCES tiff/pages.cpp tiff/reader.cpp tiff/writer.cpp LIBRARIES proxlens_stacks TIFF::TIFF)
 if(CFITSIO_FOUND)
   proxlens_add_format(fits SOURCES fits/reader.cpp LIBRARIES PkgConfig::CFITSIO)
 else()

@@ -157,15 +157,17 @@ void write_bmp(File& file, const Picture& picture) {
   if (bytes == 4) add({0xff0000, 0xff00, 0xff, 0xff000000, static_cast<Index>(number_from("sRGB", true))});
   out.resize(kFileHeader + header);
   for (Index grey = 0; grey < colours; ++grey) add({grey * 0x010101});
-  file.append(out);
 
   const std::array order = channels >= 3 ? std::array{2, 1, 0, 3} : std::array{0, 0, 0, 1};
-  out.assign(stride, '\0');
   for (Index y = picture.height - 1; y >= 0; --y) {
+    out.append(stride, '\0');
+    const auto stored = out.end() - stride;
     const std::uint8_t* row = picture.row(y);
     for (Index x = 0; x < picture.width; ++x)
-      for (int c = 0; c < bytes; ++c) out[x * bytes + c] = static_cast<char>(row[x * channels + order[c]]);
+      for (int c = 0; c < bytes; ++c) stored[x * bytes + c] = static_cast<char>(row[x * channels + order[c]]);
+    if (y > 0 && out.size() < 1 << 18) continue;
     file.append(out);
+    out.clear();
   }
 }
 

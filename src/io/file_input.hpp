@@ -11,7 +11,7 @@ constexpr Index kSlabSamples = 1 << 17;
 /// Shows a decoder's image upright, as floats, and with its alpha apart.
 class FileInput : public Input {
  public:
-  FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder);
+  FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder, Index memory);
 
   std::string name() const override { return name_; }
   const Layout& layout() const override { return layout_; }
@@ -30,7 +30,7 @@ class FileInput : public Input {
   std::string name_, format_;
   std::unique_ptr<Decoder> decoder_;
   Layout layout_;
-  std::vector<char> decoded_;
+  Index slab_samples_ = kSlabSamples;
 };
 
 /// The same region in an array that has a last axis for alpha to lie on, where grey has none.

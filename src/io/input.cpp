@@ -31,9 +31,13 @@ class PictureDecoder : public Decoder {
   }
 
   void read(const Region& region, char* out) override {
-    for_each_run(region, header.layout.shape, [&](Index first, Index count) {
-      out = std::copy_n(picture_.pixels.get() + first * picture_.depth, count * picture_.depth, out);
-    });
+    const bool grey = picture_.channels == 1;
+    const Index pixel = picture_.channels * picture_.depth,
+                taken = grey ? pixel : region.shape[2] * picture_.depth;
+    const Index first = region.start[1] * pixel + (grey ? 0 : region.start[2] * picture_.depth);
+    for (Index y = 0; y < region.shape[0]; ++y, out += region.shape[1] * taken)
+      copy_strided(reinterpret_cast<const char*>(picture_.row(region.start[0] + y)) + first, pixel,
+                   region.shape[1], taken, out, taken);
   }
 
  private:
@@ -49,8 +53,8 @@ class UprightDecoder : public Decoder {
     y_ = header.layout.axes.find('y');
     mirrored_ = {code == 3 || code == 4 || code == 6 || code == 7,
                  code == 2 || code == 3 || code == 7 || code == 8};
-    transposed_ = code >= 5;
-    if (!transposed_) return;
+    transposed = code >= 5;
+    if (!transposed) return;
     std::swap(header.layout.shape[y_], header.layout.shape[y_ + 1]);
     std::swap(header.metadata.resolution.x, header.metadata.resolution.y);
     if (auto& spacing = header.layout.spacing; !spacing.empty()) std::swap(spacing.back(), spacing.end()[-2]);
@@ -58,7 +62,7 @@ class UprightDecoder : public Decoder {
 
   void read(const Region& region, char* out) override {
     Region from = region;
-    if (transposed_) {
+    if (transposed) {
       std::swap(from.start[y_], from.start[y_ + 1]);
       std::swap(from.shape[y_], from.shape[y_ + 1]);
     }
@@ -70,25 +74,23 @@ class UprightDecoder : public Decoder {
       first += (from.shape[axis] - 1) * strides[axis];
       strides[axis] = -strides[axis];
     }
-    if (transposed_) std::swap(strides[y_], strides[y_ + 1]);
+    if (transposed) std::swap(strides[y_], strides[y_ + 1]);
 
     const int width = bytes_of(decoded_type());
-    samples_.resize(sample_count(shape) * width);
-    stored_->read(from, samples_.data());
+    std::vector<char> samples(sample_count(shape) * width);
+    stored_->read(from, samples.data());
     // A pixel's samples move as one.
     const Index pixel = std::ssize(shape) > y_ + 2 ? shape.back() : 1;
     shape.resize(y_ + 2);
     strides.resize(y_ + 2);
     for (Index& stride : strides) stride /= pixel;
-    gather(&samples_[first * width], shape, strides, pixel * width, out);
+    gather(&samples[first * width], shape, strides, pixel * width, out);
   }
 
  private:
   std::unique_ptr<Decoder> stored_;
   int y_ = 0;
   std::array<bool, 2> mirrored_{};
-  bool transposed_ = false;
-  std::vector<char> samples_;
 };
 
 /// Unpacks gzipped FITS to a scratch file, from which it can be streamed.
@@ -198,9 +200,10 @@ void* module_entry(const std::string& format, const char* entry) {
   return load_module(*path, entry);
 }
 
-FileInput::FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder)
+FileInput::FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder, Index memory)
     : name_(std::move(name)), format_(std::move(format)), decoder_(std::move(decoder)) {
   if (header().metadata.orientation != 1) decoder_ = std::make_unique<UprightDecoder>(std::move(decoder_));
+  if (decoder_->transposed) slab_samples_ = std::max(kSlabSamples, memory / 256);
   layout_ = header().layout;
   layout_.shape.back() -= header().alpha;
   if (header().alpha > 0 && layout_.shape.back() == 1) {
@@ -214,16 +217,16 @@ void FileInput::read_stored(const Region& region, Real* out) {
   const SampleType type = decoder_->decoded_type();
   const Index count = sample_count(region.shape);
   if (type == sample_type_of<Real>()) return decoder_->read(region, reinterpret_cast<char*>(out));
-  decoded_.resize(count * bytes_of(type));
-  decoder_->read(region, decoded_.data());
+  std::vector<char> decoded(count * bytes_of(type));
+  decoder_->read(region, decoded.data());
   with_sample_type(type,
-                   [&]<class T>(T) { std::copy_n(reinterpret_cast<const T*>(decoded_.data()), count, out); });
+                   [&]<class T>(T) { std::copy_n(reinterpret_cast<const T*>(decoded.data()), count, out); });
 }
 
 void FileInput::read(const Region& region, float* out) {
   const bool floats = decoder_->decoded_type() >= SampleType::float32;
   naming(name_, [&] {
-    for_each_slab(with_sample_axis(region, header()), kSlabSamples, [&](const Region& slab) {
+    for_each_slab(with_sample_axis(region, header()), slab_samples_, [&](const Region& slab) {
       read_stored(slab, out);
       const Index count = sample_count(slab.shape);
       int infinite = 0;
@@ -250,7 +253,7 @@ std::unique_ptr<Input> open_image(const std::filesystem::path& path, Index memor
   return naming(name, [&] {
     const auto file = File::open(path, memory);
     const std::string format = format_of(*file);
-    return std::make_unique<FileInput>(name, format, decode(format, file, memory));
+    return std::make_unique<FileInput>(name, format, decode(format, file, memory), memory);
   });
 }
 
@@ -262,7 +265,7 @@ Image read_psf(const std::filesystem::path& path) {
     const auto file = File::open(path, kLargestPsf * Index{sizeof(double)});
     if (const std::string format = format_of(*file); !format.empty()) {
       const Index memory = std::min(free_memory(), kLargestPsf * Index{sizeof(float)});
-      input = std::make_unique<FileInput>(name, format, decode(format, file, memory));
+      input = std::make_unique<FileInput>(name, format, decode(format, file, memory), memory);
       const Index count = sample_count(input->layout().shape);
       if (count > kLargestPsf) too_large("a PSF is limited to 2^28 samples");
       require_memory(count * Index{sizeof(float)}, memory);
@@ -272,8 +275,12 @@ Image read_psf(const std::filesystem::path& path) {
     }
   });
   if (!input) return psf;
-  const std::string& axes = input->layout().axes;
-  return axes.empty() || axes.ends_with('x') ? read_all(*input) : merge_equal_colours(read_all(*input));
+  // An array of n x 3 x 3 that does not name its axes is likelier a volume, such as a box, than a colour
+  // picture.
+  const Layout& layout = input->layout();
+  const bool colour =
+      !axes_of(layout).ends_with('x') && (!layout.axes.empty() || layout.shape[1] != layout.shape[2]);
+  return colour ? merge_equal_colours(read_all(*input)) : read_all(*input);
 }
 
 }  // namespace proxlens::io

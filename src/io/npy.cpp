@@ -45,10 +45,10 @@ class NpyDecoder : public Decoder {
     const std::string dictionary = file_->text(8 + length_bytes, length);
 
     choose_type(after_key(dictionary, "descr"));
-    fortran_order_ = after_key(dictionary, "fortran_order").starts_with("True");
+    transposed = after_key(dictionary, "fortran_order").starts_with("True");
     array_.offset = 8 + length_bytes + length;
     array_.shape = header.layout.shape = shape_in(dictionary);
-    if (fortran_order_) std::reverse(array_.shape.begin(), array_.shape.end());
+    if (transposed) std::reverse(array_.shape.begin(), array_.shape.end());
     file_->require(array_.offset, array_.bytes());
   }
 
@@ -85,7 +85,7 @@ class NpyDecoder : public Decoder {
   }
 
   void read_stored(const Region& region, char* out) const {
-    if (!fortran_order_) return array_.read(*file_, region, out);
+    if (!transposed) return array_.read(*file_, region, out);
     const Region reversed{{region.start.rbegin(), region.start.rend()},
                           {region.shape.rbegin(), region.shape.rend()}};
     std::string stored(sample_count(region.shape) * array_.width, '\0');
@@ -96,7 +96,6 @@ class NpyDecoder : public Decoder {
 
   std::shared_ptr<const Bytes> file_;
   StoredArray array_;
-  bool fortran_order_ = false;
   /// Set for the types that are handed on as float32.
   float (*widen_)(const char*) = nullptr;
 };

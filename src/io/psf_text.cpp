@@ -9,8 +9,8 @@
 namespace proxlens::io {
 namespace {
 
-/// The text in ASCII with '\n' for every line ending. Typeset spaces and minus signs become plain ones, and
-/// any other character, which can only be part of a word, becomes '?'.
+/// The text in ASCII with '\n' for every line ending. Typeset spaces, minus signs and wide forms become plain
+/// ones, and any other character, which can only be part of a word, becomes '?'.
 std::string plain_text(std::string_view bytes) {
   const bool big_endian = bytes.starts_with("\xfe\xff"), utf16 = big_endian || bytes.starts_with("\xff\xfe");
   const auto next_character = [&]() -> std::uint64_t {
@@ -29,6 +29,8 @@ std::string plain_text(std::string_view bytes) {
       text += '\n';
     else if (code == 0xa0 || (code >= 0x2000 && code <= 0x200a) || code == 0x202f || code == 0x3000)
       text += ' ';
+    else if (code >= 0xff01 && code <= 0xff5e)
+      text += static_cast<char>(code - 0xff01 + '!');
     else if (code == 0x2212)
       text += '-';
     else
@@ -37,12 +39,20 @@ std::string plain_text(std::string_view bytes) {
   return text;
 }
 
+/// Whether the text starts with a spreadsheet's error value, which is no comment.
+bool starts_with_error(std::string_view text) {
+  constexpr std::array kErrors{"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"};
+  return std::any_of(kErrors.begin(), kErrors.end(),
+                     [&](const char* error) { return text.starts_with(error); });
+}
+
 /// Calls `visit(number, line)` for each line that holds more than a comment and separators.
 template <class Visit>
 void for_each_row(std::string_view text, Visit&& visit) {
   for (Index number = 1; !text.empty(); ++number) {
-    std::string_view whole = take_until(text, "\n");
-    const std::string_view line = take_until(whole, "#");
+    std::string_view line = take_until(text, "\n");
+    if (const auto mark = line.find('#'); mark != line.npos && !starts_with_error(line.substr(mark)))
+      line = line.substr(0, mark);
     if (const auto last = line.find_last_not_of(" \t,;\""); last != line.npos)
       visit(number, line.substr(0, last + 1));
   }
@@ -51,11 +61,17 @@ void for_each_row(std::string_view text, Visit&& visit) {
 /// Removes and returns the first cell. Blanks may pad a comma or semicolon, but two of those hold an empty
 /// cell.
 std::string_view take_cell(std::string_view& line, bool decimal_commas) {
-  constexpr std::string_view kPadding = " \t\"";
-  const std::string_view separators = decimal_commas ? " \t\";" : " \t\";,";
-  line = trimmed(line, kPadding);
-  const std::string_view cell = line.substr(0, line.find_first_of(separators));
-  line = trimmed(line.substr(cell.size()), kPadding);
+  const std::string_view separators = decimal_commas ? " \t;" : " \t;,";
+  line = trimmed(line);
+  std::string_view cell;
+  if (line.starts_with('"')) {
+    line.remove_prefix(1);
+    cell = trimmed(take_until(line, "\""));
+  } else {
+    cell = line.substr(0, line.find_first_of(separators));
+    line.remove_prefix(cell.size());
+  }
+  line = trimmed(line);
   if (!line.empty() && separators.find(line[0]) != separators.npos) line.remove_prefix(1);
   return cell;
 }
@@ -69,31 +85,42 @@ std::optional<double> number_in(std::string_view cell) {
   return std::nullopt;
 }
 
-/// Whether a first line is words, as against a row with a slip in its first number.
+/// Whether a cell that is no finite number stands where one was meant: a slip, or a mark for a missing value.
+bool stands_for_number(std::string_view cell) {
+  constexpr std::array kMissing{"", "-", "?", "na", "n/a", "none", "null"};
+  return number_in(cell) || cell.find_first_of("0123456789#") == 0 ||
+         std::count(kMissing.begin(), kMissing.end(), lower_case(std::string(cell))) > 0;
+}
+
+/// Whether a first line is words, as against a row whose first number is bad.
 bool is_title(std::string_view line) {
   const bool semicolons = line.find(';') != line.npos;
   const std::string_view first = take_cell(line, semicolons);
   const auto number = number_in(first);
   if (number && std::isfinite(*number)) return false;
-  if (!number && (line.empty() || first.find_first_of("0123456789") != 0)) return true;
+  if (!stands_for_number(first) || (!number && line.empty())) return true;
   while (!line.empty())
     if (!number_in(take_cell(line, semicolons))) return true;
   return false;
 }
 
-/// Semicolons between cells make the comma a decimal mark. So do tabs, if no cell has another mark.
+/// Semicolons between cells make the comma a decimal mark. So do blanks between cells such as 0,25 0,5, which
+/// nobody means as four numbers.
 bool has_decimal_commas(std::string_view table) {
-  bool semicolons = false, tabs = false, other_marks = false;
+  bool semicolons = false, blanks = false, other_marks = false;
   for_each_row(table, [&](Index, std::string_view line) {
     semicolons |= line.find(';') != line.npos;
-    tabs |= trimmed(line).find('\t') != line.npos;
     while (!line.empty() && !other_marks) {
-      const std::string_view cell = trimmed(take_until(line, "\t"));
-      other_marks =
-          cell.find('.') != cell.npos || cell.starts_with(',') || cell.ends_with(',') || !number_in(cell);
+      const std::string_view cell = take_cell(line, true);
+      const auto point = cell.find('.');
+      const bool thousands =
+          point != cell.npos && point == cell.rfind('.') && point + 4 == cell.find(',');  // 1.250,5
+      other_marks = !thousands &&
+                    (point != cell.npos || cell.starts_with(',') || cell.ends_with(',') || !number_in(cell));
+      blanks |= !line.empty();
     }
   });
-  return semicolons || (tabs && !other_marks);
+  return semicolons || (blanks && !other_marks);
 }
 
 [[noreturn]] void refuse(Index line, const std::string& fault) {
@@ -107,7 +134,7 @@ Image read_psf_text(std::string_view bytes) {
   bool first = true, titled = false;
   for_each_row(text, [&](Index, std::string_view line) {
     if (!std::exchange(first, false) || !is_title(line)) return;
-    text[line.data() - text.data()] = '#';
+    std::fill_n(&text[line.data() - text.data()], line.size(), ' ');
     titled = true;
   });
   const bool decimal_commas = has_decimal_commas(text);
@@ -127,8 +154,8 @@ Image read_psf_text(std::string_view bytes) {
     }
     if (rows++ == 0) columns = count;
     if (count != columns)
-      refuse(number, "has " + std::to_string(count) + " numbers where the rows above have " +
-                         std::to_string(columns));
+      refuse(number, "has " + std::to_string(count) + (count == 1 ? " number" : " numbers") +
+                         " where the rows above have " + std::to_string(columns));
   });
   if (values.empty())
     throw Error(titled ? "not an image, nor a table of numbers" : "the file is empty of numbers");

@@ -29,6 +29,8 @@ class Decoder {
   virtual SampleType decoded_type() const { return header.layout.type; }
 
   Header header;
+  /// Whether the file's order is not the image's, so that a thin region costs as much as a thick one.
+  bool transposed = false;
 };
 
 class Encoder {

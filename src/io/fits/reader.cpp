@@ -38,10 +38,37 @@ constexpr std::string_view kCompressionKeywords =
     "ZSIMPLE "
     "ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK ZSCALE ZZERO";
 
+/// Looks over a header before CFITSIO does, which trusts these sizes: it divides by them and allocates by
+/// them.
+void screen_header(const Bytes& file, Index offset) {
+  std::map<std::string, std::string> values;
+  Cursor cursor(file, offset);
+  for (std::string card(kFitsCard, ' '); !card.starts_with("END     ");) {
+    if (cursor.offset() - offset >= kLongestText) too_large("a header is over 64 MiB");
+    cursor.read(kFitsCard, card.data());
+    std::string_view rest = card;
+    const std::string keyword(trimmed(take_until(rest, "=")));
+    if (is_one_of(keyword, "TFIELDS ZIMAGE ZCMPTYPE ZTILE# ZNAME# ZVAL#"))
+      values[keyword] = trimmed(take_until(rest, "/"), " +'");
+  }
+
+  const auto require = [&](const std::string& keyword, double least, double most) {
+    const double value = values.contains(keyword) ? parse<double>(values[keyword]).value_or(NAN) : least;
+    if (!(value >= least && value <= most)) damaged("its " + keyword + " is out of bounds");
+  };
+  require("TFIELDS", 0, 999);
+  if (values["ZIMAGE"] != "T") return;
+  for (char axis = '1'; axis < '1' + kMostTiledAxes; ++axis)
+    require(std::string("ZTILE") + axis, 1, INT32_MAX);
+  if (!values["ZCMPTYPE"].starts_with("RICE")) return;
+  require("ZVAL1", 16, 1024);  // pixels a block
+  if (values["ZNAME2"] == "BYTEPIX") require("ZVAL2", 1, 8);
+}
+
 class FitsDecoder : public Decoder {
  public:
   FitsDecoder(const std::shared_ptr<File>& file, Index memory) : file_(file) {
-    file->require(0, kFitsBlock);
+    screen_header(*file, 0);
     fitsfile* opened = nullptr;
     int status = 0;
     fits_open_diskfile(&opened, file->alias().c_str(), READONLY, &status);
@@ -108,7 +135,7 @@ class FitsDecoder : public Decoder {
       check(fits_movabs_hdu(fits_.get(), hdu, nullptr, &status));
       LONGLONG begin = 0, data = 0, end = 0;
       check(fits_get_hduaddrll(fits_.get(), &begin, &data, &end, &status));
-      if (data - begin > kLongestText) too_large("a header is over 64 MiB");
+
       if (const auto shape = image ? std::vector<Index>() : image_shape(); !shape.empty()) {
         checked_count(shape);
         image = hdu;
@@ -120,7 +147,7 @@ class FitsDecoder : public Decoder {
       notes.last = std::min<Index>(end, file_->size());
       const std::string next = file_->text(notes.last, std::min<Index>(8, file_->size() - notes.last));
       if (next.empty() || !std::string_view("XTENSION").starts_with(next)) break;
-      file_->require(end, kFitsBlock);
+      screen_header(*file_, end);
     }
     if (!image) throw Error("not an image: none of its HDUs holds one");
     check(fits_movabs_hdu(fits_.get(), image, nullptr, &status));
@@ -162,7 +189,6 @@ class FitsDecoder : public Decoder {
     for (std::size_t axis = 1; axis <= shape.size(); ++axis) {
       const Index length = shape[shape.size() - axis];
       const Index side = key<LONGLONG>("ZTILE" + std::to_string(axis)).value_or(axis == 1 ? length : 1);
-      if (side < 1) damaged("its tiles are empty");
       tile = checked_count({tile, side});
       tiles *= ceil_div(length, side);
       if (axis == 1) across = tiles;

@@ -1,4 +1,4 @@
-/// OME's description: XML, read with Expat. Only the first image of a file counts.
+/// OME's description: XML, read with Expat. Only the first image that has planes in the file counts.
 
 #include <expat.h>
 
@@ -28,10 +28,18 @@ Index whole_number(const Attributes& attributes, std::string_view key, std::stri
   return parse<Index>(trimmed(value_of(attributes, key, otherwise))).value_or(-1);
 }
 
+/// Whether an attribute's name has the form of OME's own, and so is safe to write again.
+bool is_ome_name(const std::string& name) {
+  const auto capital = [](char letter) { return letter >= 'A' && letter <= 'Z'; };
+  const auto plain = [&](char letter) { return capital(letter) || (letter >= 'a' && letter <= 'z'); };
+  return capital(name[0]) && std::all_of(name.begin(), name.end(), plain);
+}
+
 /// The parts of the XML that matter here.
 class Document {
  public:
-  explicit Document(std::string_view xml) {
+  /// A null `encoding` leaves it to the text.
+  Document(std::string_view xml, const char* encoding) : parser_(XML_ParserCreate(encoding), XML_ParserFree) {
     if (std::ssize(xml) > kLongestText) too_large("its description is over 64 MiB");
     if (!parser_) throw std::bad_alloc();
     XML_SetUserData(parser_.get(), this);
@@ -54,6 +62,19 @@ class Document {
         XML_Parse(parser_.get(), xml.data(), static_cast<int>(xml.size()), XML_TRUE) == XML_STATUS_OK;
   }
 
+  bool is_elsewhere(const TiffData& run) const {
+    return !uuid.empty() && !trimmed(run.uuid).empty() && trimmed(run.uuid) != uuid;
+  }
+  bool has_planes_here() const {
+    const auto elsewhere = [&](const TiffData& run) { return is_elsewhere(run); };
+    return !pixels.empty() && (runs.empty() || !std::all_of(runs.begin(), runs.end(), elsewhere));
+  }
+  /// A set of files that does not say which of them this one is.
+  bool is_ambiguous() const {
+    const auto differs = [&](const TiffData& run) { return trimmed(run.uuid) != trimmed(runs[0].uuid); };
+    return uuid.empty() && std::any_of(runs.begin(), runs.end(), differs);
+  }
+
   bool well_formed = false, too_deep = false;
   std::string uuid;
   Attributes pixels;
@@ -62,7 +83,7 @@ class Document {
 
  private:
   bool is_at(std::initializer_list<std::string_view> path) const {
-    return images_ <= 1 && std::equal(path.begin(), path.end(), path_.begin(), path_.end());
+    return !past_the_image_ && std::equal(path.begin(), path.end(), path_.begin(), path_.end());
   }
 
   void open(std::string_view name, const char** pairs) {
@@ -70,17 +91,22 @@ class Document {
     too_deep |= path_.size() > kDeepest;
     if (too_deep) XML_StopParser(parser_.get(), XML_FALSE);
     Attributes attributes;
-    for (; *pairs; pairs += 2) attributes.emplace_back(pairs[0], pairs[1]);
+    for (; *pairs; pairs += 2)
+      if (is_ome_name(pairs[0])) attributes.emplace_back(pairs[0], pairs[1]);
 
-    images_ += is_at({"OME", "Image"});
     if (is_at({"OME"})) {
       uuid = value_of(attributes, "UUID");
+    } else if (is_at({"OME", "Image"})) {
+      past_the_image_ = has_planes_here();
+      if (past_the_image_) return;
+      pixels.clear();
+      channels.clear();
+      runs.clear();
     } else if (is_at({"OME", "Image", "Pixels"})) {
       pixels = std::move(attributes);
     } else if (is_at({"OME", "Image", "Pixels", "Channel"}) && channels.size() < kMostChannels) {
       std::erase_if(attributes, [](const auto& entry) {
-        return entry.first == "ID" || entry.first == "SamplesPerPixel" ||
-               entry.first.find(':') != entry.first.npos;
+        return entry.first == "ID" || entry.first == "SamplesPerPixel";
       });
       channels.push_back(std::move(attributes));
     } else if (is_at({"OME", "Image", "Pixels", "TiffData"})) {
@@ -92,9 +118,9 @@ class Document {
     }
   }
 
-  std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> parser_{XML_ParserCreate(nullptr), XML_ParserFree};
+  std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> parser_;
   std::vector<std::string> path_;
-  int images_ = 0;
+  bool past_the_image_ = false;
 };
 
 /// Fills `stack.pages`. Of a set that spans files, this file's planes are a stack by themselves.
@@ -105,7 +131,7 @@ void place_planes(const Document& document, Index pages, Stack& stack) {
   bool spans_files = false;
   Index placed = 0;
   for (const TiffData& run : document.runs) {
-    if (!document.uuid.empty() && !trimmed(run.uuid).empty() && trimmed(run.uuid) != document.uuid) {
+    if (document.is_elsewhere(run)) {
       spans_files = true;
       continue;
     }
@@ -181,10 +207,12 @@ std::optional<Stack> parse_ome(std::string_view description, const Pages& pages)
   if (!description.starts_with('<') ||
       (description.find("<OME") == description.npos && description.find(":OME") == description.npos))
     return std::nullopt;
-  Document document(description);
+  Document document(description, nullptr);
+  // Some programs declare UTF-8 and then write µ in Latin-1.
+  if (!document.well_formed) document = Document(description, "ISO-8859-1");
   if (document.too_deep) too_large("its description is nested over 64 deep");
   if (!document.well_formed) damaged("its OME description is not plain, well-formed XML");
-  if (document.pixels.empty()) return std::nullopt;
+  if (!document.has_planes_here() || document.is_ambiguous()) return std::nullopt;
   if (document.runs.empty()) document.runs.push_back({.count = -1});
 
   const Attributes& pixels = document.pixels;
@@ -207,8 +235,7 @@ std::optional<Stack> parse_ome(std::string_view description, const Pages& pages)
   }
   stack.notes.dialect = StackNotes::ome;
   for (const auto& entry : pixels)
-    if ((entry.first.starts_with("PhysicalSize") || entry.first.starts_with("TimeIncrement")) &&
-        entry.first.find(':') == entry.first.npos)
+    if (entry.first.starts_with("PhysicalSize") || entry.first.starts_with("TimeIncrement"))
       stack.notes.attributes.push_back(entry);
   return stack;
 }

@@ -1,0 +1,95 @@
+#include <fmt/format.h>
+
+#include <cmath>
+
+#include "apps/command.hpp"
+#include "io/samples.hpp"
+#include "restore/option_table.hpp"
+#include "restore/survey.hpp"
+
+namespace proxlens::app {
+namespace {
+
+struct Levels {
+  float lowest = INFINITY, highest = -INFINITY;
+  Index missing = 0;
+};
+
+Levels levels_of(Source& image) {
+  Levels levels;
+  std::vector<float> samples;
+  io::for_each_slab(Region::whole(image.layout().shape), 1 << 20, [&](const Region& slab) {
+    samples.resize(sample_count(slab.shape));
+    image.read(slab, samples.data());
+    for (const float sample : samples) {
+      levels.missing += std::isnan(sample);
+      levels.lowest = std::min(levels.lowest, sample);
+      levels.highest = std::max(levels.highest, sample);
+    }
+  });
+  return levels;
+}
+
+std::string spacing_text(const Layout& layout) {
+  if (layout.spacing.empty()) return "unknown";
+  return fmt::format("{:g} {}", fmt::join(layout.spacing, " x "),
+                     layout.spacing_in_microns ? "um" : "in proportion");
+}
+
+/// First as --noise takes it, then in the file's levels where those differ.
+std::string noise_text(const Observer& observer) {
+  const double noise = survey(observer, {1, 1, 1}).noise;
+  if (observer.white() == 1) return fmt::format("{:.3g}", noise);
+  return fmt::format("{:.3g} of white, or {:.4g} levels", noise, noise * observer.white());
+}
+
+std::string describe(const std::string& path, const Options& options) {
+  const auto image = open_input(path, options);
+  const Layout& layout = image->layout();
+  const Observer observer(*image, nullptr, nullptr, options);
+  const Levels levels = levels_of(*image);
+  const bool any = levels.missing < sample_count(layout.shape);
+
+  std::string text = image->name() + "\n";
+  const auto line = [&](const char* key, const std::string& value) {
+    text += fmt::format("  {:9}{}\n", key, value);
+  };
+  line("format", image->format());
+  line("shape", fmt::format("{}{}", fmt::join(layout.shape, " x "), image->has_alpha() ? ", and alpha" : ""));
+  line("axes", observer.frames().axes());
+  line("type", name_of(layout.type));
+  line("spacing", spacing_text(layout));
+  line("range", any ? fmt::format("{} to {}", levels.lowest, levels.highest) : "none");
+  if (levels.missing > 0) line("missing", std::to_string(levels.missing));
+  line("noise", any ? noise_text(observer) : "unknown");
+  return text;
+}
+
+int info(const Call& call) {
+  const Options options = call.options();
+  check_options(options, false);
+  int status = 0;
+  for (const std::string& path : call.inputs) {
+    try {
+      fmt::print("{}", describe(path, options));
+    } catch (...) {
+      status = std::max(status, explain_failure(path));
+    }
+  }
+  return status;
+}
+
+}  // namespace
+
+Command info_command() {
+  return {"info",
+          "Say what an image holds: shape, axes, type, spacing, range and noise",
+          "  proxlens info cells.ome.tif",
+          "FILE",
+          1,
+          -1,
+          option_flags({"axes", "memory"}),
+          info};
+}
+
+}  // namespace proxlens::app
