@@ -1,11 +1,13 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 
+add_subdirectory(bench)
 add_subdirectory(study)
 
 add_executable(proxlens_program
   blur.cpp
   command.cpp
+  compare.cpp
   info.cpp
   main.cpp
   parser.cpp
@@ -16,7 +18,8 @@ add_executable(proxlens_program
   restore.cpp
 )
 set_target_properties(proxlens_program PROPERTIES OUTPUT_NAME proxlens)
-target_link_libraries(proxlens_program PRIVATE proxlens proxlens_study proxlens_io proxlens_internal CLI11::CLI11 fmt::fmt
+target_link_libraries(proxlens_program PRIVATE proxlens proxlens_bench proxlens_study proxlens_io proxlens_internal CLI11::CLI11 fmt::fmt
   nlohmann_json::nlohmann_json)
 # Neither does any work worth optimising, and both are slow to compile.
 set_source_files_properties(parser.cpp record.cpp PROPERTIES COMPILE_OPTIONS -Og)
+set_source_files_properties(compare.cpp reproduce.cpp PROPERTIES COMPILE_OPTIONS -Og)

@@ -7,14 +7,17 @@ Command denoise_command();
 Command blur_command();
 Command info_command();
 Command psf_command();
+Command compare_command();
 Command reproduce_command();
+Command bench_command();
 
 }  // namespace proxlens::app
 
 int main(int argc, char** argv) {
   using namespace proxlens::app;
   const std::vector commands{
-      deblur_command(), denoise_command(), blur_command(), info_command(), psf_command(), reproduce_command(),
+      deblur_command(), denoise_command(), blur_command(),      info_command(),
+      psf_command(),    compare_command(), reproduce_command(), bench_command(),
   };
   return dispatch(commands, argc, argv);
 }

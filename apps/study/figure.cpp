@@ -92,6 +92,7 @@ std::string stroke(const std::string& path, Mark mark, int colour) {
       "<path d=\"{}\" fill=\"none\" stroke=\"{}\" stroke-linejoin=\"round\" stroke-linecap=\"round\" {}/>\n",
       path, kPalette[colour % kPalette.size()],
       mark == Mark::dots     ? R"(stroke-width="6")"
+      : mark == Mark::broken ? R"(stroke-width="2" stroke-dasharray="9 7")"
       : mark == Mark::dashes ? R"(stroke-width="1.3" stroke-dasharray="5 5")"
                              : R"(stroke-width="2")");
 }

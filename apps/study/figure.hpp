@@ -18,7 +18,8 @@ struct PlotAxis {
   std::optional<double> low, high;
 };
 
-enum class Mark { line, dashes, dots };
+/// A `broken` line is as heavy as a whole one, but shows one that lies beneath it.
+enum class Mark { line, dashes, dots, broken };
 
 /// A point that is not finite, or not positive on a log axis, leaves a gap.
 struct Series {

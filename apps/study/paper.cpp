@@ -143,8 +143,7 @@ Section dual_denoising(const Raster& picture) {
       {"Both minimise F = ‖x − b‖² + 2λ·TV(x) through its dual, with λ = 0.1, for the 10 × 10 corner with "
        "noise of standard deviation 0.1. F* is from 10,000 steps of FGP, and all is in double precision. "
        "The paper's picture and noise are not known. Other noise moves our errors by a factor of about "
-       "three, "
-       "which accounts for the paper's value for GP but not for its 10⁻⁵ for FGP."},
+       "three, which accounts for the paper's value for GP but not for its 10⁻⁵ for FGP."},
       {draw("figure-1.4", Plot{"Total-variation denoising",
                                {"step k"},
                                {"F(xₖ) − F*", true},

@@ -1,0 +1,361 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "apps/command.hpp"
+#include "apps/lists.hpp"
+#include "apps/progress.hpp"
+#include "apps/study/experiment.hpp"
+#include "apps/study/page.hpp"
+#include "proxlens/error.hpp"
+#include "psf/psf.hpp"
+#include "restore/blind.hpp"
+#include "restore/option_table.hpp"
+
+namespace proxlens::app {
+namespace {
+
+using namespace study;
+
+/// F* comes from a run this many times as long, which leaves about 1/25 of FISTA's error.
+constexpr Index kLonger = 5;
+/// The share of F that single precision leaves in doubt.
+constexpr double kRounding = 1e-7;
+
+/// One solver's showing.
+struct Entry {
+  std::string name;
+  Options options;
+  /// At the start and after each step.
+  std::vector<double> objectives, seconds;
+  /// At each shown step.
+  std::vector<Tile> tiles;
+  std::vector<std::string> final_quality;
+};
+
+/// With no input, the paper's problem, less whatever the call replaces.
+Options options_of(const Call& call) {
+  Options defaults;
+  if (call.inputs.empty()) {
+    if (!call.has("prior") && !call.has("lambda") && !call.has("strength")) defaults = paper_options();
+    defaults.boundary = paper_options().boundary;
+    defaults.noise = call.get("noise-model") == "poisson" ? std::nullopt : paper_options().noise;
+  }
+  return call.options(defaults);
+}
+
+/// Each solver takes those of the call's settings that it has.
+std::vector<Entry> entries_of(const Call& call, const Options& shared, bool blurred) {
+  using enum Solver;
+  check_options(shared, blurred);
+  std::vector<Entry> entries;
+  for (const std::string& name : split(call.get("solvers", "ista,fista"))) {
+    constexpr std::array kComparable{ista, fista, mfista, admm, gp, fgp};
+    const auto* solver = std::ranges::find(kComparable, name, [](Solver known) { return name_of(known); });
+    if (solver == kComparable.end())
+      throw UsageError(fmt::format("--solvers: '{}' is not one of ista, fista, mfista, admm, gp, fgp", name));
+    if ((*solver == gp || *solver == fgp) && blurred)
+      throw UsageError(fmt::format("--solvers: {} only denoises, so give it an input and no --psf", name));
+    Entry entry{name, shared};
+    for (char& letter : entry.name) letter = static_cast<char>(std::toupper(letter));
+    if (std::ranges::count(entries, entry.name, &Entry::name) > 0)
+      throw UsageError(fmt::format("--solvers names {} twice", name));
+    entry.options.solver = *solver;
+    entry.options.restart &= *solver == fista;
+    entry.options.backtracking &= *solver == ista || *solver == fista || *solver == mfista;
+    check_options(entry.options, blurred);
+    entries.push_back(std::move(entry));
+  }
+  return entries;
+}
+
+Scale scale_of(const Raster& raster) {
+  Scale scale{HUGE_VAL, -HUGE_VAL};
+  for (const double value : raster.samples)
+    if (std::isfinite(value)) scale = {std::min(scale.black, value), std::max(scale.white, value)};
+  return scale.black < scale.white ? scale : Scale{};
+}
+
+class Comparison {
+ public:
+  explicit Comparison(const Call& call)
+      : call_(call),
+        shipped_(call.inputs.empty()),
+        options_(options_of(call)),
+        entries_(entries_of(call, options_, shipped_ || call.has("psf"))),
+        steps_(call.integer("iterations", 200, 1, 1000000)) {
+    shown_ = {ceil_div(steps_, 100), ceil_div(steps_, 10)};
+    if (call.has("show")) {
+      shown_.clear();
+      for (const Index step : to_integers("show", split(call.get("show")), 0, steps_)) shown_.insert(step);
+    }
+    shown_.insert(steps_);
+    if (call.has("seed") && !simulated()) throw UsageError("--seed needs --simulate");
+  }
+
+  int run() {
+    const Folder folder(call_.get("output", "compare"));
+    pose();
+    ProgressBar bar;
+    Index work = (2 + kLonger) * steps_ + std::ssize(entries_) * steps_;
+    for (const Index step : shown_) work += std::ssize(entries_) * step;
+    experiment_->on_step = [&bar, work, done = 0.0]() mutable { bar.update(std::min(++done / work, 1.0)); };
+    for (Entry& entry : entries_) measure(entry);
+    find_minimum();
+    experiment_->on_step = nullptr;
+    bar.clear();
+
+    const Page page{"Solvers compared", call_.text, {problem(), convergence(), iterates()}};
+    const std::string path = folder.write(page);
+    fmt::print("{}F* = {:.7g}, from {}\n", to_text(table()), minimum_, minimum_source_);
+    std::fflush(stdout);
+    say("wrote " + path);
+    return 0;
+  }
+
+ private:
+  bool simulated() const { return shipped_ || call_.has("simulate"); }
+  std::string psf_text() const { return call_.get("psf", shipped_ ? kPaperPsf : ""); }
+
+  void pose() {
+    const Index seed = call_.integer("seed", 0, 0, std::numeric_limits<Index>::max());
+    std::optional<PsfArgument> psf;
+    if (shipped_ || call_.has("psf")) psf.emplace(psf_text());
+    if (shipped_)
+      image_ = std::make_unique<HeldImage>(cameraman());
+    else
+      image_ = open_input(call_.inputs[0], options_);
+    if (call_.has("mask")) mask_ = open_input(call_.get("mask"), options_);
+    observed_ = read_raster(*image_, options_.axes);
+    if (!shipped_ && image_->layout().type != SampleType::uint8) scale_ = scale_of(observed_);
+    Kernel kernel;
+    if (psf && !simulated() && is_estimated(psf->psf()))
+      kernel = estimate_kernel(Observer(*image_, mask_.get(), nullptr, options_), estimate_bound(psf->psf()),
+                               options_, image_->name());
+    else if (psf)
+      kernel =
+          make_kernel(psf->psf(), observed_.shape, spacing_of(image_->layout(), options_, true), psf->name());
+
+    if (simulated()) {
+      if (options_.noise_model == NoiseModel::gaussian && !options_.noise) options_.noise = 0.01 * peak();
+      const Raster scene = std::move(observed_);
+      image_ = degraded(*image_, kernel, options_, seed);
+      observed_ = read_raster(*image_, options_.axes);
+      truth_ = scene.crop(BlurGeometry(observed_.shape, kernel.shape.size, options_.boundary).frame,
+                          observed_.shape.size);
+    }
+    experiment_.emplace(*image_, std::move(kernel), options_, mask_.get());
+  }
+
+  /// A short run is at the mercy of the scheduler, so it gets the best time of three.
+  Experiment::Run timed(const Entry& entry, Index steps) const {
+    constexpr double kLongEnough = 0.2;
+    Experiment::Run run = experiment_->run(entry.options, steps);
+    for (int again = 0; again < 2 && run.seconds < kLongEnough; ++again)
+      run.seconds = std::min(run.seconds, experiment_->run(entry.options, steps).seconds);
+    return run;
+  }
+
+  /// Tracing slows a solver and can also spare it work, so the times are of separate runs to each shown step.
+  void measure(Entry& entry) {
+    entry.objectives = experiment_->trace(entry.options, steps_);
+    entry.seconds = {timed(entry, 0).seconds};
+    for (const Index step : shown_) {
+      Experiment::Run run = timed(entry, step);
+      const Index from = std::ssize(entry.seconds) - 1;
+      const double before = entry.seconds.back(), taken = std::max(run.seconds - before, 0.0);
+      for (Index k = from + 1; k <= step; ++k)
+        entry.seconds.push_back(before + taken * (k - from) / (step - from));
+      entry.final_quality = quality(run.picture);
+      entry.tiles.push_back(
+          {std::move(run.picture), fmt::format("{}, step {}", entry.name, step),
+           caption(entry.final_quality, fmt::format("F = {:.5g}", entry.objectives[step]))});
+    }
+  }
+
+  /// Neither of the two best solvers wins on every problem, so they race first.
+  void find_minimum() {
+    const Options usual, monotone{.solver = Solver::mfista};
+    const Options& best =
+        experiment_->run(usual, steps_).objective <= experiment_->run(monotone, steps_).objective ? usual
+                                                                                                  : monotone;
+    const Experiment::Run longest = experiment_->run(best, kLonger * steps_);
+    bound_constant_ = experiment_->bound_constant(longest);
+    minimum_ = longest.objective;
+    minimum_source_ =
+        fmt::format("{} steps of {}", kLonger * steps_, name_of(experiment_->method(best, 0).solver));
+    for (const Entry& entry : entries_)
+      if (const double lowest = std::ranges::min(entry.objectives); lowest < minimum_)
+        minimum_ = lowest,
+        minimum_source_ = fmt::format("the best step of {}", name_of(entry.options.solver));
+  }
+
+  /// Beck and Teboulle's bound on F - F* after k steps, or NaN where they give none.
+  double bound(const Entry& entry, Index k) const {
+    const Options& options = entry.options;
+    if (k == 0 || options.restart || options.noise_model == NoiseModel::poisson) return NAN;
+    const double constant = (options.backtracking ? 2 : 1) * bound_constant_;  // doubling can overshoot L
+    if (options.solver == Solver::ista) return constant / (2 * k);
+    const bool fast = options.solver == Solver::fista || options.solver == Solver::mfista;
+    return fast ? 2 * constant / std::pow(k + 1, 2) : NAN;
+  }
+
+  double peak() const { return scale_.white - scale_.black; }
+
+  /// PSNR and SSIM, if there is a truth.
+  std::vector<std::string> quality(const Raster& picture) const {
+    if (!truth_) return {};
+    const double similarity = ssim(*truth_, picture, peak());
+    return {fmt::format("{:.2f}", psnr(*truth_, picture, peak())),
+            std::isnan(similarity) ? "-" : fmt::format("{:.4f}", similarity)};
+  }
+
+  static std::string caption(const std::vector<std::string>& quality, const std::string& otherwise) {
+    return quality.empty() ? otherwise : fmt::format("PSNR {} dB, SSIM {}", quality[0], quality[1]);
+  }
+
+  Table table() const {
+    double worst = -HUGE_VAL;
+    for (const Entry& entry : entries_) worst = std::max(worst, entry.objectives.back());
+    Table table{{"solver", "steps", "seconds", "F", "F - F*", "bound", "steps to the worst F"}};
+    if (truth_) table[0].insert(table[0].end(), {"PSNR", "SSIM"});
+    for (const Entry& entry : entries_) {
+      const auto& values = entry.objectives;
+      const double limit = bound(entry, steps_);
+      auto& row = table.emplace_back();
+      row = {entry.name,
+             std::to_string(steps_),
+             fmt::format("{:.3g}", entry.seconds.back()),
+             fmt::format("{:.7g}", values.back()),
+             fmt::format("{:.2e}", values.back() - minimum_),
+             std::isnan(limit) ? "-" : fmt::format("{:.2e}", limit),
+             std::to_string(std::ranges::find_if(values, [&](double f) { return f <= worst; }) -
+                            values.begin())};
+      row.insert(row.end(), entry.final_quality.begin(), entry.final_quality.end());
+    }
+    return table;
+  }
+
+  Section problem() const {
+    const Plan& plan = experiment_->plan();
+    const std::string name = shipped_ ? "the shipped cameraman" : image_->name();
+    const std::string blur = psf_text().empty() ? "no blur" : "the PSF " + psf_text();
+    const std::string noise = plan.noise_model == NoiseModel::poisson
+                                  ? "Poisson noise"
+                                  : fmt::format("noise of standard deviation {:.3g}", plan.noise);
+    return {"",
+            {fmt::format("{} {}, with {} and {}. Each solver minimises F = misfit(Ax, b) + λ·R(x) with the "
+                         "prior {} and λ = {:.4g}, on the back end {} ({}).",
+                         truth_ ? "The data are simulated from" : "The data are", name, blur, noise,
+                         name_of(plan.prior.kind), plan.prior.lambda, experiment_->backend().name(),
+                         experiment_->backend().description())},
+            {},
+            table()};
+  }
+
+  Section convergence() const {
+    Plot by_step{"Error against steps", {"step k", true}, {"F(xₖ) − F*", true}};
+    Plot by_time{"Error against time", {"seconds", true}, by_step.y};
+    std::string csv = "solver,iteration,objective,error,bound,seconds\n";
+    bool bounded = false;
+    for (int i = 0; i < std::ssize(entries_); ++i) {
+      const Entry& entry = entries_[i];
+      // MFISTA is FISTA until a step would rise, and would hide it.
+      const Mark line = entry.options.solver == Solver::mfista ? Mark::broken : Mark::line;
+      Series errors{entry.name, {}, {}, steps_ == 1 ? Mark::dots : line, i};
+      Series bounds{entry.name + "'s bound", {}, {}, Mark::dashes, i};
+      for (Index k = 0; k <= steps_; ++k) {
+        const double error = entry.objectives[k] - minimum_, limit = bound(entry, k);
+        errors.y.push_back(k > 0 && error > kRounding * minimum_ ? error : NAN);
+        bounds.y.push_back(limit);
+        csv += fmt::format("{},{},{:.12g},{:.6g},{},{:.6g}\n", name_of(entry.options.solver), k,
+                           entry.objectives[k], error, std::isnan(limit) ? "" : fmt::format("{:.6g}", limit),
+                           entry.seconds[k]);
+      }
+      for (Series* series : {&errors, &bounds}) {
+        if (series == &bounds && std::isnan(bounds.y.back())) continue;
+        bounded |= series == &bounds;
+        by_step.series.push_back(*series);
+        series->x = entry.seconds;
+        by_time.series.push_back(*series);
+      }
+    }
+    Section section{"Convergence",
+                    {fmt::format("F* = {:.7g} is the lowest value seen, from {}. A curve is left out where "
+                                 "it is within rounding of that. Times include each solver's set-up; they "
+                                 "are measured at the steps pictured below and interpolated between.",
+                                 minimum_, minimum_source_)},
+                    {draw("convergence", by_step), draw("time", by_time)}};
+    section.figures[0].csv = csv;
+    section.figures[1].csv.clear();
+    if (bounded)
+      section.paragraphs.emplace_back(
+          "The thin dashed lines are the bounds of Beck and Teboulle: L‖x₀ − x*‖² / 2k for ISTA and 2L‖x₀ − "
+          "x*‖² / (k + 1)² for FISTA and MFISTA, doubled under backtracking. They assume an exact prox, "
+          "which a nested solver only approaches, and x* is the end of a long run.");
+    return section;
+  }
+
+  Section iterates() const {
+    Sheet sheet{{{{observed_, "observed", caption(quality(observed_), "")}}}, scale_};
+    if (truth_) sheet.rows[0].push_back({*truth_, "truth"});
+    for (const Entry& entry : entries_) sheet.rows.push_back(entry.tiles);
+    return {"Iterates",
+            {fmt::format("Black is {:.4g} and white {:.4g}.{}{}", scale_.black, scale_.white,
+                         truth_ ? " Their difference is the peak for PSNR and SSIM. A lower F is not always "
+                                  "nearer the truth: if λ is small, the last steps fit the noise."
+                                : "",
+                         observed_.shape.depth() > 1 ? " The middle plane is shown." : "")},
+            {draw("iterates", sheet)}};
+  }
+
+  const Call& call_;
+  bool shipped_;
+  Options options_;
+  std::vector<Entry> entries_;
+  Index steps_;
+  std::set<Index> shown_;
+
+  std::unique_ptr<Source> image_, mask_;
+  Raster observed_;
+  std::optional<Raster> truth_;
+  Scale scale_;
+  std::optional<Experiment> experiment_;
+
+  double minimum_ = 0, bound_constant_ = 0;
+  std::string minimum_source_;
+};
+
+}  // namespace
+
+Command compare_command() {
+  std::vector<Flag> flags{
+      {"output", "DIR", "the folder for the page, its figures and their CSV (compare)"},
+      psf_flag(false),
+      {"solvers", "LIST", "from ista, fista, mfista and admm, and with no PSF gp and fgp (ista,fista)"},
+      {"iterations", "N", "the steps that each takes (200)"},
+      {"show", "LIST", "the steps to picture beside the last; by default a hundredth and a tenth of it"},
+      {"simulate", "",
+       "take IN as the truth, blur it, add --noise (1% of its range), and give PSNR and SSIM"},
+      {"seed", "N", "of the simulated noise (0)"},
+      {"mask", "FILE", "an image that is non-zero at the pixels to treat as missing", "The data"}};
+  for (Flag& flag : option_flags({"strength",     "prior",      "lambda",       "levels",      "range",
+                                  "boundary",     "linear",     "noise",        "noise-model", "gain",
+                                  "axes",         "spacing",    "backtracking", "restart",     "inner",
+                                  "inner-solver", "cold-start", "backend",      "device",      "threads"}))
+    flags.push_back(std::move(flag));
+  return {"compare",
+          "Run several solvers on one problem, and plot how they converge",
+          R"(  proxlens compare        (ISTA against FISTA on the cameraman)
+  proxlens compare shaken.png --psf motion:15,angle=30 --solvers ista,fista,mfista,admm
+  proxlens compare sharp.png --simulate --noise 0.1 --solvers gp,fgp -o denoising)",
+          "IN",
+          0,
+          1,
+          std::move(flags),
+          [](const Call& call) { return Comparison(call).run(); }};
+}
+
+}  // namespace proxlens::app
