@@ -35,11 +35,10 @@ constexpr std::string_view kStorageKeywords =
     "DATASUM";
 constexpr std::string_view kCompressionKeywords =
     "TFIELDS TTYPE# TFORM# TUNIT# THEAP ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZNAXIS# ZTILE# ZNAME# ZVAL# ZMASKCMP "
-    "ZSIMPLE "
-    "ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK ZSCALE ZZERO";
+    "ZSIMPLE ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK ZSCALE "
+    "ZZERO";
 
-/// Looks over a header before CFITSIO does, which trusts these sizes: it divides by them and allocates by
-/// them.
+/// Looks over a header before CFITSIO does, which divides and allocates by these sizes unchecked.
 void screen_header(const Bytes& file, Index offset) {
   std::map<std::string, std::string> values;
   Cursor cursor(file, offset);
