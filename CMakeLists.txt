@@ -8,6 +8,7 @@ option(PROXLENS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanit
 
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(Settings)
+include(Cuda)
 
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(fmt REQUIRED)

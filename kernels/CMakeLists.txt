@@ -2,3 +2,6 @@ target_sources(proxlens PRIVATE backend.cpp geometry.cpp open.cpp penalty.cpp)
 
 add_subdirectory(cpu)
 add_subdirectory(reference)
+if(PROXLENS_HAS_CUDA)
+  add_subdirectory(gpu)
+endif()

@@ -4,9 +4,24 @@
 #include <random>
 #include <vector>
 
-#include "kernels/backend.hpp"
+#include "core/module.hpp"
+#include "kernels/open.hpp"
 
 namespace proxlens::test {
+
+/// Why a back end cannot be tested on this machine. One that is here but broken gets no excuse.
+inline std::optional<std::string> why_absent(const std::string& name) {
+  if (!name.starts_with("cuda")) return std::nullopt;
+  if (!find_module(name)) return name + " was not built";
+  try {
+    open_backend({name});
+  } catch (const Error& error) {
+    const std::string reason = error.what();
+    for (const char* missing : {"no NVIDIA driver", "no CUDA device"})
+      if (reason.find(missing) != std::string::npos) return reason;
+  }
+  return std::nullopt;
+}
 
 /// Seeded inputs on one back end, and a record of what its passes made of them.
 class Bench {

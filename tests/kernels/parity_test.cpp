@@ -229,6 +229,7 @@ class Parity : public testing::TestWithParam<std::tuple<std::string, Case>> {};
 
 TEST_P(Parity, MatchesTheReference) {
   const auto& [name, test] = GetParam();
+  if (const auto reason = why_absent(name)) GTEST_SKIP() << *reason;
   const auto backends = open_all(name);
   const auto reference = open_backend({"reference"});
   int variety = 0;
@@ -243,7 +244,8 @@ TEST_P(Parity, MatchesTheReference) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Backends, Parity,
-                         testing::Combine(testing::Values("cpu"), testing::ValuesIn(kCases)),
+                         testing::Combine(testing::Values("cpu", "cuda-host", "cuda"),
+                                          testing::ValuesIn(kCases)),
                          [](const auto& test) {
                            std::string name = std::get<0>(test.param) + "_" + std::get<1>(test.param).name;
                            std::ranges::replace(name, '-', '_');

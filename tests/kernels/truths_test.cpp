@@ -20,7 +20,12 @@ double dot(const Values& a, const Values& b) {
 
 class Truths : public testing::TestWithParam<std::string> {
  protected:
-  std::unique_ptr<Backend> backend = open_backend({GetParam()});
+  void SetUp() override {
+    if (absence) GTEST_SKIP() << *absence;
+  }
+
+  std::optional<std::string> absence = why_absent(GetParam());
+  std::unique_ptr<Backend> backend = open_backend({absence ? "reference" : GetParam()});
   Bench bench{*backend};
 };
 
@@ -114,7 +119,7 @@ TEST_P(Truths, MisfitsOfThreeSamples) {
               1e-6);
 }
 
-INSTANTIATE_TEST_SUITE_P(Backends, Truths, testing::Values("reference", "cpu"));
+INSTANTIATE_TEST_SUITE_P(Backends, Truths, testing::Values("reference", "cpu", "cuda-host", "cuda"));
 
 TEST(Differences, HaveTheirAdjointAndTheirSpectrum) {
   using namespace reference;

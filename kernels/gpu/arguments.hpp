@@ -1,0 +1,43 @@
+#pragma once
+
+/// From the types of `Backend` to those that kernels take.
+
+#include "kernels/backend.hpp"
+#include "kernels/gpu/device/passes.hpp"
+#include "kernels/open.hpp"
+
+namespace proxlens::gpu {
+
+/// A little under 2^31, so that a tile's overhang does not overflow an int.
+constexpr Index kMostPixels = 2'000'000'000;
+
+inline Layout layout_of(const Shape& shape) {
+  if (shape.pixels() > kMostPixels || shape.channels > kMostPixels / 8)
+    throw DeviceMemoryError("the GPU takes at most " + std::to_string(kMostPixels) + " pixels at once");
+  return {int(shape.channels), {int(shape.depth()), int(shape.height()), int(shape.width())}};
+}
+
+inline float* floats(const Array& array) { return array.data<float>(); }
+inline float* floats(const Array* array) { return array ? floats(*array) : nullptr; }
+
+inline Bounds bounds_of(const Range& range) { return {float(range.low), float(range.high)}; }
+
+inline Target target_of(const Landing& landing) {
+  return {floats(landing.x), floats(landing.ahead), float(landing.momentum)};
+}
+
+inline Observation observation_of(const Misfit& misfit) {
+  static_assert(Observation::kPoissonFloor == float(Misfit::kPoissonFloor));
+  return {floats(misfit.observed), floats(misfit.background), float(misfit.ceiling),
+          misfit.model == NoiseModel::poisson};
+}
+
+inline Stencil stencil_of(const Penalty& penalty, const Shape& shape) {
+  Stencil stencil{layout_of(shape), penalty.order, penalty.norm,
+                  component_count(penalty.order, shape.axes())};
+  for (int i = 0; i < stencil.components; ++i)
+    stencil.weights[i] = difference(penalty.order, i).weight(penalty.axis_weights);
+  return stencil;
+}
+
+}  // namespace proxlens::gpu

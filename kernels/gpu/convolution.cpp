@@ -1,0 +1,93 @@
+#include "kernels/gpu/factories.hpp"
+#include "kernels/gpu/fft.hpp"
+#include "kernels/gpu/sparse_map.hpp"
+
+namespace proxlens::gpu {
+namespace {
+
+class CudaRemap : public Remap {
+ public:
+  CudaRemap(const Device& device, const SeparableMap& map) : map_(device, map) {}
+
+  void apply(const Array& in, Array& out) override {
+    map_.apply(floats(in), in.shape(), floats(out), out.shape());
+  }
+
+ private:
+  SparseMap map_;
+};
+
+/// A = crop * circular convolution * extend, and A' = fold * circular correlation * pad.
+class CudaConvolution : public Convolution {
+ public:
+  CudaConvolution(Device& device, const BlurGeometry& geometry, const Kernel& kernel)
+      : device_(device),
+        geometry_(geometry),
+        fft_(device, geometry.grid),
+        grid_(device.allocate<float>(geometry.grid.samples())),
+        transfer_(device, kernel, geometry.anchor, fft_, grid_.get()),
+        extend_(device, geometry.extension()),
+        fold_(device, transposed(geometry.extension())),
+        crop_(device, cropping(geometry)),
+        pad_(device, transposed(cropping(geometry))) {}
+
+  void apply(const Array& x, Array& out) override {
+    blur_on_grid(x);
+    crop_.apply(grid_.get(), geometry_.grid, floats(out), geometry_.range);
+  }
+
+  void adjoint(const Array& r, Array& out) override {
+    pad_.apply(floats(r), geometry_.range, grid_.get(), geometry_.grid);
+    spread_grid(nullptr, 1, out);
+  }
+
+  void descend(const Array& y, const Array* blurred, const Misfit& misfit, double step, Array& out) override {
+    if (!blurred) blur_on_grid(y);
+    device_.run(Slope{layout_of(geometry_.grid), layout_of(geometry_.range), observation_of(misfit),
+                      floats(blurred), grid_.get()});
+    spread_grid(floats(y), -step, out);
+  }
+
+ private:
+  static SeparableMap cropping(const BlurGeometry& geometry) {
+    return shift_map(geometry.grid.size, geometry.range.size, {});
+  }
+
+  void filter_grid(bool conjugate) {
+    fft_.forward(grid_.get());
+    device_.run(
+        Filter{layout_of(fft_.spectrum_shape()), transfer_, conjugate, fft_.scale(), fft_.spectrum()});
+    fft_.inverse(grid_.get());
+  }
+
+  void blur_on_grid(const Array& x) {
+    extend_.apply(floats(x), geometry_.domain, grid_.get(), geometry_.grid);
+    filter_grid(false);
+  }
+
+  /// out = base + scale A' (the residual on the grid)
+  void spread_grid(const float* base, double scale, Array& out) {
+    filter_grid(true);
+    fold_.apply(grid_.get(), geometry_.grid, floats(out), geometry_.domain, base, scale);
+  }
+
+  const Device& device_;
+  BlurGeometry geometry_;
+  Fft fft_;
+  Buffer<float> grid_;
+  TransferFunction transfer_;
+  SparseMap extend_, fold_, crop_, pad_;
+};
+
+}  // namespace
+
+std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map) {
+  return std::make_unique<CudaRemap>(device, map);
+}
+
+std::unique_ptr<Convolution> make_convolution(Device& device, const BlurGeometry& geometry,
+                                              const Kernel& kernel) {
+  return std::make_unique<CudaConvolution>(device, geometry, kernel);
+}
+
+}  // namespace proxlens::gpu

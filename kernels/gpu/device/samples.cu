@@ -1,0 +1,80 @@
+#include "kernels/gpu/device/scalar.cuh"
+#include "kernels/gpu/device/threads.cuh"
+
+namespace proxlens::gpu {
+
+__global__ void combine(Combine pass) {
+  const Index i = thread_index();
+  if (i < pass.samples) pass.out[i] = pass.a * pass.x[i] + pass.b * pass.y[i];
+}
+
+__global__ void shrink(Shrink pass) {
+  const Index i = thread_index();
+  if (i < pass.samples) land(clip(soft(pass.v[i], pass.threshold), pass.bounds), pass.target, i);
+}
+
+__global__ void rescale(Rescale pass) {
+  const Index i = thread_index();
+  if (i >= pass.samples) return;
+  const float x = pass.x[i], seen = pass.coverage[i];
+  if (seen > pass.least) pass.x[i] = fmaxf(0, x * (1 - (x - pass.descent[i]) / seen));
+}
+
+__global__ void block_distance(BlockDistance pass, float* partials) {
+  float squares = 0;
+  for_own_share(pass.samples, [&](Index i) { squares += square(pass.x[i] - pass.y[i]); });
+  squares = block_sum(squares);
+  if (threadIdx.x == 0) partials[blockIdx.x] = sqrtf(squares);
+}
+
+__global__ void block_largest(BlockLargest pass, float* partials) {
+  float largest = 0;
+  for_own_share(pass.samples, [&](Index i) { largest = fmaxf(largest, fabsf(pass.x[i])); });
+  largest = join_block(largest, [](float a, float b) { return fmaxf(a, b); });
+  if (threadIdx.x == 0) partials[blockIdx.x] = largest;
+}
+
+__global__ void magnitude_sum(MagnitudeSum pass, Sums* partials) {
+  double sum = 0;
+  for_own_share(pass.samples, [&](Index i) { sum += fabsf(pass.x[i]); });
+  leave_sum(sum, partials);
+}
+
+__global__ void misfit_sum(MisfitSum pass, Sums* partials) {
+  double sum = 0;
+  for_own_share(pass.samples, [&](Index i) {
+    const SampleMisfit misfit(pass.observation, i);
+    sum += pass.change ? misfit.curvature(pass.blurred[i], pass.change[i]) : misfit.value(pass.blurred[i]);
+  });
+  leave_sum(sum, partials);
+}
+
+void launch(const Combine& pass, cudaStream_t stream) {
+  combine<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Shrink& pass, cudaStream_t stream) {
+  shrink<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Rescale& pass, cudaStream_t stream) {
+  rescale<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStream_t stream) {
+  block_distance<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+}
+
+void launch(const BlockLargest& pass, const Partials<float>& partials, cudaStream_t stream) {
+  block_largest<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+}
+
+void launch(const MagnitudeSum& pass, const Partials<Sums>& partials, cudaStream_t stream) {
+  magnitude_sum<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+}
+
+void launch(const MisfitSum& pass, const Partials<Sums>& partials, cudaStream_t stream) {
+  misfit_sum<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+}
+
+}  // namespace proxlens::gpu

@@ -1,0 +1,105 @@
+#include <utility>
+
+#include "kernels/gpu/factories.hpp"
+
+namespace proxlens::gpu {
+namespace {
+
+/// Neighbouring blocks read p and the p before, so a kernel writes to spare fields, and the fields trade
+/// places.
+class CudaDual : public DualField {
+ public:
+  CudaDual(const Device& device, const Reducer& reducer, const Shape& shape, const Penalty& penalty,
+           const Range& range)
+      : device_(device),
+        reducer_(reducer),
+        stencil_(stencil_of(penalty, shape)),
+        bounds_(bounds_of(range)),
+        entries_(stencil_.components * shape.samples()),
+        p_(device.zeros(entries_)),
+        before_(device.zeros(entries_)),
+        next_(device.allocate<float>(entries_)),
+        next_before_(device.allocate<float>(DualTiles::can_run(stencil_) ? entries_ : 0)),
+        x_(device.allocate<float>(penalty.order == 2 ? shape.samples() : 0)) {}
+
+  void reset() override {
+    device_.clear(p_.get(), entries_);
+    device_.clear(before_.get(), entries_);
+  }
+
+  void advance(const Array& v, double weight, std::span<const double> momenta,
+               const Landing* landing) override {
+    // A longer step would overflow the squares of the Euclidean norm, and reach the same p.
+    constexpr double kLongestStep = 1e17;
+    const float t =
+        std::min(1 / (weight * squared_norm_bound(stencil_.order, v.shape().axes())), kLongestStep);
+    const Target target = landing ? target_of(*landing) : Target{};
+
+    if (DualTiles::can_run(stencil_) && !momenta.empty()) {
+      // Launches of equal length have the least halo.
+      for (Index launches = ceil_div(std::ssize(momenta), DualTiles::kMostSteps); launches > 0; --launches) {
+        const Index steps = ceil_div(std::ssize(momenta), launches);
+        advance_tiles(point(v, weight, momenta.front()), t, momenta.first(steps),
+                      launches == 1 ? target : Target{});
+        momenta = momenta.subspan(steps);
+      }
+      return;
+    }
+    for (const double momentum : momenta) {
+      device_.run(DualStep{with_primal(point(v, weight, momentum)), t, next_.get()});
+      take_next();
+    }
+    if (landing) device_.run(DualLanding{point(v, weight, 0), target});
+  }
+
+  Values evaluate(const Array& v, double weight) override {
+    const Sums sums = reducer_.sum(DualSums{with_primal(point(v, weight, 0))}, stencil_.layout.pixels());
+    return {sums.first, sums.second, sums.third};
+  }
+
+ private:
+  /// With no momentum the p before is not needed, and reading p in its place costs no traffic.
+  DualPoint point(const Array& v, double weight, double momentum) const {
+    const float* before = momentum == 0 ? p_.get() : before_.get();
+    return {stencil_, floats(v), p_.get(), before, float(momentum), float(weight), bounds_};
+  }
+
+  DualPoint with_primal(DualPoint at) const {
+    if (x_) device_.run(DualLanding{at, {x_.get()}});
+    at.x = x_.get();
+    return at;
+  }
+
+  void advance_tiles(const DualPoint& from, float t, std::span<const double> momenta, const Target& target) {
+    DualTiles pass{from, t, int(momenta.size()), {}, next_.get(), next_before_.get(), target};
+    std::ranges::copy(momenta, pass.momenta);
+    device_.run(pass);
+    take_next();
+    if (pass.steps > 1) std::swap(before_, next_before_);
+  }
+
+  void take_next() {
+    std::swap(before_, p_);
+    std::swap(p_, next_);
+  }
+
+  const Device& device_;
+  const Reducer& reducer_;
+  Stencil stencil_;
+  Bounds bounds_;
+  Index entries_;
+  Buffer<float> p_, before_, next_;
+  /// Only for tiles.
+  Buffer<float> next_before_;
+  /// Only for the Hessian.
+  Buffer<float> x_;
+};
+
+}  // namespace
+
+std::unique_ptr<DualField> make_dual(const Device& device, const Reducer& reducer, const Shape& shape,
+                                     const Penalty& penalty, const Range& range) {
+  return std::make_unique<CudaDual>(device, reducer, shape, penalty, range);
+}
+
+}  // namespace proxlens::gpu

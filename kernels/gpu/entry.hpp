@@ -1,0 +1,7 @@
+#pragma once
+
+#include "kernels/backend.hpp"
+
+/// All that a back end's module exports. The caller owns the result. A module shares C++ types with the
+/// library, so it comes from the same build.
+extern "C" [[gnu::visibility("default")]] proxlens::Backend* proxlens_open_backend(int device);

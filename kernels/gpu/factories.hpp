@@ -1,0 +1,18 @@
+#pragma once
+
+#include "kernels/gpu/arguments.hpp"
+#include "kernels/gpu/reducer.hpp"
+
+namespace proxlens::gpu {
+
+std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map);
+std::unique_ptr<Convolution> make_convolution(Device& device, const BlurGeometry& geometry,
+                                              const Kernel& kernel);
+std::unique_ptr<Haar> make_haar(const Device& device, const Reducer& reducer, const Shape& shape, int levels);
+std::unique_ptr<DualField> make_dual(const Device& device, const Reducer& reducer, const Shape& shape,
+                                     const Penalty& penalty, const Range& range);
+std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer,
+                                          const BlurGeometry& geometry, const Kernel& kernel,
+                                          const Penalty& penalty);
+
+}  // namespace proxlens::gpu

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <cufft.h>
+
+#include <optional>
+
+#include "core/kernel.hpp"
+#include "kernels/gpu/device.hpp"
+
+namespace proxlens::gpu {
+
+/// cuFFT's real transforms of every channel of one shape, out of place and on packed data, with the spectrum
+/// that they share. Either direction may destroy its input, and neither scales.
+class Fft {
+ public:
+  Fft(Device& device, const Shape& shape);
+
+  const Shape& shape() const { return shape_; }
+  /// The last axis that is longer than 1 keeps only its first n / 2 + 1 frequencies.
+  const Shape& spectrum_shape() const { return spectrum_shape_; }
+  float2* spectrum() const { return spectrum_.get(); }
+  /// What a round trip must be multiplied by.
+  float scale() const { return 1.0 / shape_.pixels(); }
+
+  /// `real` is the start of a buffer, which gives it the alignment that cuFFT needs.
+  void forward(float* real) const;
+  void inverse(float* real) const;
+
+ private:
+  class Plan {
+   public:
+    Plan();
+    Plan(const Plan&) = delete;
+    ~Plan() { cufftDestroy(handle_); }
+    operator cufftHandle() const { return handle_; }
+
+   private:
+    cufftHandle handle_ = 0;
+  };
+
+  const Device& device_;
+  Shape shape_, spectrum_shape_;
+  /// None for a single pixel. They outlive the buffers, whose release waits for queued transforms.
+  std::optional<Plan> forward_, inverse_;
+  Buffer<float2> spectrum_;
+  Buffer<void> work_area_;
+};
+
+/// The spectrum of a PSF whose tap `anchor` lies on the grid's first sample.
+class TransferFunction {
+ public:
+  /// Overwrites the transform's spectrum and `scratch`, which has the transform's shape.
+  TransferFunction(const Device& device, const Kernel& kernel, const Extent& anchor, const Fft& fft,
+                   float* scratch);
+
+  operator Transfer() const { return {values_.get(), channel_stride_}; }
+
+ private:
+  Buffer<float2> values_;
+  Index channel_stride_;
+};
+
+}  // namespace proxlens::gpu

@@ -1,0 +1,57 @@
+#include "kernels/gpu/factories.hpp"
+
+namespace proxlens::gpu {
+namespace {
+
+/// One stage, and so one kernel, does up to five levels of a picture or three of a volume. Deeper transforms
+/// hand their coarse part, a thousandth of the samples, to another stage.
+class CudaHaar : public Haar {
+ public:
+  CudaHaar(const Device& device, const Reducer& reducer, Shape shape, int levels)
+      : device_(device), reducer_(reducer) {
+    do {
+      HaarStage stage{layout_of(shape), std::min(levels, HaarStage::most_levels(shape.axes() == 3))};
+      if (!stages_.empty()) stage.in = stages_.back().coarse;
+      for (Index& n : shape.size) n = ceil_div(n, Index{1} << stage.levels);
+      levels = shape.pixels() > 1 ? levels - stage.levels : 0;
+      if (levels > 0) {
+        stage.coarse_layout = layout_of(shape);
+        stage.coarse = coarse_parts_.emplace_back(device.allocate<float>(shape.samples())).get();
+      }
+      stages_.push_back(stage);
+    } while (levels > 0);
+  }
+
+  void shrink(const Array& v, double threshold, const Landing& landing) override {
+    stages_.front().in = floats(v);
+    for (const HaarStage& stage : stages_)
+      if (stage.coarse) reducer_.start(HaarAnalysis{stage}, stage.layout.samples());
+    for (Index i = std::ssize(stages_) - 1; i >= 0; --i) {
+      const Target target = i == 0 ? target_of(landing) : Target{stages_[i - 1].coarse};
+      device_.run(HaarShrink{stages_[i], float(threshold), target});
+    }
+  }
+
+  double l1_norm(const Array& x) override {
+    stages_.front().in = floats(x);
+    double sum = 0;
+    for (const HaarStage& stage : stages_)
+      sum += reducer_.sum(HaarAnalysis{stage}, stage.layout.samples()).first;
+    return sum;
+  }
+
+ private:
+  const Device& device_;
+  const Reducer& reducer_;
+  std::vector<HaarStage> stages_;
+  std::vector<Buffer<float>> coarse_parts_;
+};
+
+}  // namespace
+
+std::unique_ptr<Haar> make_haar(const Device& device, const Reducer& reducer, const Shape& shape,
+                                int levels) {
+  return std::make_unique<CudaHaar>(device, reducer, shape, levels);
+}
+
+}  // namespace proxlens::gpu

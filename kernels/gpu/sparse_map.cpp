@@ -1,0 +1,28 @@
+#include "kernels/gpu/sparse_map.hpp"
+
+#include "kernels/gpu/arguments.hpp"
+
+namespace proxlens::gpu {
+
+SparseMap::SparseMap(const Device& device, const SeparableMap& map) : device_(device) {
+  std::vector<int> starts;
+  std::vector<SparseRows::Entry> entries;
+  Extent first_start{};
+  for (const int axis : {kZ, kY, kX}) {
+    first_start[axis] = std::ssize(starts);
+    for (const Index start : map[axis].starts) starts.push_back(std::ssize(entries) + start);
+    for (const auto& [column, weight] : map[axis].entries) entries.push_back({int(column), float(weight)});
+  }
+  if (std::ssize(entries) > kMostPixels) throw DeviceMemoryError("an axis is too long for the GPU");
+  starts_ = device.send(starts);
+  entries_ = device.send(entries);
+  for (const int axis : {kZ, kY, kX}) rows_[axis] = {starts_.get() + first_start[axis], entries_.get()};
+}
+
+void SparseMap::apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base,
+                      double scale) const {
+  device_.run(
+      Gather{{rows_[kZ], rows_[kY], rows_[kX]}, layout_of(from), layout_of(to), in, base, float(scale), out});
+}
+
+}  // namespace proxlens::gpu

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "kernels/geometry.hpp"
+#include "kernels/gpu/device.hpp"
+
+namespace proxlens::gpu {
+
+/// A `SeparableMap` M in the device's memory. Padding, cropping and folding are all one gather.
+class SparseMap {
+ public:
+  SparseMap(const Device& device, const SeparableMap& map);
+
+  /// out = base + scale M in; `base` may be null.
+  void apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base = nullptr,
+             double scale = 1) const;
+
+ private:
+  const Device& device_;
+  /// The three matrices, one after another.
+  Buffer<int> starts_;
+  Buffer<SparseRows::Entry> entries_;
+  SparseRows rows_[3];
+};
+
+}  // namespace proxlens::gpu

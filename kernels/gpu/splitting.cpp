@@ -1,0 +1,98 @@
+#include <utility>
+
+#include "kernels/gpu/factories.hpp"
+#include "kernels/gpu/fft.hpp"
+
+namespace proxlens::gpu {
+namespace {
+
+Split split_of(const Array* state, double lambda, Splitting::Weight weight, double relaxation) {
+  return {floats(state),     float(weight.rho_before),          float(weight.rho),
+          float(relaxation), float(lambda / weight.rho_before), float(lambda / weight.rho)};
+}
+
+/// Two grids lie end to end, so that one call transforms both: the data's side and the priors' on the way in,
+/// H x and x on the way out. The solve overwrites its own input, which leaves the last x to compare with.
+class CudaSplitting : public Splitting {
+ public:
+  CudaSplitting(Device& device, const Reducer& reducer, const BlurGeometry& geometry, const Kernel& kernel,
+                const Penalty& penalty)
+      : device_(device),
+        reducer_(reducer),
+        geometry_(geometry),
+        stencil_(stencil_of(penalty, geometry.grid)),
+        fft_(device, {2 * geometry.grid.channels, geometry.grid.size}),
+        sides_(device.allocate<float>(fft_.shape().samples())),
+        solution_(device.zeros(fft_.shape().samples())),
+        cut_(device.allocate<float>(penalty.norm == Norm::euclidean ? geometry.grid.pixels() : 0)),
+        transfer_(device, kernel, geometry.anchor, fft_, sides_.get()),
+        x_(second_grid(solution_)),
+        prior_side_(second_grid(sides_)) {
+    for (const int axis : {kZ, kY, kX}) {
+      const auto spectrum = difference_spectrum(geometry.grid.size[axis], penalty.axis_weights[axis]);
+      roughness_[axis] = device.send(std::vector<float>(spectrum.begin(), spectrum.end()));
+    }
+  }
+
+  void update_data(Array& state, const Misfit& misfit, Weight weight, double relaxation) override {
+    device_.run(DataUpdate{stencil_.layout, layout_of(geometry_.range), observation_of(misfit),
+                           split_of(&state, 0, weight, relaxation), solution_.get(), sides_.get()});
+  }
+
+  void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* pull,
+                     double relaxation) override {
+    const DifferenceSplit term{
+        stencil_, layout_of(geometry_.domain),
+        split_of(differences.state, differences.lambda, differences.weight, relaxation), cut_.get()};
+    if (differences.state) device_.run(DifferenceUpdate{term, floats(x_)});
+    device_.run(PriorSide{term, split_of(samples.state, samples.lambda, samples.weight, relaxation),
+                          bounds_of(samples.range), floats(x_), floats(pull), floats(prior_side_)});
+  }
+
+  double solve(const Diagonal& diagonal, bool measure) override {
+    fft_.forward(sides_.get());
+    device_.run(Solve{layout_of({geometry_.grid.channels, fft_.spectrum_shape().size}),
+                      transfer_,
+                      {roughness_[kZ].get(), roughness_[kY].get(), roughness_[kX].get()},
+                      stencil_.order,
+                      float(diagonal.data),
+                      float(diagonal.differences),
+                      float(diagonal.identity),
+                      fft_.scale(),
+                      fft_.spectrum()});
+    fft_.inverse(sides_.get());
+    std::swap(sides_, solution_);
+    std::swap(prior_side_, x_);
+    if (!measure) return 0;
+    const ChangeSum change{stencil_.layout, layout_of(geometry_.range),
+                           int(geometry_.grid.offset(0, geometry_.frame)), floats(x_), floats(prior_side_)};
+    return reducer_.sum(change, geometry_.range.pixels()).first;
+  }
+
+  const Array& x() const override { return x_; }
+
+ private:
+  Array second_grid(const Buffer<float>& pair) const {
+    return {geometry_.grid, Buffer<void>(pair, pair.get() + geometry_.grid.samples())};
+  }
+
+  const Device& device_;
+  const Reducer& reducer_;
+  BlurGeometry geometry_;
+  Stencil stencil_;
+  Fft fft_;
+  Buffer<float> sides_, solution_, cut_;
+  TransferFunction transfer_;
+  Array x_, prior_side_;
+  Buffer<float> roughness_[3];
+};
+
+}  // namespace
+
+std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer,
+                                          const BlurGeometry& geometry, const Kernel& kernel,
+                                          const Penalty& penalty) {
+  return std::make_unique<CudaSplitting>(device, reducer, geometry, kernel, penalty);
+}
+
+}  // namespace proxlens::gpu

@@ -1,0 +1,189 @@
+"""The CUDA back end as the program's user meets it."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.fixture
+def host_module(program):
+    module = program.parents[1] / "lib/proxlens/proxlens-cuda-host.so"
+    if not module.exists():
+        pytest.skip("the host device was not built")
+    return module
+
+
+@pytest.fixture
+def picture(cli):
+    np.save("in.npy", np.random.default_rng(0).random((37, 45), dtype=np.float32))
+    return "in.npy"
+
+
+@pytest.fixture
+def cuda_failure(program, picture):
+    """What `--backend cuda` says on this machine, or None if it works."""
+    words = [program, "denoise", picture, "-o", "trial.npy", "--backend", "cuda"]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    return done.stderr if done.returncode else None
+
+
+@pytest.fixture
+def pretend_gpu(host_module, tmp_path):
+    """An environment in which the driver loads, and the host device answers for the CUDA module."""
+    (tmp_path / "libcuda.so.1").symlink_to(host_module)
+    (tmp_path / "proxlens-cuda.so").symlink_to(host_module)
+    return os.environ | {"LD_LIBRARY_PATH": str(tmp_path), "PROXLENS_MODULE_PATH": str(tmp_path)}
+
+
+def report():
+    return json.loads(Path("report.json").read_text())
+
+
+@pytest.mark.parametrize("backend", ["cuda-host", "cuda"])
+@pytest.mark.parametrize(
+    ("axes", "flags"),
+    [
+        ("yx", ""),
+        ("yxc", "--boundary reflect --noise-model poisson"),
+        ("zyx", "--prior hessian"),
+        ("yx", "--solver mfista --inner 5 --backtracking"),
+        ("yxc", "--solver fista --inner 7"),
+        ("zyx", "--solver fista --prior wavelet --levels 4"),
+    ],
+)
+def test_restores_as_the_cpu_does(cli, request, backend, axes, flags):
+    if backend == "cuda-host":
+        request.getfixturevalue("host_module")
+    elif re.search(
+        "no NVIDIA driver|no CUDA device|is missing", failure := request.getfixturevalue("cuda_failure") or ""
+    ):
+        pytest.skip(failure)
+    shape = {"yx": (41, 67), "yxc": (23, 37, 3), "zyx": (9, 11, 35)}[axes]
+    if backend == "cuda":  # enough blocks to fill a card
+        shape = tuple(
+            n if axis == "c" else n * (5 if "z" in axes else 17) for n, axis in zip(shape, axes, strict=True)
+        )
+    np.save("in.npy", np.random.default_rng(0).random(shape, dtype=np.float32))
+    flags += " --psf gaussian:1 --lambda 0.02 --iterations 4 --tolerance 0 --report report.json"
+
+    cli("deblur", "in.npy", "-o", "cpu.npy", *flags.split(), "--backend", "cpu", "--threads", 1)
+    objective = report()["objective"]
+    cli("deblur", "in.npy", "-o", "gpu.npy", *flags.split(), "--backend", backend)
+    assert report()["backend"] == backend
+    assert report()["objective"] == pytest.approx(objective, rel=1e-4)
+    np.testing.assert_allclose(np.load("gpu.npy"), np.load("cpu.npy"), atol=2e-4)
+
+
+def test_a_step_neither_allocates_nor_copies_nor_waits(cli, host_module, picture):
+    def counts(iterations):
+        flags = f"--psf gaussian:1 --backend cuda-host --tolerance 0 --iterations {iterations}"
+        cli(
+            "deblur",
+            picture,
+            "-o",
+            "out.npy",
+            *flags.split(),
+            env=os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": "counts.json"},
+        )
+        return json.loads(Path("counts.json").read_text())
+
+    short, long = counts(2), counts(5)
+    assert long["launches"] > short["launches"]
+    assert all(long[key] == short[key] for key in ("allocations", "host_bytes", "waits"))
+
+
+def test_without_a_gpu_cuda_says_what_is_missing(cli, picture, cuda_failure):
+    if cuda_failure is None:
+        pytest.skip("there is a GPU")
+    said = cli("denoise", picture, "-o", "out.npy", "--backend", "cuda", status=1).stderr
+    assert said.count("\n") == 1
+    assert any(part in said for part in ("driver", "device", "module", "card"))
+    assert not Path("out.npy").exists()
+
+
+def test_a_missing_module_is_named(program, picture, pretend_gpu, tmp_path):
+    (tmp_path / "proxlens-cuda.so").unlink()
+    words = [shutil.copy(program, tmp_path), "denoise", picture, "-o", "out.npy", "--backend", "cuda"]
+    done = subprocess.run(words, env=pretend_gpu, capture_output=True, text=True, check=False)
+    assert done.returncode == 1
+    assert "proxlens-cuda.so is missing" in done.stderr
+
+
+def test_the_real_module_loads_and_sees_through_a_false_driver(cli, picture, pretend_gpu, tmp_path):
+    (tmp_path / "proxlens-cuda.so").unlink()
+    said = cli("denoise", picture, "-o", "out.npy", "--backend", "cuda", env=pretend_gpu, status=1).stderr
+    assert said.endswith("there is no NVIDIA driver\n")
+
+
+def test_device_picks_a_card(cli, host_module, picture):
+    words = ["denoise", picture, "-o", "out.npy", "--backend", "cuda-host", "--iterations", 1, "--device"]
+    cli(*words, 1)
+    assert "no CUDA device 2" in cli(*words, 2, status=1).stderr
+
+
+def test_a_small_job_loads_nothing_of_cuda(cli, picture, pretend_gpu):
+    loaded = cli("denoise", picture, "-o", "out.npy", env=pretend_gpu | {"LD_DEBUG": "files"}).stderr
+    assert "libc.so" in loaded
+    assert "libcuda" not in loaded
+    assert "proxlens-cuda" not in loaded
+
+
+def test_full_memory_is_one_clear_error(cli, host_module):
+    np.save("in.npy", np.zeros((400, 400), dtype=np.float32))
+    environment = os.environ | {"PROXLENS_HOST_DEVICE_MEMORY": "1100000"}
+    said = cli(
+        "denoise",
+        "in.npy",
+        "-o",
+        "out.npy",
+        "--lambda",
+        0.1,
+        "--backend",
+        "cuda-host",
+        env=environment,
+        status=1,
+    ).stderr
+    assert "GPU" in said
+    assert "memory" in said
+    assert not Path("out.npy").exists()
+
+
+def test_auto_tries_the_gpu_for_a_large_job_and_says_when_the_cpu_takes_over(cli, pretend_gpu):
+    np.save("in.npy", np.zeros((400, 400), dtype=np.float32))
+    environment = pretend_gpu | {"PROXLENS_HOST_DEVICE_MEMORY": "1100000"}
+    flags = "--lambda 0.1 --solver fgp --tolerance 0 --iterations 3200 --threads 1 --report report.json"
+    said = cli("denoise", "in.npy", "-o", "out.npy", *flags.split(), env=environment).stderr
+    assert "GPU" in said
+    assert "CPU" in said
+    assert report()["backend"] == "cpu"
+
+
+def test_modules_export_only_their_entry(host_module):
+    for module in host_module.parent.glob("proxlens-cuda*.so"):
+        symbols = subprocess.check_output(
+            ["nm", "-D", "--defined-only", "--format=just-symbols", module], text=True
+        )
+        assert symbols.split() == ["proxlens_open_backend"]
+
+
+@pytest.mark.parametrize(
+    "line", ["atom.global.add.f32 %f1, [%rd1], %f1", "mov.u32 %r1, %tid.y", ".local .b8 stack[8]"]
+)
+def test_unknown_ptx_stops_the_build(tmp_path, line):
+    registers = ".reg .f32 %f<2>; .reg .b32 %r<2>; .reg .b64 %rd<2>;"
+    source, output = tmp_path / "kernel.o", tmp_path / "kernel.cpp"
+    source.write_text(f".version 9.0\n.target sm_75\n.entry wrong()\n{{\n{registers}\n{line};\nret;\n}}\n")
+    words = [sys.executable, "-B", HERE / "host_device/translate.py", source, output]
+    done = subprocess.run(words, capture_output=True, text=True, check=False)
+    assert "cannot translate" in done.stderr
+    assert done.returncode == 1
+    assert not output.exists()
