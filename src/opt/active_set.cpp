@@ -120,7 +120,8 @@ void ActiveSet::sweep() {
       add_scaled(w_, next - y_[i], row(atoms_, i));
       y_[i] = next;
     }
-    work_ += 2 * std::ssize(working);
+    // Besides two passes over its atom, an update costs about as much as one over 500 entries.
+    work_ += (2 + 500.0 / atoms_.columns) * std::ssize(working);
     if (worst <= goal) return;
     if (pass % 2 != 0) continue;
     if (const Vector guess = acceleration.next(before, values() - before); acceleration.extrapolated())
