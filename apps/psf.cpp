@@ -64,7 +64,8 @@ Found estimate(const Call& call) {
   Kernel kernel = estimate_kernel(Observer(*image, nullptr, nullptr, options), size, options, image->name());
   if (kernel.shape.pixels() == 1) say(std::string("warning: ") + kNoBlurFound);
 
-  const Index side = size.value_or(std::max(kernel.shape.height(), kernel.shape.width()));
+  // A dark border shows that nothing was cut off.
+  const Index side = size.value_or(std::max(kernel.shape.height(), kernel.shape.width()) + 2);
   return {centred_in(kernel, {1, side, side}), spacing_of(image->layout(), options, true), ""};
 }
 

@@ -21,6 +21,10 @@ constexpr Index kLeastSide = 32;
 constexpr double kContrast = 0.22;
 constexpr double kEdgeWeight = 3e-4;
 constexpr int kRounds = 6;
+/// A blur that spans more samples than this leaves too little detail for a finer scale to add anything.
+constexpr Index kLongestRefined = 55;
+
+Index longer_side(const Raster& kernel) { return std::max(kernel.shape.height(), kernel.shape.width()); }
 
 /// Rounds at one scale, each of which finds edges and then fits the kernel to them.
 struct Stage {
@@ -56,8 +60,7 @@ class Estimator {
         backend_(open_backend({.name = "cpu", .threads = threads})) {}
 
   void refine(const Stage& stage, Raster& kernel) const {
-    Raster view = pyramid_.view(stage.scale,
-                                std::max(crop_, 6 * std::max(kernel.shape.height(), kernel.shape.width())));
+    Raster view = pyramid_.view(stage.scale, std::max(crop_, 6 * longer_side(kernel)));
     const double factor = kContrast / standard_deviation(view);
     if (!std::isfinite(factor)) return;
     const double origin = view.values[0], variance = std::pow(factor * pyramid_.noise() / stage.scale, 2);
@@ -66,13 +69,17 @@ class Estimator {
     EdgeFinder finder(*backend_, view, kernel.shape.size);
     KernelFit fit(*backend_, known_gradient(finder.padded(), view.shape, factor * (ceiling_ - origin)));
     const double pixels = view.shape.pixels();
-    const KernelPrior prior{
-        .ridge = 3e-5 * pixels, .smoothness = stage.smoothness * variance * pixels, .sparsity = 1e-3};
+    // A long kernel's light is spread thin, and would break into specks under the prior that suits a short
+    // one.
+    const double thinness = std::max(std::pow(longer_side(kernel) / 32.0, 2), 1.0);
+    const KernelPrior prior{.ridge = 3e-5 * pixels,
+                            .smoothness = (stage.smoothness * variance + 5e-5 * (thinness - 1)) * pixels,
+                            .sparsity = 1e-3 / thinness};
     for (int round = 0; round < kRounds; ++round) {
       const double weight = stage.weight * std::pow(stage.boldness, 1 - round / (kRounds - 1.0));
       const Raster& edges = finder.find(kernel, std::max(weight, 3 * variance), stage.context);
       Raster next = fit.improve(kernel, edges, prior);
-      if (prune(next)) kernel = std::move(next);
+      if (prune(next, 0.02 / thinness)) kernel = std::move(next);
     }
   }
 
@@ -117,20 +124,23 @@ Kernel estimate_kernel(Raster picture, const BlindOptions& options, const std::s
 
   const Estimator estimator(pyramid, crop, ceiling, options.threads);
   // At the coarsest scale the longest blur spans about six samples.
-  const int coarsest = static_cast<int>(std::max(std::round(2 * std::log2(most / 6.4)), 0.0));
-  Raster kernel = impulse(std::min<Index>(5, most) | 1);
-  for (int level = coarsest; level >= 0; --level) {
-    const double scale = std::exp2(level / 2.0);
-    if (level < coarsest)
-      kernel = reframe(kernel, std::numbers::sqrt2, 3, static_cast<Index>(most / scale) + 3);
+  auto level = static_cast<int>(std::max(std::round(2 * std::log2(most / 6.4)), 0.0));
+  const auto scale = [&] { return std::exp2(level / 2.0); };
+  Raster kernel = impulse(5);
+  while (true) {
     estimator.refine(
-        {.scale = scale, .weight = kEdgeWeight * std::pow(std::min(scale, 8.0), 0.9), .boldness = 8}, kernel);
+        {.scale = scale(), .weight = kEdgeWeight * std::pow(std::min(scale(), 8.0), 0.9), .boldness = 8},
+        kernel);
+    if (level == 0 || longer_side(kernel) > kLongestRefined) break;
+    --level;
+    kernel = reframe(kernel, std::numbers::sqrt2, 3, static_cast<Index>(most / scale()) + 3);
   }
   // So far every edge was taken for a perfect step, which makes the kernel too fat by the scene's own
   // softness.
   kernel = reframe(kernel, 1, 2, most);
-  estimator.refine({.context = 0.7F, .smoothness = 3}, kernel);
-  return is_sharp(kernel, pyramid.crispness()) ? Kernel{} : to_kernel(reframe(kernel, 1, 0, most));
+  estimator.refine({.scale = scale(), .context = 0.7F, .smoothness = 3}, kernel);
+  kernel = reframe(kernel, scale(), 0, most);
+  return is_sharp(kernel, pyramid.crispness()) ? Kernel{} : to_kernel(kernel);
 }
 
 }  // namespace proxlens

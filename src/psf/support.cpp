@@ -35,7 +35,7 @@ Raster impulse(Index size) {
   return kernel;
 }
 
-bool prune(Raster& kernel) {
+bool prune(Raster& kernel, double least) {
   const double total = sum_of(kernel);
   if (!(total > 0)) return false;
   const Shape& shape = kernel.shape;
@@ -51,7 +51,7 @@ bool prune(Raster& kernel) {
     };
     join(seed);
     for (std::size_t i = 0; i < piece.size(); ++i) for_each_near(shape, Extent(piece[i]), {0, 1, 1}, join);
-    if (light < 0.02 * total) return;
+    if (light < least * total) return;
     for (const Extent& at : piece)
       for_each_near(shape, at, {0, 1, 1}, [&](const Extent& near) { kept[near] = kernel[near]; });
   });

@@ -135,6 +135,14 @@ def test_the_estimate_is_the_kernel_in_any_units_and_with_gaps(cli, camera):
     assert distance(psf_from(cli, "--estimate", "blurred.npy", "--size", 21)[0], shake()) < 0.5
 
 
+def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, images):
+    scene = np.pad(np.asarray(Image.open(images / "camera.png")), ((0, 200), (500, 0)), constant_values=120)
+    kernel = ndimage.zoom(shake(), 4.05, order=1)
+    np.save("blurred.npy", photograph(scene, kernel / kernel.sum()))
+    found = psf_from(cli, "--estimate", "blurred.npy", "--size", 85)[0]
+    assert distance(ndimage.gaussian_filter(found, 2), ndimage.gaussian_filter(kernel, 2)) < 0.3
+
+
 def test_auto_leaves_a_sharp_picture_alone(cli, camera):
     np.save("camera.npy", camera)
     assert "no blur was found" in cli("deblur", "camera.npy", "--psf", "auto:15", "-o", "same.npy").stderr
