@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <span>
 
 #include "psf/psf.hpp"
 #include "psf/statistics.hpp"
@@ -28,7 +29,7 @@ std::vector<double> rim_of(const Kernel& kernel, Index channel) {
 }
 
 /// Whether the taps are level from the rim to half way in, as a background is and wings are not.
-bool is_level(const Kernel& kernel, Index channel, double rim) {
+bool is_level(const Kernel& kernel, Index channel, double rim, double peak) {
   std::vector<double> inner;
   const Extent& size = kernel.shape.size;
   for_each_position(size, [&](const Extent& at) {
@@ -37,20 +38,24 @@ bool is_level(const Kernel& kernel, Index channel, double rim) {
     };
     if (std::min(depth(kY), depth(kX)) == 0) inner.push_back(kernel(channel, at));
   });
-  return median(inner) < 1.5 * rim;
+  return median(inner) - rim < std::min(0.5 * rim, 0.1 * (peak - rim));
 }
 
 /// A camera's shake has its peak and its centroid anywhere along its path, so a kernel is off centre only if
-/// the centre is outside the bulk of its light.
+/// the centre is outside the bulk of its light and the box round that light is off centre too.
 std::optional<std::string> check_centre(const Kernel& kernel, Index channel, double floor, double peak) {
   const Extent& size = kernel.shape.size;
   std::array<double, 3> first{}, second{};
+  Extent low = size, high{-size[kZ], -size[kY], -size[kX]};
   double total = 0;
   for_each_position(size, [&](const Extent& at) {
     const double light = std::max(kernel(channel, at) - floor - 0.05 * (peak - floor), 0.0);
+    if (light == 0) return;
     total += light;
     for (const int axis : {kZ, kY, kX}) {
       const Index offset = at[axis] - size[axis] / 2;
+      low[axis] = std::min(low[axis], offset);
+      high[axis] = std::max(high[axis], offset);
       first[axis] += light * offset;
       second[axis] += light * offset * offset;
     }
@@ -63,7 +68,8 @@ std::optional<std::string> check_centre(const Kernel& kernel, Index channel, dou
     variance += second[axis] / total - shift[axis] * shift[axis];
   }
   const double distance = std::hypot(shift[kZ], shift[kY], shift[kX]);
-  if (distance < 1.5 || distance * distance < variance) return std::nullopt;
+  const double box_distance = std::hypot(low[kZ] + high[kZ], low[kY] + high[kY], low[kX] + high[kX]) / 2;
+  if (distance < 1.5 || distance * distance < variance || box_distance < distance / 2) return std::nullopt;
   return fmt::format(
       "the PSF is off centre by {}{:.1f} rows and {:.1f} columns, which will move the result; crop or shift "
       "it so "
@@ -92,7 +98,7 @@ std::vector<std::string> diagnose_channel(const Kernel& kernel, Index channel) {
   if (const auto off_centre = check_centre(kernel, channel, floor, peak)) findings.push_back(*off_centre);
   if (!is_peaked(kernel, channel, peak, rim_top) && floor > peak / 2) return findings;
   const double pedestal = floor * shape.pixels();
-  if (pedestal > 0.1 && floor < 0.9 * peak && is_level(kernel, channel, floor)) {
+  if (pedestal > 0.1 && floor < 0.9 * peak && is_level(kernel, channel, floor, peak)) {
     findings.push_back(fmt::format(
         "the PSF stands on a pedestal that holds {:.0f}% of its light, which will leave halos; subtract its "
         "background, or measure it with `proxlens psf --from-points`",

@@ -45,12 +45,13 @@ std::optional<Position> typical_widths(const PointField& field) {
   return Position{quantile(widths[kZ], 0.4), quantile(widths[kY], 0.4), quantile(widths[kX], 0.4)};
 }
 
-Extent choose_extent(const Shape& image, const Position& widths, const PointOptions& options) {
+/// What the options leave open reaches `lateral` widths to each side.
+Extent choose_extent(const Shape& image, const Position& widths, double lateral,
+                     const PointOptions& options) {
   const auto odd = [](double reach, Index most) {
     return 2 * std::min<Index>(std::lround(reach), (most - 1) / 2) + 1;
   };
-  // Out of focus, a bead's light spreads far beyond its width.
-  const double reach = (image.axes() == 3 ? 5 : 3.5) * std::max(widths[kY], widths[kX]);
+  const double reach = lateral * std::max(widths[kY], widths[kX]);
   const Index size = options.size.value_or(odd(reach, std::min(image.height(), image.width())));
   const Index planes = options.planes.value_or(odd(2.5 * widths[kZ], image.depth()));
   if (static_cast<double>(planes) * size * size > kMostPsfSamples)
@@ -167,6 +168,20 @@ std::vector<Point> isolated_points(const Raster& light, const std::vector<Peak>&
   return points;
 }
 
+/// Asks for room for a whole PSF of this size. Failing that, a point's core must do.
+std::vector<Point> usable_points(const Raster& light, const std::vector<Peak>& peaks, const Position& widths,
+                                 const Extent& size) {
+  const Extent core = in_samples(widths, 1.5);
+  const Index planes = in_samples(widths, 0.5)[kZ];
+  Extent clearance;
+  for (const int axis : {kZ, kY, kX})
+    clearance[axis] = std::max(size[axis] / 2 + core[axis] / 2, 2 * core[axis]);
+  std::vector<Point> points =
+      isolated_points(light, peaks, widths, {planes, size[kY] / 2, size[kX] / 2}, clearance);
+  if (points.empty()) points = isolated_points(light, peaks, widths, {planes, core[kY], core[kX]}, clearance);
+  return points;
+}
+
 /// Drops close pairs, clumps and galaxies. They are wider than a point, so the model is the narrower ones'
 /// median.
 void keep_alike(std::vector<Point>& points, const Position& widths, double noise) {
@@ -277,21 +292,19 @@ MeasuredPsf measure_points(const Strided<const float>& image, const Strided<cons
   const std::optional<Position> widths = typical_widths(field);
   if (!widths) throw Error(name + " has only saturated points; use a shorter exposure");
 
-  const Extent size = choose_extent(image.shape, *widths, options), core = in_samples(*widths, 1.5);
   const std::vector<Peak> peaks = distinct_points(field.peaks, *widths);
-  // Ask for room for the whole PSF. Failing that, a point's core must do, and what the frame hides is zero.
-  const Extent margin{in_samples(*widths, 0.5)[kZ], size[kY] / 2, size[kX] / 2};
-  Extent clearance;
-  for (const int axis : {kZ, kY, kX})
-    clearance[axis] = std::max(size[axis] / 2 + core[axis] / 2, 2 * core[axis]);
-  std::vector<Point> points = isolated_points(field.light, peaks, *widths, margin, clearance);
-  if (points.empty())
-    points = isolated_points(field.light, peaks, *widths, {margin[kZ], core[kY], core[kX]}, clearance);
+  // Out of focus, a bead's light spreads far beyond its width. A crowded field has room for less.
+  Extent size = choose_extent(image.shape, *widths, image.shape.axes() == 3 ? 5 : 3.5, options);
+  std::vector<Point> points = usable_points(field.light, peaks, *widths, size);
+  if (points.empty() && !options.size) {
+    size = choose_extent(image.shape, *widths, 2, options);
+    points = usable_points(field.light, peaks, *widths, size);
+  }
   if (points.empty())
     throw Error(
-        fmt::format("{} has no points that are isolated, unsaturated and inside the frame; try a --size "
-                    "below {}, or for a photograph --estimate",
-                    name, size[kX]));
+        fmt::format("{} has no points that are isolated, unsaturated and inside the frame; try {}, or for a "
+                    "photograph --estimate",
+                    name, options.size ? "a smaller --size" : "a sparser field"));
   keep_alike(points, *widths, field.noise);
 
   const Raster rough = average(field, points, {}, points[0].core.shape.size);

@@ -189,6 +189,10 @@ TEST(Diagnosis, NamesEachFaultAndNoOther) {
   EXPECT_EQ(findings(shifted), "the PSF is off centre |");
   EXPECT_EQ(findings(raised), "the PSF stands on a pe|");
   EXPECT_EQ(findings(draw("gaussian:3,size=9")), "the PSF is cut off: at|");
+  EXPECT_EQ(findings(draw("gaussian:4,size=9")), "the PSF is cut off: at|");
+  Kernel comet = draw("motion:15,size=21");  // a shake that lingered at one end
+  comet.taps[comet.shape.offset(0, {0, 10, 16})] *= 14;
+  EXPECT_EQ(findings(comet), "");
 }
 
 }  // namespace
