@@ -270,13 +270,19 @@ Position peak_offset(const Raster& stamp, const Position& widths) {
   return offset;
 }
 
-/// Cutting noise off at zero would leave a pedestal, so wings that are lost in it are smoothed first.
+/// Cutting noise off at zero would leave a pedestal. So wings that are lost in it are smoothed, and what is
+/// then still negative is taken out of the rest of them.
 Kernel without_negatives(const Raster& mean, double noise) {
   const Raster smooth = smoothed_in_plane(smoothed_in_plane(mean));
-  Kernel kernel{mean.shape, std::vector<double>(mean.values.size())};
+  const auto is_lost = [&](std::size_t i) { return smooth.values[i] < 2 * noise; };
+  double above = 0, below = 0;
+  for (std::size_t i = 0; i < smooth.values.size(); ++i)
+    if (is_lost(i)) (smooth.values[i] > 0 ? above : below) += std::abs(smooth.values[i]);
+  const double kept = above > below ? 1 - below / above : 0;
+  Kernel kernel = to_kernel(mean);
   for (std::size_t i = 0; i < kernel.taps.size(); ++i)
-    kernel.taps[i] = std::max(smooth.values[i] < 2 * noise ? smooth.values[i] : mean.values[i], 0.0F);
-  normalise(kernel);
+    kernel.taps[i] = std::max(is_lost(i) ? kept * smooth.values[i] : kernel.taps[i], 0.0);
+  normalise(kernel, "the points' average");
   return kernel;
 }
 

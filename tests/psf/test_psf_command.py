@@ -76,6 +76,13 @@ def test_stars_are_measured_and_the_odd_ones_left_out(cli, colour):
     assert widths == pytest.approx(2.355 * np.array(sigmas), rel=0.03)
 
 
+def test_noise_leaves_no_pedestal_under_a_faint_star(cli):
+    star = spot((64, 64), (32, 32), (1.5, 1.5))
+    np.save("star.npy", np.random.default_rng(0).normal(100 + 400 * star, 5))
+    psf = psf_from(cli, "--from-points", "star.npy", "--size", 31, "--background", 100)[0]
+    assert psf[10:21, 10:21].sum() > 0.95
+
+
 def test_one_bead_in_each_channel_is_enough(cli):
     widths = [(2, 1.3, 1.3), (2.4, 1.6, 1.6)]
     np.save("bead.npy", [100 + 900 * spot((21, 40, 40), (10.4, 18.5, 21.2), sigmas) for sigmas in widths])
@@ -136,7 +143,7 @@ def test_the_estimate_is_the_kernel_in_any_units_and_with_gaps(cli, camera):
 
 
 def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, images):
-    scene = np.pad(np.asarray(Image.open(images / "camera.png")), ((0, 200), (500, 0)), constant_values=120)
+    scene = np.pad(np.asarray(Image.open(images / "camera.png")), ((0, 0), (600, 0)), constant_values=120)
     kernel = ndimage.zoom(shake(), 4.05, order=1)
     np.save("blurred.npy", photograph(scene, kernel / kernel.sum()))
     found = psf_from(cli, "--estimate", "blurred.npy", "--size", 85)[0]
