@@ -71,15 +71,16 @@ class Estimator {
     const double pixels = view.shape.pixels();
     // A long kernel's light is spread thin, and would break into specks under the prior that suits a short
     // one.
-    const double thinness = std::max(std::pow(longer_side(kernel) / 32.0, 2), 1.0);
-    const KernelPrior prior{.ridge = 3e-5 * pixels,
-                            .smoothness = (stage.smoothness * variance + 5e-5 * (thinness - 1)) * pixels,
-                            .sparsity = 1e-3 / thinness};
+    const double length = std::max(longer_side(kernel) / 32.0, 1.0);
+    const KernelPrior prior{
+        .ridge = 3e-5 * pixels,
+        .smoothness = (stage.smoothness * variance + 1e-4 * (length * length - 1)) * pixels,
+        .sparsity = 1e-3};
     for (int round = 0; round < kRounds; ++round) {
       const double weight = stage.weight * std::pow(stage.boldness, 1 - round / (kRounds - 1.0));
       const Raster& edges = finder.find(kernel, std::max(weight, 3 * variance), stage.context);
       Raster next = fit.improve(kernel, edges, prior);
-      if (prune(next, 0.02 / thinness)) kernel = std::move(next);
+      if (prune(next, 0.02 / length)) kernel = std::move(next);
     }
   }
 
@@ -90,16 +91,12 @@ class Estimator {
   std::unique_ptr<Backend> backend_;
 };
 
-/// Even a sharp photograph's edges are a pixel or two wide, and thin lines can pass for a short blur. So the
-/// less of the kernel's light is in its core, the crisper the picture must be to count as sharp.
+/// Even a sharp photograph's edges are a pixel or two wide, and a pattern of lines can pass for a blur, but
+/// the kernel then keeps a spike. The lower that is, the crisper the picture must be to count as sharp; and
+/// with no spike, what looks crisp is grain.
 bool is_sharp(const Raster& kernel, double crispness) {
-  double core = 0;
-  for_each_position(kernel.shape.size, [&](const Extent& at) {
-    double light = 0;
-    for_each_near(kernel.shape, at, {0, 1, 1}, [&](const Extent& near) { light += kernel[near]; });
-    core = std::max(core, light);
-  });
-  return core > 0.35 && crispness > (core > 0.7 ? 1.9 : 2.4);
+  const float spike = std::ranges::max(kernel.values);
+  return spike > 0.03 && crispness > (spike > 0.25 ? 1.8 : spike > 0.09 ? 2.0 : 3.0);
 }
 
 }  // namespace
@@ -119,8 +116,6 @@ Kernel estimate_kernel(Raster picture, const BlindOptions& options, const std::s
     throw Error(name +
                 " has no edges above its noise to estimate a PSF from; give --psf a file or a model, such as "
                 "gaussian:2, or use denoise");
-
-  if (pyramid.crispness() > 3.5) return {};  // no blur leaves edges as crisp as that
 
   const Estimator estimator(pyramid, crop, ceiling, options.threads);
   // At the coarsest scale the longest blur spans about six samples.

@@ -150,9 +150,13 @@ def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, imag
     assert distance(ndimage.gaussian_filter(found, 2), ndimage.gaussian_filter(kernel, 2)) < 0.3
 
 
-def test_auto_leaves_a_sharp_picture_alone(cli, camera):
+@pytest.mark.parametrize("fence", [False, True])
+def test_auto_leaves_a_sharp_picture_alone(cli, camera, fence):
+    if fence:  # repeated lines are what a blur would make of one
+        camera = camera // 2
+        camera[:, ::9] += 100
     np.save("camera.npy", camera)
-    assert "no blur was found" in cli("deblur", "camera.npy", "--psf", "auto:15", "-o", "same.npy").stderr
+    assert "no blur was found" in cli("deblur", "camera.npy", "--psf", "auto:31", "-o", "same.npy").stderr
     assert psnr(np.load("same.npy"), camera) > 45
 
 
