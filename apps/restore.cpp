@@ -123,7 +123,8 @@ class RestoreCommand {
             .mask = mask_.get(),
             .background = background_.get(),
             .residual = residual.get(),
-            .wants_objective = report_file_ != nullptr};
+            .wants_objective = report_file_ != nullptr,
+            .owns_process = true};
     if (psf_) job.psf = psf_->psf(), job.psf_name = psf_->name();
     Report report = restore(job, options_);
 

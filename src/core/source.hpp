@@ -58,6 +58,8 @@ class Sink {
  public:
   virtual ~Sink() = default;
   virtual void write(const Region& region, const float* samples) = 0;
+  /// The memory that it will fill as it is written to, if it cannot stream.
+  virtual Index pending_bytes() const { return 0; }
 };
 
 Image read_all(Source& source);
@@ -83,6 +85,7 @@ class ImageSink : public Sink {
   explicit ImageSink(std::vector<Index> shape) : image_(std::move(shape)) {}
 
   void write(const Region& region, const float* samples) override;
+  Index pending_bytes() const override { return static_cast<Index>(image_.samples().size_bytes()); }
   Image take() { return std::move(image_); }
 
  private:

@@ -181,6 +181,7 @@ class FileOutput : public Output {
       stored.type = type_for(format, layout.type, options);
       gain_ = gain_between(layout, stored.type);
       if (gain_ != 1) forget_levels(header_.metadata);
+      if (format.save) picture_bytes_ = sample_count(stored.shape) * bytes_of(stored.type);
       File& file = pending_.emplace(path).file();
       encoder_ = format.save ? std::make_unique<PictureEncoder>(file, header_, format)
                              : format.encoder(file, header_);
@@ -202,6 +203,8 @@ class FileOutput : public Output {
       written_ += count;
     });
   }
+
+  Index pending_bytes() const override { return picture_bytes_; }
 
   void commit() override {
     naming(subject_, [&] {
@@ -255,7 +258,7 @@ class FileOutput : public Output {
   std::optional<PendingFile> pending_;
   std::unique_ptr<Encoder> encoder_;
   std::vector<char> colours_, alpha_, pixels_;
-  Index written_ = 0, clipped_ = 0;
+  Index picture_bytes_ = 0, written_ = 0, clipped_ = 0;
 };
 
 class BufferedText : public TextOutput {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <functional>
+#include <vector>
+
 #include "core/shape.hpp"
 
 namespace proxlens {
@@ -9,5 +12,23 @@ namespace proxlens {
 /// all. Samples that are not finite are left out, and a channel with no others gets 0. The two may be one
 /// array.
 void estimate_background(const Strided<const float>& image, const Strided<float>& background);
+
+/// The same surface for an image that need not fit in memory.
+class BackgroundMesh {
+ public:
+  /// Gives a box of the image, valid until it is next called.
+  using Reader = std::function<Strided<const float>(const Extent& start, const Extent& size)>;
+
+  BackgroundMesh(const Shape& image, const Reader& read);
+
+  /// Fills `out` with the part of the surface that begins at `start`.
+  void draw(const Extent& start, const Strided<float>& out) const;
+
+ private:
+  Shape image_;
+  Index rows_, columns_;
+  /// For each channel, one level a tile.
+  std::vector<std::vector<double>> levels_;
+};
 
 }  // namespace proxlens

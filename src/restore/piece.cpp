@@ -8,6 +8,10 @@
 namespace proxlens {
 
 Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window)
+    : Piece(backend, observer, plan, window, observer.read(window)) {}
+
+Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window,
+             const Observation& seen)
     : observer_(observer),
       window_(window),
       model_{backend,
@@ -15,7 +19,6 @@ Piece::Piece(Backend& backend, const Observer& observer, const Plan& plan, const
              plan.kernel,
              plan.prior,
              plan.noise_model} {
-  const Observation seen = observer.read(window);
   const bool poisson = plan.noise_model == NoiseModel::poisson;
   complete_ = seen.missing == 0;
   if (poisson) {

@@ -9,6 +9,9 @@ namespace proxlens {
 class Piece {
  public:
   Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window);
+  /// Of samples that are read already.
+  Piece(Backend& backend, const Observer& observer, const Plan& plan, const Window& window,
+        const Observation& seen);
 
   const Model& model() const { return model_; }
   Model& model() { return model_; }

@@ -24,8 +24,11 @@ struct Job {
   Sink* residual = nullptr;
   /// The report's objective can cost as much as two steps.
   bool wants_objective = true;
+  /// Whether `Options::memory` bounds the whole process, files and all, and not just what solving adds to it.
+  bool owns_process = false;
 };
 
+/// A frame that does not fit in the memory allowed is solved in tiles.
 Report restore(const Job& job, const Options& options);
 
 }  // namespace proxlens

@@ -38,6 +38,8 @@ struct Model {
   double result_ceiling = std::numeric_limits<double>::infinity();
   /// The standard deviation and the mean of the whole image, against which steps and changes are sized.
   double contrast = 1, level = 1;
+  /// The start and size of a box in the frame. If given, ADMM measures its steps there alone.
+  std::optional<std::pair<Extent, Extent>> core;
 
   Misfit misfit() const { return {&observed, background ? &background : nullptr, noise_model, ceiling}; }
   /// The first guess at A x.

@@ -68,8 +68,24 @@ double SplitProblem::solve_for_x(bool measure) {
   const auto identities = static_cast<double>(outer_terms_.size() + (sample_state_ ? 1 : 0));
   const double change = splitting_->solve(
       {rho_.data, difference_state_ ? rho_.differences : 0, identities * rho_.identity}, measure);
+  const double moved = measure && model_.core ? core_change() : std::sqrt(change);
   // The first x has none before it to be measured against.
-  return ++steps_ > 1 && measure ? model_.relative(std::sqrt(change)) : kUnmeasured;
+  return ++steps_ > 1 && measure ? model_.relative(moved) : kUnmeasured;
+}
+
+/// How far x would have moved in the whole frame, at the rate that it did in the core.
+double SplitProblem::core_change() {
+  const BlurGeometry& geometry = model_.geometry;
+  const Shape core{geometry.range.channels, model_.core->second};
+  if (!crop_) {
+    Extent start = model_.core->first;
+    for (const int axis : {kZ, kY, kX}) start[axis] += geometry.frame[axis];
+    crop_ = backend_.make_remap(shift_map(geometry.grid.size, core.size, start));
+    core_ = backend_.allocate(core), core_before_ = backend_.allocate(core);
+  }
+  std::swap(core_, core_before_);
+  crop_->apply(splitting_->x(), core_);
+  return backend_.distance(core_, core_before_) * std::sqrt(1.0 * geometry.range.pixels() / core.pixels());
 }
 
 Array SplitProblem::result() {

@@ -30,6 +30,7 @@ class SplitProblem {
 
   Array spread_guess(const Extent& frame) const;
   void add_outer_term(std::function<void(const Array&, double, Array&)> prox);
+  double core_change();
   void tie_margin();
   void add_wavelet();
   void update_outer_terms(Splitting::Weight weight, double relaxation);
@@ -41,6 +42,8 @@ class SplitProblem {
   Splitting::Diagonal rho_;
   Array data_state_, difference_state_, sample_state_, pull_;
   std::vector<OuterTerm> outer_terms_;
+  std::unique_ptr<Remap> crop_;
+  Array core_, core_before_;
   Index steps_ = 0;
 };
 

@@ -1,0 +1,75 @@
+#include "restore/pace.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace proxlens {
+namespace {
+
+/// Past a probe's last step, its measure goes on falling as the -3/2 power of the steps.
+double measure_at(const std::vector<double>& measures, Index step) {
+  const Index last = std::ssize(measures) - 1;
+  return step <= last ? measures[step] : measures[last] * std::pow(static_cast<double>(last) / step, 1.5);
+}
+
+}  // namespace
+
+void Tally::add(const Tally& other) {
+  missing += other.missing;
+  if (other.largest > largest) largest = other.largest, at_largest = 0;
+  if (other.largest == largest) at_largest += other.at_largest;
+}
+
+bool is_small(const Extent& frame) { return Shape{1, frame}.pixels() <= Index{1} << 24; }
+
+std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size) {
+  std::vector<Window> probes;
+  if (is_small(overlap.frame())) {
+    for_each_core(frame, overlap.frame(), size, [&](const Window& core) { probes.push_back(core); });
+    return probes;
+  }
+
+  constexpr Index kLeastSide = 384;
+  const Extent &n = overlap.frame(), &halo = overlap.halo();
+  Window probe{frame};
+  double share = 1;
+  for (const int axis : {kZ, kY, kX}) {
+    probe.size[axis] =
+        std::min(size[axis], n[kZ] > 1 ? 2 * halo[axis] : std::max(kLeastSide, 4 * halo[axis]));
+    share *= static_cast<double>(overlap.arc(axis, 0, probe.size[axis]).size) / n[axis];
+  }
+
+  const int count = static_cast<int>(std::clamp(1 / (8 * share), 3.0, 32.0));
+  // Strides that are far from any fraction spread the probes evenly, however many there are.
+  constexpr std::array kStrides{0.5497005, 0.6710436, 0.8191725};
+  for (int i = 0; i < count; ++i) {
+    for (const int axis : {kZ, kY, kX})
+      probe.start[axis] = std::lround(std::fmod(0.5 + i * kStrides[axis], 1) * (n[axis] - probe.size[axis]));
+    probes.push_back(probe);
+  }
+  return probes;
+}
+
+bool Pacer::record(Index step, double measure, double pixels) {
+  if (step == 0) probes_.push_back({pixels});
+  Probe& probe = probes_.back();
+  probe.measures.push_back(measure);
+  if (measure > rule_.tolerance) return true;
+  if (!probe.horizon) probe.horizon = outcome().iterations * 6 / 5;
+  // Below a third of the tolerance it counts for too little to need more than a guess.
+  return step < *probe.horizon && measure > rule_.tolerance / 3;
+}
+
+Outcome Pacer::outcome() const {
+  for (Index step = rule_.measure_every; step <= rule_.iterations; step += rule_.measure_every) {
+    double squares = 0, pixels = 0;
+    for (const Probe& probe : probes_) {
+      squares += probe.pixels * std::pow(measure_at(probe.measures, step), 2);
+      pixels += probe.pixels;
+    }
+    if (std::sqrt(squares / pixels) <= rule_.tolerance) return {step, StopReason::converged};
+  }
+  return {rule_.iterations, StopReason::iterations};
+}
+
+}  // namespace proxlens

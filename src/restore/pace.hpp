@@ -1,0 +1,60 @@
+#pragma once
+
+/// Solvers stop well short of the minimum, so tiles meet without a seam only if all take the same steps. How
+/// many the whole solve would take is found from probes: tiles that are solved only to be measured.
+
+#include <optional>
+#include <vector>
+
+#include "restore/tiles.hpp"
+#include "solvers/run.hpp"
+
+namespace proxlens {
+
+/// What a solve learns from all its samples at once, and so a tile must be told.
+struct Tally {
+  Index missing = 0;
+  float largest = 0;
+  /// How many samples equal `largest`.
+  Index at_largest = 0;
+
+  void add(const Tally& other);
+};
+
+/// What the tiles of a frame agree on.
+struct Pace {
+  Tally tally;
+  Outcome outcome;
+};
+
+/// Whether a frame is so small that probing all of it takes only seconds.
+bool is_small(const Extent& frame);
+
+/// For a small frame, all its cores of `size`, which gives the step that the whole solve would stop at.
+/// For any other, cores of at most `size` whose tiles come to about an eighth of it.
+std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size);
+
+/// Pools the measures of probes, solved one after another, into that of one solve of them all.
+class Pacer {
+ public:
+  explicit Pacer(const StoppingRule& rule) : rule_(rule) {}
+
+  /// Takes the measure of a probe's core after a step, where step 0 begins a new probe. Returns whether the
+  /// probe should go on.
+  bool record(Index step, double measure, double pixels);
+  /// Where the rule would end that one solve.
+  Outcome outcome() const;
+
+ private:
+  struct Probe {
+    double pixels;
+    std::vector<double> measures;
+    /// Set once the probe has converged by itself: the last step that the others are likely to need of it.
+    std::optional<Index> horizon;
+  };
+
+  StoppingRule rule_;
+  std::vector<Probe> probes_;
+};
+
+}  // namespace proxlens

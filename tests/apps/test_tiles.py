@@ -1,0 +1,220 @@
+"""Images past --memory: tiles agree with the whole solve, and the peak stays within what was allowed."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from PIL import Image
+from scipy import signal
+
+# The sanitizers multiply memory and time, so they run only the few cases that between them reach the code.
+SANITIZED = "sanitize" in os.environ.get("PROXLENS", "")
+release_only = pytest.mark.skipif(SANITIZED, reason="too slow, or measures memory")
+
+SHAKE = np.zeros((7, 10))
+SHAKE[[0, 1, 2, 3, 3, 4, 5, 6, 6], [0, 1, 2, 3, 4, 6, 7, 8, 9]] = [5, 3, 2, 2, 1, 1, 1, 2, 3]
+SHAKE /= SHAKE.sum()
+
+# A child's peak starts at its parent's, so a small parent starts the program.
+PEAK = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"""
+
+
+def photograph(images, height, width, psf=SHAKE):
+    scene = np.asarray(Image.open(images / "camera.png")) / 255
+    size = np.add((height, width), psf.shape) - 1
+    scene = np.pad(scene, (0, max(size)), "symmetric")[40 : 40 + size[0], 90 : 90 + size[1]]
+    blurred = signal.fftconvolve(scene, psf, "valid")
+    return (blurred + 0.01 * np.random.default_rng(0).standard_normal(blurred.shape)).astype(np.float32)
+
+
+def least_memory(cli, *words):
+    refusal = cli(*words, "--memory", "1M", status=1).stderr
+    return int(re.search(r"needs (\d+)M", refusal)[1])
+
+
+def whole_and_tiled(cli, image, *flags, verb=("deblur", "--psf", "psf.npy"), spare=3):
+    """Each is a result and its report. The tiles are nearly the smallest that there are."""
+    np.save("in.npy", image)
+    np.save("psf.npy", SHAKE)
+    words = (*verb, "in.npy", "-o", "out.npy", "--report", "report.json", *flags)
+
+    def solved(*more):
+        cli(*words, *more)
+        residual = np.load("left.npy") if "left.npy" in flags else None
+        return np.load("out.npy"), json.loads(Path("report.json").read_text()) | {"residual": residual}
+
+    whole, tiled = solved(), solved("--memory", f"{least_memory(cli, *words) + spare}M")
+    steps = tiled[1]["iterations"]
+    if steps != whole[1]["iterations"]:  # the two may fall on either side of a near tie
+        assert abs(steps - whole[1]["iterations"]) == (8 if whole[1]["solver"] == "fgp" else 1)
+        whole = solved("--iterations", steps, "--tolerance", 0)[0], whole[1]
+    return whole, tiled
+
+
+def assert_seamless(whole, tiled):
+    assert not np.array_equal(whole, tiled), "it was not cut"
+    assert -10 * np.log10(np.mean((whole - tiled) ** 2)) >= 55
+    assert abs(whole - tiled).max() <= 3 / 255
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--boundary reflect",
+        *(
+            pytest.param(flags, marks=release_only)
+            for flags in [
+                "",
+                "--boundary periodic",
+                "--boundary zero",
+                "--prior hessian",
+                "--prior tikhonov",
+                "--prior wavelet --levels 4",
+                "--prior wavelet --solver fista --iterations 30 --boundary reflect",
+                "--noise-model poisson",
+                "--solver richardson-lucy --iterations 20",
+                "--linear",
+            ]
+        ),
+    ],
+)
+def test_tiles_agree_with_the_whole_solve(cli, images, flags):
+    image = photograph(images, *((100, 433) if SANITIZED else (371, 433)))
+    (whole, expected), (tiled, report) = whole_and_tiled(
+        cli, image, *flags.split(), spare=1 if SANITIZED else 3
+    )
+    assert_seamless(whole, tiled)
+    assert report["objective"] == pytest.approx(expected["objective"], rel=0.01)
+    for key in ("lambda", "noise", "solver", "stop_reason"):
+        assert report[key] == expected[key]
+
+
+@release_only
+@pytest.mark.parametrize("gap", [False, True])
+def test_denoising_takes_one_solver_for_all_tiles(cli, images, gap):
+    image = np.dstack([photograph(images, 301, 403, np.ones((1, 1)))] * 3) * np.float32([1, 0.8, 0.5])
+    if gap:
+        image[280:285, 380:390] = np.nan
+    (whole, expected), (tiled, report) = whole_and_tiled(cli, image, "--lambda", 0.05, verb=["denoise"])
+    assert_seamless(whole, tiled)
+    assert report["solver"] == expected["solver"] == ("admm" if gap else "fgp")
+    assert "duality_gap" not in report
+
+
+def test_mask_background_and_residual_of_each_frame(cli, images):
+    image = photograph(images, 140, 491) + np.linspace(0, 0.5, 491, dtype=np.float32)
+    mask = np.zeros(image.shape, np.uint8)
+    mask[30:33] = mask[:, 190:194] = 1
+    np.save("mask.npy", mask)
+    flags = "--axes tyx --mask mask.npy --background auto --residual left.npy --iterations 12 --tolerance 0"
+    whole, tiled = (
+        (result, report["residual"], report["objective"])
+        for result, report in whole_and_tiled(
+            cli, np.stack([image, image[::-1] / 2]), *flags.split(), spare=1
+        )
+    )
+    assert_seamless(whole[0], tiled[0])
+    np.testing.assert_allclose(tiled[1], whole[1], atol=1 / 255)
+    assert tiled[2] == pytest.approx(whole[2], rel=0.01)
+
+
+@release_only
+def test_stars_and_a_saturated_highlight_in_one_tile_only(cli):
+    sky = np.zeros((380, 440))
+    random = np.random.default_rng(0)
+    sky.flat[random.choice(sky.size, 900)] = 3 * random.random(900)
+    sky[20:26, 30:36] = 3
+    image = np.minimum(signal.fftconvolve(sky, SHAKE, "valid") + random.normal(0, 0.01, (374, 431)), 1)
+    (whole, _), (tiled, _) = whole_and_tiled(cli, image, "--prior", "l1")
+    assert whole.max() > 2
+    assert_seamless(whole, tiled)
+
+
+@release_only
+def test_a_large_frame_is_paced_by_a_sample(cli, images):
+    patch = np.round(255 * photograph(images, 1024, 1024, np.ones((1, 1))).clip(0, 1)).astype(np.uint8)
+    steps = []
+    for image in (patch, np.tile(patch, (5, 4))):
+        np.save("in.npy", image)
+        cli("denoise", "in.npy", "-o", "out.tif", "--lambda", 0.02, "--memory", "200M", "--report", "r.json")
+        steps.append(json.loads(Path("r.json").read_text())["iterations"])
+    assert steps[0] == steps[1] < 100
+
+
+@release_only
+def test_a_volume_is_cut_along_z_too(cli, images):
+    volume = np.repeat(photograph(images, 260, 24)[..., np.newaxis], 20, 2)
+    np.save("ball.npy", np.multiply.outer([1, 2, 3], np.ones((3, 3))))
+    (whole, _), (tiled, _) = whole_and_tiled(cli, volume, verb=["deblur", "--psf", "ball.npy"])
+    assert_seamless(whole, tiled)
+
+
+def test_too_little_memory_is_refused_with_what_would_do(cli):
+    np.save("in.npy", np.zeros((900, 900), np.uint8))
+    words = ("deblur", "in.npy", "-o", "out.npy", "--iterations", 0, "--psf")
+    small, large = (least_memory(cli, *words, psf) for psf in ("disk:2", "disk:20"))
+    assert small < large
+    refusal = cli(*words, "disk:20", "--memory", f"{large - 1}M", status=1).stderr
+    assert f"in.npy is too large for --memory {large - 1}M" in refusal and "PSF" in refusal
+    assert not Path("out.npy").exists()
+    cli(*words, "disk:20", "--memory", f"{large}M")
+
+
+def peak_mebibytes(program, *words):
+    command = [sys.executable, "-S", "-c", PEAK, program, *map(str, words), "--quiet"]
+    return float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+
+@release_only
+@pytest.mark.parametrize("shape", [(1400, 1400), (40, 200, 250)], ids=["picture", "volume"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--solver admm --prior hessian --boundary reflect",
+        "--solver admm --prior wavelet --boundary periodic",
+        "--solver admm --prior l1",
+        "--solver admm",
+        "--solver wiener",
+        "--solver mfista --prior hessian --backtracking --inner 1 --boundary reflect",
+        "--solver fista --prior wavelet",
+        "--solver richardson-lucy",
+        "--solver fgp --prior hessian",
+    ],
+)
+def test_the_peak_stays_within_the_memory_allowed(cli, program, shape, flags):
+    image = np.random.default_rng(0).random(shape, np.float32)
+    verb = ["denoise"]
+    if "fgp" not in flags:
+        image.flat[::997] = np.nan
+        np.save("psf.npy", SHAKE)
+        verb = ["deblur", "--psf", "psf.npy"]
+    tifffile.imwrite("in.tif", image)
+    extras = "--background 0.1 --trace steps.csv --report report.json --residual left.npy"
+    words = (
+        *verb,
+        "in.tif",
+        "-o",
+        "out.tif",
+        *flags.split(),
+        *extras.split(),
+        "--iterations=2",
+        "--tolerance=0",
+    )
+    allowed = max(least_memory(cli, *words), 112)
+    assert allowed / 3 < peak_mebibytes(program, *words, "--memory", f"{allowed}M") <= allowed
+
+
+@release_only
+def test_pictures_that_cannot_be_streamed_count_towards_the_memory(cli, program):
+    Image.fromarray(np.zeros((4000, 5000), np.uint8)).save("in.pgm")
+    words = ("denoise", "in.pgm", "-o", "out.pgm", "--lambda", 0.1, "--iterations", 1, "--tolerance", 0)
+    assert peak_mebibytes(program, *words, "--memory", "72M") <= 72
+    assert "streamed" in cli(*words, "--memory", "40M", status=1).stderr
