@@ -7,8 +7,10 @@ nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS
   src/interrupt.cpp
   src/module.cpp
   src/opt.cpp
+  src/restore.cpp
 )
 target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal)
+set_source_files_properties(src/restore.cpp PROPERTIES COMPILE_OPTIONS -Og)  # glue, and slow to optimise
 set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")
 
 # build/python holds the package, ready to import: the extension beside links to the Python files.

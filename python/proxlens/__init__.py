@@ -1,6 +1,17 @@
 """Removes blur and noise from images."""
 
+import importlib
+from types import ModuleType
+
 from proxlens import opt
 from proxlens._core import __version__
+from proxlens._restore import Progress, Report, deblur, denoise
 
-__all__ = ["__version__", "opt"]
+__all__ = ["Progress", "Report", "__version__", "deblur", "denoise", "opt"]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Dask is optional and slow to import, so `proxlens.dask` loads when it is first named.
+    if name == "dask":
+        return importlib.import_module("proxlens.dask")
+    raise AttributeError(f"module 'proxlens' has no attribute {name!r}")

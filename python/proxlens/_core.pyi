@@ -2,3 +2,4 @@ from types import ModuleType
 
 __version__: str
 opt: ModuleType
+restore: ModuleType

@@ -1,0 +1,125 @@
+"""Arrays and keywords on their way to the extension, which parses options as the command line does."""
+
+import numbers
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from proxlens import _core
+
+native: Any = _core.restore
+
+# For each keyword, the option that it stands for.
+OPTIONS = {"lam" if name == "lambda" else name.replace("-", "_"): name for name in native.option_names}
+_KEYWORDS = {name: keyword for keyword, name in OPTIONS.items()}
+
+
+def in_keywords(message: str) -> str:
+    """A message of the library's, with its options spelt as Python spells them."""
+    return re.sub(r"(?<![\w'-])--([a-z-]+)", lambda flag: _KEYWORDS.get(flag[1], flag[1]), message)
+
+
+@contextmanager
+def naming_keywords() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        if type(error) is ValueError and error.args and isinstance(error.args[0], str):
+            error.args = (in_keywords(error.args[0]), *error.args[1:])
+        raise
+
+
+def solved_type(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """The nearest type that the library reads."""
+    if dtype.kind not in "biuf":
+        raise ValueError(f"{name} must be an array of real numbers, not of {dtype}")
+    if dtype.kind == "b" or (dtype.kind == "f" and dtype.itemsize not in (4, 8)):
+        return np.dtype(np.float32)
+    return dtype.newbyteorder("=")
+
+
+def samples(name: str, given: Any) -> NDArray[Any]:
+    """The same samples, copied only if the library cannot read them where they are."""
+    array = np.asarray(given)
+    dtype = solved_type(name, array.dtype)
+    if array.ndim == 0:
+        raise ValueError(f"{name} must be an array, not a single number")
+    in_place = array.dtype == dtype and all(stride % dtype.itemsize == 0 for stride in array.strides)
+    return array if in_place else array.astype(dtype)
+
+
+def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None) -> str | NDArray[Any]:
+    if isinstance(psf, str):
+        return psf
+    array = samples("psf", psf)
+    if isinstance(channel_axis, numbers.Integral) and array.ndim == ndim and ndim in (3, 4):
+        array = np.moveaxis(array, int(channel_axis), 0)
+        return array if ndim == 4 else array[:, np.newaxis]
+    return array
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return repr(float(value))
+    return str(value)
+
+
+def _setting(keyword: str, value: Any) -> str:
+    if keyword not in ("range", "spacing") or np.ndim(value) != 1:
+        return _text(value)
+    if keyword == "spacing":
+        return ",".join(map(_text, value))
+    if len(value) != 2:
+        raise ValueError("range must be (low, high), with None for no bound")
+    low, high = (
+        "" if bound is None or bound == far else _text(bound)
+        for bound, far in zip(value, (-np.inf, np.inf), strict=True)
+    )
+    return f"{low}:{high}" if low or high else "none"
+
+
+def _axes(ndim: int, channel_axis: Any) -> str:
+    letters = list("tzyx"[-ndim:])
+    if channel_axis is not None:
+        if not isinstance(channel_axis, numbers.Integral) or not -ndim <= int(channel_axis) < ndim:
+            raise ValueError(f"channel_axis {channel_axis!r} is not an axis of an array that has {ndim}")
+        letters = letters[len(letters) - ndim + 1 :] if ndim <= 4 else letters
+        letters.insert(int(channel_axis) % ndim, "c")
+    if len(letters) != ndim:
+        raise ValueError(f"the image has {ndim} axes, which is too many")
+    return "".join(letters)
+
+
+def settings(options: Mapping[str, Any], ndim: int, channel_axis: int | str | None) -> dict[str, str]:
+    """Each option as the command line's text."""
+    for keyword in options:
+        if keyword not in OPTIONS:
+            hint = "; the weight is lam" if keyword in ("lambda", "weight") else ""
+            raise TypeError(f"unexpected keyword argument {keyword!r}{hint}")
+    texts = {OPTIONS[key]: _setting(key, value) for key, value in options.items() if value is not None}
+    if channel_axis == "auto" or (channel_axis is None and "axes" in texts):
+        return texts
+    if "axes" in texts:
+        raise ValueError("give channel_axis or axes, not both")
+    return texts | {"axes": _axes(ndim, channel_axis)}
+
+
+def pop_background_image(options: dict[str, Any]) -> Any:
+    """A number or "auto" stays an option."""
+    return options.pop("background") if np.ndim(options.get("background", 0)) > 0 else None
+
+
+def spread(name: str, companion: Any, shape: tuple[int, ...], axes: str) -> Any:
+    """A mask or a background, NumPy's or Dask's, repeated along the axes of the image that it lacks."""
+    for own in (axes, "yx", "zyx", "czyx"):
+        if [letter for letter in axes if letter in own] != list(own):
+            continue
+        if companion.shape == tuple(shape[axes.index(letter)] for letter in own):
+            return np.broadcast_to(companion[tuple(slice(None) if a in own else None for a in axes)], shape)
+    raise ValueError(f"{name} has the shape {companion.shape}, but the image has {shape}")
