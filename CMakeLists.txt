@@ -1,12 +1,13 @@
 cmake_minimum_required(VERSION 3.22)
 project(proxlens VERSION 0.1.0 DESCRIPTION "Removes blur and noise from images" LANGUAGES C CXX)
 
+option(PROXLENS_PROGRAM "Build the command-line program and its file formats" ${PROJECT_IS_TOP_LEVEL})
 option(PROXLENS_TESTS "Build the tests" OFF)
 option(PROXLENS_PYTHON "Build the Python extension" OFF)
 option(PROXLENS_WERROR "Treat warnings as errors" OFF)
 option(PROXLENS_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 
-list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+list(PREPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(Settings)
 include(Cuda)
 
@@ -24,10 +25,18 @@ target_link_libraries(proxlens PRIVATE $<BUILD_INTERFACE:proxlens_internal> $<BU
 
 add_subdirectory(src)
 add_subdirectory(kernels)
-add_subdirectory(apps)
+if(PROXLENS_PROGRAM)
+  add_subdirectory(apps)
+endif()
 
 if(PROXLENS_PYTHON AND NOT PROXLENS_SANITIZE)
   add_subdirectory(python)
+endif()
+
+if(SKBUILD AND PROXLENS_PYTHON)
+  include(InstallWheel)
+elseif(PROJECT_IS_TOP_LEVEL)
+  include(Install)
 endif()
 
 if(PROXLENS_TESTS)

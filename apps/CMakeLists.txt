@@ -10,6 +10,7 @@ add_executable(proxlens_program
   compare.cpp
   info.cpp
   main.cpp
+  manual.cpp
   parser.cpp
   progress.cpp
   psf.cpp
@@ -22,4 +23,4 @@ target_link_libraries(proxlens_program PRIVATE proxlens proxlens_bench proxlens_
   nlohmann_json::nlohmann_json)
 # Neither does any work worth optimising, and both are slow to compile.
 set_source_files_properties(parser.cpp record.cpp PROPERTIES COMPILE_OPTIONS -Og)
-set_source_files_properties(compare.cpp reproduce.cpp PROPERTIES COMPILE_OPTIONS -Og)
+set_source_files_properties(compare.cpp manual.cpp reproduce.cpp PROPERTIES COMPILE_OPTIONS -Og)

@@ -1,4 +1,5 @@
 #include "apps/command.hpp"
+#include "apps/manual.hpp"
 
 namespace proxlens::app {
 
@@ -19,5 +20,6 @@ int main(int argc, char** argv) {
       deblur_command(), denoise_command(), blur_command(),      info_command(),
       psf_command(),    compare_command(), reproduce_command(), bench_command(),
   };
+  if (argc == 3 && std::string_view(argv[1]) == "--generate") return generate(commands, argv[2]);
   return dispatch(commands, argc, argv);
 }

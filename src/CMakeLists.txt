@@ -1,6 +1,8 @@
 add_subdirectory(core)
 
-add_subdirectory(io)
+if(PROXLENS_PROGRAM)
+  add_subdirectory(io)
+endif()
 
 add_subdirectory(psf)
 

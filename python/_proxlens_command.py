@@ -1,0 +1,13 @@
+"""Starts the program that the wheel carries. It lies outside the package so as not to wait for NumPy."""
+
+import os
+import signal
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    # Python ignores these, and the program would inherit that.
+    for ignored in (signal.SIGPIPE, signal.SIGXFSZ):
+        signal.signal(ignored, signal.SIG_DFL)
+    os.execv(Path(__file__).parent / "proxlens/bin/proxlens", ["proxlens", *sys.argv[1:]])
