@@ -50,9 +50,10 @@ std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Ext
   return probes;
 }
 
-bool Pacer::record(Index step, double measure, double pixels) {
-  if (step == 0) probes_.push_back({pixels});
+bool Pacer::record(Index step, double measure, double weight) {
+  if (step == 0) probes_.emplace_back();
   Probe& probe = probes_.back();
+  if (measure != kUnmeasured) probe.weight = weight;
   probe.measures.push_back(measure);
   if (measure > rule_.tolerance) return true;
   if (!probe.horizon) probe.horizon = outcome().iterations * 6 / 5;
@@ -62,12 +63,12 @@ bool Pacer::record(Index step, double measure, double pixels) {
 
 Outcome Pacer::outcome() const {
   for (Index step = rule_.measure_every; step <= rule_.iterations; step += rule_.measure_every) {
-    double squares = 0, pixels = 0;
+    double sum = 0, weights = 0;
     for (const Probe& probe : probes_) {
-      squares += probe.pixels * std::pow(measure_at(probe.measures, step), 2);
-      pixels += probe.pixels;
+      sum += probe.weight * std::pow(measure_at(probe.measures, step), power_);
+      weights += probe.weight;
     }
-    if (std::sqrt(squares / pixels) <= rule_.tolerance) return {step, StopReason::converged};
+    if (sum <= weights * std::pow(rule_.tolerance, power_)) return {step, StopReason::converged};
   }
   return {rule_.iterations, StopReason::iterations};
 }

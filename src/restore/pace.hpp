@@ -37,23 +37,25 @@ std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Ext
 /// Pools the measures of probes, solved one after another, into that of one solve of them all.
 class Pacer {
  public:
-  explicit Pacer(const StoppingRule& rule) : rule_(rule) {}
+  /// The pooled measure is the weighted mean of this power of theirs: 2 for norms, 1 for gaps.
+  Pacer(const StoppingRule& rule, int power) : rule_(rule), power_(power) {}
 
   /// Takes the measure of a probe's core after a step, where step 0 begins a new probe. Returns whether the
   /// probe should go on.
-  bool record(Index step, double measure, double pixels);
+  bool record(Index step, double measure, double weight);
   /// Where the rule would end that one solve.
   Outcome outcome() const;
 
  private:
   struct Probe {
-    double pixels;
+    double weight = 1;
     std::vector<double> measures;
     /// Set once the probe has converged by itself: the last step that the others are likely to need of it.
     std::optional<Index> horizon;
   };
 
   StoppingRule rule_;
+  int power_;
   std::vector<Probe> probes_;
 };
 

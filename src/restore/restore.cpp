@@ -126,7 +126,9 @@ class Restoration {
       return {tally, {method.rule.iterations, StopReason::iterations}};
     Method endless = method;
     endless.rule.tolerance = std::numeric_limits<double>::min();
-    Pacer pacer(method.rule);
+    // A gap is measured against the objective, and a step against the number of pixels.
+    const bool by_gap = method.solver == Solver::gp || method.solver == Solver::fgp;
+    Pacer pacer(method.rule, by_gap ? 1 : 2);
     for (const Window& core : spread_probes(overlap_, frame, size)) {
       const Tile tile = overlap_.around(core);
       falling_back([&] {
@@ -135,7 +137,10 @@ class Restoration {
         const Watcher tell = watcher(tile, piece, method.rule);
         solve(piece.model(), endless,
               [&](Index step, double measure, const std::function<double()>& objective) {
-                return tell(step, measure, objective) && pacer.record(step, measure, volume(core.size));
+                const double density =
+                    by_gap && measure != kUnmeasured ? piece.reported(objective()) / volume(tile.size()) : 1;
+                return tell(step, measure, objective) &&
+                       pacer.record(step, measure, density * volume(core.size));
               });
       });
       if (cancelled_) return {tally};

@@ -65,11 +65,14 @@ Arc Overlap::arc(int axis, Index core_start, Index core_size) const {
 
   // Edges that are further apart than this do not feel each other.
   const Index gap = std::min(grid_[axis] - n, reach_[axis] + 2 * halo);
-  Index grid = fast_size(least + gap), size = grid - gap;
+  Index grid = fast_size(least + gap);
   // The far run of an arc that goes round is aligned only if the arc leaves out whole blocks.
-  if (haar_ && (n - size) % alignment_ != 0) {
+  const auto splits_blocks = [&] { return haar_ && (n + gap - grid) % alignment_ != 0; };
+  while (splits_blocks() && grid < (least + gap) * 9 / 8) grid = fast_size(grid + 1);
+  Index size = grid - gap;
+  if (splits_blocks()) {  // the blocks matter more than the gap
     size = least + wrap(n - least, alignment_);
-    grid = fast_size(size + gap);
+    grid = fast_size(size + std::max(gap, reach_[axis]));
   }
   if (size >= n) return whole;
 
