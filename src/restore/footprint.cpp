@@ -1,6 +1,7 @@
 #include "restore/footprint.hpp"
 
 #include <fmt/format.h>
+#include <malloc.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -23,6 +24,7 @@ double resident(double bytes) {
 
 /// What the process holds now, rounded so that one run is cut into the same tiles as the next.
 Index process_bytes() {
+  malloc_trim(0);  // what planning left behind
   Index mapped = 0, pages = 0;
   std::ifstream("/proc/self/statm") >> mapped >> pages;
   return std::max(round_up(pages * sysconf(_SC_PAGESIZE), 8 * kMiB), 16 * kMiB);

@@ -60,7 +60,7 @@ Overlap::Overlap(const Shape& frame, const Kernel& kernel, const Options& option
 Arc Overlap::arc(int axis, Index core_start, Index core_size) const {
   const Index n = frame_[axis], halo = halo_[axis];
   const Index least = core_size + 2 * halo + alignment_ - 1;
-  const Arc whole{{{0, n, 0}}, n, grid_[axis]};
+  Arc whole{{{0, n, 0}}, n, grid_[axis]};
   if (least >= n) return whole;
 
   // Edges that are further apart than this do not feel each other.
@@ -68,7 +68,9 @@ Arc Overlap::arc(int axis, Index core_start, Index core_size) const {
   Index grid = fast_size(least + gap);
   // The far run of an arc that goes round is aligned only if the arc leaves out whole blocks.
   const auto splits_blocks = [&] { return haar_ && (n + gap - grid) % alignment_ != 0; };
-  while (splits_blocks() && grid < (least + gap) * 9 / 8) grid = fast_size(grid + 1);
+  // A grid with no gap is solved by other steps than one with any, so it is worth a longer search.
+  const Index most = gap == 0 ? 2 * least : (least + gap) * 9 / 8;
+  while (splits_blocks() && grid < most) grid = fast_size(grid + 1);
   Index size = grid - gap;
   if (splits_blocks()) {  // the blocks matter more than the gap
     size = least + wrap(n - least, alignment_);

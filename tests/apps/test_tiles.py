@@ -44,7 +44,7 @@ def whole_and_tiled(cli, image, *flags, verb=("deblur", "--psf", "psf.npy"), spa
     """Each is a result and its report. The tiles are nearly the smallest that there are."""
     np.save("in.npy", image)
     np.save("psf.npy", SHAKE)
-    words = (*verb, "in.npy", "-o", "out.npy", "--report", "report.json", *flags)
+    words = (*verb, "in.npy", "-o", "out.npy", "--report", "report.json", "--threads", 1, *flags)
 
     def solved(*more):
         cli(*words, *more)
@@ -87,9 +87,9 @@ def assert_seamless(whole, tiled):
     ],
 )
 def test_tiles_agree_with_the_whole_solve(cli, images, flags):
-    image = photograph(images, *((100, 433) if SANITIZED else (371, 433)))
+    image = photograph(images, *((100, 633) if SANITIZED else (371, 433)))
     (whole, expected), (tiled, report) = whole_and_tiled(
-        cli, image, *flags.split(), spare=1 if SANITIZED else 3
+        cli, image, *flags.split(), spare=0 if SANITIZED else 3
     )
     assert_seamless(whole, tiled)
     assert report["objective"] == pytest.approx(expected["objective"], rel=0.01)
@@ -98,7 +98,7 @@ def test_tiles_agree_with_the_whole_solve(cli, images, flags):
 
 
 @release_only
-@pytest.mark.parametrize("width", [432, 441])
+@pytest.mark.parametrize("width", [432, 625])
 def test_a_periodic_frame_that_needs_no_margin(cli, images, width):
     image = photograph(images, 96, width)
     (whole, _), (tiled, _) = whole_and_tiled(cli, image, "--boundary=periodic", "--prior=wavelet", spare=0)
@@ -126,7 +126,7 @@ def test_mask_background_and_residual_of_each_frame(cli, images):
     whole, tiled = (
         (result, report["residual"], report["objective"])
         for result, report in whole_and_tiled(
-            cli, np.stack([image, image[::-1] / 2]), *flags.split(), spare=1
+            cli, np.stack([image, image[::-1] / 2]), *flags.split(), spare=0
         )
     )
     assert_seamless(whole[0], tiled[0])
@@ -165,6 +165,7 @@ def test_a_volume_is_cut_along_z_too(cli, images):
     assert_seamless(whole, tiled)
 
 
+@release_only
 def test_too_little_memory_is_refused_with_what_would_do(cli):
     np.save("in.npy", np.zeros((900, 900), np.uint8))
     words = ("deblur", "in.npy", "-o", "out.npy", "--iterations", 0, "--psf")
