@@ -1,0 +1,38 @@
+"""Times one tile of a terabyte stack, and works out what the stack would take on 100 one-thread workers."""
+
+import math
+import time
+
+import numpy as np
+from scipy import ndimage
+
+import proxlens
+from proxlens import _arguments
+
+SHAPE, CHUNK, WORKERS = (2000, 16000, 16000), (256, 256, 256), 100
+
+
+def main() -> None:
+    z, y, x = np.ogrid[-12:13, -6:7, -6:7]
+    psf = np.exp(-(z**2) / 18 - (y**2 + x**2) / 4.5)
+    stack = np.broadcast_to(np.uint16(0), SHAPE)
+    division = _arguments.native.Share(stack, psf, {"memory": "4G"}, False, False, None).divide(CHUNK)
+    core = [cores[0][1] for cores in division]
+    tile = [sum(size for _, size in cores[0][2]) for cores in division]
+    tiles = math.prod(map(len, division))
+
+    random = np.random.default_rng(0)
+    cells = ndimage.gaussian_filter(random.random((64, 64, 64)), 3, mode="wrap") > 0.51
+    blurred = ndimage.gaussian_filter(2000 + 30000 * cells.astype(np.float32), (3, 1.5, 1.5), mode="wrap")
+    patch = random.normal(blurred, 300).astype(np.uint16)
+    volume = np.pad(patch, [(0, size - 64) for size in tile], "wrap")
+    start = time.process_time()
+    _, report = proxlens.deblur(volume, psf, threads=1, full_output=True)
+    seconds = time.process_time() - start
+
+    print(f"{tiles} tiles of {tile} with cores of {core}: {report.iterations} steps, {seconds:.1f} CPU s")
+    print(f"{tiles * seconds / WORKERS / 60:.0f} min on {WORKERS} workers")
+
+
+if __name__ == "__main__":
+    main()
