@@ -4,10 +4,9 @@ import math
 import time
 
 import numpy as np
-from scipy import ndimage
-
 import proxlens
 from proxlens import _arguments
+from scipy import ndimage
 
 SHAPE, CHUNK, WORKERS = (2000, 16000, 16000), (256, 256, 256), 100
 
