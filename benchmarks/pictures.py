@@ -1,0 +1,62 @@
+"""Makes the before-and-after pictures of the README and the how-tos."""
+
+import numpy as np
+from common import ROOT, Array, filaments, framed, model, restore, shake
+from PIL import Image
+from skimage import io
+
+rng = np.random.default_rng(0)
+
+
+def side_by_side(name: str, panels: list[Array], zoom: int = 1) -> None:
+    """White is 1."""
+    gap = np.ones_like(panels[0][:, :4])
+    sheet = np.hstack([part for panel in panels for part in (gap, panel)][1:]).repeat(zoom, 0).repeat(zoom, 1)
+    Image.fromarray(np.round(255 * sheet.clip(0, 1)).astype(np.uint8)).save(
+        ROOT / "docs/images" / name, quality=92
+    )
+
+
+def photographed(scene: Array, psf: Array) -> Array:
+    blurred = framed(scene, psf)[0]
+    return (blurred + 0.004 * rng.standard_normal(blurred.shape)).clip(0, 1)
+
+
+def front_page() -> None:
+    seen = photographed(io.imread(ROOT / "images/camera.png")[30:440, 40:480] / 255, shake(25, 2))
+    side_by_side("before-after.jpg", [seen, restore(seen, "auto", "--range 0:1")[0]])
+
+
+def photographs() -> None:
+    psf = model("disk:5")
+    seen = photographed(io.imread(ROOT / "images/chelsea.png")[:, 90:380] / 255, psf)
+    side_by_side(
+        "photographs.jpg", [seen, *(restore(seen, psf, f"--prior {prior}")[0] for prior in ("tv", "hessian"))]
+    )
+
+
+def microscopy() -> None:
+    psf = model("widefield:na=1.4,wavelength=520,index=1.515,size=31,planes=17 --spacing 0.2,0.08,0.08")
+    blurred, truth = framed(filaments((44, 170, 170), 14, 5), psf)
+    gain = 300 / blurred.max()
+    seen = rng.poisson(gain * blurred.clip(0) + 10)
+    found = restore(seen, psf, "--noise-model poisson --background 10 --prior hessian")[0]
+    views = [
+        np.vstack([stack.max(0), np.zeros((3, 140)), stack.max(1)]) for stack in (seen - 10, found, truth)
+    ]
+    side_by_side("microscopy.jpg", [view / np.percentile(view, 99.8) for view in views], 2)
+
+
+def astronomy() -> None:
+    sky = np.zeros((170, 170))
+    sky[tuple(rng.normal(85, 28, (2, 150)).clip(0, 169).astype(int))] = 1500 * (0.3 + rng.pareto(1.3, 150))
+    blurred, truth = framed(sky, psf := model("moffat:4.5,size=31"))
+    seen = rng.poisson(blurred + 200)
+    found = restore(seen, psf, "--noise-model poisson --prior l1 --background 200")[0]
+    stretched = [np.arcsinh(frame / 60) / 4.5 + 0.08 for frame in (seen - 200, found, truth)]
+    side_by_side("astronomy.jpg", stretched, 2)
+
+
+if __name__ == "__main__":
+    for make in (front_page, photographs, microscopy, astronomy):
+        make()

@@ -1,0 +1,266 @@
+"""Makes the tables of docs/performance.md: proxlens beside its peers, timed in the same run on an idle machine."""
+
+import os
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import json
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import diplib
+import numpy as np
+import pyfftw
+import pylops
+from common import PROGRAM, SCRATCH, Array, framed, psnr, publish, run, saved, shake, table
+from skimage import data, io, restoration
+
+PSF = shake(27, 2).astype(np.float32)
+PSF_FILE = saved("shake", PSF)
+CPU = Path("/proc/cpuinfo").read_text()
+SETS = ["AVX-512", "AVX2"] if "avx512bw" in CPU else [""]
+OUT = SCRATCH / "out.npy"
+
+
+@cache
+def photograph(side: int) -> tuple[Array, Array]:
+    blurred, truth = framed(
+        np.pad(data.camera() / 255, (0, side), "symmetric")[: side + 26, : side + 26], PSF
+    )
+    noisy = blurred + 0.01 * np.random.default_rng(0).standard_normal(blurred.shape)
+    return noisy.clip(0, 1).astype(np.float32), truth
+
+
+@cache
+def sample(side: int) -> Path:
+    return saved(f"sample{side}", photograph(side)[0])
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        work()
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(repeats))
+
+
+def job(source: Path, flags: str, simd: str = "", out: Path = OUT) -> float:
+    """The whole process, from start to exit."""
+    verb = "deblur" if "--psf" in flags else "denoise"
+    return seconds(
+        lambda: run(verb, source, "-o", out, "--backend", "cpu", *flags.split(), PROXLENS_SIMD=simd), 5
+    )
+
+
+def step(source: Path, flags: str, steps: int, simd: str = "") -> float:
+    few, many = (
+        job(source, f"{flags} --threads 1 --tolerance 0 --iterations {n}", simd) for n in (8, 8 + steps)
+    )
+    return (many - few) / steps
+
+
+def default_job(side: int, simd: str = "", threads: int = 2) -> float:
+    return job(sample(side), f"--psf {PSF_FILE} --threads {threads}", simd)
+
+
+@cache
+def bench(simd: str, side: int, only: str) -> dict[str, dict[str, Any]]:
+    flags = f"--no-reference --backend cpu --threads 1 --sizes {side} --only {only}"
+    run("bench", *flags.split(), "--json", path := SCRATCH / "bench.json", PROXLENS_SIMD=simd)
+    return {result["name"]: result for result in json.loads(path.read_text())["results"]}
+
+
+def chambolle_step(side: int) -> float:
+    return (
+        seconds(lambda: restoration.denoise_tv_chambolle(photograph(side)[0], 0.1, eps=0, max_num_iter=20))
+        / 20
+    )
+
+
+def pylops_step() -> float:
+    b, bell = photograph(512)[0], np.exp(-(np.arange(-4, 5, dtype=np.float32) ** 2) / 32)
+    blur = pylops.signalprocessing.Convolve2D(
+        b.shape, np.outer(bell, bell) / bell.sum() ** 2, (4, 4), dtype="float32"
+    )
+    haar = pylops.signalprocessing.DWT2D(b.shape, wavelet="haar", level=3, dtype="float32")
+    fista = partial(pylops.optimization.sparsity.fista, niter=20, eps=1e-4, alpha=1.0, tol=0)
+    return seconds(lambda: fista(blur @ haar.H, b.ravel())) / 20
+
+
+def fftw_round_trip(side: int) -> float:
+    real, spectrum = (
+        pyfftw.zeros_aligned((side, side), "float32"),
+        pyfftw.zeros_aligned((side, side // 2 + 1), "complex64"),
+    )
+    there = pyfftw.FFTW(real, spectrum, axes=(0, 1))
+    back = pyfftw.FFTW(spectrum, real, axes=(0, 1), direction="FFTW_BACKWARD")
+    return seconds(lambda: (there.execute(), back.execute()), 10)
+
+
+def ratios() -> Iterator[list[str]]:
+    def row(work: str, peer: str, theirs: float, ours: Callable[[str], float], side: int) -> list[str]:
+        times, unit = [ours(simd) for simd in SETS], 1e9 / side**2
+        return [
+            work,
+            f"{peer}: {theirs * unit:.1f}",
+            *(f"{t * unit:.2f} (**{theirs / t:.1f}×**)" for t in times),
+        ]
+
+    for side, steps in ((512, 2000), (2048, 200)):
+        fgp = partial(step, sample(side), "--solver fgp --lambda 0.1", steps)
+        yield row(f"an FGP step, {side}²", "scikit-image's Chambolle step", chambolle_step(side), fgp, side)
+    haar = "--psf gaussian:4,size=9 --prior wavelet --lambda 1e-4 --solver fista --boundary reflect"
+    yield row(
+        "a Haar FISTA step, 512²", "PyLops's", pylops_step(), partial(step, sample(512), haar, 500), 512
+    )
+    lucy = seconds(lambda: restoration.richardson_lucy(photograph(2048)[0], PSF, 5)) / 5
+    mfista = partial(step, sample(2048), f"--psf {PSF_FILE} --solver mfista --inner 5 --lambda 1e-3", 16)
+    yield row(
+        "an MFISTA step with 5 FGP steps, 2048²", "scikit-image's Richardson-Lucy step", lucy, mfista, 2048
+    )
+    yield row(
+        "an FFT convolution, 2048²",
+        "FFTW there and back, planned, with no product",
+        fftw_round_trip(2048),
+        lambda simd: bench(simd, 2048, "blur-fft")["blur-fft"]["seconds"],
+        2048,
+    )
+    yield row(
+        "a default deblur, 2048², two threads",
+        "scikit-image's default Richardson-Lucy",
+        50 * lucy,
+        partial(default_job, 2048),
+        2048,
+    )
+
+    io.imsave(small := SCRATCH / "small.png", np.round(255 * photograph(256)[0]).astype(np.uint8))
+    script = (
+        "import sys, numpy; from skimage import io, restoration; image, psf, out = sys.argv[1:];"
+        "io.imsave(out, (255 * restoration.richardson_lucy(io.imread(image) / 255, numpy.load(psf))).astype('u1'))"
+    )
+    out = SCRATCH / "out.png"
+    theirs = seconds(lambda: subprocess.run([sys.executable, "-c", script, small, PSF_FILE, out], check=True))
+    yield row(
+        "a 256² PNG, start to exit",
+        "a scikit-image script",
+        theirs,
+        partial(job, small, f"--psf {PSF_FILE}", out=out),
+        256,
+    )
+
+
+def peak_bytes(source: Path) -> int:
+    """A child's peak starts at its parent's, so a small parent launches it."""
+    launcher = (
+        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    words = [sys.executable, "-S", "-c", launcher, PROGRAM, "deblur", source, "--psf", PSF_FILE, "-o", OUT]
+    return 1024 * int(subprocess.run(words, check=True, capture_output=True).stdout)
+
+
+def scaling() -> Iterator[list[str]]:
+    def per_pixel(side: int) -> float:
+        return default_job(side) / side**2
+
+    yield ["speed-up from the second core, 2048²", f"{default_job(2048, threads=1) / default_job(2048):.2f}×"]
+    yield ["cost a pixel at 4100² over that at 1296²", f"{per_pixel(4100) / per_pixel(1296):.2f}×"]
+    yield ["cost a pixel at 2053², a prime, over that at 2048²", f"{per_pixel(2053) / per_pixel(2048):.2f}×"]
+    yield ["peak memory, 4100²", f"{peak_bytes(sample(4100)) / 4100**2:.0f} bytes a pixel"]
+
+    grey = photograph(2048)[0]
+    colour = saved("colour", np.dstack([grey[shift : shift + 1182, :1182] for shift in (0, 2, 4)]))
+    stack = saved("stack", grey.reshape(8, 256, 8, 256).swapaxes(1, 2).reshape(64, 256, 256))
+    for solver, flat, deep, steps in (
+        ("an ADMM", "--psf gaussian:2", "--psf gaussian:2,z=1", 16),
+        ("an FGP", "", "", 100),
+    ):
+        base = step(sample(2048), f"{flat} --lambda 0.01", steps)
+        for name, source, flags in (("RGB", colour, flat), ("a 256 × 256 × 64 stack", stack, deep)):
+            yield [
+                f"cost a sample of {solver} step in {name}, over grey",
+                f"{step(source, f'{flags} --lambda 0.01', steps) / base:.2f}×",
+            ]
+
+
+def equal_quality() -> Iterator[list[str]]:
+    """Each peer at its best setting, and the least time in which proxlens matches its PSNR."""
+    b, truth = photograph(1024)
+    diplib.SetNumberOfThreads(2)
+    padded, inside, kernel = np.pad(b, 27, "symmetric"), np.s_[27:-27, 27:-27], diplib.Image(PSF)
+    peers: dict[str, list[Callable[[], Any]]] = {
+        "scikit-image, Richardson-Lucy": [
+            lambda n=n: restoration.richardson_lucy(padded, PSF, n)[inside] for n in (10, 20, 40)
+        ],
+        "scikit-image, Wiener": [
+            lambda w=w: restoration.wiener(padded, PSF, w)[inside] for w in (0.003, 0.01, 0.03, 0.1)
+        ],
+        "DIPlib, Richardson-Lucy with TV": [
+            partial(diplib.RichardsonLucy, b, kernel, w, n) for w in (0.0, 0.005) for n in (15, 40)
+        ],
+        "DIPlib, Haar FISTA": [
+            partial(diplib.FastIterativeShrinkageThresholding, b, kernel, w) for w in (0.001, 0.003, 0.01)
+        ],
+    }
+
+    def score(found: Any) -> float:
+        return psnr(np.asarray(found).clip(0, 1), truth)
+
+    @cache
+    def ours(flags: str) -> tuple[float, float]:
+        return job(sample(1024), f"--psf {PSF_FILE} --threads 2 {flags}"), score(np.load(OUT))
+
+    for name, settings in peers.items():
+        level, chosen = max(((score(setting()), setting) for setting in settings), key=lambda pair: pair[0])
+        theirs = seconds(chosen)
+        steps = next((n for n in range(1, 30) if ours(f"--iterations {n}")[1] >= level), None)
+        mine = ours(f"--iterations {steps}")[0] if steps else None
+        yield [
+            name,
+            f"{level:.2f}",
+            f"{1e3 * theirs:.0f}",
+            f"{1e3 * mine:.0f} (**{theirs / mine:.1f}×**)" if mine else "not reached",
+        ]
+    yield ["proxlens, default", f"{ours('')[1]:.2f}", "", f"{1e3 * ours('')[0]:.0f}"]
+
+
+def limits() -> Iterator[list[str]]:
+    passes = "copy,dual-10-steps,descend-direct,haar-shrink,blur-fft,descend-fft,split-data,split-priors,split-solve"
+    for name in passes.split(",")[1:]:
+        cells = []
+        for simd in SETS:
+            result, copy = (bench(simd, 2048, passes)[each] for each in (name, "copy"))
+            memory = (
+                result["bytes_per_sample"] / result["seconds"] / (copy["bytes_per_sample"] / copy["seconds"])
+            )
+            cells.append(
+                f"{1e9 * result['seconds'] / result['samples']:.2f}; {memory:.0%}; {result['share_of_peak']:.0%}"
+            )
+        yield [f"`{name}`", *cells]
+
+
+def machine() -> str:
+    name = re.findall(r"model name\s*: (.*)", CPU)[:1] or ["an unnamed processor"]
+    peers = ", ".join(f"{peer} {version(peer)}" for peer in ("scikit-image", "PyLops", "DIPlib", "pyFFTW"))
+    return f"Measured on {name[0]} with {os.cpu_count()} cores, against {peers}."
+
+
+if __name__ == "__main__":
+    ours_columns = [f"proxlens, {simd}" if simd else "proxlens" for simd in SETS]
+    publish("performance.md", "machine", machine())
+    publish("performance.md", "ratios", table(["Work", "Peer", *ours_columns], ratios()))
+    publish(
+        "performance.md",
+        "equal",
+        table(["Method", "PSNR, dB", "Its time, ms", "proxlens to that PSNR, ms"], equal_quality()),
+    )
+    publish("performance.md", "scaling", table(["Measure", "Value"], scaling()))
+    publish("performance.md", "limits", table(["Pass", *ours_columns], limits()))
