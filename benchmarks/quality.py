@@ -26,7 +26,7 @@ class Case:
         return self.score(restore(self.seen, self.psf, f"{self.flags} {flags}")[0])
 
     def peer(self, method: Callable[[Array], Array]) -> float:
-        """scikit-image needs help at the border and with colour: it gets a mirrored margin and one channel at a time."""
+        """scikit-image gets a mirrored margin, and one channel at a time."""
         margin = [(k, k) for k in self.psf.shape]
         inside = tuple(slice(k, -k) for k in self.psf.shape)
         planes = np.moveaxis(self.seen, -1, 0) if self.seen.ndim > self.psf.ndim else self.seen[None]

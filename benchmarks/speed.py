@@ -1,4 +1,4 @@
-"""Makes the tables of docs/performance.md: proxlens beside its peers, timed in the same run on an idle machine."""
+"""Makes the tables of docs/performance.md: proxlens beside its peers, timed in the same run."""
 
 import os
 
@@ -27,6 +27,8 @@ PSF_FILE = saved("shake", PSF)
 CPU = Path("/proc/cpuinfo").read_text()
 SETS = ["AVX-512", "AVX2"] if "avx512bw" in CPU else [""]
 OUT = SCRATCH / "out.npy"
+HOT_PASSES = ["dual-10-steps", "haar-shrink", "descend-direct", "blur-fft", "descend-fft"]
+HOT_PASSES += ["split-data", "split-priors", "split-solve"]
 
 
 @cache
@@ -72,8 +74,8 @@ def default_job(side: int, simd: str = "", threads: int = 2) -> float:
 
 
 @cache
-def bench(simd: str, side: int, only: str) -> dict[str, dict[str, Any]]:
-    flags = f"--no-reference --backend cpu --threads 1 --sizes {side} --only {only}"
+def bench(simd: str) -> dict[str, dict[str, Any]]:
+    flags = f"--no-reference --backend cpu --threads 1 --sizes 2048 --only copy,{','.join(HOT_PASSES)}"
     run("bench", *flags.split(), "--json", path := SCRATCH / "bench.json", PROXLENS_SIMD=simd)
     return {result["name"]: result for result in json.loads(path.read_text())["results"]}
 
@@ -130,7 +132,7 @@ def ratios() -> Iterator[list[str]]:
         "an FFT convolution, 2048²",
         "FFTW there and back, planned, with no product",
         fftw_round_trip(2048),
-        lambda simd: bench(simd, 2048, "blur-fft")["blur-fft"]["seconds"],
+        lambda simd: bench(simd)["blur-fft"]["seconds"],
         2048,
     )
     yield row(
@@ -144,7 +146,8 @@ def ratios() -> Iterator[list[str]]:
     io.imsave(small := SCRATCH / "small.png", np.round(255 * photograph(256)[0]).astype(np.uint8))
     script = (
         "import sys, numpy; from skimage import io, restoration; image, psf, out = sys.argv[1:];"
-        "io.imsave(out, (255 * restoration.richardson_lucy(io.imread(image) / 255, numpy.load(psf))).astype('u1'))"
+        "found = restoration.richardson_lucy(io.imread(image) / 255, numpy.load(psf));"
+        "io.imsave(out, (255 * found).astype('u1'))"
     )
     out = SCRATCH / "out.png"
     theirs = seconds(lambda: subprocess.run([sys.executable, "-c", script, small, PSF_FILE, out], check=True))
@@ -233,18 +236,12 @@ def equal_quality() -> Iterator[list[str]]:
 
 
 def limits() -> Iterator[list[str]]:
-    passes = "copy,dual-10-steps,descend-direct,haar-shrink,blur-fft,descend-fft,split-data,split-priors,split-solve"
-    for name in passes.split(",")[1:]:
-        cells = []
-        for simd in SETS:
-            result, copy = (bench(simd, 2048, passes)[each] for each in (name, "copy"))
-            memory = (
-                result["bytes_per_sample"] / result["seconds"] / (copy["bytes_per_sample"] / copy["seconds"])
-            )
-            cells.append(
-                f"{1e9 * result['seconds'] / result['samples']:.2f}; {memory:.0%}; {result['share_of_peak']:.0%}"
-            )
-        yield [f"`{name}`", *cells]
+    def cell(result: dict[str, Any]) -> str:
+        nanoseconds = 1e9 * result["seconds"] / result["samples"]
+        return f"{nanoseconds:.2f}; {result['share_of_copy']:.0%}; {result['share_of_peak']:.0%}"
+
+    for name in HOT_PASSES:
+        yield [f"`{name}`", *(cell(bench(simd)[name]) for simd in SETS)]
 
 
 def machine() -> str:
