@@ -1,6 +1,7 @@
 #include "apps/bench/peak.hpp"
 
 #include "core/stopwatch.hpp"
+#include "kernels/cpu/instruction_sets.hpp"
 #include "kernels/cpu/targets.hpp"
 #include "kernels/cpu/workers.hpp"
 
@@ -38,16 +39,15 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace proxlens::bench {
 
-HWY_EXPORT(multiply_and_add);
-
 double peak_flops(int threads) {
   cpu::Workers workers(threads);
+  const auto loop = PROXLENS_COMPILED_FOR(cpu::chosen_instruction_set(), multiply_and_add);
   double best = 0;
   for (const Stopwatch total; total.seconds() < 0.05;) {
     double flops = 0;
     const Stopwatch stopwatch;
     workers.run(workers.threads(), [&](int part) {
-      const double own = HWY_DYNAMIC_DISPATCH(multiply_and_add)();
+      const double own = loop();
       if (part == 0) flops = own * workers.threads();
     });
     best = std::max(best, flops / stopwatch.seconds());

@@ -150,7 +150,7 @@ Fourier::Spectrum Fourier::transfer(const Kernel& kernel, const Extent& anchor, 
     return Fourier(workers_, {kernel.shape.channels, grid_.size}, z_.size() > 1)
         .transfer(kernel, anchor, factor);
 
-  const Spectrum spectrum = make_spectrum();
+  Spectrum spectrum = make_spectrum();
   // The tap at a position of the grid. Planes that are transformed alone each get the whole kernel.
   const auto tap = [&](int axis, Index position) { return (position + anchor[axis]) % along(axis).size(); };
   workers_.for_each(groups(), grid_.samples(), [&](Index group, int part) {
