@@ -133,6 +133,10 @@ class RestoreCommand {
       report.warnings.push_back(
           fmt::format("{:.1f}% of the samples were clipped to fit {}; a TIFF with --depth float keeps them",
                       100 * output->clipped_share(), path.string()));
+    if (output->rounded_to_black())
+      report.warnings.push_back(
+          path.string() +
+          " is black: it keeps the input's units, and no sample is above 2; write a TIFF or .npy");
     // The picture goes last, so that if anything else fails an earlier one stays.
     if (report_file_ && !batch_) report_file_->append(to_json({{"", report}}, false));
     if (trace) trace->commit();

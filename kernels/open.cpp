@@ -34,6 +34,7 @@ std::unique_ptr<Backend> open_fastest(const BackendChoice& choice) {
     if (choice.work >= kWorkThatRepaysAGpu) return open_cuda(choice.device);
   } catch (const Error&) {
     // Most machines have no usable GPU, and asking for "cuda" by name tells why.
+    return cpu::make_backend(choice.threads);
   }
   return cpu::make_backend(choice.threads);
 }

@@ -232,7 +232,7 @@ Inputs::Inputs(const Shape& of) : shape(of) {
     picture.reserve(shape.samples());
     for_each_position(shape.size, [&](const Extent& at) {
       const float value = scene.samples[(at[kY] + side / 3) % side * side + (at[kX] + at[kZ]) % side];
-      picture.push_back(0.05f + 0.8f * value + 0.1f * random() / std::minstd_rand::max());
+      picture.push_back(0.05f + 0.8f * value + 0.1f * random() / 0x1p31f);
     });
   }
 }

@@ -20,7 +20,7 @@ const Device& tried(const Device& device) {
   float answer = 0;
   device.copy(value.get(), 1, &answer, cudaMemcpyDeviceToHost);
   if (answer != 21) throw Error("a trial kernel gave a wrong answer on " + device.description());
-  return device;
+  return device;  // NOLINT(bugprone-return-const-ref-from-parameter): the caller passes a member
 }
 
 /// Calls `visit(channel, start, length)` for runs of at most `longest` samples along x, in packed order.

@@ -38,7 +38,7 @@ std::optional<std::string> find_module(const std::string& name) {
     folders.insert(folders.end(), {home.parent_path() / "lib/proxlens", home / "lib/proxlens", home});
   for (const fs::path& folder : folders) {
     std::error_code ignored;
-    if (const fs::path path = folder / ("proxlens-" + name + ".so"); fs::exists(path, ignored)) return path;
+    if (fs::path path = folder / ("proxlens-" + name + ".so"); fs::exists(path, ignored)) return path;
   }
   return std::nullopt;
 }

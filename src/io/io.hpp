@@ -45,6 +45,9 @@ class Output : public Sink {
   virtual void commit() = 0;
   /// The share of the samples so far that an integer type could not hold.
   virtual double clipped_share() const = 0;
+  /// Whether floats with white at about 1 went into integers, which keep their units and so almost nothing of
+  /// them.
+  virtual bool rounded_to_black() const = 0;
 };
 
 /// An output with the shape, alpha and metadata of `like`, which must outlive it, in the format of the path's

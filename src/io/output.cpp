@@ -180,6 +180,7 @@ class FileOutput : public Output {
     naming(subject_, [&] {
       stored.type = type_for(format, layout.type, options);
       gain_ = gain_between(layout, stored.type);
+      all_dark_ = layout.type >= SampleType::float32 && stored.type < SampleType::float32;
       if (gain_ != 1) forget_levels(header_.metadata);
       if (format.save) picture_bytes_ = sample_count(stored.shape) * bytes_of(stored.type);
       File& file = pending_.emplace(path).file();
@@ -196,6 +197,7 @@ class FileOutput : public Output {
         clipped_ += convert_into(colours_, samples, count);
         colours = colours_.data();
       }
+      all_dark_ = all_dark_ && std::none_of(samples, samples + count, [](float value) { return value > 2; });
       const bool meets_alpha = header_.alpha && slab.start.back() + slab.shape.back() + header_.alpha ==
                                                     header_.layout.shape.back();
       meets_alpha ? store_with_alpha(slab, colours) : store(slab, colours);
@@ -216,6 +218,8 @@ class FileOutput : public Output {
   double clipped_share() const override {
     return static_cast<double>(clipped_) / static_cast<double>(std::max<Index>(written_, 1));
   }
+
+  bool rounded_to_black() const override { return all_dark_; }
 
  private:
   /// Drops ImageJ's display range and calibration, which are in the input's levels.
@@ -259,6 +263,7 @@ class FileOutput : public Output {
   std::unique_ptr<Encoder> encoder_;
   std::vector<char> colours_, alpha_, pixels_;
   Index picture_bytes_ = 0, written_ = 0, clipped_ = 0;
+  bool all_dark_ = false;
 };
 
 class BufferedText : public TextOutput {

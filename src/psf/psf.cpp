@@ -25,6 +25,7 @@ struct ViewAxis {
 /// The view's axes as c, z, y and x.
 std::array<ViewAxis, 4> arrange_axes(const ImageView& view, const Shape& image, const std::string& name) {
   std::vector<ViewAxis> axes;
+  axes.reserve(view.shape.size());
   const std::vector<Index> packed = packed_strides(view.shape);
   for (std::size_t i = 0; i < view.shape.size(); ++i)
     axes.push_back({view.shape[i], view.strides.empty() ? packed[i] * bytes_of(view.type) : view.strides[i]});

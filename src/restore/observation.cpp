@@ -97,7 +97,7 @@ Frames Observer::frames_of(const Source& companion, const char* option) const {
   for (const std::string& axes :
        {frames_.axes(), std::string("yx"), std::string("zyx"), std::string("czyx"), std::string("yxc")}) {
     if (axes.size() != shape.size()) continue;
-    const Frames frames(companion, axes);
+    Frames frames(companion, axes);
     const Shape &own = frames.shape(), &wanted = frames_.shape();
     if (own.height() == wanted.height() && own.width() == wanted.width() &&
         (own.depth() == wanted.depth() || own.depth() == 1) &&
@@ -114,7 +114,8 @@ Frames Observer::frames_of(const Source& companion, const char* option) const {
 Samples Observer::read_companion(Source& companion, const Frames& frames, const Window& window) const {
   Window own = window;
   own.frame %= frames.count();
-  const Samples held(frames, own), repeated(frames_, window);
+  const Samples held(frames, own);
+  Samples repeated(frames_, window);
   Region region = held.region();
   const bool flat = frames.shape().depth() == 1;
   if (flat) own.start[kZ] = 0, own.size[kZ] = 1, region = frames.region(own);

@@ -12,7 +12,7 @@ constexpr int kMostPowerSteps = 300;
 Array seeded_noise(Backend& backend, const Shape& shape) {
   std::minstd_rand random;
   std::vector<float> noise(shape.samples());
-  for (float& value : noise) value = static_cast<float>(random()) / std::minstd_rand::max() - 0.4f;
+  for (float& value : noise) value = static_cast<float>(random() / 0x1p31 - 0.4);
   Array array = backend.allocate(shape);
   backend.upload(Strided<const float>::packed(noise.data(), shape), 1, array);
   return array;

@@ -5,7 +5,8 @@
 namespace proxlens {
 namespace {
 
-constexpr int kMostPending = 16;
+/// Whole sweeps of 8 on the CPU, and whole launches of 5 on a GPU.
+constexpr int kMostPending = 40;
 
 }  // namespace
 

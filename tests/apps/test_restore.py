@@ -245,6 +245,13 @@ def test_a_terminal_gets_a_bar_and_a_pipe_one_line(cli, program, images):
     assert os.listdir() == ["out.png"] and Path("out.png").read_text() == "earlier"
 
 
+def test_what_an_integer_output_loses_is_said(cli, scene):
+    for unit, warning in {1: "is black", 1000: "clipped", 255: None}.items():
+        np.save("in.npy", unit * scene)
+        said = cli("denoise", "in.npy", "-o", "out.png", "--lambda", 0, "--quiet").stderr
+        assert warning in said if warning else not said
+
+
 def test_help_and_version(cli):
     assert "--noise-model poisson --background auto" in cli("deblur", "--help").stdout
     assert cli("--version").stdout.startswith("proxlens 0.")

@@ -16,7 +16,7 @@ inline std::optional<std::string> why_absent(const std::string& name) {
   try {
     open_backend({name});
   } catch (const Error& error) {
-    const std::string reason = error.what();
+    std::string reason = error.what();
     for (const char* missing : {"no NVIDIA driver", "no CUDA device"})
       if (reason.find(missing) != std::string::npos) return reason;
   }

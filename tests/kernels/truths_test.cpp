@@ -66,6 +66,7 @@ TEST_P(Truths, BlurAgreesWithOpenCv) {
       cv::flip(cv::Mat(kernel.taps).reshape(1, rows), flipped, -1);  // filter2D correlates
       cv::filter2D(scene, wanted, -1, flipped, {0, 0});
       const cv::Mat found = cv::Mat(bench.values(blurred), true).reshape(1, 23);
+      ASSERT_TRUE(cv::checkRange(found));  // the norm passes over NaNs
       EXPECT_LT(cv::norm(found, wanted(cv::Rect(0, 0, 37, 23)), cv::NORM_INF), 1e-6) << border << " " << rows;
     }
   }

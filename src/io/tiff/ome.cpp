@@ -143,7 +143,8 @@ void place_planes(const Document& document, Index pages, Stack& stack) {
     }
     const Index count = std::min(run.count < 0 ? pages : run.count, planes - first);
     if (count > pages - run.page) truncated();
-    if ((placed += count) > 2 * pages) damaged("OME names the same pages over and over");
+    placed += count;
+    if (placed > 2 * pages) damaged("OME names the same pages over and over");
     for (Index i = 0; i < count; ++i) page_of_plane[first + i] = run.page + i;
   }
 

@@ -5,6 +5,7 @@
 
 #include <cstdlib>
 #include <fstream>
+#include <string>
 
 #include "kernels/gpu/gpu.hpp"
 #include "tests/gpu/host_device/host_device.hpp"
@@ -15,7 +16,7 @@ class Environment {
  public:
   Environment() {
     if (const char* bytes = std::getenv("PROXLENS_HOST_DEVICE_MEMORY"))
-      host_device::settings().memory = std::atoll(bytes);
+      host_device::settings().memory = std::stoll(bytes);
     host_device::settings().count_traffic = counts_file_ != nullptr;
   }
 
