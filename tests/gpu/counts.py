@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 PROGRAM = Path(os.environ.get("PROXLENS", Path(__file__).resolve().parents[2] / "build/bin/proxlens"))
-SHORT_RUN, LONG_RUN = 2, 18
+SHORT_RUN, LONG_RUN = 2, 42
 
 
 @dataclass
