@@ -108,9 +108,11 @@ class SweptDual : public DualField {
       std::array<Step, kStepsPerSweep + 1> steps;
       for (Index i = 0; i <= count; ++i) steps[i] = prepare(i, weight, i < count ? momenta[i] : 0);
       with_dual_step<S>(penalty_.norm, shape_.channels, [&]<int kChannels>() {
-        sweep(workers_, shape_, 2 * count + lands, reach, 2 * S::kCount + 2, [&](Index stage, Index z, Index y) {
-          if (stage % 2) return ascend<kChannels>(steps[stage / 2], z, y);
-          primal(steps[stage / 2], target, z, y, stage < 2 * count ? scratch : out);
+        sweep(workers_, shape_, 2 * count + lands, reach, [&](Index stage, Span along_y) {
+          for_each_stretch(along_y, [&](const Stretch& stretch) {
+            if (stage % 2) return ascend<kChannels>(steps[stage / 2], stretch);
+            primal(steps[stage / 2], target, stretch, stage < 2 * count ? scratch : out);
+          });
         });
       });
       if (count % 2) std::swap(duals_[0], duals_[1]);
@@ -136,55 +138,101 @@ class SweptDual : public DualField {
 
   Step prepare(Index step, double weight, double momentum) const {
     const double t = 1 / (weight * squared_norm_bound(penalty_.order, shape_.axes()));
-    return {&duals_[step % 2], &duals_[1 - step % 2], static_cast<float>(momentum),
-            static_cast<float>(penalty_.norm == Norm::squared ? 1 / (1 + t) : 1), S::weights(penalty_, -weight * (1 + momentum)),
-            S::weights(penalty_, weight * momentum), S::weights(penalty_, t)};
+    return {&duals_[step % 2],
+            &duals_[1 - step % 2],
+            static_cast<float>(momentum),
+            static_cast<float>(penalty_.norm == Norm::squared ? 1 / (1 + t) : 1),
+            S::weights(penalty_, -weight * (1 + momentum)),
+            S::weights(penalty_, weight * momentum),
+            S::weights(penalty_, t)};
+  }
+
+  /// Rows of pixels that follow each other in memory from (z, y), and that meet the edges alike, so that
+  /// their stencils differ only by a shift.
+  struct Stretch {
+    Index z, y, count;
+  };
+
+  template <class Visit>
+  HWY_INLINE void for_each_stretch(Span along_y, const Visit& visit) const {
+    const auto cut = [](Span span, Index size, const auto& piece) PROXLENS_INLINE {
+      for (Index first = span.begin, end = 0; first < span.end; first = end) {
+        end = first == 0 || first == size - 1 ? first + 1 : std::min(span.end, size - 1);
+        piece(first, end - first);
+      }
+    };
+    if constexpr (S::kFlat) {
+      cut(along_y, shape_.height(), [&](Index y, Index count) PROXLENS_INLINE { visit({0, y, count}); });
+    } else {
+      for (Index y = along_y.begin; y < along_y.end; ++y)
+        cut({0, shape_.depth()}, shape_.depth(), [&](Index z, Index count) PROXLENS_INLINE {
+          visit({z, y, count});
+        });
+    }
   }
 
   /// x = clip(v - weight K' r)
-  HWY_NOINLINE void primal(const Step& step, const Rows& v, Index z, Index y, const LandingRows& out) const {
+  HWY_NOINLINE void primal(const Step& step, const Rows& v, const Stretch& rows,
+                           const LandingRows& out) const {
     const auto pull = S::spread(step.pull), older_pull = S::spread(step.older_pull);
     const Vec low = splat(range_.low), high = splat(range_.high);
-    for (Index channel = 0; channel < shape_.channels; ++channel) {
-      const auto reads_of = [&](const Rows& dual) PROXLENS_INLINE {
-        return S::adjoint_reads(z, y, component_, [&](Index at_z, Index at_y) PROXLENS_INLINE -> const float* {
-          return shape_.contains({at_z, at_y, 0}) ? dual(channel, at_z, at_y) : zeros_[0];
-        });
-      };
-      const auto newer = reads_of(*step.p), older = reads_of(*step.older);
-      const Index row = v.index(channel, z, y);
-      const auto pulled = [&, start = v[row]](Index x) PROXLENS_INLINE { return S::add_adjoint(load(start + x), newer, pull, x); };
-      if (step.momentum == 0) {
-        out.write(row, [&](Index x) PROXLENS_INLINE { return clamp(pulled(x), low, high); });
-      } else {
-        write_row(x_[row], shape_.width(), [&](Index x) PROXLENS_INLINE { return clamp(S::add_adjoint(pulled(x), older, older_pull, x), low, high); });
+    const auto reads_of = [&](const Rows& dual) PROXLENS_INLINE {
+      return S::adjoint_reads(rows.z, rows.y, component_,
+                              [&](Index z, Index y) PROXLENS_INLINE -> const float* {
+                                return shape_.contains({z, y, 0}) ? dual(0, z, y) : zeros_[0];
+                              });
+    };
+    const auto newer = reads_of(*step.p), older = reads_of(*step.older);
+    const Index first = v.index(0, rows.z, rows.y), channels = shape_.channels, width = shape_.width(),
+                pitch = v.pitch();
+    for (Index cell = 0; cell < rows.count; ++cell) {
+      for (Index channel = 0; channel < channels; ++channel) {
+        const Index row = first + cell * channels + channel,
+                    shift = (cell * S::kCount * channels + channel) * pitch;
+        const float* const start = v[row];
+        if (step.momentum == 0) {
+          out.write(row, [&](Index x) PROXLENS_INLINE {
+            return clamp(S::add_adjoint(load(start + x), newer, pull, shift + x), low, high);
+          });
+        } else {  // and so not the result, which goes to `out`
+          Delay delay;
+          write_row(x_[row], width, [&](Index x) PROXLENS_INLINE {
+            return clamp(S::add_adjoints(load(start + x), newer, pull, older, older_pull, shift + x, delay),
+                         low, high);
+          });
+        }
       }
     }
   }
 
   /// p = the dual step from r + t K x
   template <int kChannels>
-  HWY_NOINLINE void ascend(const Step& step, Index z, Index y) const {
-    const auto reads = S::forward_reads(z, y, nearest_cell(x_));
+  HWY_NOINLINE void ascend(const Step& step, const Stretch& rows) const {
+    const auto reads = S::forward_reads(rows.z, rows.y, nearest_cell(x_));
     const auto push = S::spread(step.push);
-    const typename S::Gate gate(shape_, z, y);
+    const typename S::Gate gate(shape_, rows.z, rows.y);
     const DualStep<kChannels> project(penalty_.norm, step.size, shape_.channels, x_.pitch());
     const Vec momentum = splat(step.momentum);
-    const float* const newer = (*step.p)(0, z, y);
-    float* const older = (*step.older)(0, z, y);
     const Index width = shape_.width(), component = component_;
-    for (Index x = 0; x < width; x += kLanes) {
-      const auto ascended = [&](Index at) PROXLENS_INLINE {
-        typename S::Values q;
-        PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
-          const Vec p = load(newer + i * component + at);
-          q.at[i] = MulAdd(push.at[i], S::sum(reads, i, at), MulAdd(momentum, p - load(older + i * component + at), p));
-        }
-        return gate(q, x);
-      };
-      project(x, ascended, [&](Index at, const typename S::Values& p) PROXLENS_INLINE {
-        PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) store(p.at[i], older + i * component + at);
-      });
+    // The dual has more rows a cell than x, so it moves on by the difference.
+    const float* newer = (*step.p)(0, rows.z, rows.y);
+    float* older = (*step.older)(0, rows.z, rows.y);
+    const Index more = (S::kCount - 1) * component, end = rows.count * component;
+    for (Index first = 0; first < end; first += component, newer += more, older += more) {
+      for (Index x = 0; x < width; x += kLanes) {
+        const auto ascended = [&](Index at) PROXLENS_INLINE {
+          typename S::Values q;
+          PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
+            const Vec p = load(newer + i * component + at);
+            q.at[i] = MulAdd(push.at[i], S::sum(reads, i, at),
+                             MulAdd(momentum, p - load(older + i * component + at), p));
+          }
+          return gate(q, x);
+        };
+        project(first + x, ascended, [&](Index at, const typename S::Values& p) PROXLENS_INLINE {
+          PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) store(p.at[i], older + i * component + at);
+        });
+      }
     }
   }
 

@@ -63,6 +63,23 @@ HWY_INLINE void write_row(float* row, Index width, const Value& value) {
   clear_tail(row, width);
 }
 
+/// Takes a row's vectors in turn and gives them back one sample later, after a first zero.
+class Delay {
+ public:
+  HWY_INLINE Delay() : rotated_(zero()) {}
+
+  HWY_INLINE Vec operator()(Vec next) {
+    const hn::RebindToSigned<Tag> lanes;
+    const auto back = IndicesFromVec(Tag(), And(Iota(lanes, kLanes - 1), Set(lanes, kLanes - 1)));
+    const Vec last = rotated_;
+    rotated_ = TableLookupLanes(next, back);
+    return IfThenElse(FirstN(Tag(), 1), last, rotated_);
+  }
+
+ private:
+  Vec rotated_;
+};
+
 /// A `Landing` as rows.
 class LandingRows {
  public:

@@ -24,6 +24,7 @@ template <int kOrder, int kAxes>
 class Stencil {
  public:
   static constexpr int kCount = component_count(kOrder, kAxes);
+  static constexpr bool kFlat = kAxes == 2;
   static constexpr int kTaps = kOrder == 1 ? 2 : 4;
   using Values = Components<kCount>;
 
@@ -60,7 +61,8 @@ class Stencil {
   /// The components' weights, times a factor.
   static Weights weights(const Penalty& penalty, double factor) {
     Weights all;
-    for (int i = 0; i < kCount; ++i) all[i] = static_cast<float>(factor * difference(kOrder, i).weight(penalty.axis_weights));
+    for (int i = 0; i < kCount; ++i)
+      all[i] = static_cast<float>(factor * difference(kOrder, i).weight(penalty.axis_weights));
     return all;
   }
   static HWY_INLINE Values spread(const Weights& weights) {
@@ -72,6 +74,19 @@ class Stencil {
   /// start + K' p, scaled as the weights are.
   static HWY_INLINE Vec add_adjoint(Vec start, const Reads& reads, const Values& weights, Index x) {
     PROXLENS_UNROLL for (int i = 0; i < kCount; ++i) start = MulAdd(weights.at[i], sum(reads, i, x), start);
+    return start;
+  }
+
+  /// start + K' p + K' q, for each vector of a row in turn. The gradient's neighbours along x come through
+  /// `delay`: loads that straddle cache lines are what would limit this.
+  static HWY_INLINE Vec add_adjoints(Vec start, const Reads& p, const Values& on_p, const Reads& q,
+                                     const Values& on_q, Index x, Delay& delay) {
+    if constexpr (kOrder == 1) {
+      const Vec own = MulAdd(on_p.at[0], load(p.at[0][1] + x), on_q.at[0] * load(q.at[0][1] + x));
+      start += delay(own) - own;
+    }
+    PROXLENS_UNROLL for (int i = kOrder == 1; i < kCount; ++i) start =
+        MulAdd(on_p.at[i], sum(p, i, x), MulAdd(on_q.at[i], sum(q, i, x), start));
     return start;
   }
 
@@ -140,48 +155,58 @@ HWY_INLINE Vec add_squares(Vec sum, const Components<kCount>& values) {
   return sum;
 }
 
-/// A norm's dual step on vectors of pixels: the projection on a ball of radius `size`, or for the squared norm a
-/// scaling by `size`. With `kChannels` the norm is Euclidean and a pixel stays in registers; 0 is the general case.
+/// A norm's dual step on vectors of pixels: the projection on a ball of radius `size`, or for the squared
+/// norm a scaling by `size`. With `kChannels` the norm is Euclidean and a pixel stays in registers; 0 is the
+/// general case.
 template <int kChannels>
 class DualStep {
  public:
   HWY_INLINE DualStep(Norm norm, double size, Index channels, Index pitch)
-      : size_(splat(size)), squared_size_(splat(size * size)), norm_(norm), pitch_(pitch), span_(channels * pitch) {}
+      : size_(splat(size)),
+        squared_size_(splat(size * size)),
+        norm_(norm),
+        pitch_(pitch),
+        span_(channels * pitch) {}
 
-  /// `in(offset)` gives the components of the channel there, and may be asked twice. `out(offset, components)`
-  /// takes them.
+  /// `in(offset)` gives the components of the channel there, and may be asked twice. `out(offset,
+  /// components)` takes them.
   template <class In, class Out>
   HWY_INLINE void operator()(Index x, const In& in, const Out& out) const {
     Vec squares = zero();
     if constexpr (kChannels > 0) {
       decltype(in(x)) pixel[kChannels];
-      PROXLENS_UNROLL for (int c = 0; c < kChannels; ++c) squares = add_squares(squares, pixel[c] = in(x + c * pitch_));
+      PROXLENS_UNROLL for (int c = 0; c < kChannels; ++c) squares =
+          add_squares(squares, pixel[c] = in(x + c * pitch_));
       const Vec scale = shrinkage(squares);
       PROXLENS_UNROLL for (int c = 0; c < kChannels; ++c) {
         PROXLENS_UNROLL for (Vec& value : pixel[c].at) value *= scale;
         out(x + c * pitch_, pixel[c]);
       }
     } else {
-      for (Index at = x; norm_ == Norm::euclidean && at < x + span_; at += pitch_) squares = add_squares(squares, in(at));
+      for (Index at = x; norm_ == Norm::euclidean && at < x + span_; at += pitch_)
+        squares = add_squares(squares, in(at));
       const Vec scale = norm_ == Norm::euclidean ? shrinkage(squares) : size_;
       for (Index at = x; at < x + span_; at += pitch_) {
         auto values = in(at);
-        PROXLENS_UNROLL for (Vec& value : values.at) value = norm_ == Norm::absolute ? clamp(value, Neg(size_), size_) : scale * value;
+        PROXLENS_UNROLL for (Vec& value : values.at) value =
+            norm_ == Norm::absolute ? clamp(value, Neg(size_), size_) : scale * value;
         out(at, values);
       }
     }
   }
 
  private:
-  HWY_INLINE Vec shrinkage(Vec squares) const { return IfThenElse(squares > squared_size_, over_sqrt(size_, squares), splat(1)); }
+  HWY_INLINE Vec shrinkage(Vec squares) const {
+    return IfThenElse(squares > squared_size_, over_sqrt(size_, squares), splat(1));
+  }
 
   Vec size_, squared_size_;
   Norm norm_;
   Index pitch_, span_;
 };
 
-/// Calls `visit.operator()<kChannels>()` with the `DualStep` that suits: total variation in grey and, in 2-D, in
-/// colour have their own.
+/// Calls `visit.operator()<kChannels>()` with the `DualStep` that suits: total variation in grey and, in 2-D,
+/// in colour have their own.
 template <class S, class Visit>
 HWY_INLINE void with_dual_step(Norm norm, Index channels, const Visit& visit) {
   if constexpr (S::kCount <= 3)

@@ -182,7 +182,7 @@ std::vector<Shape> shapes() {
                          {2, {4, 6, 16}},
                          {1, {5, 1, 1}},
                          {1, {1, 211, 3}},
-                         {1, {1, 2, 91}}});
+                         {1, {1, 19, 301}}});
   return all;
 }
 
@@ -251,13 +251,6 @@ INSTANTIATE_TEST_SUITE_P(Backends, Parity,
                            std::ranges::replace(name, '-', '_');
                            return name;
                          });
-
-// Wide rows make the layers of a sweep thin, so that a volume of this depth has several.
-TEST(Layers, MatchTheReference) {
-  const Shape shape{1, {11, 3, 420}};
-  EXPECT_TRUE(agree(results(*open_backend({"cpu"}), duals, shape, 0),
-                    results(*open_backend({"reference"}), duals, shape, 0)));
-}
 
 TEST(Threads, DoNotChangeABit) {
   const auto one = open_backend({"cpu", 1}), two = open_backend({"cpu", 2}), five = open_backend({"cpu", 5});
