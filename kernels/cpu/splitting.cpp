@@ -186,14 +186,17 @@ class FusedSplitting : public Splitting {
 
   void update_slice(const DifferenceTerm& term, double relaxation, Index band, Index y) const {
     with_dual_step<S>(penalty_.norm, grid_.channels, [&]<int kChannels>() {
-      for (Index z = 0; z < grid_.depth(); ++z) update_differences<kChannels>(term, relaxation, z, y, reflections(band, z, y));
+      for (Index z = 0; z < grid_.depth(); ++z)
+        update_differences<kChannels>(term, relaxation, z, y, reflections(band, z, y));
     });
   }
 
   // By Moreau's identity, the multiplier s - prox(s) is the norm's dual step from s.
   template <int kChannels>
-  HWY_NOINLINE void update_differences(const DifferenceTerm& term, double relaxation, Index z, Index y, float* out) const {
-    const Index width = grid_.width(), channels = grid_.channels, pitch = x_.pitch(), component = channels * pitch;
+  HWY_NOINLINE void update_differences(const DifferenceTerm& term, double relaxation, Index z, Index y,
+                                       float* out) const {
+    const Index width = grid_.width(), channels = grid_.channels, pitch = x_.pitch(),
+                component = channels * pitch;
     const auto multiplier_at = [&](double rho) PROXLENS_INLINE {
       const double size = term.lambda / (penalty_.norm == Norm::squared ? term.lambda + rho : rho);
       return DualStep<kChannels>(penalty_.norm, size, channels, pitch);
@@ -201,7 +204,8 @@ class FusedSplitting : public Splitting {
     const auto earlier = multiplier_at(term.weight.rho_before), later = multiplier_at(term.weight.rho);
     const Update update(term.weight, relaxation);
     const auto weights = S::spread(weights_);
-    const auto reads = S::forward_reads(z, y, [&](Index at_z, Index at_y) { return x_(0, around(kZ, at_z), around(kY, at_y)); });
+    const auto reads = S::forward_reads(
+        z, y, [&](Index at_z, Index at_y) { return x_(0, around(kZ, at_z), around(kY, at_y)); });
     const typename S::Gate gate(geometry_.domain, z, y);
     float* const state = Rows(*term.state)(0, z, y);
     const auto gated_at = [&](Index x) PROXLENS_INLINE {

@@ -14,7 +14,11 @@
 #endif
 
 /// For loops over arrays of vectors, which stay in registers only if every index is a constant.
+#ifdef __SANITIZE_ADDRESS__
+#define PROXLENS_UNROLL  // where they are in memory anyway
+#else
 #define PROXLENS_UNROLL _Pragma("GCC unroll 32")
+#endif
 
 /// For lambdas that take or return vectors.
 #define PROXLENS_INLINE __attribute__((always_inline))

@@ -223,5 +223,12 @@ cudaError_t __cudaLaunchKernel(const void* kernel, dim3 grid, dim3 block, void**
   return runtime_call([&] { launch(kernel, grid, block, arguments, shared_bytes, stream); });
 }
 
+// Thrust launches this way when it is built for sm_90 or later too. Its one attribute lets a kernel start
+// early, which a device is free not to do.
+cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* kernel, void** arguments) {
+  return __cudaLaunchKernel(kernel, config->gridDim, config->blockDim, arguments, config->dynamicSmemBytes,
+                            config->stream);
+}
+
 }  // extern "C"
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
