@@ -86,7 +86,7 @@ class SweptDual : public DualField {
         duals_{OwnedRows({shape.channels * S::kCount, shape.size}),
                OwnedRows({shape.channels * S::kCount, shape.size})},
         x_(shape),
-        zeros_(shape.width(), shape.channels * S::kCount, 1),
+        zeros_({shape.channels * S::kCount, {shape.depth(), 1, shape.width()}}),
         component_(shape.channels * x_.pitch()) {}
 
   void reset() override {
@@ -242,7 +242,9 @@ class SweptDual : public DualField {
   Range range_;
   /// p, and the p before it.
   std::array<OwnedRows, 2> duals_;
-  OwnedRows x_, zeros_;
+  OwnedRows x_;
+  /// A slice of the dual, for the ones beyond its ends.
+  OwnedRows zeros_;
   Index component_;
 };
 
