@@ -93,9 +93,14 @@ def test_a_limit_on_file_size(cli, source, suffix):
 
 def is_writing(process):
     """Whether it has put a header in a file of the output folder, and now sleeps."""
-    links = [link for link in Path(f"/proc/{process.pid}/fd").iterdir() if "/out/" in os.path.realpath(link)]
-    asleep = Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[0] == "S"
-    return asleep and any(link.stat().st_size for link in links)
+    state = Path(f"/proc/{process.pid}")
+    try:
+        written_to = any(
+            link.stat().st_size for link in (state / "fd").iterdir() if "/out/" in str(link.readlink())
+        )
+    except FileNotFoundError:  # it closed a file meanwhile
+        return False
+    return written_to and (state / "stat").read_text().rpartition(")")[2].split()[0] == "S"
 
 
 @needs_seccomp
