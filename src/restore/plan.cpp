@@ -59,13 +59,13 @@ SceneModel fit_scene(const Survey& found, const Options& options, double white, 
 
 /// A small share of the error that the result will have anyway. What is slowest to settle is the margin
 /// beyond the frame, and the faint parts under Poisson noise, so the share is less where those matter.
-double settled_change(const Plan& plan, const Shape& image, const SceneModel& scene) {
+double settled_change(const Plan& plan, const Shape& image, const Survey& found, const SceneModel& scene) {
   if (plan.contrast == 0) return 1e-3;
   const double margin =
       1 - static_cast<double>(image.pixels()) /
               BlurGeometry(image, plan.kernel.shape.size, Boundary::unknown).domain.pixels();
   const double share = (plan.noise_model == NoiseModel::poisson ? 0.006 : 0.024) / (1 + 16 * margin);
-  return std::clamp(share * scene.expected_error(effective_noise(plan)) / plan.contrast, 2e-5, 1e-2);
+  return std::clamp(share * scene.expected_error(effective_noise(plan, found)) / plan.contrast, 2e-5, 1e-2);
 }
 
 StoppingRule default_rule(const Plan& plan, Solver solver) {
@@ -99,7 +99,7 @@ Plan make_plan(const Observer& observer, Kernel kernel, const Options& options) 
   plan.contrast = found.contrast;
   plan.level = found.level;
   const SceneModel scene = fit_scene(found, options, observer.white(), plan);
-  plan.settled_change = settled_change(plan, observer.frames().shape(), scene);
+  plan.settled_change = settled_change(plan, observer.frames().shape(), found, scene);
   if (options.lambda || lucy) {
     plan.prior.lambda = options.lambda.value_or(0);
     return plan;

@@ -42,14 +42,19 @@ double detection_threshold(const Plan& plan, const Survey& survey) {
 
 }  // namespace
 
-double effective_noise(const Plan& plan) {
-  constexpr double kModelError = 0.016;
-  const bool floored = plan.kernel.shape.pixels() > 1 && plan.noise_model == NoiseModel::gaussian;
-  return std::max(plan.noise, floored ? kModelError * plan.contrast : 0);
+double effective_noise(const Plan& plan, const Survey& survey) {
+  if (plan.kernel.shape.pixels() == 1 || plan.noise_model == NoiseModel::poisson) return plan.noise;
+  // A wrong PSF shows as more power past the scene's cutoff than the quiet places have. Most of its error
+  // lies before the cutoff, where it cannot be seen.
+  constexpr double kLeastError = 0.01, kMostError = 0.018, kUnseen = 16;
+  const double variance = plan.noise * plan.noise,
+               excess = std::max(variance - 1.1 * survey.noise * survey.noise, 0.0);
+  return std::max(plan.noise, std::clamp(std::sqrt(variance + kUnseen * excess), kLeastError * plan.contrast,
+                                         kMostError * plan.contrast));
 }
 
 double choose_weight(const Plan& plan, const Survey& survey, const SceneModel& scene) {
-  const double noise = effective_noise(plan);
+  const double noise = effective_noise(plan, survey);
   const bool poisson = plan.noise_model == NoiseModel::poisson;
   if (noise == 0 || scene.amplitude() == 0 || (poisson && plan.level <= 0)) return 0;
   if (plan.prior.kind == Prior::l1) return detection_threshold(plan, survey);

@@ -61,6 +61,14 @@ def test_the_automatic_weight_is_near_the_best(restore, scene, prior):
     assert psnr(found, truth) > psnr(blurred, truth) + 3
 
 
+def test_a_clean_picture_with_an_exact_psf_is_not_oversmoothed(restore, scene):
+    blurred, truth = shaken(scene, 0.002)
+    found = [
+        psnr(restore(blurred, "--strength", strength, psf=SHAKE)[0], truth) for strength in (1, 0.5, 0.25)
+    ]
+    assert found[0] > max(found) - 0.8
+
+
 def test_denoising_finds_its_noise_and_reports_its_gap(restore, scene):
     found, report = restore(noisy(scene, 0.06))
     assert report["noise"] == pytest.approx(0.06, rel=0.1)
