@@ -102,6 +102,7 @@ Plan make_plan(const Observer& observer, Kernel kernel, const Options& options) 
   plan.settled_change = settled_change(plan, observer.frames().shape(), found, scene);
   if (options.lambda || lucy) {
     plan.prior.lambda = options.lambda.value_or(0);
+    plan.settled_change *= 0.3;  // whoever names a weight wants its minimiser, and it may be a slow one
     return plan;
   }
 

@@ -164,7 +164,9 @@ double least_risk_weight(const Observer& observer, const Plan& plan, const Surve
   const auto inverse = [&](double share) {
     std::vector<double> gains = transfer;
     for (std::size_t i = 1; i < gains.size(); ++i)
-      gains[i] /= std::pow(gains[i] + share * plan.noise * plan.noise / scene.power(rough[i]), 2);
+      gains[i] =
+          std::max(gains[i] / std::pow(gains[i] + share * plan.noise * plan.noise / scene.power(rough[i]), 2),
+                   1.0);  // no inverse of a blur is less
     return gains;
   };
   const std::vector<double> steady = inverse(0.05), keen = inverse(0.0005);

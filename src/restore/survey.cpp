@@ -123,24 +123,9 @@ Moments moments_of(const Extent& size, const Value& value) {
   return moments;
 }
 
-}  // namespace
-
-std::array<std::vector<double>, 3> taper(const Extent& size, double steepness) {
-  std::array<std::vector<double>, 3> weights;
-  for (const int axis : {kZ, kY, kX}) {
-    for (Index i = 0; i < size[axis]; ++i) {
-      // Hann's window, but for the few planes of a stack, of which it would leave too little.
-      const double sine = std::min(1.0, steepness * std::sin(std::numbers::pi * (i + 0.5) / size[axis]));
-      weights[axis].push_back(axis == kZ ? sine : sine * sine);
-    }
-  }
-  return weights;
-}
-
-Survey survey(const Observer& observer, const Extent& kernel_size) {
+Survey survey_crops(const Observer& observer, const std::vector<Window>& windows) {
   const Frames& frames = observer.frames();
-  Survey found{.channels = frames.shape().channels, .size = crop_size(frames.shape(), kernel_size)};
-  const std::vector<Window> windows = crop_windows(frames, found.size);
+  Survey found{.channels = frames.shape().channels, .size = windows[0].size};
   const double scale = 1 / observer.white(), share = 1.0 / (std::ssize(windows) * found.channels);
   Periodogram periodogram(found.size);
   NoiseMeter meter, filled_meter;
@@ -181,6 +166,48 @@ Survey survey(const Observer& observer, const Extent& kernel_size) {
   found.dispersion = scattered ? filled_meter.dispersion() / (1 - found.missing) : meter.dispersion();
   found.power = periodogram.finish();
   return found;
+}
+
+/// The first few crops, of all that tile the image, that are not flat.
+std::vector<Window> crops_with_content(const Observer& observer, const Extent& size) {
+  constexpr std::size_t kEnough = 16;
+  const Shape& shape = observer.frames().shape();
+  Shape grid{observer.frames().count()};
+  for (const int axis : {kZ, kY, kX}) grid.size[axis] = ceil_div(shape.size[axis], size[axis]);
+  std::vector<Window> windows;
+  for_each_sample(grid, [&](Index frame, const Extent& at) {
+    if (windows.size() == kEnough) return;
+    Window window{frame, {}, size};
+    for (const int axis : {kZ, kY, kX})
+      window.start[axis] = std::min(at[axis] * size[axis], shape.size[axis] - size[axis]);
+    const Observation seen = observer.read(window);
+    if (seen.largest > 0 && seen.at_largest + seen.missing < std::ssize(seen.samples.all()))
+      windows.push_back(window);
+  });
+  return windows;
+}
+
+}  // namespace
+
+std::array<std::vector<double>, 3> taper(const Extent& size, double steepness) {
+  std::array<std::vector<double>, 3> weights;
+  for (const int axis : {kZ, kY, kX}) {
+    for (Index i = 0; i < size[axis]; ++i) {
+      // Hann's window, but for the few planes of a stack, of which it would leave too little.
+      const double sine = std::min(1.0, steepness * std::sin(std::numbers::pi * (i + 0.5) / size[axis]));
+      weights[axis].push_back(axis == kZ ? sine : sine * sine);
+    }
+  }
+  return weights;
+}
+
+Survey survey(const Observer& observer, const Extent& kernel_size) {
+  const Extent size = crop_size(observer.frames().shape(), kernel_size);
+  Survey found = survey_crops(observer, crop_windows(observer.frames(), size));
+  if (found.contrast > 0) return found;
+  // A small object on an empty field can lie between the crops.
+  const std::vector<Window> windows = crops_with_content(observer, size);
+  return windows.empty() ? found : survey_crops(observer, windows);
 }
 
 }  // namespace proxlens

@@ -26,9 +26,11 @@ SplitWeights::SplitWeights(const Model& model) {
   const PriorTerm& prior = model.prior;
   const bool poisson = model.noise_model == NoiseModel::poisson;
   const double curvature = poisson ? 1 / model.level : 1, sharp = sharpness(model.kernel);
+  // Past this, the free differences where the grid wraps around would hold the image's two ends apart.
+  const double stiffest = std::max(1.0, std::ranges::max(model.geometry.grid.size) / 40.0);
   const double stiffness =
       std::clamp(prior.kind == Prior::tikhonov ? prior.lambda / 3 : prior.lambda / model.contrast,
-                 5e-6 * curvature, 1e4 * curvature);
+                 5e-6 * curvature, stiffest * curvature);
   const double relative = stiffness / curvature / 2e-3;
   const double order = prior.kind == Prior::hessian ? 2 : 1;
 

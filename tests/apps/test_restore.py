@@ -61,7 +61,8 @@ def test_the_automatic_weight_is_near_the_best(restore, scene, prior):
     assert psnr(found, truth) > psnr(blurred, truth) + 3
 
 
-def test_a_clean_picture_with_an_exact_psf_is_not_oversmoothed(restore, scene):
+def test_a_clean_picture_with_an_exact_psf_is_not_oversmoothed(restore, images):
+    scene = np.array(Image.open(images / "camera.png")).reshape(256, 2, 256, 2).mean((1, 3)) / 255
     blurred, truth = shaken(scene, 0.002)
     found = [
         psnr(restore(blurred, "--strength", strength, psf=SHAKE)[0], truth) for strength in (1, 0.5, 0.25)
@@ -74,6 +75,21 @@ def test_denoising_finds_its_noise_and_reports_its_gap(restore, scene):
     assert report["noise"] == pytest.approx(0.06, rel=0.1)
     assert 0 < report["duality_gap"] <= 1e-3 * report["objective"]
     assert psnr(found, scene) > 29
+
+
+def test_pure_noise_is_flattened(restore):
+    assert restore(noisy(np.zeros((100, 100)), 1))[0].std() < 0.1
+
+
+def test_a_small_object_on_an_empty_field_is_found(restore):
+    field = np.zeros((900, 900))
+    field[-40:, :40] = noisy(np.ones((40, 40)), 0.1)
+    assert restore(field, "--iterations", 1, psf=SHAKE)[1]["noise"] == pytest.approx(0.1, rel=0.3)
+
+
+def test_an_immense_weight_leaves_the_mean(restore, scene):
+    found = restore(scene[:40, :40], "--lambda", 1e9, "--tolerance", 1e-6, psf=SHAKE)[0]
+    assert found == pytest.approx(scene[:40, :40].mean(), abs=2e-3)
 
 
 def test_poisson_noise_finds_its_gain(restore, scene):
