@@ -20,12 +20,12 @@ def images():
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
-    """Runs the program in a fresh folder, which is the test's too, and checks its exit status."""
+    """Runs the program in a fresh folder, which is the test's too, and checks its exit status if given."""
     monkeypatch.chdir(tmp_path)
 
     def run(*words, status=0, **how):
         done = subprocess.run([PROGRAM, *map(str, words)], capture_output=True, text=True, timeout=120, **how)
-        assert done.returncode == status, done.stderr
+        assert status is None or done.returncode == status, done.stderr
         return done
 
     return run

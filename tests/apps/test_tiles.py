@@ -46,12 +46,25 @@ def whole_and_tiled(cli, image, *flags, verb=("deblur", "--psf", "psf.npy"), spa
     np.save("psf.npy", SHAKE)
     words = (*verb, "in.npy", "-o", "out.npy", "--report", "report.json", "--threads", 1, *flags)
 
-    def solved(*more):
-        cli(*words, *more)
+    def outputs():
         residual = np.load("left.npy") if "left.npy" in flags else None
         return np.load("out.npy"), json.loads(Path("report.json").read_text()) | {"residual": residual}
 
-    whole, tiled = solved(), solved("--memory", f"{least_memory(cli, *words) + spare}M")
+    def solved(*more):
+        cli(*words, *more)
+        return outputs()
+
+    def solved_in_least_memory():
+        """What the process itself holds counts too, and under ASan that varies from run to run."""
+        allowed = 1
+        for _ in range(6):
+            done = cli(*words, "--memory", f"{allowed}M", status=None)
+            if done.returncode == 0:
+                return outputs()
+            allowed = int(re.search(r"needs (\d+)M", done.stderr)[1]) + spare
+        pytest.fail(done.stderr)
+
+    whole, tiled = solved(), solved_in_least_memory()
     steps = tiled[1]["iterations"]
     if steps != whole[1]["iterations"]:  # the two may fall on either side of a near tie
         assert abs(steps - whole[1]["iterations"]) == (8 if whole[1]["solver"] == "fgp" else 1)
