@@ -1,7 +1,7 @@
 #include "apps/command.hpp"
 #include "psf/psf.hpp"
-#include "restore/option_table.hpp"
-#include "restore/plan.hpp"
+#include "restore/options/checks.hpp"
+#include "restore/planning.hpp"
 #include "restore/simulate.hpp"
 
 namespace proxlens::app {

@@ -9,7 +9,7 @@
 #include "core/memory.hpp"
 #include "proxlens/error.hpp"
 #include "psf/psf.hpp"
-#include "restore/option_table.hpp"
+#include "restore/options/table.hpp"
 
 namespace proxlens::app {
 
@@ -25,7 +25,7 @@ Index Call::integer(const std::string& name, Index otherwise, Index least, Index
 
 Options Call::options(Options defaults) const {
   for (const OptionSpec& spec : option_specs())
-    if (has(spec.name)) set_option(defaults, spec.name, get(spec.name));
+    if (has(spec.name)) set_option(defaults, spec.name, OptionValue(get(spec.name)));
   return defaults;
 }
 

@@ -9,10 +9,12 @@
 #include "apps/progress.hpp"
 #include "apps/study/experiment.hpp"
 #include "apps/study/page.hpp"
+#include "apps/study/paper.hpp"
+#include "estimate/blur.hpp"
 #include "proxlens/error.hpp"
 #include "psf/psf.hpp"
-#include "restore/blind.hpp"
-#include "restore/option_table.hpp"
+#include "restore/options/checks.hpp"
+#include "restore/options/table.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -131,12 +133,15 @@ class Comparison {
     observed_ = read_raster(*image_, options_.axes);
     if (!shipped_ && image_->layout().type != SampleType::uint8) scale_ = scale_of(observed_);
     Kernel kernel;
-    if (psf && !simulated() && is_estimated(psf->psf()))
-      kernel = estimate_kernel(Observer(*image_, mask_.get(), nullptr, options_), estimate_bound(psf->psf()),
-                               options_, image_->name());
-    else if (psf)
+    if (psf && !simulated() && is_estimated(psf->psf())) {
+      Context context(Machine::of(options_));
+      const ImageReader reader(masked_inputs(*image_, options_, mask_.get()),
+                               Sensor::of(image_->layout(), options_.linear));
+      kernel = estimate_blur(context, reader, estimate_bound(psf->psf()));
+    } else if (psf) {
       kernel =
           make_kernel(psf->psf(), observed_.shape, spacing_of(image_->layout(), options_, true), psf->name());
+    }
 
     if (simulated()) {
       if (options_.noise_model == NoiseModel::gaussian && !options_.noise) options_.noise = 0.01 * peak();
@@ -187,9 +192,10 @@ class Comparison {
     minimum_source_ =
         fmt::format("{} steps of {}", kLonger * steps_, name_of(experiment_->method(best, 0).solver));
     for (const Entry& entry : entries_)
-      if (const double lowest = std::ranges::min(entry.objectives); lowest < minimum_)
-        minimum_ = lowest,
+      if (const double lowest = std::ranges::min(entry.objectives); lowest < minimum_) {
+        minimum_ = lowest;
         minimum_source_ = fmt::format("the best step of {}", name_of(entry.options.solver));
+      }
   }
 
   /// Beck and Teboulle's bound on F - F* after k steps, or NaN where they give none.
@@ -244,12 +250,12 @@ class Comparison {
     const std::string blur = psf_text().empty() ? "no blur" : "the PSF " + psf_text();
     const std::string noise = plan.noise_model == NoiseModel::poisson
                                   ? "Poisson noise"
-                                  : fmt::format("noise of standard deviation {:.3g}", plan.noise);
+                                  : fmt::format("noise of standard deviation {:.3g}", plan.sensor.noise);
     return {"",
             {fmt::format("{} {}, with {} and {}. Each solver minimises F = misfit(Ax, b) + λ·R(x) with the "
                          "prior {} and λ = {:.4g}, on the back end {} ({}).",
                          truth_ ? "The data are simulated from" : "The data are", name, blur, noise,
-                         name_of(plan.prior.kind), plan.prior.lambda, experiment_->backend().name(),
+                         plan.prior.kind->name(), plan.prior.lambda, experiment_->backend().name(),
                          experiment_->backend().description())},
             {},
             table()};

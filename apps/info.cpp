@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "apps/command.hpp"
+#include "estimate/survey.hpp"
 #include "io/samples.hpp"
-#include "restore/option_table.hpp"
-#include "restore/survey.hpp"
+#include "restore/options/checks.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -37,16 +37,17 @@ std::string spacing_text(const Layout& layout) {
 }
 
 /// First as --noise takes it, then in the file's levels where those differ.
-std::string noise_text(const Observer& observer) {
-  const double noise = survey(observer, {1, 1, 1}).noise;
-  if (observer.white() == 1) return fmt::format("{:.3g}", noise);
-  return fmt::format("{:.3g} of white, or {:.4g} levels", noise, noise * observer.white());
+std::string noise_text(const ImageReader& reader) {
+  Context context;
+  const double noise = survey(context, reader, {1, 1, 1}).noise, white = reader.sensor().white;
+  if (white == 1) return fmt::format("{:.3g}", noise);
+  return fmt::format("{:.3g} of white, or {:.4g} levels", noise, noise * white);
 }
 
 std::string describe(const std::string& path, const Options& options) {
   const auto image = open_input(path, options);
   const Layout& layout = image->layout();
-  const Observer observer(*image, nullptr, nullptr, options);
+  const ImageReader reader({.image = *image, .axes = options.axes});
   const Levels levels = levels_of(*image);
   const bool any = levels.missing < sample_count(layout.shape);
 
@@ -56,12 +57,12 @@ std::string describe(const std::string& path, const Options& options) {
   };
   line("format", image->format());
   line("shape", fmt::format("{}{}", fmt::join(layout.shape, " x "), image->has_alpha() ? ", and alpha" : ""));
-  line("axes", observer.frames().axes());
+  line("axes", reader.frames().axes());
   line("type", name_of(layout.type));
   line("spacing", spacing_text(layout));
   line("range", any ? fmt::format("{} to {}", levels.lowest, levels.highest) : "none");
   if (levels.missing > 0) line("missing", std::to_string(levels.missing));
-  line("noise", any ? noise_text(observer) : "unknown");
+  line("noise", any ? noise_text(reader) : "unknown");
   return text;
 }
 

@@ -8,11 +8,11 @@
 #include <cmath>
 
 #include "apps/command.hpp"
+#include "estimate/blur.hpp"
+#include "estimate/points/points.hpp"
 #include "proxlens/error.hpp"
-#include "psf/points.hpp"
-#include "restore/blind.hpp"
-#include "restore/option_table.hpp"
-#include "restore/plan.hpp"
+#include "restore/options/checks.hpp"
+#include "restore/planning.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -61,7 +61,10 @@ Found estimate(const Call& call) {
   const Options options = checked_options(call);
   const auto size = count(call, "size", 3, 255);
   const auto image = open_input(call.get("estimate"), options);
-  Kernel kernel = estimate_kernel(Observer(*image, nullptr, nullptr, options), size, options, image->name());
+  Context context(Machine::of(options));
+  const ImageReader reader({.image = *image, .axes = options.axes},
+                           Sensor::of(image->layout(), options.linear));
+  const Kernel kernel = estimate_blur(context, reader, size);
   if (kernel.shape.pixels() == 1) say(std::string("warning: ") + kNoBlurFound);
 
   // A dark border shows that nothing was cut off.
@@ -96,12 +99,15 @@ Found measure(Call call) {
   const auto image = open_input(call.get("from-points"), options);
   const auto background = background_file ? open_input(background_text, options) : nullptr;
 
-  const Observer observer(*image, nullptr, background.get(), options);
-  const Frames& frames = observer.frames();
+  Inputs inputs{.image = *image, .axes = options.axes};
+  inputs.planes[kBackground] = background.get();
+  const ImageReader reader(inputs, Sensor::of(image->layout(), options.linear),
+                           background_of(inputs, options));
+  const Frames& frames = reader.frames();
   if (wanted.planes > 1 && frames.shape().axes() == 2)
     throw UsageError("--planes needs a volume, and " + image->name() + " is not one");
   if (const double white = white_of(image->layout().type); white > 0) wanted.ceiling = white;
-  Observation seen = observer.read(frames.whole(0));
+  Observation seen = reader.read(frames.whole(0));
   if (!seen.background) seen.background = Samples(frames, frames.whole(0));
 
   const bool colour = frames.axes().ends_with('c') || frames.axes().ends_with('s');

@@ -4,7 +4,20 @@
 
 #include <nlohmann/json.hpp>
 
+#include "restore/report_fields.hpp"
+
 namespace proxlens::app {
+namespace {
+
+void put(nlohmann::ordered_json& json, const char* name, const auto& value) { json[name] = value; }
+
+/// A field with no value is left out.
+template <class T>
+void put(nlohmann::ordered_json& json, const char* name, const std::optional<T>& value) {
+  if (value) json[name] = *value;
+}
+
+}  // namespace
 
 std::string summary(const Report& report) {
   const std::string noise =
@@ -21,18 +34,7 @@ std::string to_json(const std::vector<std::pair<std::string, Report>>& reports, 
   for (const auto& [input, report] : reports) {
     auto& json = all.emplace_back();
     if (batch) json["input"] = input;
-    json["objective"] = report.objective;
-    if (report.duality_gap) json["duality_gap"] = *report.duality_gap;
-    json["iterations"] = report.iterations;
-    json["lambda"] = report.lambda;
-    json["noise"] = report.noise;
-    if (report.gain) json["gain"] = *report.gain;
-    json["prior"] = report.prior;
-    json["solver"] = report.solver;
-    json["backend"] = report.backend;
-    json["stop_reason"] = report.stop_reason;
-    json["seconds"] = report.seconds;
-    json["warnings"] = report.warnings;
+    for_each_field(report, [&](const char* name, const auto& value) { put(json, name, value); });
   }
   return (batch ? all : all[0]).dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
 }

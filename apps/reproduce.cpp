@@ -8,7 +8,7 @@
 #include "apps/study/experiment.hpp"
 #include "apps/study/paper.hpp"
 #include "proxlens/error.hpp"
-#include "restore/option_table.hpp"
+#include "restore/options/checks.hpp"
 
 namespace proxlens::app {
 namespace {

@@ -1,17 +1,19 @@
 /// The commands deblur and denoise.
 
-#include "restore/restore.hpp"
-
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <set>
 
 #include "apps/command.hpp"
 #include "apps/progress.hpp"
 #include "apps/record.hpp"
-#include "proxlens/error.hpp"
-#include "restore/option_table.hpp"
+#include "core/memory.hpp"
+#include "restore/execute.hpp"
+#include "restore/options/checks.hpp"
+#include "restore/saved/fit.hpp"
+#include "restore/saved/json.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -47,7 +49,8 @@ void check_distinct(const Call& call) {
   };
   std::map<fs::path, std::string> roles{{place(call.get("output")), "the output"}};
   for (const std::string& input : call.inputs) roles.emplace(place(input), "an input");
-  for (const std::string name : {"residual", "report", "trace"}) {
+  if (call.has("plan")) roles.emplace(place(call.get("plan")), "--plan");
+  for (const std::string name : {"residual", "report", "trace", "save-plan"}) {
     std::error_code ignored;
     if (!call.has(name) || fs::is_other(call.get(name), ignored)) continue;
     if (const auto [other, fresh] = roles.emplace(place(call.get(name)), "--" + name); !fresh)
@@ -55,28 +58,66 @@ void check_distinct(const Call& call) {
   }
 }
 
+/// Whether the option of a plane names a file. That of the background may be a number or "auto" too.
+bool names_a_plane(const Call& call, std::size_t plane) {
+  return call.has(kPlaneNames[plane]) && (plane != kBackground || names_a_file(call.get(kPlaneNames[plane])));
+}
+
+Call without_planes(Call call) {
+  for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
+    if (names_a_plane(call, plane)) call.values.erase(kPlaneNames[plane]);
+  return call;
+}
+
+Machine whole_process(const Options& options) {
+  Machine machine = Machine::of(options);
+  machine.owns_process = true;
+  return machine;
+}
+
+/// The plan of --plan, held to the rest of the call.
+Plan read_plan(const Call& call, const Options& options, bool deblurs) {
+  constexpr Index kParsedSize = 4;  // over the text's
+  const std::string path = call.get("plan");
+  const Index memory = options.memory > 0 ? options.memory : free_memory();
+  Plan plan = plan_from_json(io::read_text(path, memory / kParsedSize), path);
+  if (plan.has_psf != deblurs)
+    throw Error(fmt::format("the plan {} is for {}", path,
+                            plan.has_psf ? "deblur, not denoise" : "denoise, not deblur"));
+  const Call numbers = without_planes(call);
+  check_plan_agrees(plan, path, options, [&](const char* name) { return numbers.has(name); });
+  return plan;
+}
+
 class RestoreCommand {
  public:
-  explicit RestoreCommand(const Call& call) : call_(call), output_options_(call.output_options()) {
-    Call numbers = call;
-    const bool background_file = call.has("background") && names_a_file(call.get("background"));
-    if (background_file) numbers.values.erase("background");
-    options_ = numbers.options();
-    check_options(options_, call.has("psf"));
-    output_options_.axes = options_.axes;
-    output_options_.prefer_float = options_.noise_model == NoiseModel::poisson;
-
+  RestoreCommand(const Call& call, bool deblurs)
+      : call_(call),
+        request_{.options = without_planes(call).options()},
+        output_options_(call.output_options()),
+        context_(whole_process(request_.options)) {
+    if (deblurs && !call.has("psf") && !call.has("plan"))
+      throw UsageError("--psf is required, unless there is a --plan");
+    check_options(request_.options, deblurs);
     std::error_code ignored;
     batch_ = call.inputs.size() > 1 || call.get("output").ends_with('/') ||
              (fs::is_directory(call.get("output"), ignored) && !fs::path(call.get("output")).has_extension());
-    for (const std::string name : {"trace", "residual"})
+    for (const std::string name : {"trace", "residual", "save-plan"})
       if (call.inputs.size() > 1 && call.has(name))
         throw UsageError(fmt::format("--{} takes one input at a time", name));
     check_distinct(call);
 
-    if (call.has("psf")) psf_.emplace(call.get("psf"));
-    if (call.has("mask")) mask_ = open_input(call.get("mask"), options_);
-    if (background_file) background_ = open_input(call.get("background"), options_);
+    if (call.has("plan")) saved_plan_ = read_plan(call, request_.options, deblurs);
+    if (call.has("psf")) {
+      psf_.emplace(call.get("psf"));
+      request_.psf = psf_->psf();
+      request_.psf_name = psf_->name();
+    }
+    for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
+      if (names_a_plane(call, plane))
+        planes_[plane] = open_input(call.get(kPlaneNames[plane]), request_.options);
+    output_options_.prefer_float = saved_plan_ ? saved_plan_->sensor.gain.has_value()
+                                               : request_.options.noise_model == NoiseModel::poisson;
   }
 
   int run() {
@@ -101,8 +142,21 @@ class RestoreCommand {
   }
 
  private:
+  Inputs inputs_of(Source& image) const {
+    Inputs inputs{.image = image, .axes = request_.options.axes};
+    std::ranges::transform(planes_, inputs.planes.begin(), [](const auto& plane) { return plane.get(); });
+    if (saved_plan_) {
+      inputs.axes = axes_under(*saved_plan_, image.layout(), inputs.axes);
+      check_plan_fits(*saved_plan_, call_.get("plan"), inputs, request_);
+    }
+    return inputs;
+  }
+
   void restore_one(std::size_t index, const fs::path& path) {
-    const auto input = open_input(call_.inputs[index], options_);
+    context_.take_warnings();  // those of an input that failed
+    const auto input = open_input(call_.inputs[index], request_.options);
+    const Inputs inputs = inputs_of(*input);
+    output_options_.axes = inputs.axes;
     const auto output = io::create_image(path, *input, output_options_);
     std::unique_ptr<io::Output> residual;
     if (call_.has("residual")) {
@@ -112,21 +166,22 @@ class RestoreCommand {
     }
     std::optional<Trace> trace;
     if (call_.has("trace")) trace.emplace(call_.get("trace"));
+    const auto plan_file = call_.has("save-plan") ? io::create_text(call_.get("save-plan")) : nullptr;
 
-    options_.progress = [&](const Progress& progress) {
+    context_.on_progress = [&](const Progress& progress) {
       if (trace) trace->add(progress);
       if (!call_.has("quiet")) bar_.update((index + progress.fraction) / call_.inputs.size());
       return true;
     };
-    Job job{.image = *input,
-            .result = *output,
-            .mask = mask_.get(),
-            .background = background_.get(),
-            .residual = residual.get(),
-            .wants_objective = report_file_ != nullptr,
-            .owns_process = true};
-    if (psf_) job.psf = psf_->psf(), job.psf_name = psf_->name();
-    Report report = restore(job, options_);
+    const Stopwatch stopwatch;
+    const Plan plan = saved_plan_ ? *saved_plan_ : make_plan(context_, inputs, request_);
+    if (plan_file) plan_file->append(to_json(plan));
+    Report report = execute(context_, plan, inputs,
+                            {.result = *output,
+                             .residual = residual.get(),
+                             .wants_objective = report_file_ != nullptr,
+                             .traced = trace.has_value()});
+    report.seconds = stopwatch.seconds();
 
     constexpr double kMuchClipped = 0.005;
     if (output->clipped_share() > kMuchClipped)
@@ -139,6 +194,7 @@ class RestoreCommand {
           " is black: it keeps the input's units, and no sample is above 2; write a TIFF or .npy");
     // The picture goes last, so that if anything else fails an earlier one stays.
     if (report_file_ && !batch_) report_file_->append(to_json({{"", report}}, false));
+    if (plan_file) plan_file->commit();
     if (trace) trace->commit();
     if (residual) residual->commit();
     output->commit();
@@ -151,19 +207,21 @@ class RestoreCommand {
   }
 
   const Call& call_;
-  Options options_;
+  Request request_;
   io::OutputOptions output_options_;
+  Context context_;
   bool batch_;
   std::optional<PsfArgument> psf_;
-  std::unique_ptr<io::Input> mask_, background_;
+  std::optional<Plan> saved_plan_;
+  std::array<std::unique_ptr<io::Input>, kPlaneNames.size()> planes_;
   std::unique_ptr<io::TextOutput> report_file_;
   std::vector<std::pair<std::string, Report>> reports_;
   std::set<std::string> warned_;
   ProgressBar bar_;
 };
 
-Command restore_command(std::string name, std::string summary, std::string examples,
-                        std::vector<Flag> flags) {
+Command restore_command(std::string name, std::string summary, std::string examples, std::vector<Flag> flags,
+                        int (*run)(const Call&)) {
   flags.insert(flags.begin(),
                {"output", "OUT", "the result, in the format of its extension; for several inputs, a folder",
                 "Options", true});
@@ -172,18 +230,20 @@ Command restore_command(std::string name, std::string summary, std::string examp
   flags.insert(
       flags.end(),
       {{"mask", "FILE", "an image that is non-zero at the pixels to treat as missing", "The data"},
+       {"plan", "FILE", "restore by a saved plan, choosing nothing from the data", "The picture"},
+       {"save-plan", "FILE", "all that was chosen, the PSF included, as JSON for --plan", "Records"},
        {"residual", "FILE", "what the model left unexplained, as floats: .tif, .fits or .npy", "Records"},
        {"report", "FILE", "what was chosen and what it came to, as JSON", "Records"},
        {"trace", "FILE", "the objective at every step, as CSV", "Records"},
        {"quiet", "", "print only warnings and errors", "Records"}});
-  return {std::move(name),
-          std::move(summary),
-          std::move(examples),
-          "IN",
-          1,
-          -1,
-          std::move(flags),
-          [](const Call& call) { return RestoreCommand(call).run(); }};
+  return {.name = std::move(name),
+          .summary = std::move(summary),
+          .examples = std::move(examples),
+          .inputs = "IN",
+          .least_inputs = 1,
+          .most_inputs = -1,
+          .flags = std::move(flags),
+          .run = run};
 }
 
 }  // namespace
@@ -193,10 +253,13 @@ Command deblur_command() {
                          R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
   proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
   proxlens deblur *.png --psf measured.txt --strength 2 -o sharp/
+  proxlens deblur first.png --psf auto --save-plan plan.json -o first-sharp.png
+  proxlens deblur *.png --plan plan.json -o sharp/
   proxlens deblur cells.tif --psf widefield:na=1.4,wavelength=520,index=1.515 --noise-model poisson -o out.tif
 For stars:
   proxlens deblur sky.fits --psf moffat:3.2 --prior l1 --noise-model poisson --background auto -o stars.fits)",
-                         {psf_flag()});
+                         {psf_flag(/*required=*/false)},
+                         [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); });
 }
 
 Command denoise_command() {
@@ -204,7 +267,7 @@ Command denoise_command() {
                          R"(  proxlens denoise grainy.png -o clean.png
   proxlens denoise scan.tif --mask scratches.png -o mended.tif
   proxlens denoise grainy.png --solver fgp --lambda 0.1 --trace steps.csv -o clean.png)",
-                         {});
+                         {}, [](const Call& call) { return RestoreCommand(call, /*deblurs=*/false).run(); });
 }
 
 }  // namespace proxlens::app

@@ -1,11 +1,10 @@
 """Times one tile of a terabyte stack, and works out what the stack would take on 100 one-thread workers."""
 
-import math
 import time
 
 import numpy as np
 import proxlens
-from proxlens import _arguments
+from proxlens import _core
 from scipy import ndimage
 
 SHAPE, CHUNK, WORKERS = (2000, 16000, 16000), (256, 256, 256), 100
@@ -15,10 +14,10 @@ def main() -> None:
     z, y, x = np.ogrid[-12:13, -6:7, -6:7]
     psf = np.exp(-(z**2) / 18 - (y**2 + x**2) / 4.5)
     stack = np.broadcast_to(np.uint16(0), SHAPE)
-    division = _arguments.native.Share(stack, psf, {"memory": "4G"}, False, False, None).divide(CHUNK)
-    core = [cores[0][1] for cores in division]
-    tile = [sum(size for _, size in cores[0][2]) for cores in division]
-    tiles = math.prod(map(len, division))
+    inputs = _core.tasks.Inputs(arrays={"image": stack}, axes="zyx", read=None)
+    [stages] = _core.tasks.stages(inputs=inputs, psf=psf, options={"memory": "4G", "threads": 1}, chunk=CHUNK)
+    tiles = len(stages[-1])
+    _, (_, interior), [(_, tile)] = next(task for task in stages[-1] if len(task[2]) == 1)
 
     random = np.random.default_rng(0)
     cells = ndimage.gaussian_filter(random.random((64, 64, 64)), 3, mode="wrap") > 0.51
@@ -29,7 +28,9 @@ def main() -> None:
     _, report = proxlens.deblur(volume, psf, threads=1, full_output=True)
     seconds = time.process_time() - start
 
-    print(f"{tiles} tiles of {tile} with cores of {core}: {report.iterations} steps, {seconds:.1f} CPU s")
+    print(
+        f"{tiles} tiles of {tile} with interiors of {interior}: {report.iterations} steps, {seconds:.1f} CPU s"
+    )
     print(f"{tiles * seconds / WORKERS / 60:.0f} min on {WORKERS} workers")
 
 

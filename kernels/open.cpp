@@ -10,10 +10,6 @@
 namespace proxlens {
 namespace {
 
-/// Loading CUDA's libraries and starting a device take most of a second, in which the CPU does about this
-/// much.
-constexpr double kWorkThatRepaysAGpu = 5e8;
-
 std::unique_ptr<Backend> open_module(const std::string& path, int device) {
   const auto entry =
       reinterpret_cast<decltype(&proxlens_open_backend)>(load_module(path, "proxlens_open_backend"));

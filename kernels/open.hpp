@@ -14,6 +14,10 @@ class DeviceMemoryError : public Error {
   using Error::Error;
 };
 
+/// Loading CUDA's libraries and starting a device take most of a second, in which the CPU does about this
+/// much.
+constexpr double kWorkThatRepaysAGpu = 5e8;
+
 struct BackendChoice {
   /// "cpu", "reference", "auto", or the name of a module.
   std::string name = "auto";

@@ -4,13 +4,16 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
 find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS
+  src/arguments.cpp
   src/interrupt.cpp
   src/module.cpp
   src/opt.cpp
   src/restore.cpp
+  src/tasks.cpp
 )
 target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal)
-set_source_files_properties(src/restore.cpp PROPERTIES COMPILE_OPTIONS -Og)  # glue, and slow to optimise
+# Glue, and slow to optimise.
+set_source_files_properties(src/arguments.cpp src/restore.cpp src/tasks.cpp PROPERTIES COMPILE_OPTIONS -Og)
 set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")
 
 # build/python holds the package, ready to import: the extension beside links to the Python files.

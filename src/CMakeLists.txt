@@ -1,12 +1,12 @@
 add_subdirectory(core)
+add_subdirectory(psf)
+add_subdirectory(model)
+add_subdirectory(priors)
+add_subdirectory(estimate)
+add_subdirectory(tiling)
+add_subdirectory(restore)
+add_subdirectory(opt)
 
 if(PROXLENS_PROGRAM)
   add_subdirectory(io)
 endif()
-
-add_subdirectory(psf)
-
-add_subdirectory(restore)
-add_subdirectory(terms)
-
-add_subdirectory(opt)

@@ -12,7 +12,7 @@
 #include "core/memory.hpp"
 #include "kernels/open.hpp"
 #include "proxlens/proxlens.hpp"
-#include "restore/option_table.hpp"
+#include "restore/options/checks.hpp"
 
 namespace proxlens::app {
 namespace {

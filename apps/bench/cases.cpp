@@ -5,8 +5,9 @@
 #include <random>
 
 #include "apps/study/raster.hpp"
+#include "model/solve.hpp"
+#include "priors/table.hpp"
 #include "psf/psf.hpp"
-#include "restore/solve.hpp"
 
 namespace proxlens::bench {
 namespace {
@@ -166,7 +167,11 @@ class Catalogue {
     };
     for (int turn = 0; turn < 3 + timed; ++turn) pass(turn);
     return {
-        [=] { pass(timed); }, [=] { pass(timed + 1), pass(timed + 2); },
+        [=] { pass(timed); },
+        [=] {
+          pass(timed + 1);
+          pass(timed + 2);
+        },
         [&w, splitting, &x = w.result(grid)] { w.backend.combine(1, splitting->x(), 0, splitting->x(), x); }};
   }
 
@@ -198,9 +203,9 @@ class Catalogue {
   }
 
   void solvers() {
-    const PriorTerm wavelet{.kind = Prior::wavelet, .lambda = 0.002, .levels = kLevels};
-    const PriorTerm tv{.kind = Prior::tv, .lambda = 0.002, .range = kRange};
-    const PriorTerm strong_tv{.kind = Prior::tv, .lambda = kWeight, .range = kRange};
+    const PriorTerm wavelet{.kind = &prior_of(Prior::wavelet), .lambda = 0.002, .levels = kLevels};
+    const PriorTerm tv{.kind = &prior_of(Prior::tv), .lambda = 0.002, .range = kRange};
+    const PriorTerm strong_tv{.kind = &prior_of(Prior::tv), .lambda = kWeight, .range = kRange};
     const Cost descend = cost_of("descend-direct"), momentum{8, 3};
     add_solver("ista-wavelet", Solver::ista, wavelet, descend + cost_of("haar-shrink"));
     add_solver("fista-wavelet", Solver::fista, wavelet, descend + cost_of("haar-shrink") + momentum);
@@ -209,9 +214,9 @@ class Catalogue {
         descend + cost_of("dual-10-steps") + cost_of("misfit") + cost_of("tv") + cost_of("combine") * 2);
     add_solver("admm-tv", Solver::admm, tv,
                cost_of("split-data") + cost_of("split-priors") + cost_of("split-solve"));
-    add_solver("wiener", Solver::wiener, {.kind = Prior::tikhonov, .lambda = kWeight},
+    add_solver("wiener", Solver::wiener, {.kind = &prior_of(Prior::tikhonov), .lambda = kWeight},
                cost_of("split-data") + cost_of("split-solve"));
-    add_solver("richardson-lucy", Solver::richardson_lucy, {.range = {.low = 0}},
+    add_solver("richardson-lucy", Solver::richardson_lucy, {.kind = tv.kind, .range = {.low = 0}},
                descend + cost_of("rescale"));
     add_solver("gp", Solver::gp, strong_tv, cost_of("dual-10-steps") * (1.0 / kInnerSteps));
     add_solver("fgp", Solver::fgp, strong_tv, cost_of("dual-10-steps") * (1.0 / kInnerSteps));

@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "kernels/open.hpp"
+#include "model/forms/blur_norm.hpp"
+#include "model/solve.hpp"
 #include "restore/simulate.hpp"
-#include "restore/solve.hpp"
-#include "terms/blur.hpp"
 
 namespace proxlens::study {
 namespace {
@@ -15,6 +14,15 @@ Image to_image(const Raster& grey) {
   Image image({grey.shape.height(), grey.shape.width()});
   std::ranges::copy(grey.samples, image.samples().begin());
   return image;
+}
+
+/// Leaves the context on the back end that suits long runs.
+Plan planned(Context& context, const Inputs& inputs, const Options& options, Kernel kernel) {
+  constexpr double kUsualSteps = 1000;
+  Plan plan = outline_plan(inputs, options, std::move(kernel));
+  complete_plan(context, inputs, options, plan);
+  context.select_backend(kUsualSteps * inputs.frames().shape().samples());
+  return plan;
 }
 
 }  // namespace
@@ -33,60 +41,64 @@ std::unique_ptr<Source> degraded(Source& scene, const Kernel& kernel, const Opti
 }
 
 Raster read_raster(Source& image, const std::string& axes) {
-  const Options options{.axes = axes};
-  const Observer observer(image, nullptr, nullptr, options);
-  if (const Index count = observer.frames().count(); count > 1)
+  const ImageReader reader({.image = image, .axes = axes});
+  if (const Index count = reader.frames().count(); count > 1)
     throw Error(image.name() + " is a series of " + std::to_string(count) + " frames, and one is needed");
-  return Raster::copy_of(observer.read(observer.frames().whole(0)).samples.view(), 1 / observer.white());
+  return Raster::copy_of(reader.read(reader.frames().whole(0)).samples.view(), 1 / reader.sensor().white);
 }
 
-Experiment::Experiment(Source& image, Kernel kernel, Options options, Source* mask)
-    : options_(std::move(options)),
-      observer_(image, mask, nullptr, options_),
-      plan_(make_plan(observer_, std::move(kernel), options_)),
-      backend_(open_backend(
-          {options_.backend, options_.threads, options_.device, 1e3 * observer_.frames().shape().samples()})),
-      piece_(*backend_, observer_, plan_, observer_.frames().whole(0)) {}
+Inputs masked_inputs(Source& image, const Options& options, Source* mask) {
+  Inputs inputs{.image = image, .axes = options.axes};
+  inputs.planes[kMask] = mask;
+  return inputs;
+}
+
+Experiment::Experiment(Source& image, Kernel kernel, const Options& options, Source* mask)
+    : context_(Machine::of(options)),
+      inputs_(masked_inputs(image, options, mask)),
+      frames_(inputs_.frames()),
+      plan_(planned(context_, inputs_, options, std::move(kernel))),
+      problem_(context_.backend(), plan_, frames_, frames_.whole(0),
+               ImageReader(inputs_, plan_.sensor, plan_.background).read(frames_.whole(0))) {}
 
 Method Experiment::method(const Options& solver, Index steps) const {
-  Method method = choose_method(plan_, solver, piece_.complete());
-  method.rule = {steps};
+  Plan with_solver = plan_;
+  choose_methods(solver, 0, with_solver);
+  Method method = with_solver.method_for(problem_.statistics());
+  method.rule = {.iterations = steps};
   return method;
 }
 
 std::vector<double> Experiment::trace(const Options& solver, Index steps) const {
   std::vector<double> objectives;
-  solve(piece_.model(), method(solver, steps), [&](Index, double, const std::function<double()>& objective) {
-    objectives.push_back(piece_.reported(objective()));
-    if (on_step) on_step();
-    return true;
-  });
+  solve(problem_.model(), method(solver, steps),
+        [&](Index, double, const std::function<double()>& objective) {
+          objectives.push_back(problem_.reported(objective()));
+          if (on_step) on_step();
+          return true;
+        });
   return objectives;
 }
 
 Experiment::Run Experiment::run(const Options& solver, Index steps) const {
-  const Model& model = piece_.model();
+  const Model& model = problem_.model();
   const Watcher watch = [&](Index, double, const std::function<double()>&) {
     if (on_step) on_step();
     return true;
   };
   Run run;
-  run.seconds = backend_->time([&] { run.x = solve(model, method(solver, steps), watch).x; });
-  run.objective = piece_.reported(Evaluator(model).objective(run.x));
-  const Samples result = piece_.download(run.x, model.geometry.frame, observer_.frames().whole(0));
-  observer_.encode(result);
-  run.picture = Raster::copy_of(result.view(), 1 / observer_.white());
+  run.seconds = model.backend.time([&] { run.x = solve(model, method(solver, steps), watch).x; });
+  run.objective = problem_.reported(Evaluator(model).objective(run.x));
+  const Samples result = problem_.download(run.x, model.geometry.frame, frames_.whole(0));
+  plan_.sensor.encode(result.all());
+  run.picture = Raster::copy_of(result.view(), 1 / plan_.sensor.white);
   return run;
 }
 
 double Experiment::bound_constant(const Run& run) const {
-  const Model& model = piece_.model();
-  const double lipschitz = squared_norm(model, *backend_->make_convolution(model.geometry, model.kernel));
-  return piece_.reported(lipschitz * std::pow(backend_->distance(model.start(), run.x), 2));
-}
-
-Options paper_options() {
-  return {.prior = Prior::wavelet, .levels = 2, .lambda = 1e-5, .noise = 1e-3, .boundary = Boundary::reflect};
+  const Model& model = problem_.model();
+  const double lipschitz = squared_norm(model, *model.backend.make_convolution(model.geometry, model.kernel));
+  return problem_.reported(lipschitz * std::pow(model.backend.distance(model.start(), run.x), 2));
 }
 
 }  // namespace proxlens::study

@@ -3,7 +3,8 @@
 /// One problem, posed once as `deblur` would pose it, for several solvers to be run on.
 
 #include "apps/study/raster.hpp"
-#include "restore/piece.hpp"
+#include "model/problem.hpp"
+#include "restore/planning.hpp"
 
 namespace proxlens::study {
 
@@ -31,6 +32,9 @@ std::unique_ptr<Source> degraded(Source& scene, const Kernel& kernel, const Opti
 /// An image in solving units. Throws `Error` if it is a series of frames.
 Raster read_raster(Source& image, const std::string& axes = "");
 
+/// The mask may be null.
+Inputs masked_inputs(Source& image, const Options& options, Source* mask);
+
 /// Everything is in solving units, and every run takes all its steps. Of a run's options, only those that
 /// choose and set the solver count.
 class Experiment {
@@ -45,10 +49,10 @@ class Experiment {
   };
 
   /// The image and the mask must outlive it.
-  Experiment(Source& image, Kernel kernel, Options options, Source* mask = nullptr);
+  Experiment(Source& image, Kernel kernel, const Options& options, Source* mask = nullptr);
 
   const Plan& plan() const { return plan_; }
-  const Backend& backend() const { return *backend_; }
+  const Backend& backend() const { return problem_.model().backend; }
   Method method(const Options& solver, Index steps) const;
 
   /// The objective at the start and after each step.
@@ -61,15 +65,11 @@ class Experiment {
   std::function<void()> on_step;
 
  private:
-  Options options_;
-  Observer observer_;
+  Context context_;
+  Inputs inputs_;
+  Frames frames_;
   Plan plan_;
-  std::unique_ptr<Backend> backend_;
-  Piece piece_;
+  Problem problem_;
 };
-
-/// The deblurring problem of Beck and Teboulle's cameraman, with two Haar levels.
-constexpr const char* kPaperPsf = "gaussian:4,size=9";
-Options paper_options();
 
 }  // namespace proxlens::study

@@ -187,7 +187,9 @@ std::vector<Section> image_experiments(const Raster& picture, const Options& mac
   Options wavelet = paper_options();
   wavelet.backend = machine.backend, wavelet.device = machine.device, wavelet.threads = machine.threads;
   Options tv = wavelet;
-  tv.prior = Prior::tv, tv.lambda = 0.01, tv.noise = 0.01;
+  tv.prior = Prior::tv;
+  tv.lambda = 0.01;
+  tv.noise = 0.01;
   const Trial inexact(detail(picture), tv);
   return {
       blurring(picture, wavelet),
@@ -207,6 +209,10 @@ std::vector<Section> image_experiments(const Raster& picture, const Options& mac
           "figure-1.6", inexact, Solver::mfista,
           {"stable", "stable", "stable", "stable", "stable", "stable"}),
   };
+}
+
+Options paper_options() {
+  return {.prior = Prior::wavelet, .levels = 2, .lambda = 1e-5, .noise = 1e-3, .boundary = Boundary::reflect};
 }
 
 }  // namespace proxlens::study

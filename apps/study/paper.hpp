@@ -9,4 +9,8 @@ namespace proxlens::study {
 /// problems", on a square grey picture. `machine` gives the back end, its device and its threads.
 std::vector<Section> image_experiments(const Raster& picture, const Options& machine);
 
+/// The deblurring problem of Beck and Teboulle's cameraman, with two Haar levels.
+constexpr const char* kPaperPsf = "gaussian:4,size=9";
+Options paper_options();
+
 }  // namespace proxlens::study

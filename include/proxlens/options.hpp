@@ -99,6 +99,9 @@ struct Options {
 
   /// Called before the first step and after each. Return false to cancel.
   std::function<bool(const Progress&)> progress;
+  /// Asked often, also while the PSF and the weight are being chosen, when there are no steps to report.
+  /// Return true to cancel. Whatever was not yet solved comes back as it came.
+  std::function<bool()> cancelled;
 };
 
 }  // namespace proxlens

@@ -1,4 +1,4 @@
-"""Arrays and keywords on their way to the extension, which parses options as the command line does."""
+"""Arrays and keywords on their way to the extension, which checks options as it does for the command line."""
 
 import numbers
 import re
@@ -62,26 +62,26 @@ def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None) -> str | N
     return array
 
 
-def _text(value: Any) -> str:
+def _scalar(value: Any) -> bool | int | float | str:
     if isinstance(value, bool | np.bool_):
-        return "true" if value else "false"
-    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
-        return repr(float(value))
-    return str(value)
+        return bool(value)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return float(value) if isinstance(value, numbers.Real) else str(value)
 
 
-def _setting(keyword: str, value: Any) -> str:
+def _value(keyword: str, value: Any) -> Any:
+    """As one of Python's own types, which the extension takes."""
     if keyword not in ("range", "spacing") or np.ndim(value) != 1:
-        return _text(value)
-    if keyword == "spacing":
-        return ",".join(map(_text, value))
-    if len(value) != 2:
-        raise ValueError("range must be (low, high), with None for no bound")
-    low, high = (
-        "" if bound is None or bound == far else _text(bound)
-        for bound, far in zip(value, (-np.inf, np.inf), strict=True)
-    )
-    return f"{low}:{high}" if low or high else "none"
+        return _scalar(value)
+    if keyword == "range":
+        if len(value) != 2:
+            raise ValueError("range must be (low, high), with None for no bound")
+        value = [far if bound is None else bound for bound, far in zip(value, (-np.inf, np.inf), strict=True)]
+    try:
+        return [float(number) for number in value]
+    except (TypeError, ValueError):
+        raise ValueError(f"{keyword} must hold numbers") from None
 
 
 def _axes(ndim: int, channel_axis: Any) -> str:
@@ -96,23 +96,25 @@ def _axes(ndim: int, channel_axis: Any) -> str:
     return "".join(letters)
 
 
-def settings(options: Mapping[str, Any], ndim: int, channel_axis: int | str | None) -> dict[str, str]:
-    """Each option as the command line's text."""
+def option_values(options: Mapping[str, Any], ndim: int, channel_axis: int | str | None) -> dict[str, Any]:
+    """By the names that the extension knows."""
     for keyword in options:
         if keyword not in OPTIONS:
             hint = "; the weight is lam" if keyword in ("lambda", "weight") else ""
             raise TypeError(f"unexpected keyword argument {keyword!r}{hint}")
-    texts = {OPTIONS[key]: _setting(key, value) for key, value in options.items() if value is not None}
-    if channel_axis == "auto" or (channel_axis is None and "axes" in texts):
-        return texts
-    if "axes" in texts:
+    values = {OPTIONS[key]: _value(key, value) for key, value in options.items() if value is not None}
+    if channel_axis == "auto" or (channel_axis is None and "axes" in values):
+        return values
+    if "axes" in values:
         raise ValueError("give channel_axis or axes, not both")
-    return texts | {"axes": _axes(ndim, channel_axis)}
+    return values | {"axes": _axes(ndim, channel_axis)}
 
 
-def pop_background_image(options: dict[str, Any]) -> Any:
-    """A number or "auto" stays an option."""
-    return options.pop("background") if np.ndim(options.get("background", 0)) > 0 else None
+def pop_planes(options: dict[str, Any]) -> dict[str, Any]:
+    """Takes out the arrays that go with the image. A background that is a number or "auto" stays an option."""
+    names = [n for n in native.plane_names if n in options and (n not in OPTIONS or np.ndim(options[n]) > 0)]
+    planes = {name: options.pop(name) for name in names}
+    return {name: plane for name, plane in planes.items() if plane is not None}
 
 
 def spread(name: str, companion: Any, shape: tuple[int, ...], axes: str) -> Any:

@@ -58,27 +58,34 @@ class Progress:
 Callback = Callable[[Progress], bool | None]
 
 
+def _arrays(image: ArrayLike, array: NDArray[Any], planes: dict[str, Any], values: dict[str, Any]) -> Any:
+    """The image and its planes by name, with a masked array's own mask joined to any other."""
+    if isinstance(image, np.ma.MaskedArray) and image.mask.any():
+        hidden = image.mask
+        if "mask" in planes:
+            axes = _arguments.native.axes(image=array, options=values)
+            hidden = hidden | _arguments.spread("mask", np.asarray(planes["mask"]) != 0, array.shape, axes)
+        planes = planes | {"mask": hidden}
+    arrays = {"image": array}
+    for name, given in planes.items():
+        plane = np.asarray(given)
+        arrays[name] = _arguments.samples(name, plane.view(np.uint8) if plane.dtype == bool else plane)
+    return arrays
+
+
 def _restore(
     image: ArrayLike,
     psf: ArrayLike | str | None,
-    channel_axis: ChannelAxis,
-    mask: ArrayLike | None,
-    callback: Callback | None,
-    full_output: bool,
     options: dict[str, Any],
+    *,
+    channel_axis: ChannelAxis,
+    callback: Callback | None,
+    cancelled: Callable[[], bool] | None,
+    full_output: bool,
 ) -> Image | tuple[Image, Report]:
     array = _arguments.samples("image", image)
-    background = _arguments.pop_background_image(options)
-    settings = _arguments.settings(options, array.ndim, channel_axis)
-    if isinstance(image, np.ma.MaskedArray) and image.mask.any():
-        hidden = image.mask
-        if mask is not None:
-            axes = _arguments.native.Share(array, None, settings, False, False, None).axes()
-            hidden = hidden | _arguments.spread("mask", np.asarray(mask) != 0, array.shape, axes)
-        mask = hidden
-    if mask is not None:
-        mask = np.asarray(mask)
-        mask = _arguments.samples("mask", mask.view(np.uint8) if mask.dtype == bool else mask)
+    planes = _arguments.pop_planes(options)
+    values = _arguments.option_values(options, array.ndim, channel_axis)
 
     def proceed(*progress: Any) -> bool:
         answer = callback(Progress(*progress)) if callback else None
@@ -86,13 +93,12 @@ def _restore(
 
     with _arguments.naming_keywords():
         result, report = _arguments.native.restore(
-            array,
-            None if psf is None else _arguments.psf_argument(psf, array.ndim, channel_axis),
-            settings,
-            mask,
-            None if background is None else _arguments.samples("background", background),
-            None if callback is None else proceed,
-            bool(full_output),
+            arrays=_arrays(image, array, planes, values),
+            psf=None if psf is None else _arguments.psf_argument(psf, array.ndim, channel_axis),
+            options=values,
+            callback=None if callback is None else proceed,
+            cancelled=cancelled,
+            wants_objective=bool(full_output),
         )
     report["warnings"] = [_arguments.in_keywords(warning) for warning in report["warnings"]]
     for warning in report["warnings"]:
@@ -115,6 +121,7 @@ def deblur(
     channel_axis: ChannelAxis = "auto",
     mask: ArrayLike | None = None,
     callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
     full_output: bool = False,
     **options: Any,
 ) -> Image | tuple[Image, Report]:
@@ -139,6 +146,10 @@ def deblur(
     callback : callable, optional
         Given a `Progress` before the first step and after each. If it returns False, the solve ends with
         what it has.
+    cancelled : callable, optional
+        Asked often, also while the PSF and the weight are being chosen, when `callback` has no steps to be
+        told of. If it returns True, whatever is not yet solved comes back as it came. A
+        ``threading.Event``'s ``is_set`` will do.
     full_output : bool, optional
         Return a `Report` too.
 
@@ -216,7 +227,15 @@ def deblur(
     """
     if psf is None:
         raise ValueError("psf must be an array or the name of a model; with no blur, call denoise")
-    return _restore(image, psf, channel_axis, mask, callback, full_output, options)
+    return _restore(
+        image,
+        psf,
+        options | {"mask": mask},
+        channel_axis=channel_axis,
+        callback=callback,
+        cancelled=cancelled,
+        full_output=full_output,
+    )
 
 
 @overload
@@ -229,6 +248,7 @@ def denoise(
     channel_axis: ChannelAxis = "auto",
     mask: ArrayLike | None = None,
     callback: Callback | None = None,
+    cancelled: Callable[[], bool] | None = None,
     full_output: bool = False,
     **options: Any,
 ) -> Image | tuple[Image, Report]:
@@ -238,7 +258,7 @@ def denoise(
     ----------
     image : array_like
         A picture, a volume or a series of them, of any real type and layout. It is not modified.
-    channel_axis, mask, callback, full_output, **options
+    channel_axis, mask, callback, cancelled, full_output, **options
         As for `deblur`.
 
     Returns
@@ -260,4 +280,12 @@ def denoise(
     >>> report.solver
     'fgp'
     """
-    return _restore(image, None, channel_axis, mask, callback, full_output, options)
+    return _restore(
+        image,
+        None,
+        options | {"mask": mask},
+        channel_axis=channel_axis,
+        callback=callback,
+        cancelled=cancelled,
+        full_output=full_output,
+    )

@@ -7,6 +7,7 @@ namespace proxlens::python {
 // Each source file has one `void bind_NAME(nanobind::module_&)`, declared here and called below.
 void bind_opt(nanobind::module_& parent);
 void bind_restore(nanobind::module_& parent);
+void bind_tasks(nanobind::module_& parent);
 
 namespace {
 
@@ -27,4 +28,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   module.attr("__version__") = PROXLENS_VERSION;
   bind_opt(module);
   bind_restore(module);
+  bind_tasks(module);
 }

@@ -1,5 +1,6 @@
 #include "core/memory.hpp"
 
+#include <malloc.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 
@@ -68,6 +69,11 @@ std::shared_ptr<void> allocate_zeroed(Index bytes) {
   char* start = static_cast<char*>(mapping) + wrap(-reinterpret_cast<std::intptr_t>(mapping), kHugePage);
   madvise(start, size - kHugePage, MADV_HUGEPAGE);
   return {start + stagger, [=](void*) { munmap(mapping, size); }};
+}
+
+Index resident_memory() {
+  malloc_trim(0);
+  return 1024 * number_in("/proc/self/status", "VmRSS:").value_or(0);
 }
 
 Index free_memory() {

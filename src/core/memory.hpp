@@ -6,6 +6,8 @@
 
 namespace proxlens {
 
+constexpr Index kMiB = 1 << 20;
+
 /// Zeroed memory that starts on a cache line. Large blocks lie on huge pages and cost nothing until touched.
 /// Throws `std::bad_alloc`.
 std::shared_ptr<void> allocate_zeroed(Index bytes);
@@ -17,5 +19,8 @@ std::shared_ptr<T> allocate_zeroed(Index count) {
 
 /// Bytes that this process can still take: the least of what the machine, its cgroup and its limits leave.
 Index free_memory();
+
+/// Bytes that this process holds now, once the heap has given back what it can.
+Index resident_memory();
 
 }  // namespace proxlens

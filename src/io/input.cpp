@@ -257,6 +257,14 @@ std::unique_ptr<Input> open_image(const std::filesystem::path& path, Index memor
   });
 }
 
+std::string read_text(const std::filesystem::path& path, Index most) {
+  return naming(one_line(path.native()), [&] {
+    const auto file = File::open(path, most);
+    require_memory(file->size(), most);
+    return file->head(most);
+  });
+}
+
 Image read_psf(const std::filesystem::path& path) {
   const std::string name = one_line(path.native());
   Image psf;

@@ -27,6 +27,9 @@ std::unique_ptr<Input> open_image(const std::filesystem::path& path, Index memor
 /// A PSF from any image file or from text. Equal colour channels count as one; unequal ones stay a last axis.
 Image read_psf(const std::filesystem::path& path);
 
+/// All of a file or a pipe, if it has at most `most` bytes.
+std::string read_text(const std::filesystem::path& path, Index most);
+
 enum class Depth { as_input, eight, sixteen, floating };
 
 struct OutputOptions {

@@ -5,8 +5,8 @@
 #include <optional>
 #include <span>
 
+#include "core/statistics.hpp"
 #include "psf/psf.hpp"
-#include "psf/statistics.hpp"
 
 namespace proxlens {
 namespace {

@@ -5,7 +5,7 @@
 #include <complex>
 #include <numbers>
 
-#include "psf/interpolation.hpp"
+#include "core/interpolation.hpp"
 
 namespace proxlens {
 namespace {

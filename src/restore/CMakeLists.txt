@@ -1,4 +1,10 @@
-target_sources(proxlens PRIVATE api.cpp blind.cpp frames.cpp observation.cpp noise.cpp option_table.cpp piece.cpp plan.cpp restore.cpp simulate.cpp
-  risk.cpp saturation.cpp scene.cpp solve.cpp survey.cpp weight.cpp)
-target_sources(proxlens PRIVATE core_objective.cpp footprint.cpp pace.cpp tile_reader.cpp tiles.cpp)
+target_sources(proxlens PRIVATE
+  api.cpp execute.cpp planning.cpp restore.cpp simulate.cpp
+  execution/footprint.cpp execution/interior_objective.cpp execution/scheduling.cpp execution/task_runner.cpp
+  execution/tile_reader.cpp
+  options/checks.cpp options/table.cpp options/value.cpp
+  saved/fit.cpp saved/json.cpp)
+target_link_libraries(proxlens PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)
+# It does no work worth optimising, and is slow to compile.
+set_source_files_properties(saved/json.cpp TARGET_DIRECTORY proxlens PROPERTIES COMPILE_OPTIONS -O1)
 set_source_files_properties(api.cpp TARGET_DIRECTORY proxlens PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")

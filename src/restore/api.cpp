@@ -6,8 +6,20 @@ namespace {
 
 Result restore_in_memory(const ImageView& image, std::optional<Psf> psf, const Options& options) {
   ViewSource source(image);
+  Inputs inputs{.image = source, .axes = options.axes};
+  std::array<std::optional<ViewSource>, kPlaneNames.size()> planes;
+  const auto attach = [&](Plane plane, const ImageView* view) {
+    if (view) inputs.planes[plane] = &planes[plane].emplace(*view, std::string("the ") + kPlaneNames[plane]);
+  };
+  attach(kMask, options.mask ? &*options.mask : nullptr);
+  attach(kBackground, std::get_if<ImageView>(&options.background));
+
+  Context context(Machine::of(options));
+  context.on_progress = options.progress;
+  context.should_cancel = options.cancelled;
   ImageSink sink(image.shape);
-  Report report = restore({source, sink, std::move(psf)}, options);
+  Report report = restore(context, inputs, {.options = options, .psf = std::move(psf)},
+                          {.result = sink, .traced = options.progress != nullptr});
   return {sink.take(), std::move(report)};
 }
 

@@ -5,7 +5,7 @@
 #include <random>
 
 #include "kernels/open.hpp"
-#include "restore/observation.hpp"
+#include "model/image_reader.hpp"
 
 namespace proxlens {
 namespace {
@@ -52,8 +52,9 @@ std::vector<Index> simulated_shape(const Source& scene, const Kernel& kernel, co
 }
 
 void simulate(Source& scene, const Kernel& kernel, const Options& options, std::uint64_t seed, Sink& out) {
-  const Observer observer(scene, nullptr, nullptr, options);
-  const Frames& frames = observer.frames();
+  const ImageReader reader({.image = scene, .axes = options.axes},
+                           Sensor::of(scene.layout(), options.linear));
+  const Frames& frames = reader.frames();
   const BlurGeometry geometry(blurred_shape(scene, frames.shape(), kernel, options.boundary),
                               kernel.shape.size, options.boundary);
   const auto backend = open_backend({options.backend, options.threads, options.device});
@@ -61,15 +62,16 @@ void simulate(Source& scene, const Kernel& kernel, const Options& options, std::
   Array x = backend->allocate(geometry.domain), blurred = backend->allocate(geometry.range);
   std::mt19937_64 random(seed);
   for (Index frame = 0; frame < frames.count(); ++frame) {
-    const Observation seen = observer.read(frames.whole(frame));
-    if (seen.missing > 0) throw Error(scene.name() + " has missing pixels, which cannot be blurred");
-    const double unit = seen.largest > 0 ? seen.largest : 1;
+    const Observation seen = reader.read(frames.whole(frame));
+    if (seen.statistics.missing > 0)
+      throw Error(scene.name() + " has missing pixels, which cannot be blurred");
+    const double unit = seen.statistics.largest > 0 ? seen.statistics.largest : 1;
     backend->upload(seen.samples.view(), 1 / unit, x);
     blur->apply(x, blurred);
     const Samples result(frames, {frame, {}, geometry.range.size});
     backend->download(blurred, {}, unit, result.view());
-    add_noise(result.all(), options, observer.white(), random);
-    observer.encode(result);
+    add_noise(result.all(), options, reader.sensor().white, random);
+    reader.sensor().encode(result.all());
     out.write(result.region(), result.all().data());
   }
 }

@@ -8,8 +8,8 @@
 #include <numeric>
 #include <random>
 
+#include "model/background.hpp"
 #include "proxlens/error.hpp"
-#include "psf/background.hpp"
 
 namespace proxlens {
 namespace {

@@ -1,0 +1,93 @@
+#include "python/src/arguments.hpp"
+
+#include <nanobind/ndarray.h>
+
+#include "restore/options/table.hpp"
+
+namespace nb = nanobind;
+
+namespace proxlens::python {
+namespace {
+
+using AnyArray = nb::ndarray<nb::ro, nb::device::cpu>;
+
+SampleType type_of(const AnyArray& array) {
+  for (int i = 0; i <= static_cast<int>(SampleType::float64); ++i) {
+    const auto type = static_cast<SampleType>(i);
+    if (with_sample_type(type, [&]<class T>(T) { return array.dtype() == nb::dtype<T>(); })) return type;
+  }
+  throw Error("the samples must be integers or floats");
+}
+
+/// An array of which Python has only parts.
+class PartialSource : public Source {
+ public:
+  PartialSource(std::string name, Layout layout, nb::handle read)
+      : name_(std::move(name)), layout_(std::move(layout)), read_(read) {}
+
+  std::string name() const override { return "the " + name_; }
+  const Layout& layout() const override { return layout_; }
+  void read(const Region& region, float* out) override {
+    const nb::gil_scoped_acquire gil;
+    const nb::object part = read_(name_, region.start, region.shape);
+    ViewSource source(view_of(part));
+    if (source.layout().shape != region.shape)
+      throw Error("a chunk of " + name() + " is not of the shape it claims");
+    source.read(Region::whole(region.shape), out);
+  }
+
+ private:
+  std::string name_;
+  Layout layout_;
+  nb::handle read_;
+};
+
+}  // namespace
+
+Options options_of(const OptionValues& values) {
+  Options options;
+  for (const auto& [name, value] : values) set_option(options, name, OptionValue(value));
+  return options;
+}
+
+Request request_of(nb::handle psf, const OptionValues& values) {
+  Request request{.options = options_of(values)};
+  if (nb::isinstance<nb::str>(psf))
+    request.psf = nb::cast<std::string>(psf);
+  else if (!psf.is_none())
+    request.psf = view_of(psf);
+  return request;
+}
+
+ImageView view_of(nb::handle array) {
+  const auto samples = nb::cast<AnyArray>(array, /*convert=*/false);
+  ImageView view{samples.data(), type_of(samples)};
+  for (std::size_t axis = 0; axis < samples.ndim(); ++axis) {
+    view.shape.push_back(static_cast<Index>(samples.shape(axis)));
+    view.strides.push_back(samples.stride(axis) * static_cast<Index>(samples.itemsize()));
+  }
+  return view;
+}
+
+nb::object to_array(Image image) {
+  auto* const owned = new Image(std::move(image));
+  const nb::capsule owner(owned, [](void* held) noexcept { delete static_cast<Image*>(held); });
+  const std::vector<std::size_t> shape(owned->shape().begin(), owned->shape().end());
+  return nb::cast(nb::ndarray<nb::numpy, float>(owned->samples().data(), shape.size(), shape.data(), owner));
+}
+
+ArrayInputs::ArrayInputs(nb::dict arrays, std::string axes, nb::object read)
+    : arrays_(std::move(arrays)), read_(std::move(read)) {
+  inputs_.emplace(Inputs{.image = *open("image"), .axes = std::move(axes)});
+  for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
+    if (arrays_.contains(kPlaneNames[plane])) inputs_->planes[plane] = open(kPlaneNames[plane]);
+}
+
+Source* ArrayInputs::open(const char* name) {
+  std::shared_ptr<Source> source =
+      std::make_shared<ViewSource>(view_of(arrays_[name]), std::string("the ") + name);
+  if (!read_.is_none()) source = std::make_shared<PartialSource>(name, source->layout(), read_);
+  return sources_.emplace_back(std::move(source)).get();
+}
+
+}  // namespace proxlens::python

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "core/source.hpp"
+
+namespace proxlens {
+
+/// A box within one frame, with all its channels.
+struct Window {
+  Index frame = 0;
+  Extent start{};
+  Extent size{1, 1, 1};
+};
+
+/// Whether these are different letters from t, c, z, y, x and s.
+bool are_axes(std::string_view letters);
+
+/// An image as a series of frames, each a problem of its own with channels and up to three spatial axes. Time
+/// makes frames, and so does `c` in an image that has colour samples too.
+class Frames {
+ public:
+  /// `axes` overrides the layout's own. Throws `Error` if they do not fit the image.
+  Frames(const Source& image, const std::string& axes);
+
+  const std::string& axes() const { return axes_; }
+  Index count() const { return count_; }
+  const Shape& shape() const { return shape_; }
+  Window whole(Index frame) const { return {frame, {}, shape_.size}; }
+
+  /// Where a window lies in the image.
+  Region region(const Window& window) const;
+  /// The samples of such a region, packed in the image's own order of axes.
+  Strided<float> view(float* samples, const Region& region) const;
+
+ private:
+  std::string axes_;
+  std::vector<Index> sizes_;
+  /// The image's axis for the channels and for z, y and x; npos for none.
+  std::size_t channel_axis_;
+  std::array<std::size_t, 3> spatial_axes_;
+  std::vector<std::size_t> frame_axes_;
+  Index count_ = 1;
+  Shape shape_;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,39 @@
+#include "core/samples.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/memory.hpp"
+
+namespace proxlens {
+
+Samples::Samples(const Frames& frames, const Window& window)
+    : region_(frames.region(window)),
+      storage_(allocate_zeroed<float>(sample_count(region_.shape))),
+      view_(frames.view(storage_.get(), region_)) {}
+
+void fill_gaps(const Strided<float>& samples) {
+  constexpr float kBlockSamples = 8;  // dividing by it first keeps the sums finite
+  Shape half = samples.shape;
+  for (Index& n : half.size) n = ceil_div(n, 2);
+  std::vector<float> means(half.samples()), counts(half.samples());
+  const auto parent = [&](Index c, const Extent& at) {
+    return half.offset(c, {at[kZ] / 2, at[kY] / 2, at[kX] / 2});
+  };
+  for_each_sample(samples.shape, [&](Index c, const Extent& at) {
+    if (std::isnan(samples(c, at))) return;
+    means[parent(c, at)] += samples(c, at) / kBlockSamples;
+    ++counts[parent(c, at)];
+  });
+
+  const bool coarsest = half.pixels() == 1;
+  const float empty = coarsest ? 0 : NAN;
+  for (std::size_t i = 0; i < means.size(); ++i)
+    means[i] = counts[i] > 0 ? means[i] / counts[i] * kBlockSamples : empty;
+  if (!coarsest && std::ranges::count(counts, 0.f) > 0) fill_gaps(Strided<float>::packed(means.data(), half));
+  for_each_sample(samples.shape, [&](Index c, const Extent& at) {
+    if (std::isnan(samples(c, at))) samples(c, at) = means[parent(c, at)];
+  });
+}
+
+}  // namespace proxlens

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "core/frames.hpp"
+
+namespace proxlens {
+
+/// The samples of a window on the host, in the image's own order of axes. Copies share them.
+class Samples {
+ public:
+  Samples() = default;
+  /// Zeros.
+  Samples(const Frames& frames, const Window& window);
+
+  explicit operator bool() const { return storage_ != nullptr; }
+  const Region& region() const { return region_; }
+  const Strided<float>& view() const { return view_; }
+  std::span<float> all() const { return {storage_.get(), static_cast<std::size_t>(view_.shape.samples())}; }
+
+ private:
+  Region region_;
+  std::shared_ptr<float> storage_;
+  Strided<float> view_;
+};
+
+/// Gives each NaN the mean of the smallest block around it, of side 2, 4, 8 and so on, that has any samples.
+void fill_gaps(const Strided<float>& samples);
+
+}  // namespace proxlens

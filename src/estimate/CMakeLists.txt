@@ -1,0 +1,4 @@
+target_sources(proxlens PRIVATE
+  blur.cpp noise.cpp raster.cpp risk.cpp scene.cpp spectrum.cpp survey.cpp weight.cpp
+  blind/blind.cpp blind/edges.cpp blind/kernel_fit.cpp blind/pyramid.cpp blind/support.cpp
+  points/point_field.cpp points/points.cpp)

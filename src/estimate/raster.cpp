@@ -1,0 +1,74 @@
+#include "estimate/raster.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace proxlens {
+namespace {
+
+double lanczos(double x, double lobes) {
+  const double angle = std::numbers::pi * x;
+  return std::abs(x) < 1e-9 ? 1 : lobes * std::sin(angle) * std::sin(angle / lobes) / (angle * angle);
+}
+
+}  // namespace
+
+AxisMatrix resampling(Index in, Index out, double first, double step, double lobes) {
+  AxisMatrix matrix{.columns = in};
+  const double stretch = std::max(step, 1.0);
+  for (Index i = 0; i < out; ++i) {
+    const double at = first + i * step;
+    double sum = 0;
+    for (auto j = static_cast<Index>(std::ceil(at - lobes * stretch)); j < at + lobes * stretch; ++j) {
+      const double weight = lanczos((j - at) / stretch, lobes);
+      if (std::abs(weight) < 1e-9) continue;
+      matrix.add(std::clamp<Index>(j, 0, in - 1), weight);
+      sum += weight;
+    }
+    for (Index entry = matrix.starts.back(); entry < std::ssize(matrix.entries); ++entry)
+      matrix.entries[entry].weight /= sum;
+    matrix.end_row();
+  }
+  return matrix;
+}
+
+AxisMatrix smoothing(Index n) {
+  AxisMatrix matrix{.columns = n};
+  for (Index i = 0; i < n; ++i) {
+    for (const Index j : {i - 1, i, i, i + 1}) matrix.add(std::clamp<Index>(j, 0, n - 1), 0.25);
+    matrix.end_row();
+  }
+  return matrix;
+}
+
+Raster remap(const SeparableMap& map, const Raster& in) {
+  Raster out({map[kZ].rows(), map[kY].rows(), map[kX].rows()});
+  const auto ends = std::ranges::minmax(map[kX].entries, {}, &AxisMatrix::Entry::column);
+  const Index left = ends.min.column;
+  std::vector<float> line(ends.max.column - left + 1);
+  for_each_position({1, out.shape.depth(), out.shape.height()}, [&](const Extent& at) {
+    const Index z = at[1], y = at[2];
+    std::ranges::fill(line, 0);
+    for (const auto& plane : map[kZ].row(z)) {
+      for (const auto& row : map[kY].row(y)) {
+        const auto weight = static_cast<float>(plane.weight * row.weight);
+        const float* from = &in.values[in.shape.offset(0, {plane.column, row.column, left})];
+        for (Index x = 0; x < std::ssize(line); ++x) line[x] += weight * from[x];
+      }
+    }
+    for (Index x = 0; x < out.shape.width(); ++x) {
+      double sum = 0;
+      for (const auto& column : map[kX].row(x)) sum += column.weight * line[column.column - left];
+      out[{z, y, x}] = static_cast<float>(sum);
+    }
+  });
+  return out;
+}
+
+Raster smoothed_in_plane(const Raster& in) {
+  const auto [depth, height, width] = in.shape.size;
+  return remap({resampling(depth, depth, 0), smoothing(height), smoothing(width)}, in);
+}
+
+}  // namespace proxlens

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "core/shape.hpp"
+
+namespace proxlens {
+
+/// Light that is not part of the scene: the model is A x + background.
+struct Background {
+  enum Kind { constant, estimated, image };
+
+  Kind kind = constant;
+  /// Of a constant one, in the image's own units.
+  double level = 0;
+
+  bool operator==(const Background&) const = default;
+};
+
+/// Fills `background`, which has the image's shape, with a smooth surface through the sigma-clipped medians
+/// of tiles about 64 pixels wide. Each channel has its own; in a volume, each tile's darkest plane serves for
+/// all. Samples that are not finite are left out, and a channel with no others gets 0. The two may be one
+/// array.
+void estimate_background(const Strided<const float>& image, const Strided<float>& background);
+
+/// The same surface for an image that need not fit in memory.
+class BackgroundMesh {
+ public:
+  /// Gives a box of the image, valid until it is next called.
+  using Reader = std::function<Strided<const float>(const Extent& start, const Extent& size)>;
+
+  BackgroundMesh(const Shape& image, const Reader& read);
+
+  /// Fills `out` with the part of the surface that begins at `start`.
+  void draw(const Extent& start, const Strided<float>& out) const;
+
+ private:
+  Shape image_;
+  Index rows_, columns_;
+  /// For each channel, one level a tile.
+  std::vector<std::vector<double>> levels_;
+};
+
+}  // namespace proxlens

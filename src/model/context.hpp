@@ -1,0 +1,80 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "kernels/backend.hpp"
+#include "proxlens/error.hpp"
+
+namespace proxlens {
+
+/// Where jobs run. None of it is part of a plan.
+struct Machine {
+  /// "auto", "cpu", "reference", or the name of a module.
+  std::string backend = "auto";
+  int device = 0;
+  /// 0 means all cores.
+  int threads = 0;
+  /// In bytes; 0 means what is free.
+  Index memory = 0;
+  /// Whether `memory` bounds the whole process, files and all, and not just what solving adds to it.
+  bool owns_process = false;
+
+  static Machine of(const Options& options) {
+    return {.backend = options.backend,
+            .device = options.device,
+            .threads = options.threads,
+            .memory = options.memory};
+  }
+};
+
+/// Ends planning, which has nothing to show before it is done.
+class Cancelled : public Error {
+ public:
+  Cancelled() : Error("cancelled") {}
+};
+
+/// What planning and solving share, over one job or a batch: the back ends, progress, cancelling and
+/// warnings. It serves one thread at a time.
+class Context {
+ public:
+  explicit Context(Machine machine = {}) : machine_(std::move(machine)) {}
+
+  const Machine& machine() const { return machine_; }
+
+  /// Chooses the back end for a job of so many samples times steps. Each is opened once.
+  void select_backend(double work);
+  /// The one last selected, or else that for a small job.
+  Backend& backend();
+  /// The same, but never the reference: that is a yardstick for solves, and is held to the plan of `cpu`.
+  Backend& planning_backend();
+  /// Does `work`, and again on the CPU if a GPU that nobody asked for runs out of memory.
+  void with_fallback(const std::function<void()>& work);
+
+  /// Once true, it stays so.
+  bool cancelled();
+  void throw_if_cancelled();
+  /// Passes it to `on_progress`, which may cancel.
+  void report_progress(const Progress& progress);
+
+  /// Keeps each sentence once.
+  void warn(const std::string& warning);
+  std::vector<std::string> take_warnings();
+
+  /// Either may be empty. They are as `Options::progress` and `Options::cancelled`.
+  std::function<bool(const Progress&)> on_progress;
+  std::function<bool()> should_cancel;
+
+ private:
+  Backend& cpu();
+
+  Machine machine_;
+  std::unique_ptr<Backend> cpu_, requested_;
+  Backend* selected_ = nullptr;
+  bool cancelled_ = false;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "model/model.hpp"
+
+namespace proxlens {
+
+/// A model as a `Composite`, for ISTA, FISTA and MFISTA: f is the misfit and g the prior.
+class ProximalProblem {
+ public:
+  /// x, and A x once somebody has needed it. A is linear, so an extrapolation carries A x along for free.
+  struct Vector {
+    Array x, blurred;
+    bool has_blurred = false;
+  };
+
+  ProximalProblem(const Model& model, const NestedSolver& nested);
+
+  Vector start();
+  double lipschitz(bool backtracking);
+  void forward_backward(Vector& y, double lipschitz, Vector& z);
+  /// x = p_L(y) and y = x + momentum (x - the old x), in one pass.
+  void forward_backward_ahead(Vector& y, double lipschitz, Vector& x, double momentum);
+  bool majorises(Vector& y, double lipschitz, Vector& z);
+  double stationarity(Vector& y, double lipschitz, Vector& z);
+  void interpolate(Vector& x, double t, Vector& z, Vector& y);
+  bool uphill(Vector& y, Vector& z, Vector& x);
+  double objective(Vector& x);
+
+ private:
+  const Array& blurred(Vector& v);
+  void step_from(Vector& y, double lipschitz, const Landing& landing);
+  /// f'' at the image's mean level.
+  double typical_curvature() const;
+
+  const Model& model_;
+  Backend& backend_;
+  std::unique_ptr<Convolution> blur_;
+  /// Null if its weight is 0.
+  std::unique_ptr<Regulariser> prior_;
+  Array scratch_, blurred_scratch_;
+};
+
+}  // namespace proxlens

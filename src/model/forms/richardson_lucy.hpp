@@ -1,0 +1,24 @@
+#pragma once
+
+#include "model/model.hpp"
+
+namespace proxlens {
+
+/// The stepper x = x A'(b / (A x + background)) / A' 1, from a flat start, where both sums skip missing
+/// samples. It lowers Poisson's misfit and has no prior: stopping early is its only regularisation.
+class RichardsonLucy {
+ public:
+  explicit RichardsonLucy(const Model& model);
+
+  /// Measures how far x moved.
+  double step(bool measure);
+  Array& x() { return x_; }
+
+ private:
+  const Model& model_;
+  Misfit misfit_;
+  std::unique_ptr<Convolution> blur_;
+  Array x_, before_, descent_, coverage_;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,48 @@
+#include "model/glare.hpp"
+
+#include <algorithm>
+
+namespace proxlens {
+namespace {
+
+/// The largest change from one sample to the next across a blurred edge of height 1.
+double steepest_edge(const Kernel& kernel, Index channel, int axis) {
+  std::vector<double> profile(kernel.shape.size[axis]);
+  for_each_position(kernel.shape.size, [&](const Extent& at) { profile[at[axis]] += kernel(channel, at); });
+  return std::ranges::max(profile);
+}
+
+Extent moved(Extent at, int axis, Index by) {
+  at[axis] += by;
+  return at;
+}
+
+}  // namespace
+
+std::vector<float*> glaring_rim(const Strided<float>& samples, double clipping_level, const Kernel& kernel,
+                                double noise) {
+  constexpr Index kRim = 2;
+  const Shape& shape = samples.shape;
+  std::vector<float*> rim;
+  for (Index c = 0; c < shape.channels; ++c) {
+    std::array<double, 3> least_neighbour{};
+    for (const int axis : {kY, kX})
+      least_neighbour[axis] = clipping_level * (1 - steepest_edge(kernel, c, axis)) - 4 * noise;
+    const auto ends_in_a_cliff = [&](const Extent& at, int axis) {
+      const Extent before = moved(at, axis, -1), after = moved(at, axis, 1);
+      if (!shape.contains(before) || !shape.contains(after)) return false;
+      const auto [low, high] = std::minmax(samples(c, before), samples(c, after));
+      return high == clipping_level && low < least_neighbour[axis];
+    };
+    for_each_position(shape.size, [&](const Extent& at) {
+      if (samples(c, at) != clipping_level || !(ends_in_a_cliff(at, kY) || ends_in_a_cliff(at, kX))) return;
+      for_each_position({1, 2 * kRim + 1, 2 * kRim + 1}, [&](const Extent& step) {
+        const Extent near{at[kZ], at[kY] + step[kY] - kRim, at[kX] + step[kX] - kRim};
+        if (shape.contains(near) && samples(c, near) < clipping_level) rim.push_back(&samples(c, near));
+      });
+    });
+  }
+  return rim;
+}
+
+}  // namespace proxlens

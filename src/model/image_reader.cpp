@@ -1,0 +1,96 @@
+#include "model/image_reader.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "proxlens/error.hpp"
+
+namespace proxlens {
+
+ImageReader::ImageReader(const Inputs& inputs, const Sensor& sensor, const Background& background)
+    : inputs_(inputs), sensor_(sensor), background_(background), frames_(inputs.frames()) {
+  for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
+    if (inputs.planes[plane]) plane_frames_[plane] = frames_of(static_cast<Plane>(plane));
+}
+
+Frames ImageReader::frames_of(Plane plane) const {
+  const Source& source = *inputs_.planes[plane];
+  const std::vector<Index>& shape = source.layout().shape;
+  const Shape& wanted = frames_.shape();
+  for (const std::string& axes : std::array<std::string, 5>{frames_.axes(), "yx", "zyx", "czyx", "yxc"}) {
+    if (axes.size() != shape.size()) continue;
+    Frames frames(source, axes);
+    const Shape& own = frames.shape();
+    // A paint program saves the mask of a grey picture in colour.
+    const bool painted = plane == kMask && wanted.channels == 1 && axes == "yxc";
+    if (own.height() == wanted.height() && own.width() == wanted.width() &&
+        (own.depth() == wanted.depth() || own.depth() == 1) &&
+        (frames.count() == frames_.count() || frames.count() == 1) &&
+        (own.channels == wanted.channels || own.channels == 1 || painted))
+      return frames;
+  }
+  throw Error(fmt::format("--{}: {} is {}, but {} is {}", kPlaneNames[plane], source.name(),
+                          fmt::join(shape, " x "), name(), fmt::join(inputs_.image.layout().shape, " x ")));
+}
+
+/// Repeats it along whatever axes it lacks. Of colours that the image lacks, any that is not zero counts.
+Samples ImageReader::read_plane(Plane plane, const Window& window) const {
+  const Frames& frames = *plane_frames_[plane];
+  const bool flat = frames.shape().depth() == 1;
+  Window own = window;
+  own.frame %= frames.count();
+  if (flat) {
+    own.start[kZ] = 0;
+    own.size[kZ] = 1;
+  }
+  const Samples stored(frames, own);
+  inputs_.planes[plane]->read(stored.region(), stored.all().data());
+  Strided<float> from = stored.view();
+  if (flat) from.stride[kZ] = 0;
+
+  Samples repeated(frames_, window);
+  const Index channels = frames_.shape().channels;
+  for_each_sample({std::max(channels, from.shape.channels), window.size}, [&](Index c, const Extent& at) {
+    const float value = from(c % from.shape.channels, at);
+    if (value != 0) repeated.view()(c % channels, at) = value;
+  });
+  return repeated;
+}
+
+Samples ImageReader::read_background(const Window& window, const Samples& image) const {
+  if (inputs_.planes[kBackground]) return read_plane(kBackground, window);
+  if (background_ == Background{}) return {};
+  Samples background(frames_, window);
+  if (background_.kind == Background::estimated)
+    estimate_background(image.view(), background.view());
+  else
+    std::ranges::fill(background.all(), static_cast<float>(background_.level));
+  return background;
+}
+
+Observation ImageReader::read(const Window& window) const {
+  Observation seen{.samples = Samples(frames_, window)};
+  const std::span<float> samples = seen.samples.all();
+  inputs_.image.read(seen.samples.region(), samples.data());
+  if (inputs_.planes[kMask]) {
+    const Samples mask = read_plane(kMask, window);
+    std::ranges::transform(samples, mask.all(), samples.begin(),
+                           [](float value, float hidden) { return hidden != 0 ? NAN : value; });
+  }
+  seen.background = read_background(window, seen.samples);
+  sensor_.decode(samples);
+  seen.statistics = SampleStatistics::of(samples);
+  if (std::isinf(seen.statistics.largest)) throw Error(name() + " has infinite values");
+  if (!seen.background) return seen;
+
+  sensor_.decode(seen.background.all());
+  const SampleStatistics behind = SampleStatistics::of(seen.background.all());
+  if (std::isinf(behind.largest)) throw Error("--background has infinite values");
+  if (behind.missing > 0) fill_gaps(seen.background.view());
+  seen.statistics.add({.largest = behind.largest});
+  return seen;
+}
+
+}  // namespace proxlens

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+
+#include "model/background.hpp"
+#include "model/sensor.hpp"
+
+namespace proxlens {
+
+/// The images that may go with an image, sample for sample. Front ends loop over their names, which are those
+/// of their options.
+enum Plane { kMask, kBackground };
+inline constexpr std::array kPlaneNames{"mask", "background"};
+
+/// An image and its planes. A plane has the image's shape, or one frame's spatial axes, or its y and x alone.
+struct Inputs {
+  Source& image;
+  /// Overrides the image's own, unless empty.
+  std::string axes;
+  /// By `Plane`; null for none.
+  std::array<Source*, kPlaneNames.size()> planes{};
+
+  Frames frames() const { return {image, axes}; }
+};
+
+/// Reads windows of an image together with its planes, as the solver is to see them.
+class ImageReader {
+ public:
+  /// Throws `Error` if the axes or a plane do not fit the image. A background plane overrules `background`.
+  ImageReader(const Inputs& inputs, const Sensor& sensor, const Background& background = {});
+  /// Of the samples as they are stored.
+  explicit ImageReader(const Inputs& inputs) : ImageReader(inputs, Sensor::of(inputs.image.layout())) {}
+
+  std::string name() const { return inputs_.image.name(); }
+  const Frames& frames() const { return frames_; }
+  /// Its noise need not be known.
+  const Sensor& sensor() const { return sensor_; }
+
+  Observation read(const Window& window) const;
+
+ private:
+  Frames frames_of(Plane plane) const;
+  Samples read_plane(Plane plane, const Window& window) const;
+  Samples read_background(const Window& window, const Samples& image) const;
+
+  Inputs inputs_;
+  Sensor sensor_;
+  Background background_;
+  Frames frames_;
+  std::array<std::optional<Frames>, kPlaneNames.size()> plane_frames_;
+};
+
+}  // namespace proxlens

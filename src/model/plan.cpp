@@ -1,0 +1,28 @@
+#include "model/plan.hpp"
+
+#include <fmt/core.h>
+
+#include "proxlens/error.hpp"
+
+namespace proxlens {
+
+const Method& Plan::method_for(const SampleStatistics& frame) const {
+  if (frame.missing == 0) return method;
+  if (method_if_missing.is_dual())
+    throw Error(fmt::format("--solver {} cannot leave out missing pixels; --solver auto can",
+                            method_if_missing.solver == Solver::gp ? "gp" : "fgp"));
+  return method_if_missing;
+}
+
+Solver Plan::fastest_solver(bool samples_missing) const {
+  if (!blurs() && prior.lambda == 0) return Solver::ista;
+  if (blurs() || samples_missing || noise_model == NoiseModel::poisson) return Solver::admm;
+  return prior.penalty() ? Solver::fgp : Solver::ista;  // whose first step is then the answer
+}
+
+double Plan::expected_work(double samples) const {
+  constexpr Index kUsualSteps = 30;
+  return samples * (method.rule.tolerance == 0 ? method.rule.iterations : kUsualSteps);
+}
+
+}  // namespace proxlens

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "model/background.hpp"
+#include "model/prior.hpp"
+#include "model/sensor.hpp"
+#include "solvers/run.hpp"
+
+namespace proxlens {
+
+/// How a problem is solved.
+struct Method {
+  /// Never `automatic`.
+  Solver solver = Solver::admm;
+  bool backtracking = false, restart = false;
+  NestedSolver nested;
+  StoppingRule rule;
+
+  /// Whether it works on the dual of plain denoising, and so has a duality gap and can leave out no sample.
+  bool is_dual() const { return solver == Solver::gp || solver == Solver::fgp; }
+};
+
+/// The images that a plan is for. Their size is free.
+struct ImageKind {
+  Index channels = 1;
+  /// 2 or 3.
+  int spatial_axes = 2;
+  /// The axes that overrode the image's own, if any did.
+  std::string axes;
+  /// Voxel size as {z, y, x} or {y, x}; empty if unknown.
+  std::vector<double> spacing;
+};
+
+/// Everything about a restoration that was given or chosen from the data, as plain values. It holds for all
+/// frames and tiles, and nothing below it sees `Options`. Numbers are in solving units.
+struct Plan {
+  ImageKind image;
+  Sensor sensor;
+  Background background;
+  /// A plan that denoises has no PSF, and one that deblurs may have found the single tap.
+  bool has_psf = false;
+  Kernel kernel;
+  Boundary boundary = Boundary::unknown;
+  /// Of the misfit.
+  NoiseModel noise_model = NoiseModel::gaussian;
+  /// Whether a sample at the sensor's clipping level says only that the light was at least that.
+  bool models_saturation = false;
+  PriorTerm prior;
+  /// The factor on the automatic weight, which `prior.lambda` includes.
+  double strength = 1;
+  /// The standard deviation and the mean of the samples, against which steps and changes are sized.
+  double contrast = 0, level = 0;
+  /// For a frame that has all its samples, and for one that has not.
+  Method method, method_if_missing;
+  /// What the user should know of these choices, a sentence each.
+  std::vector<std::string> warnings;
+
+  bool blurs() const { return kernel.shape.pixels() > 1; }
+  /// Throws `Error` if the solver that was asked for cannot leave samples out.
+  const Method& method_for(const SampleStatistics& frame) const;
+  /// The solver that reaches the minimiser soonest.
+  Solver fastest_solver(bool samples_missing) const;
+  /// The samples times steps that solving so many samples is likely to take.
+  double expected_work(double samples) const;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,99 @@
+#pragma once
+
+/// All that the solvers, the planner and the tiling know of a prior. Each one is a file of `src/priors`.
+
+#include <memory>
+#include <optional>
+
+#include "kernels/backend.hpp"
+
+namespace proxlens {
+
+class ImagePrior;
+
+/// lambda R(x), and the range of x.
+struct PriorTerm {
+  const ImagePrior* kind = nullptr;
+  double lambda = 0;
+  Range range;
+  /// Of a prior that has scales.
+  int levels = 3;
+  /// A factor of at most 1 on differences along z, y and x.
+  std::array<double, 3> axis_weights{1, 1, 1};
+
+  std::optional<Penalty> penalty() const;
+};
+
+/// How a prox that has no closed form is found.
+struct NestedSolver {
+  /// Empty lets the duality gap decide.
+  std::optional<int> steps;
+  /// FGP, or else GP.
+  bool fast = true;
+  bool cold_start = false;
+};
+
+/// R for arrays of one shape on one back end.
+class Regulariser {
+ public:
+  virtual ~Regulariser() = default;
+  /// R(x)
+  virtual double value(const Array& x) = 0;
+  /// Lands the minimiser of |x - v|^2 / 2 + weight R(x) within the range.
+  virtual void prox(const Array& v, double weight, const Landing& landing) = 0;
+};
+
+/// What the data say about the weight. Numbers are in solving units.
+struct WeightEvidence {
+  NoiseModel noise_model = NoiseModel::gaussian;
+  /// The noise's standard deviation; and the same with an allowance for errors in the PSF.
+  double noise = 0, effective_noise = 0;
+  /// Of the `SceneModel`, with the share of frequencies that stand above the effective noise.
+  double amplitude = 0, smoothness = 0, resolved_share = 0;
+  /// The standard deviation and the mean of the samples, and the mean of their background.
+  double contrast = 0, level = 0, background = 0;
+  /// The Euclidean norm of one channel's PSF.
+  double psf_norm = 1;
+  Index channels = 1;
+  bool volume = false;
+};
+
+class ImagePrior {
+ public:
+  /// How R joins ADMM.
+  enum class Split {
+    differences,  ///< as a `Penalty`, in the back end's fused pass
+    samples,      ///< as the sum of |x|, in that same pass
+    prox,         ///< through its `Regulariser`, in passes of its own
+  };
+
+  virtual ~ImagePrior() = default;
+  /// As the command line and a saved plan spell it.
+  virtual const char* name() const = 0;
+
+  /// Without a nested solver, a prox that needs one may not be called, and takes no memory.
+  virtual std::unique_ptr<Regulariser> regulariser(Backend& backend, const Shape& shape,
+                                                   const PriorTerm& term,
+                                                   const std::optional<NestedSolver>& nested) const = 0;
+  virtual Split split() const { return Split::prox; }
+  /// R as a norm of differences, exactly if its split is `differences`. GP and FGP take no other.
+  virtual std::optional<Penalty> penalty(const PriorTerm&) const { return std::nullopt; }
+  /// R(s x) = s^degree R(x)
+  virtual int degree() const { return 1; }
+  /// Whether its prox can keep x within a range.
+  virtual bool takes_range() const { return true; }
+
+  /// How many samples away a cut is still felt, with no blur.
+  virtual Index reach() const { return 32; }
+  /// The side of the blocks that R sees x in, if it does. Tiles then keep to the frame's own.
+  virtual std::optional<Index> block_size(const PriorTerm&) const { return std::nullopt; }
+
+  /// The weight by a closed form. The effective noise and the amplitude are not 0.
+  virtual double first_weight(const WeightEvidence& evidence) const = 0;
+  /// Whether that weight aims at the least squared error, so that trial solves can improve it.
+  virtual bool aims_at_least_error() const { return true; }
+};
+
+inline std::optional<Penalty> PriorTerm::penalty() const { return kind->penalty(*this); }
+
+}  // namespace proxlens

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "model/model.hpp"
+#include "model/plan.hpp"
+
+namespace proxlens {
+
+/// One window of an image as a model on a back end. Its data are scaled to a largest magnitude of about 1, so
+/// that floats neither overflow nor vanish whatever the image's units.
+class Problem {
+ public:
+  /// `seen` is what the window holds, and is spoilt. The plan and the frames must outlive the problem.
+  Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
+          const Observation& seen);
+
+  const Model& model() const { return model_; }
+  Model& model() { return model_; }
+  /// The image's own units to one of the model's.
+  double unit() const { return unit_; }
+  const SampleStatistics& statistics() const { return statistics_; }
+  /// Whether Poisson's model had to take negative samples for zero.
+  bool had_negatives() const { return had_negatives_; }
+
+  /// An objective or a gap of the model, in solving units.
+  double reported(double objective) const { return objective * objective_unit_; }
+  /// A part of the window, in the image's own units, from an array in which the window begins at `origin`.
+  Samples download(const Array& array, const Extent& origin, const Window& part) const;
+
+ private:
+  void upload(const Plan& plan, const Observation& seen, double clipping_level);
+  void scale_terms(const Plan& plan, double clipping_level);
+
+  const Frames& frames_;
+  Window window_;
+  SampleStatistics statistics_;
+  Model model_;
+  double unit_ = 1;
+  double objective_unit_ = 1;
+  bool had_negatives_ = false;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,121 @@
+#include "model/solve.hpp"
+
+#include <cmath>
+
+#include "model/forms/dual_problem.hpp"
+#include "model/forms/proximal_problem.hpp"
+#include "model/forms/richardson_lucy.hpp"
+#include "model/forms/split_problem.hpp"
+#include "solvers/admm.hpp"
+#include "solvers/fgp.hpp"
+#include "solvers/fista.hpp"
+#include "solvers/ista.hpp"
+#include "solvers/mfista.hpp"
+
+namespace proxlens {
+namespace {
+
+template <Stepper S>
+Outcome run_watched(S& stepper, const Method& method, const Watcher& watch,
+                    const std::function<double()>& objective) {
+  return run(stepper, method.rule,
+             [&](Index iteration, double measure) { return watch(iteration, measure, objective); });
+}
+
+/// For solvers that have no use for the objective themselves: nothing is set up for it until somebody asks.
+template <class X>
+std::function<double()> objective_on_demand(const Model& model, X x) {
+  return [&model, x, evaluator = std::shared_ptr<Evaluator>()]() mutable {
+    if (!evaluator) evaluator = std::make_shared<Evaluator>(model);
+    return evaluator->objective(x());
+  };
+}
+
+template <template <class...> class S, class... Settings>
+Solution solve_proximal(const Model& model, const Method& method, const Watcher& watch,
+                        Settings... settings) {
+  ProximalProblem problem(model, method.nested);
+  S<ProximalProblem> stepper(problem, method.backtracking, settings...);
+  const Outcome outcome = run_watched(stepper, method, watch, [&] { return stepper.objective(); });
+  return {std::move(stepper.x().x), outcome};
+}
+
+Solution solve_dual(const Model& model, const Method& method, const Watcher& watch) {
+  DualProblem problem(model.backend, model.geometry.domain, model.prior.penalty().value_or(Penalty{}),
+                      model.prior.range);
+  problem.pose(model.guess(), model.prior.lambda);
+  GradientProjection stepper(problem, method.solver == Solver::fgp);
+  Solution solution{model.backend.allocate(model.geometry.domain)};
+  solution.outcome = run_watched(stepper, method, watch, [&] { return problem.values().objective; });
+  solution.duality_gap = problem.values().gap;
+  problem.land({&solution.x});
+  return solution;
+}
+
+Solution solve_split(const Model& model, const Method& method, const Watcher& watch) {
+  SplitProblem problem(model);
+  Admm stepper(problem);
+  const Outcome outcome =
+      run_watched(stepper, method, watch, objective_on_demand(model, [&] { return problem.result(); }));
+  return {problem.result(), outcome};
+}
+
+Solution solve_lucy(const Model& model, const Method& method, const Watcher& watch) {
+  RichardsonLucy stepper(model);
+  Array& x = stepper.x();
+  const Outcome outcome =
+      run_watched(stepper, method, watch, objective_on_demand(model, [&]() -> Array& { return x; }));
+  if (outcome.reason == StopReason::cancelled && outcome.iterations == 0)
+    return {model.start(), outcome};  // its own start is flat
+  model.backend.shrink(x, 0, model.prior.range, {&x});
+  return {std::move(x), outcome};
+}
+
+Solution dispatch(const Model& model, const Method& method, const Watcher& watch) {
+  switch (method.solver) {
+    case Solver::ista: return solve_proximal<Ista>(model, method, watch);
+    case Solver::fista: return solve_proximal<Fista>(model, method, watch, method.restart);
+    case Solver::mfista: return solve_proximal<Mfista>(model, method, watch);
+    case Solver::gp:
+    case Solver::fgp: return solve_dual(model, method, watch);
+    case Solver::richardson_lucy: return solve_lucy(model, method, watch);
+    default:
+      return solve_split(model, method, watch);  // Wiener's filter too, which it makes exact at the boundary
+  }
+}
+
+Solution within_result_ceiling(const Model& model, Solution solution) {
+  if (std::isfinite(model.result_ceiling))
+    model.backend.shrink(solution.x, 0, {.high = model.result_ceiling}, {&solution.x});
+  return solution;
+}
+
+}  // namespace
+
+Solution solve(const Model& model, const Method& method, const Watcher& watch) {
+  return within_result_ceiling(model, dispatch(model, method, watch));
+}
+
+Solution unsolved(const Model& model) {
+  return within_result_ceiling(model, {.x = model.start(), .outcome = {.reason = StopReason::cancelled}});
+}
+
+Evaluator::Evaluator(const Model& model)
+    : model_(model),
+      blur_(model.backend.make_convolution(model.geometry, model.kernel)),
+      prior_(model.regulariser(std::nullopt)),
+      blurred_(model.backend.allocate(model.geometry.range)) {}
+
+double Evaluator::objective(const Array& x) {
+  blur_->apply(x, blurred_);
+  return model_.backend.misfit(model_.misfit(), blurred_) + model_.prior.lambda * prior_->value(x);
+}
+
+const Array& Evaluator::residual(const Array& x) {
+  blur_->apply(x, blurred_);
+  model_.backend.combine(1, model_.observed, -1, blurred_, blurred_);
+  if (model_.background) model_.backend.combine(1, blurred_, -1, model_.background, blurred_);
+  return blurred_;
+}
+
+}  // namespace proxlens

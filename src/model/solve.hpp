@@ -1,0 +1,42 @@
+#pragma once
+
+#include <functional>
+
+#include "model/model.hpp"
+#include "model/plan.hpp"
+
+namespace proxlens {
+
+struct Solution {
+  /// On the model's domain.
+  Array x;
+  Outcome outcome;
+  std::optional<double> duality_gap;
+};
+
+/// Sees the start and each step: the iteration, its measure if it has one, and a way to get the objective.
+/// Returns false to cancel.
+using Watcher = std::function<bool(Index, double, const std::function<double()>&)>;
+
+Solution solve(const Model& model, const Method& method, const Watcher& watch);
+
+/// What a solve that is cancelled before its first step leaves: the data, as nearly as x can be them.
+Solution unsolved(const Model& model);
+
+/// Evaluates a model at any x.
+class Evaluator {
+ public:
+  explicit Evaluator(const Model& model);
+
+  double objective(const Array& x);
+  /// b - (A x + background)
+  const Array& residual(const Array& x);
+
+ private:
+  const Model& model_;
+  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<Regulariser> prior_;
+  Array blurred_;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "model/prior.hpp"
+
+namespace proxlens {
+
+/// In the order of `Prior`.
+const std::vector<const ImagePrior*>& all_priors();
+
+const ImagePrior& prior_of(Prior prior);
+/// Empty if no prior has that name.
+std::optional<Prior> find_prior(std::string_view name);
+
+/// The prior that a solver takes when none is named.
+Prior default_prior(Solver solver);
+
+}  // namespace proxlens

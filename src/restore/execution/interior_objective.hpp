@@ -1,0 +1,13 @@
+#pragma once
+
+#include "model/model.hpp"
+#include "tiling/tiles.hpp"
+
+namespace proxlens {
+
+/// A tile's share of the frame's objective, in the model's units: the misfit of its interior's samples and
+/// the prior within its interior. The shares add up to all but the differences that cross from one interior
+/// to the next.
+double interior_objective(const Model& model, const Array& x, const Tile& tile, const Extent& frame);
+
+}  // namespace proxlens

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "restore/execute.hpp"
+#include "tiling/tasks.hpp"
+
+namespace proxlens {
+
+/// The schedule that is done soonest within the memory allowed, on the selected back end. Throws `Error`,
+/// saying how much it would take, if no tile fits. Like the next, it reads no samples, and an outline of the
+/// plan will do.
+Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs);
+
+/// The same for a cluster: interiors are made of whole chunks where memory allows, and are only as large as
+/// is worth their halos.
+Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                            const Extent& chunk);
+
+}  // namespace proxlens

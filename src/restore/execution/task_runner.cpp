@@ -1,0 +1,139 @@
+#include "restore/execution/task_runner.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "restore/execution/interior_objective.hpp"
+#include "restore/options/table.hpp"
+
+namespace proxlens {
+namespace {
+
+/// A solver's measure falls about as the -3/2 power of its steps, which says how many are left.
+double share_done(const StoppingRule& rule, Index iteration, double measure) {
+  const double by_count = static_cast<double>(iteration) / std::max<Index>(rule.iterations, 1);
+  return rule.tolerance > 0 ? std::clamp(std::pow(rule.tolerance / measure, 2.0 / 3), by_count, 1.0)
+                            : by_count;
+}
+
+double pixels_in(const Extent& size) { return static_cast<double>(Shape{1, size}.pixels()); }
+
+}  // namespace
+
+TaskRunner::TaskRunner(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                       double pixels_to_solve)
+    : context_(context),
+      plan_(plan),
+      inputs_(inputs),
+      outputs_(outputs),
+      reader_(inputs, plan.sensor, plan.background),
+      overlap_(reader_.frames().shape(), plan.kernel, plan.boundary, plan.prior),
+      report_(report_of(plan)),
+      pixels_to_solve_(pixels_to_solve) {}
+
+FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
+  switch (task.kind) {
+    case Task::scan: return {.statistics = tile_reader(task.window.frame).scan(task.window)};
+    case Task::probe: return {.statistics = known.statistics, .budget = probe(task.window, known.statistics)};
+    default: context_.with_fallback([&] { solve_tile(overlap_.around(task.window), known); }); return {};
+  }
+}
+
+Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
+  const Method& method = plan_.method_for(frame);
+  if (method.rule.tolerance == 0) return {.iterations = method.rule.iterations};
+  IterationBudget budget(method.rule, method.is_dual() ? 1 : 2);
+  for (const Window& interior : spread_probes(overlap_, window.frame, window.size)) {
+    if (context_.cancelled()) break;
+    context_.with_fallback([&] { solve_probe(overlap_.around(interior), frame, budget); });
+  }
+  return context_.cancelled() ? Outcome{} : budget.outcome();
+}
+
+void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget) {
+  Problem problem = load(tile, frame);
+  problem.model().measured_box = tile.own_interior();
+  Method method = plan_.method_for(frame);
+  const Watcher tell = progress_watcher(tile, problem, method.rule);
+  method.rule.tolerance = std::numeric_limits<double>::min();  // the budget says when to stop
+  solve(problem.model(), method, [&](Index step, double measure, const std::function<double()>& objective) {
+    // A gap is measured against the objective, and a step against the number of pixels.
+    const bool by_gap = method.is_dual() && measure != kUnmeasured;
+    const double density = by_gap ? problem.reported(objective()) / pixels_in(tile.size()) : 1;
+    return tell(step, measure, objective) &&
+           budget.record(step, measure, density * pixels_in(tile.interior.size));
+  });
+}
+
+void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
+  const Problem problem = load(tile, known.statistics);
+  Method method = plan_.method_for(known.budget ? known.statistics : problem.statistics());
+  if (known.budget) method.rule = {.iterations = known.budget->iterations};
+  const Solution solution =
+      context_.cancelled() ? unsolved(problem.model())
+                           : solve(problem.model(), method, progress_watcher(tile, problem, method.rule));
+  report_.objective += write(tile, problem, solution.x);
+
+  if (solution.duality_gap && !tile.cut())  // the tiles' gaps bound nothing of the frame
+    report_.duality_gap = report_.duality_gap.value_or(0) + problem.reported(*solution.duality_gap);
+  else
+    report_.duality_gap.reset();
+  report_.iterations = std::max(report_.iterations, solution.outcome.iterations);
+  report_.solver = name_of(method.solver);
+  report_.backend = context_.backend().name();
+  const bool cancelled = solution.outcome.reason == StopReason::cancelled;
+  const StopReason reason = (known.budget && !cancelled ? *known.budget : solution.outcome).reason;
+  if (reason != StopReason::converged) report_.stop_reason = name_of(reason);
+  if (problem.had_negatives())
+    context_.warn(
+        "negative samples were taken for 0, as Poisson counts cannot be; give an offset with --background "
+        "and do not subtract it");
+}
+
+// Nothing is written until all of the device's work has succeeded.
+double TaskRunner::write(const Tile& tile, const Problem& problem, const Array& x) {
+  const Model& model = problem.model();
+  double objective = 0;
+  if (outputs_.wants_objective)
+    objective =
+        tile.cut() ? interior_objective(model, x, tile, overlap_.frame()) : Evaluator(model).objective(x);
+  Samples residual;
+  if (outputs_.residual) residual = problem.download(Evaluator(model).residual(x), {}, tile.own_interior());
+  const Samples result = problem.download(x, model.geometry.frame, tile.own_interior());
+
+  plan_.sensor.encode(result.all());
+  const Region region = reader_.frames().region(tile.interior);
+  outputs_.result.write(region, result.all().data());
+  if (residual) outputs_.residual->write(region, residual.all().data());
+  return problem.reported(objective);
+}
+
+const TileReader& TaskRunner::tile_reader(Index frame) {
+  if (!tile_reader_ || tile_reader_->frame() != frame) tile_reader_.emplace(inputs_, plan_, frame);
+  return *tile_reader_;
+}
+
+Problem TaskRunner::load(const Tile& tile, const SampleStatistics& frame) {
+  const Window own{.frame = tile.interior.frame, .size = tile.size()};
+  Problem problem(context_.backend(), plan_, reader_.frames(), own,
+                  tile.cut() ? tile_reader(own.frame).read(tile, frame) : reader_.read(own));
+  problem.model().geometry.grid.size = tile.grid();
+  return problem;
+}
+
+Watcher TaskRunner::progress_watcher(const Tile& tile, const Problem& problem, const StoppingRule& rule) {
+  const double pixels = pixels_in(tile.size()), before = pixels_begun_;
+  pixels_begun_ += pixels;
+  return [this, &problem, rule, pixels, before, done = 0.0](
+             Index iteration, double measure, const std::function<double()>& objective) mutable {
+    done = std::max(done, share_done(rule, iteration, measure));
+    context_.report_progress(
+        {.iteration = iteration,
+         .fraction = (before + done * pixels) / std::max(pixels_to_solve_, pixels_begun_),
+         .objective = [&] { return problem.reported(objective()); }});
+    return !context_.cancelled();
+  };
+}
+
+}  // namespace proxlens

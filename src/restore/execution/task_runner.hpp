@@ -1,0 +1,61 @@
+#pragma once
+
+#include <optional>
+
+#include "model/problem.hpp"
+#include "model/solve.hpp"
+#include "restore/execute.hpp"
+#include "restore/execution/tile_reader.hpp"
+#include "tiling/probes.hpp"
+#include "tiling/tasks.hpp"
+
+namespace proxlens {
+
+/// What the tasks of a frame have found so far, and all its tiles must agree on.
+struct FrameSummary {
+  SampleStatistics statistics;
+  /// How many steps to take, and why no more. A frame that is solved whole needs none.
+  std::optional<Outcome> budget;
+
+  /// Joins what another task of the same stage found.
+  void add(const FrameSummary& other) {
+    statistics.add(other.statistics);
+    if (other.budget) budget = other.budget;
+  }
+};
+
+/// Runs tasks one after another, and adds up their reports. It refers to its arguments.
+class TaskRunner {
+ public:
+  /// Progress is reported as a share of `pixels_to_solve`.
+  TaskRunner(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+             double pixels_to_solve = 0);
+
+  /// `known` is what the stage before found. Returns what the next stage needs of this task.
+  FrameSummary run(const Task& task, const FrameSummary& known);
+  /// Without the seconds and the warnings.
+  const Report& report() const { return report_; }
+
+ private:
+  Outcome probe(const Window& window, const SampleStatistics& frame);
+  void solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget);
+  void solve_tile(const Tile& tile, const FrameSummary& known);
+  /// Returns the objective, or 0 if it is not wanted.
+  double write(const Tile& tile, const Problem& problem, const Array& x);
+
+  const TileReader& tile_reader(Index frame);
+  Problem load(const Tile& tile, const SampleStatistics& frame);
+  Watcher progress_watcher(const Tile& tile, const Problem& problem, const StoppingRule& rule);
+
+  Context& context_;
+  const Plan& plan_;
+  const Inputs& inputs_;
+  const Outputs& outputs_;
+  const ImageReader reader_;
+  const Overlap overlap_;
+  std::optional<TileReader> tile_reader_;
+  Report report_;
+  double pixels_to_solve_, pixels_begun_ = 0;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,102 @@
+#include "restore/execution/tile_reader.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace proxlens {
+namespace {
+
+/// One frame's estimated background, as an image of the same shape.
+class BackgroundSource : public Source {
+ public:
+  BackgroundSource(const Inputs& inputs, Index frame)
+      : layout_(inputs.image.layout()),
+        frames_(inputs.frames()),
+        mesh_(frames_.shape(), [frame, reader = ImageReader(inputs), held = Samples()](
+                                   const Extent& start, const Extent& size) mutable {
+          held = reader.read({frame, start, size}).samples;
+          return Strided<const float>(held.view());
+        }) {}
+
+  std::string name() const override { return "the background"; }
+  const Layout& layout() const override { return layout_; }
+  void read(const Region& region, float* out) override {
+    const auto start = [&](char axis) {
+      return frames_.axes().find(axis) == std::string::npos ? 0 : region.start[frames_.axes().find(axis)];
+    };
+    mesh_.draw({0, start('y'), start('x')}, frames_.view(out, region));
+  }
+
+ private:
+  Layout layout_;
+  Frames frames_;
+  BackgroundMesh mesh_;
+};
+
+Inputs with_background(Inputs inputs, Source* background) {
+  if (background) inputs.planes[kBackground] = background;
+  return inputs;
+}
+
+void copy(const Strided<float>& from, const Strided<float>& to) {
+  for_each_sample(from.shape, [&](Index c, const Extent& at) { to(c, at) = from(c, at); });
+}
+
+/// Makes `count` slices across an axis missing.
+void hide(Observation& seen, int axis, Index first, Index count) {
+  Extent start{}, size = seen.samples.view().shape.size;
+  start[axis] = first;
+  size[axis] = count;
+  const Strided<float> slab = seen.samples.view().window(start, size);
+  for_each_sample(slab.shape, [&](Index c, const Extent& at) {
+    seen.statistics.missing += !std::isnan(slab(c, at));
+    slab(c, at) = NAN;
+  });
+}
+
+}  // namespace
+
+TileReader::TileReader(const Inputs& inputs, const Plan& plan, Index frame)
+    : plan_(plan),
+      frame_(frame),
+      estimated_background_(plan.background.kind == Background::estimated
+                                ? std::make_unique<BackgroundSource>(inputs, frame)
+                                : nullptr),
+      reader_(with_background(inputs, estimated_background_.get()), plan.sensor, plan.background) {}
+
+Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) const {
+  Observation seen = gather(tile);
+  seen.statistics.largest = frame.largest;
+  seen.statistics.at_largest = frame.at_largest;
+  for (const int axis : {kZ, kY, kX}) {
+    const TileAxis& along = tile.axes[axis];
+    const Index reach = plan_.kernel.shape.size[axis] / 2;
+    if (!along.cut || reach == 0) continue;
+    if (along.segments.size() > 1) {
+      const Index joint = along.segments.back().place, first = std::max<Index>(joint - reach, 0);
+      hide(seen, axis, first, std::min(joint + reach, along.size) - first);
+    } else if (plan_.boundary != Boundary::unknown) {
+      hide(seen, axis, 0, reach);
+      hide(seen, axis, along.size - reach, reach);
+    }
+  }
+  return seen;
+}
+
+Observation TileReader::gather(const Tile& tile) const {
+  const std::vector<Tile::Block> blocks = tile.blocks();
+  if (blocks.size() == 1) return reader_.read(blocks[0].window);
+  Observation seen;
+  for (const Tile::Block& block : blocks) {
+    const Observation part = reader_.read(block.window);
+    for (const auto plane : Observation::kPlanes) {
+      if (!(part.*plane)) continue;
+      if (!(seen.*plane)) seen.*plane = Samples(reader_.frames(), {.frame = frame_, .size = tile.size()});
+      copy((part.*plane).view(), (seen.*plane).view().window(block.place, block.window.size));
+    }
+    seen.statistics.add(part.statistics);
+  }
+  return seen;
+}
+
+}  // namespace proxlens

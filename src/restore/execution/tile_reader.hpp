@@ -1,0 +1,30 @@
+#pragma once
+
+#include "model/image_reader.hpp"
+#include "model/plan.hpp"
+#include "tiling/tiles.hpp"
+
+namespace proxlens {
+
+/// Reads the tiles of one frame, so that each sees just what the whole solve would.
+class TileReader {
+ public:
+  /// A background that is to be estimated takes a pass over the frame.
+  TileReader(const Inputs& inputs, const Plan& plan, Index frame);
+
+  Index frame() const { return frame_; }
+  SampleStatistics scan(const Window& box) const { return reader_.read(box).statistics; }
+  /// Samples whose light comes from across a cut are missing, which makes the boundary there unknown whatever
+  /// the frame's own is.
+  Observation read(const Tile& tile, const SampleStatistics& frame) const;
+
+ private:
+  Observation gather(const Tile& tile) const;
+
+  const Plan& plan_;
+  Index frame_;
+  std::unique_ptr<Source> estimated_background_;
+  ImageReader reader_;
+};
+
+}  // namespace proxlens

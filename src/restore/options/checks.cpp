@@ -1,0 +1,88 @@
+#include "restore/options/checks.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/frames.hpp"
+#include "priors/table.hpp"
+#include "proxlens/error.hpp"
+#include "restore/options/table.hpp"
+
+namespace proxlens {
+namespace {
+
+void require(bool holds, std::string_view message) {
+  if (!holds) throw UsageError(std::string(message));
+}
+
+bool positive(double number) { return number > 0 && std::isfinite(number); }
+bool not_negative(double number) { return number >= 0 && std::isfinite(number); }
+
+}  // namespace
+
+void check_bounds(const Options& options) {
+  require(not_negative(options.lambda.value_or(0)), "--lambda must be 0 or more");
+  require(not_negative(options.strength), "--strength must be 0 or more");
+  require(not_negative(options.noise.value_or(0)), "--noise must be 0 or more");
+  require(positive(options.gain.value_or(1)), "--gain must be more than 0");
+  require(options.levels >= 1 && options.levels <= 40, "--levels must be from 1 to 40");
+  require(options.iterations.value_or(0) >= 0, "--iterations must be 0 or more");
+  require(not_negative(options.tolerance.value_or(0)), "--tolerance must be 0 or more");
+  require(options.inner.value_or(1) >= 1, "--inner must be 1 or more");
+  require(options.inner_solver == Solver::fgp || options.inner_solver == Solver::gp,
+          "--inner-solver must be fgp or gp");
+  require(options.threads >= 0 && options.threads <= 1024,
+          "--threads must be from 1 to 1024, or 0 for all cores");
+  require(options.device >= 0, "--device must be 0 or more");
+  require(options.memory >= 0, "--memory must be more than 0");
+  const Range range = options.range.value_or(Range{});
+  require(range.low <= range.high && range.low < HUGE_VAL && range.high > -HUGE_VAL,
+          "--range must have LO at most HI");
+  require(options.spacing.size() != 1 && options.spacing.size() <= 3 &&
+              std::ranges::all_of(options.spacing, positive),
+          "--spacing must be Z,Y,X or Y,X, each more than 0");
+  const double* level = std::get_if<double>(&options.background);
+  require(!level || std::isfinite(*level), "--background must be finite");
+  require(are_axes(options.axes),
+          fmt::format("--axes: '{}' must be different letters from t, c, z, y and x", options.axes));
+}
+
+void check_options(const Options& options, bool blurred) {
+  using enum Solver;
+  check_bounds(options);
+  const std::string solver = fmt::format("--solver {}", name_of(options.solver));
+  const ImagePrior& prior = prior_of(options.prior.value_or(default_prior(options.solver)));
+  const std::string prior_option = fmt::format("--prior {}", prior.name());
+  const bool poisson = options.noise_model == NoiseModel::poisson;
+  const bool proximal = options.solver == automatic || options.solver == ista || options.solver == fista ||
+                        options.solver == mfista;
+
+  require(prior.takes_range() || options.range.value_or(Range{}) == Range{},
+          "--range must be none with " + prior_option);
+  require(!options.lambda || options.strength == 1,
+          "--strength scales the automatic weight, so it does not go with --lambda");
+  require(!options.gain || poisson, "--gain needs --noise-model poisson");
+  require(!options.noise || !poisson,
+          "--noise is for Gaussian noise; with --noise-model poisson, give --gain");
+  require(!options.backtracking || proximal, "--backtracking does not go with " + solver);
+  require(!options.restart || options.solver == automatic || options.solver == fista,
+          "--restart does not go with " + solver);
+  if (options.solver == gp || options.solver == fgp) {
+    require(!blurred,
+            solver + " only denoises; to deblur with it, nest it in --solver mfista with --inner-solver");
+    require(prior.split() == ImagePrior::Split::differences, solver + " does not go with " + prior_option);
+    require(!poisson && !options.mask, solver + " does not go with --mask or Poisson noise");
+  }
+  if (options.solver == richardson_lucy)
+    require(!options.prior && options.lambda.value_or(0) == 0 && options.strength == 1,
+            solver + " takes no --prior, --lambda or --strength: --iterations sets how far it goes");
+  if (options.solver == wiener)
+    require(options.prior.value_or(default_prior(wiener)) == default_prior(wiener) && !poisson &&
+                options.range.value_or(Range{}) == Range{},
+            fmt::format("{} is linear: it takes no other --prior than {}, no --range and no Poisson noise",
+                        solver, prior_of(default_prior(wiener)).name()));
+}
+
+}  // namespace proxlens

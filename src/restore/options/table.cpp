@@ -1,0 +1,110 @@
+#include "restore/options/table.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+
+#include "priors/table.hpp"
+#include "proxlens/error.hpp"
+
+namespace proxlens {
+namespace {
+
+using Value = const OptionValue&;
+
+void set_prior(Options& options, Value value) {
+  std::vector<const char*> names;
+  for (const ImagePrior* prior : all_priors()) names.push_back(prior->name());
+  options.prior = static_cast<Prior>(value.choice(names));
+}
+
+void set_background(Options& options, Value value) {
+  if (value.text() == "auto")
+    options.background = EstimatedBackground{};
+  else
+    options.background = value.number();
+}
+
+void set_axes(Options& options, Value value) {
+  options.axes = value.text();
+  for (char& letter : options.axes)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+}
+
+constexpr const char *kPicture = "The picture", *kData = "The data", *kSolver = "The solver",
+                     *kMachine = "The machine";
+
+// clang-format off
+constexpr OptionSpec kSpecs[] = {
+    {"strength", "FACTOR", kPicture, "scales the automatic weight: above 1 is smoother, below 1 crisper",
+     [](Options& o, Value v) { o.strength = v.number(); }},
+    {"prior", "NAME", kPicture, "tv (default), tv-aniso, hessian, wavelet, l1 or tikhonov",
+     set_prior},
+    {"lambda", "WEIGHT", kPicture, "the prior's weight; by default chosen from the data",
+     [](Options& o, Value v) { o.lambda = v.number(); }},
+    {"levels", "N", kPicture, "levels of the wavelet prior (3)",
+     [](Options& o, Value v) { o.levels = v.small_integer(); }},
+    {"range", "LO:HI", kPicture, "bounds on the result: LO:HI, LO: or none; by default from the input's type",
+     [](Options& o, Value v) { o.range = v.range(); }},
+    {"boundary", "NAME", kPicture, "light outside the frame: unknown (default), reflect, periodic or zero",
+     [](Options& o, Value v) { o.boundary = Boundary(v.choice(kBoundaryNames)); }},
+    {"linear", "", kPicture, "undo sRGB's gamma before solving and put it back after",
+     [](Options& o, Value v) { o.linear = v.is_on(); }},
+
+    {"noise", "SIGMA", kData, "the noise's standard deviation, with white at 1; by default estimated",
+     [](Options& o, Value v) { o.noise = v.number(); }},
+    {"noise-model", "NAME", kData, "gaussian (default) or poisson",
+     [](Options& o, Value v) { o.noise_model = NoiseModel(v.choice(kNoiseModelNames)); }},
+    {"gain", "PHOTONS", kData, "photons a count, for Poisson noise; by default estimated",
+     [](Options& o, Value v) { o.gain = v.number(); }},
+    {"background", "B", kData, "sky or camera offset: a number of counts, an image, or auto",
+     set_background},
+    {"axes", "LETTERS", kData, "such as yxc, zyx, czyx or tyx; by default from the file",
+     set_axes},
+    {"spacing", "Z,Y,X", kData, "voxel size in micrometres; by default from the file",
+     [](Options& o, Value v) { o.spacing = v.numbers(); }},
+
+    {"solver", "NAME", kSolver, "auto (default), admm, ista, fista, mfista, gp, fgp, richardson-lucy or wiener",
+     [](Options& o, Value v) { o.solver = Solver(v.choice(kSolverNames)); }},
+    {"iterations", "N", kSolver, "the most steps to take",
+     [](Options& o, Value v) { o.iterations = v.integer(); }},
+    {"tolerance", "T", kSolver, "the stopping threshold; 0 takes every step",
+     [](Options& o, Value v) { o.tolerance = v.number(); }},
+    {"backtracking", "", kSolver, "find the step of ista, fista and mfista by backtracking",
+     [](Options& o, Value v) { o.backtracking = v.is_on(); }},
+    {"restart", "", kSolver, "drop fista's momentum whenever it points uphill",
+     [](Options& o, Value v) { o.restart = v.is_on(); }},
+    {"inner", "N", kSolver, "steps of the nested TV solver; by default its duality gap decides",
+     [](Options& o, Value v) { o.inner = v.small_integer(); }},
+    {"inner-solver", "NAME", kSolver, "fgp (default) or gp",
+     [](Options& o, Value v) { o.inner_solver = v.choice(std::array{"fgp", "gp"}) ? Solver::gp : Solver::fgp; }},
+    {"cold-start", "", kSolver, "start each nested solve from zero",
+     [](Options& o, Value v) { o.cold_start = v.is_on(); }},
+
+    {"backend", "NAME", kMachine, "auto (default), cpu, cuda or reference",
+     [](Options& o, Value v) { o.backend = v.text(); }},
+    {"device", "N", kMachine, "which GPU (0)",
+     [](Options& o, Value v) { o.device = v.small_integer(); }},
+    {"threads", "N", kMachine, "by default all cores; the result does not depend on it",
+     [](Options& o, Value v) { o.threads = v.small_integer(); }},
+    {"memory", "SIZE", kMachine, "the most to use, such as 256M; by default what is free",
+     [](Options& o, Value v) { o.memory = v.bytes(); }},
+};
+// clang-format on
+
+}  // namespace
+
+std::span<const OptionSpec> option_specs() { return kSpecs; }
+
+void set_option(Options& options, std::string_view name, const OptionValue& value) {
+  const auto* const spec = std::ranges::find(kSpecs, name, &OptionSpec::name);
+  if (spec == std::end(kSpecs)) throw UsageError(fmt::format("there is no option --{}", name));
+  try {
+    spec->set(options, value);
+  } catch (const UsageError& error) {
+    throw UsageError(fmt::format("--{}: {}", name, error.what()));
+  }
+}
+
+}  // namespace proxlens

@@ -1,0 +1,46 @@
+#pragma once
+
+/// From `Options` to a `Plan`. Nothing past here sees them.
+
+#include <optional>
+#include <string>
+
+#include "model/context.hpp"
+#include "model/image_reader.hpp"
+#include "model/plan.hpp"
+#include "proxlens/psf.hpp"
+
+namespace proxlens {
+
+/// What the caller asks for. The options' mask and background image are not read: they come as `Inputs`.
+struct Request {
+  Options options;
+  /// None denoises.
+  std::optional<Psf> psf;
+  /// What messages call a sampled PSF.
+  std::string psf_name = "the PSF";
+};
+
+/// Chooses whatever the request leaves open, from a few crops of the image. Throws `UsageError` for wrong
+/// options, and `Cancelled`.
+Plan make_plan(Context& context, const Inputs& inputs, const Request& request);
+
+/// The same in two steps. An outline is what the request and the image's layout decide, with no sample read;
+/// it takes at least the memory and the halo that the whole plan will. It throws `UsageError` for a PSF that
+/// is to be estimated.
+Plan outline_plan(const Inputs& inputs, const Request& request);
+Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Kernel> psf);
+/// Returns what the weight was chosen by, or would have been.
+WeightEvidence complete_plan(Context& context, const Inputs& inputs, const Options& options, Plan& plan);
+
+/// Sets the plan's methods to what the options ask for. `admm_tolerance` is the one default that comes from
+/// the data.
+void choose_methods(const Options& options, double admm_tolerance, Plan& plan);
+
+Background background_of(const Inputs& inputs, const Options& options);
+
+/// The voxel size that the options or else the file give, as {z, y, x} or {y, x}; empty if neither does. With
+/// `absolute`, a file's size counts only if it is in micrometres.
+std::vector<double> spacing_of(const Layout& layout, const Options& options, bool absolute);
+
+}  // namespace proxlens

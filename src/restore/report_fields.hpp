@@ -1,0 +1,24 @@
+#pragma once
+
+#include "proxlens/report.hpp"
+
+namespace proxlens {
+
+/// Calls `visit(name, value)` for each field, in the order and under the names that every front end shows.
+template <class Visit>
+void for_each_field(const Report& report, Visit&& visit) {
+  visit("objective", report.objective);
+  visit("duality_gap", report.duality_gap);
+  visit("iterations", report.iterations);
+  visit("lambda", report.lambda);
+  visit("noise", report.noise);
+  visit("gain", report.gain);
+  visit("prior", report.prior);
+  visit("solver", report.solver);
+  visit("backend", report.backend);
+  visit("stop_reason", report.stop_reason);
+  visit("seconds", report.seconds);
+  visit("warnings", report.warnings);
+}
+
+}  // namespace proxlens

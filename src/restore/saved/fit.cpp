@@ -1,0 +1,101 @@
+#include "restore/saved/fit.hpp"
+
+#include <fmt/ranges.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "priors/table.hpp"
+#include "psf/psf.hpp"
+
+namespace proxlens {
+namespace {
+
+/// Files round a voxel's size in different ways.
+bool same_spacing(const std::vector<double>& a, const std::vector<double>& b) {
+  return a.empty() || b.empty() ||
+         std::ranges::equal(a, b, [](double x, double y) { return std::abs(x - y) <= 0.01 * x; });
+}
+
+bool same_kernel(const Kernel& a, const Kernel& b) {
+  return a.shape == b.shape &&
+         std::ranges::equal(a.taps, b.taps, [](double x, double y) { return std::abs(x - y) <= 1e-7; });
+}
+
+std::string units_of(const Sensor& sensor) {
+  return sensor.white == 1 ? "samples in their own units"
+                           : fmt::format("samples with white at {}", sensor.white);
+}
+
+std::string shape_of(Index channels, int spatial_axes) {
+  return fmt::format("{} channel{} in {}-D", channels, channels == 1 ? "" : "s", spatial_axes);
+}
+
+}  // namespace
+
+void check_plan_agrees(const Plan& plan, const std::string& name, const Options& options,
+                       const std::function<bool(const char*)>& given) {
+  const Method& method = plan.method;
+  const double* level = std::get_if<double>(&options.background);
+  const Background background =
+      level ? Background{.level = *level} : Background{.kind = Background::estimated};
+  const std::pair<const char*, bool> agreements[] = {
+      {"strength", options.strength == plan.strength},
+      {"prior", options.prior && &prior_of(*options.prior) == plan.prior.kind},
+      {"lambda", options.lambda == plan.prior.lambda},
+      {"levels", options.levels == plan.prior.levels},
+      {"range", options.range == plan.prior.range},
+      {"boundary", options.boundary == plan.boundary},
+      {"linear", options.linear == plan.sensor.srgb},
+      {"noise", options.noise == plan.sensor.noise},
+      {"noise-model", (options.noise_model == NoiseModel::poisson) == plan.sensor.gain.has_value()},
+      {"gain", options.gain == plan.sensor.gain},
+      {"background", background == plan.background},
+      {"spacing", options.spacing == plan.image.spacing},
+      {"solver", options.solver == Solver::automatic || options.solver == method.solver},
+      {"iterations", options.iterations == method.rule.iterations},
+      {"tolerance", options.tolerance == method.rule.tolerance},
+      {"backtracking", options.backtracking == method.backtracking},
+      {"restart", options.restart == method.restart},
+      {"inner", options.inner == method.nested.steps},
+      {"inner-solver", (options.inner_solver == Solver::fgp) == method.nested.fast},
+      {"cold-start", options.cold_start == method.nested.cold_start}};
+  for (const auto& [option, agrees] : agreements)
+    if (given(option) && !agrees)
+      throw UsageError(fmt::format(
+          "--{} differs from what the plan {} holds; leave it out, or make a new plan", option, name));
+}
+
+std::string axes_under(const Plan& plan, const Layout& layout, const std::string& given) {
+  return given.empty() && plan.image.axes.size() == layout.shape.size() ? plan.image.axes : given;
+}
+
+void check_plan_fits(const Plan& plan, const std::string& name, const Inputs& inputs,
+                     const Request& request) {
+  const auto refuse = [&](const std::string& planned, const std::string& found) {
+    throw Error(
+        fmt::format("the plan {} is for {}, but {} has {}", name, planned, inputs.image.name(), found));
+  };
+  const Layout& layout = inputs.image.layout();
+  const Shape shape = inputs.frames().shape();
+  if (shape.channels != plan.image.channels || shape.axes() != plan.image.spatial_axes)
+    refuse(shape_of(plan.image.channels, plan.image.spatial_axes), shape_of(shape.channels, shape.axes()));
+  if (const Sensor sensor = Sensor::of(layout); sensor.white != plan.sensor.white)
+    refuse(units_of(plan.sensor), units_of(sensor));
+  if (const auto spacing = spacing_of(layout, request.options, false);
+      !same_spacing(spacing, plan.image.spacing))
+    refuse(fmt::format("voxels of {:g}", fmt::join(plan.image.spacing, " x ")),
+           fmt::format("{:g}; --spacing overrules the file's", fmt::join(spacing, " x ")));
+
+  const bool needs_background = plan.background.kind == Background::image;
+  if (needs_background != (inputs.planes[kBackground] != nullptr))
+    throw UsageError(fmt::format("the plan {} was made {} a background image, so {} --background", name,
+                                 needs_background ? "with" : "without",
+                                 needs_background ? "give one with" : "leave out"));
+  if (request.psf && !is_estimated(*request.psf) &&
+      !same_kernel(plan.kernel, make_kernel(*request.psf, shape, plan.image.spacing, request.psf_name)))
+    throw UsageError(
+        fmt::format("--psf differs from what the plan {} holds; leave it out, or make a new plan", name));
+}
+
+}  // namespace proxlens

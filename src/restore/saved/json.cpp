@@ -1,0 +1,327 @@
+#include "restore/saved/json.hpp"
+
+#include <fmt/ranges.h>
+
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <numeric>
+#include <set>
+
+#include "priors/table.hpp"
+#include "proxlens/error.hpp"
+#include "psf/spec.hpp"
+#include "restore/options/table.hpp"
+
+namespace proxlens {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+constexpr const char* kFormat = "proxlens plan";
+constexpr int kVersion = 1;
+constexpr std::array kBackgroundNames{"constant", "estimated", "image"};
+constexpr std::array kInnerSolverNames{"gp", "fgp"};
+
+struct Bounds {
+  double least = -std::numeric_limits<double>::max(), most = std::numeric_limits<double>::max();
+};
+constexpr Bounds kNotNegative{.least = 0}, kPositive{.least = std::numeric_limits<double>::denorm_min()};
+
+class Writer {
+ public:
+  explicit Writer(Json& json) : json_(json) {}
+
+  template <class T>
+  void value(const char* key, const T& value, Bounds = {}) {
+    json_[key] = value;
+  }
+  template <class T>
+  void value(const char* key, const std::optional<T>& value, Bounds = {}) {
+    json_[key] = value ? Json(*value) : Json();
+  }
+  /// JSON has no infinity, so null stands for `absent`.
+  void bound(const char* key, double value, double absent) {
+    json_[key] = value == absent ? Json() : Json(value);
+  }
+  template <class Enum>
+  void choice(const char* key, Enum value, std::span<const char* const> names) {
+    json_[key] = names[static_cast<int>(value)];
+  }
+  void prior(const char* key, const ImagePrior* kind) { json_[key] = kind->name(); }
+  template <class Describe>
+  void group(const char* key, const Describe& describe) {
+    Writer inner(json_[key]);
+    describe(inner);
+  }
+
+ private:
+  Json& json_;
+};
+
+/// Throws `Error`, with the path of the field at fault.
+class Reader {
+ public:
+  Reader(const Json& json, std::string path) : json_(json), path_(std::move(path)) {}
+
+  template <class T>
+  void value(const char* key, T& value, Bounds bounds = {}) {
+    if (!convert(field(key), value, bounds)) refuse(key, "has a value of the wrong kind or out of bounds");
+  }
+  void bound(const char* key, double& bound, double absent) {
+    std::optional<double> given;
+    value(key, given);
+    bound = given.value_or(absent);
+  }
+  template <class Enum>
+  void choice(const char* key, Enum& value, std::span<const char* const> names) {
+    const auto found = std::ranges::find(names, text(key));
+    if (found == names.end()) refuse(key, fmt::format("is not one of {}", fmt::join(names, ", ")));
+    value = static_cast<Enum>(found - names.begin());
+  }
+  void prior(const char* key, const ImagePrior*& kind) {
+    const std::optional<Prior> found = find_prior(text(key));
+    if (!found) refuse(key, "names no prior");
+    kind = &prior_of(*found);
+  }
+  template <class Describe>
+  void group(const char* key, const Describe& describe) {
+    Reader inner(field(key), path_ + key + ".");
+    describe(inner);
+    inner.refuse_the_rest();
+  }
+
+  const Json& field(const char* key) {
+    if (!json_.contains(key)) refuse(key, "is missing");
+    read_.insert(key);
+    return json_.at(key);
+  }
+  /// A field that nobody reads may be a mistyped edit, which must not pass for done.
+  void refuse_the_rest() const {
+    for (const auto& item : json_.items())
+      if (!read_.contains(item.key())) refuse(item.key().substr(0, 40), "is no field of a plan");
+  }
+
+ private:
+  [[noreturn]] void refuse(const std::string& key, const std::string& why) const {
+    throw Error(fmt::format("{}{} {}", path_, key, why));
+  }
+  std::string text(const char* key) {
+    std::string found;
+    value(key, found);
+    return found;
+  }
+
+  template <class T>
+  static bool convert(const Json& json, T& value, Bounds bounds) {
+    if constexpr (std::is_same_v<T, bool>) {
+      if (!json.is_boolean()) return false;
+    } else if constexpr (std::is_same_v<T, std::string>) {
+      if (!json.is_string()) return false;
+    } else {
+      if (!(std::is_integral_v<T> ? json.is_number_integer() : json.is_number())) return false;
+      if (json.get<double>() < bounds.least || json.get<double>() > bounds.most) return false;
+      if (std::is_integral_v<T> && json.is_number_unsigned() &&
+          json.get<std::uint64_t>() > std::numeric_limits<T>::max())
+        return false;
+    }
+    value = json.get<T>();
+    return true;
+  }
+  template <class T>
+  static bool convert(const Json& json, std::optional<T>& value, Bounds bounds) {
+    value.reset();
+    return json.is_null() || convert(json, value.emplace(), bounds);
+  }
+  template <class T>
+  static bool convert(const Json& json, std::vector<T>& values, Bounds bounds) {
+    values.resize(json.size());
+    return convert_items(json, values, bounds);
+  }
+  template <class T, std::size_t kSize>
+  static bool convert(const Json& json, std::array<T, kSize>& values, Bounds bounds) {
+    return json.size() == kSize && convert_items(json, values, bounds);
+  }
+  static bool convert_items(const Json& json, auto& values, Bounds bounds) {
+    if (!json.is_array()) return false;
+    for (std::size_t i = 0; i < values.size(); ++i)
+      if (!convert(json[i], values[i], bounds)) return false;
+    return true;
+  }
+
+  const Json& json_;
+  std::string path_;
+  std::set<std::string> read_;
+};
+
+void describe_method(auto& io, auto& method) {
+  io.choice("solver", method.solver, kSolverNames);
+  io.value("iterations", method.rule.iterations, kNotNegative);
+  io.value("tolerance", method.rule.tolerance, kNotNegative);
+  io.value("measure_every", method.rule.measure_every, {.least = 1, .most = 1000});
+  io.value("backtracking", method.backtracking);
+  io.value("restart", method.restart);
+  io.value("inner", method.nested.steps, {.least = 1});
+  io.choice("inner_solver", method.nested.fast, kInnerSolverNames);
+  io.value("cold_start", method.nested.cold_start);
+}
+
+/// The format: each field once, for a `Writer` or a `Reader`.
+void describe(auto& io, auto& plan) {
+  io.group("image", [&](auto& image) {
+    image.value("channels", plan.image.channels, {.least = 1});
+    image.value("spatial_axes", plan.image.spatial_axes, {.least = 2, .most = 3});
+    image.value("axes", plan.image.axes);
+    image.value("spacing", plan.image.spacing, kPositive);
+    image.value("contrast", plan.contrast, kNotNegative);
+    image.value("level", plan.level);
+  });
+  io.group("sensor", [&](auto& sensor) {
+    sensor.value("white", plan.sensor.white, {.least = 1});
+    sensor.value("full_scale", plan.sensor.full_scale, kNotNegative);
+    sensor.value("srgb", plan.sensor.srgb);
+    sensor.value("noise", plan.sensor.noise, kNotNegative);
+    sensor.value("gain", plan.sensor.gain, kPositive);
+  });
+  io.group("background", [&](auto& background) {
+    background.choice("kind", plan.background.kind, kBackgroundNames);
+    background.value("level", plan.background.level);
+  });
+  io.choice("noise_model", plan.noise_model, kNoiseModelNames);
+  io.value("saturation", plan.models_saturation);
+  io.choice("boundary", plan.boundary, kBoundaryNames);
+  io.group("prior", [&](auto& prior) {
+    prior.prior("name", plan.prior.kind);
+    prior.value("lambda", plan.prior.lambda, kNotNegative);
+    prior.value("strength", plan.strength, kNotNegative);
+    prior.bound("low", plan.prior.range.low, Range{}.low);
+    prior.bound("high", plan.prior.range.high, Range{}.high);
+    prior.value("levels", plan.prior.levels, {.least = 1, .most = 40});
+    prior.value("axis_weights", plan.prior.axis_weights, {.least = 0, .most = 1});
+  });
+  io.group("method", [&](auto& method) { describe_method(method, plan.method); });
+  io.group("method_if_missing", [&](auto& method) { describe_method(method, plan.method_if_missing); });
+  io.value("warnings", plan.warnings);
+  io.value("deblurs", plan.has_psf);
+  io.group("psf", [&](auto& psf) {
+    constexpr Bounds kSide{.least = 1, .most = kMostPsfSamples};
+    psf.value("channels", plan.kernel.shape.channels, kSide);
+    psf.value("size", plan.kernel.shape.size, kSide);
+    psf.value("taps", plan.kernel.taps);
+  });
+}
+
+void require(bool holds, const char* otherwise) {
+  if (!holds) throw Error(otherwise);
+}
+
+void check_psf(const Plan& plan) {
+  const Shape& shape = plan.kernel.shape;
+  const double count = static_cast<double>(shape.channels) * shape.depth() * shape.height() * shape.width();
+  require(count == plan.kernel.taps.size(), "psf.taps has not as many numbers as its size says");
+  require((shape.channels == 1 || shape.channels == plan.image.channels) &&
+              shape.axes() <= plan.image.spatial_axes,
+          "the PSF has more axes or channels than the image");
+  require(plan.has_psf || !plan.blurs(), "it has a PSF, but does not deblur");
+  for (auto first = plan.kernel.taps.begin(); first != plan.kernel.taps.end(); first += shape.pixels())
+    require(std::abs(std::accumulate(first, first + shape.pixels(), 0.0) - 1) < 1e-6,
+            "psf.taps do not sum to 1");
+}
+
+/// What the solvers rely on, and no single field shows.
+void check_consistent(const Plan& plan) {
+  check_psf(plan);
+  const PriorTerm& prior = plan.prior;
+  const bool poisson = plan.noise_model == NoiseModel::poisson;
+  require(prior.range.low <= prior.range.high, "prior.low is above prior.high");
+  require(prior.kind->takes_range() || prior.range == Range{}, "its prior takes no range");
+  require(plan.image.spacing.size() != 1 && plan.image.spacing.size() <= 3,
+          "image.spacing has a wrong length");
+  require(are_axes(plan.image.axes), "image.axes are not different letters from t, c, z, y and x");
+  for (const Method* method : {&plan.method, &plan.method_if_missing}) {
+    require(method->solver != Solver::automatic, "it names no solver");
+    require(!method->is_dual() || (prior.penalty() && !plan.blurs() && !poisson),
+            "its solver does not go with its prior, PSF or noise");
+    require(method->solver != Solver::richardson_lucy || (poisson && prior.lambda == 0),
+            "its solver does not go with its weight or noise");
+    require(method->backtracking || !poisson, "Poisson noise needs backtracking");
+  }
+}
+
+/// A plan nests three deep. Refusing more keeps copies and comparisons off the end of the stack.
+Json parse(std::string_view text) {
+  const auto limit_depth = [](int depth, Json::parse_event_t, Json&) {
+    require(depth <= 8, "it is nested too deep");
+    return true;
+  };
+  try {
+    return Json::parse(text, limit_depth);
+  } catch (const Json::parse_error& error) {
+    throw Error(error.byte > text.size() ? "it is truncated"
+                                         : fmt::format("it is not JSON at byte {}", error.byte));
+  } catch (const Json::out_of_range&) {
+    throw Error("a number is too large");
+  }
+}
+
+/// Indented, with each list of numbers on one line; or, for the taps, on one line for each row.
+void print(const Json& json, const std::string& indent, Index row_length, std::string& out) {
+  if (json.is_object()) {
+    const char* separator = "{\n";
+    for (const auto& [key, value] : json.items()) {
+      out += fmt::format("{}{}  \"{}\": ", separator, indent, key);
+      print(value, indent + "  ", key == "psf" || key == "taps" ? row_length : 0, out);
+      separator = ",\n";
+    }
+    out += "\n" + indent + "}";
+  } else if (json.is_array()) {
+    out += "[";
+    for (std::size_t i = 0; i < json.size(); ++i) {
+      const bool starts_row = row_length > 0 && i % row_length == 0;
+      out += i == 0 ? "" : starts_row ? "," : ", ";
+      if (starts_row) out += "\n" + indent + "  ";
+      print(json[i], indent, 0, out);
+    }
+    out += "]";
+  } else {
+    out += json.dump(-1, ' ', false, Json::error_handler_t::replace);
+  }
+}
+
+}  // namespace
+
+std::string to_json(const Plan& plan) {
+  Json json{{"format", kFormat}, {"version", kVersion}};
+  Writer writer(json);
+  describe(writer, plan);
+  std::string text;
+  print(json, "", plan.kernel.shape.width(), text);
+  return text + "\n";
+}
+
+Plan plan_from_json(std::string_view text, const std::string& name) {
+  if (text.empty()) throw Error(fmt::format("the plan {} is empty", name));
+  if (text.find(kFormat) == text.npos) throw Error(name + " is not a plan, such as --save-plan writes");
+
+  Plan plan;
+  Index version = 0;
+  try {
+    const Json json = parse(text);
+    Reader reader(json, "");
+    require(reader.field("format") == kFormat, "format is not that of a plan");
+    reader.value("version", version, {.least = 1});
+    if (version <= kVersion) {
+      describe(reader, plan);
+      reader.refuse_the_rest();
+      check_consistent(plan);
+    }
+  } catch (const Error& error) {
+    throw Error(fmt::format("the plan {} is damaged: {}", name, error.what()));
+  }
+  if (version > kVersion)
+    throw Error(
+        fmt::format("the plan {} is of version {}, and needs a newer proxlens: this one reads up to {}", name,
+                    version, kVersion));
+  return plan;
+}
+
+}  // namespace proxlens

@@ -1,0 +1,37 @@
+#include "tiling/tasks.hpp"
+
+#include "tiling/probes.hpp"
+
+namespace proxlens {
+
+std::vector<Stage> Schedule::stages(Index frame) const {
+  const auto on_each_interior = [&](Task::Kind kind) {
+    Stage stage;
+    for (const Window& window : interiors_of(frame, overlap.frame(), interior))
+      stage.push_back({kind, window});
+    return stage;
+  };
+  if (!tiled()) return {on_each_interior(Task::solve)};
+  const Task probe{.kind = Task::probe, .window = {.frame = frame, .size = interior}};
+  return {on_each_interior(Task::scan), {probe}, on_each_interior(Task::solve)};
+}
+
+std::vector<Window> Schedule::boxes_read(const Task& task) const {
+  std::vector<Window> boxes;
+  if (task.kind == Task::scan) boxes.push_back(task.window);
+  if (task.kind == Task::solve)
+    for (const Tile::Block& block : overlap.around(task.window).blocks()) boxes.push_back(block.window);
+  return boxes;
+}
+
+double Schedule::pixels_solved(bool with_probes) const {
+  double pixels = 0;
+  const auto count = [&](const std::vector<Window>& interiors) {
+    for (const Window& window : interiors) pixels += Shape{1, overlap.around(window).size()}.pixels();
+  };
+  count(interiors_of(0, overlap.frame(), interior));
+  if (with_probes && tiled()) count(spread_probes(overlap, 0, interior));
+  return pixels;
+}
+
+}  // namespace proxlens

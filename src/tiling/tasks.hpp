@@ -1,0 +1,42 @@
+#pragma once
+
+/// The list of tasks that restores a frame. The command and Python run it in order, and Dask makes a graph of
+/// it.
+
+#include <vector>
+
+#include "tiling/tiles.hpp"
+
+namespace proxlens {
+
+struct Task {
+  enum Kind {
+    scan,   ///< takes the statistics of the window's samples
+    probe,  ///< finds how many steps tiles of the window's size are to take
+    solve,  ///< solves the tile around the window, and writes the window
+  };
+
+  Kind kind = solve;
+  Window window;
+};
+
+/// Tasks that may run in any order or at once. Each needs what all those of the stage before found.
+using Stage = std::vector<Task>;
+
+/// How every frame of an image is cut.
+struct Schedule {
+  Overlap overlap;
+  /// The size of a tile's interior; the frame's own if it is solved whole.
+  Extent interior;
+
+  bool tiled() const { return interior != overlap.frame(); }
+  /// One solve if the frame is whole; otherwise the scans, the probe and the solves.
+  std::vector<Stage> stages(Index frame) const;
+  /// The boxes that a task reads, for a scheduler to fetch beforehand. A probe names none: it reads one tile
+  /// after another as it runs.
+  std::vector<Window> boxes_read(const Task& task) const;
+  /// The pixels that are solved for one frame, halos included.
+  double pixels_solved(bool with_probes) const;
+};
+
+}  // namespace proxlens
