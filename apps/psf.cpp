@@ -106,8 +106,8 @@ Found measure(Call call) {
   const Frames& frames = reader.frames();
   if (wanted.planes > 1 && frames.shape().axes() == 2)
     throw UsageError("--planes needs a volume, and " + image->name() + " is not one");
-  if (const double white = white_of(image->layout().type); white > 0) wanted.ceiling = white;
   Observation seen = reader.read(frames.whole(0));
+  wanted.ceiling = reader.sensor().clipping_level(seen.statistics);
   if (!seen.background) seen.background = Samples(frames, frames.whole(0));
 
   const bool colour = frames.axes().ends_with('c') || frames.axes().ends_with('s');

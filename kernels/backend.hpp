@@ -171,6 +171,21 @@ class Splitting {
   virtual const Array& x() const = 0;
 };
 
+/// The bytes that a back end's arrays and objects hold, stated beside the code that allocates them.
+class MemorySizes {
+ public:
+  virtual ~MemorySizes() = default;
+  virtual Index array(const Shape& shape) const = 0;
+  virtual Index remap(const SeparableMap& map) const = 0;
+  virtual Index convolution(const BlurGeometry& geometry, const Kernel& kernel) const = 0;
+  virtual Index haar(const Shape& shape, int levels) const = 0;
+  virtual Index dual(const Shape& shape, const Penalty& penalty) const = 0;
+  virtual Index splitting(const BlurGeometry& geometry, const Kernel& kernel,
+                          const Penalty& penalty) const = 0;
+  /// What running passes on a grid of this shape takes beside those, such as the threads' stacks.
+  virtual Index overhead(const Shape& grid) const = 0;
+};
+
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -179,6 +194,8 @@ class Backend {
   virtual std::string description() const = 0;
   /// Bytes free for arrays, if they do not come from the host's memory.
   virtual std::optional<Index> free_device_memory() const { return std::nullopt; }
+  /// Of that memory, or else of the host's.
+  virtual const MemorySizes& sizes() const = 0;
   /// The seconds that the passes issued by `work` take, by the clock of the device that runs them.
   virtual double time(const std::function<void()>& work);
 

@@ -29,12 +29,17 @@ struct AxisMatrix {
   void add(Index column, double weight);
   void end_row() { starts.push_back(std::ssize(entries)); }
   AxisMatrix transposed() const;
+  Index bytes() const { return bytes(rows(), std::ssize(entries)); }
+  static constexpr Index bytes(Index rows, Index entries) {
+    return rows * sizeof(Index) + entries * sizeof(Entry);
+  }
 };
 
 /// Mz (x) My (x) Mx on each channel: pads, crops, folds and resamples are all of this form.
 using SeparableMap = std::array<AxisMatrix, 3>;
 
 SeparableMap transposed(const SeparableMap& map);
+inline Index bytes_of(const SeparableMap& map) { return map[kZ].bytes() + map[kY].bytes() + map[kX].bytes(); }
 
 /// out[i] = in[i + shift], with the nearest sample standing in for any that is outside.
 SeparableMap shift_map(const Extent& in, const Extent& out, const Extent& shift);

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 
 #include "core/module.hpp"
+#include "kernels/checked.hpp"
 #include "kernels/cpu/cpu.hpp"
 #include "kernels/gpu/entry.hpp"
 #include "kernels/reference/reference.hpp"
@@ -35,9 +36,7 @@ std::unique_ptr<Backend> open_fastest(const BackendChoice& choice) {
   return cpu::make_backend(choice.threads);
 }
 
-}  // namespace
-
-std::unique_ptr<Backend> open_backend(const BackendChoice& choice) {
+std::unique_ptr<Backend> open_named(const BackendChoice& choice) {
   const std::string& name = choice.name;
   if (name == "auto") return open_fastest(choice);
   if (name == "cpu") return cpu::make_backend(choice.threads);
@@ -52,6 +51,16 @@ std::unique_ptr<Backend> open_backend(const BackendChoice& choice) {
   } catch (const Error& error) {
     throw Error("--backend " + name + ": " + error.what());
   }
+}
+
+}  // namespace
+
+std::unique_ptr<Backend> open_backend(const BackendChoice& choice) {
+#ifdef NDEBUG
+  return open_named(choice);
+#else
+  return with_shape_checks(open_named(choice));
+#endif
 }
 
 }  // namespace proxlens

@@ -46,6 +46,11 @@ struct Difference {
 
 constexpr int component_count(int order, int axes) { return order == 1 ? axes : axes * (axes + 1) / 2; }
 
+/// Of K x, with component i of channel c in channel i * channels + c.
+constexpr Shape field_shape(const Penalty& penalty, const Shape& x) {
+  return {x.channels * component_count(penalty.order, x.axes()), x.size};
+}
+
 /// Component i of K. Those that do without z come first, so 2-D and 3-D share the numbering.
 constexpr Difference difference(int order, int i) {
   constexpr Difference kGradient[] = {{kX}, {kY}, {kZ}};

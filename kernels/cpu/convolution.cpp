@@ -15,6 +15,11 @@ HWY_BEFORE_NAMESPACE();
 namespace proxlens::cpu::HWY_NAMESPACE {
 namespace {
 
+/// Whether the boundary shows a sample more than once, so that the adjoint must add up its copies.
+bool folds(const BlurGeometry& geometry) {
+  return geometry.boundary == Boundary::reflect || geometry.boundary == Boundary::periodic;
+}
+
 class FourierConvolution : public Convolution {
  public:
   FourierConvolution(Workers& workers, const BlurGeometry& geometry, const Kernel& kernel)
@@ -25,7 +30,7 @@ class FourierConvolution : public Convolution {
         transfer_(fourier_.transfer(kernel, geometry.anchor, 1 / fourier_.round_trip())),
         spectrum_(fourier_.make_spectrum()),
         extend_(geometry.extension()[kX]) {
-    if (geometry.boundary == Boundary::reflect || geometry.boundary == Boundary::periodic) {
+    if (folds(geometry)) {
       fold_ = make_remap(workers, transposed(geometry.extension()));
       unfolded_ = OwnedRows(geometry.grid);
     }
@@ -126,7 +131,7 @@ class FourierConvolution : public Convolution {
   Index kernel_channels_;
   Fourier::Spectrum transfer_, spectrum_;
   RowMap extend_;
-  /// Only where the boundary shows a sample more than once, so that the adjoint must add up its copies.
+  /// Only if it `folds`.
   std::unique_ptr<Remap> fold_;
   OwnedRows unfolded_;
 };
@@ -136,6 +141,14 @@ class FourierConvolution : public Convolution {
 std::unique_ptr<Convolution> make_fourier_convolution(Workers& workers, const BlurGeometry& geometry,
                                                       const Kernel& kernel) {
   return std::make_unique<FourierConvolution>(workers, geometry, kernel);
+}
+
+Index fourier_convolution_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel) {
+  const Shape& grid = geometry.grid;
+  const Index folding =
+      folds(geometry) ? Rows::bytes(grid) + remap_bytes(workers, transposed(geometry.extension())) : 0;
+  return Fourier::bytes(workers, grid) + Fourier::spectrum_bytes({kernel.shape.channels, grid.size}) +
+         Fourier::spectrum_bytes(grid) + AxisMatrix::bytes(grid.width(), grid.width()) + folding;
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

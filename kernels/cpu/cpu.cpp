@@ -23,8 +23,35 @@ void scale_row(const float* in, Index in_stride, double factor, float* out, Inde
     for (Index x = 0; x < width; ++x) out[x * to] = static_cast<float>(factor * in[x * from]);
   };
   constexpr std::integral_constant<Index, 1> kOne;
-  in_stride == 1 && out_stride == 1 ? copy(kOne, kOne) : copy(in_stride, out_stride);
+  if (in_stride == 1 && out_stride == 1)
+    copy(kOne, kOne);
+  else
+    copy(in_stride, out_stride);
 }
+
+class CpuSizes : public MemorySizes {
+ public:
+  explicit CpuSizes(const Workers& workers) : workers_(workers) {}
+
+  Index array(const Shape& shape) const override { return Rows::bytes(shape); }
+  Index remap(const SeparableMap& map) const override { return remap_bytes(workers_, map); }
+  Index convolution(const BlurGeometry& geometry, const Kernel& kernel) const override {
+    const Index direct = direct_convolution_bytes(workers_, geometry, kernel);
+    return direct > 0 ? direct : fourier_convolution_bytes(workers_, geometry, kernel);
+  }
+  Index haar(const Shape& shape, int levels) const override { return haar_bytes(workers_, shape, levels); }
+  Index dual(const Shape& shape, const Penalty& penalty) const override { return dual_bytes(shape, penalty); }
+  Index splitting(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty) const override {
+    return splitting_bytes(workers_, geometry, kernel, penalty);
+  }
+  Index overhead(const Shape& grid) const override {
+    constexpr Index kTouchedStack = kMiB / 8;
+    return workers_.parts(Rows::count_of(grid), grid.samples()) * kTouchedStack;
+  }
+
+ private:
+  const Workers& workers_;
+};
 
 class CpuBackend : public Backend {
  public:
@@ -35,6 +62,7 @@ class CpuBackend : public Backend {
     return name_of(InstructionSet{HWY_TARGET}) + ", " + std::to_string(workers_.threads()) +
            (workers_.threads() == 1 ? " thread" : " threads");
   }
+  const MemorySizes& sizes() const override { return sizes_; }
 
   Array allocate(const Shape& shape) override { return Rows::allocate(shape); }
 
@@ -166,6 +194,7 @@ class CpuBackend : public Backend {
   }
 
   Workers workers_;
+  CpuSizes sizes_{workers_};
 };
 
 }  // namespace

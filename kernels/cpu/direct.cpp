@@ -64,6 +64,21 @@ AxisMatrix blur_matrix(const BlurGeometry& geometry, int axis, const std::vector
   return matrix;
 }
 
+/// None if the FFT would be faster.
+std::vector<Factors> terms_of(const Kernel& kernel) {
+  const Index rows = kernel.shape.depth() * kernel.shape.height(), width = kernel.shape.width();
+  if (kernel.shape.channels > 1 || rows + width > kMostTaps) return {};
+  if (const auto factors = separated(kernel)) return {*factors};
+  if (rows * (width + 2) > kMostTaps) return {};
+  return row_by_row(kernel);
+}
+
+Shape lines_shape(const Workers& workers, const BlurGeometry& geometry, const std::vector<Factors>& terms) {
+  const Index reach = std::ssize(terms[0][kX]) - 1;
+  return OwnedRows::scratch(2 * round_up(reach, kWidest) + geometry.domain.width() + reach,
+                            2 * std::ssize(terms) + 1, workers.threads());
+}
+
 /// An output row is made in two moves that stay in L1: each term mixes input rows into a line, and then the
 /// lines, with their margins filled in, are filtered along x. The adjoint filters first and folds the margins
 /// back.
@@ -75,7 +90,7 @@ class DirectConvolution : public Convolution {
         terms_(std::ssize(terms)),
         reach_(std::ssize(terms[0][kX]) - 1),
         lead_(round_up(reach_, kWidest)),
-        lines_(2 * lead_ + geometry.domain.width() + reach_, 2 * terms_ + 1, workers.threads()),
+        lines_(lines_shape(workers, geometry, terms)),
         forward_taps_(workers.threads()),
         adjoint_taps_(workers.threads()),
         slope_(geometry.range) {
@@ -189,12 +204,22 @@ class DirectConvolution : public Convolution {
 
 std::unique_ptr<Convolution> make_direct_convolution(Workers& workers, const BlurGeometry& geometry,
                                                      const Kernel& kernel) {
-  const Index rows = kernel.shape.depth() * kernel.shape.height(), width = kernel.shape.width();
-  if (kernel.shape.channels > 1 || rows + width > kMostTaps) return nullptr;
-  if (const auto factors = separated(kernel))
-    return std::make_unique<DirectConvolution>(workers, geometry, std::vector{*factors});
-  if (rows * (width + 2) > kMostTaps) return nullptr;
-  return std::make_unique<DirectConvolution>(workers, geometry, row_by_row(kernel));
+  const std::vector<Factors> terms = terms_of(kernel);
+  return terms.empty() ? nullptr : std::make_unique<DirectConvolution>(workers, geometry, terms);
+}
+
+Index direct_convolution_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel) {
+  const std::vector<Factors> terms = terms_of(kernel);
+  if (terms.empty()) return 0;
+  Index matrices = 0;
+  for (const Factors& term : terms) {
+    for (const int axis : {kZ, kY}) {
+      const Index rows = geometry.domain.size[axis],
+                  taps = std::ssize(term[axis]) - std::ranges::count(term[axis], 0.0);
+      matrices += 2 * AxisMatrix::bytes(rows, rows * taps);  // with its transpose
+    }
+  }
+  return Rows::bytes(lines_shape(workers, geometry, terms)) + Rows::bytes(geometry.range) + matrices;
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

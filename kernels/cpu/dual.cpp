@@ -83,10 +83,9 @@ class SweptDual : public DualField {
         shape_(shape),
         penalty_(penalty),
         range_(range),
-        duals_{OwnedRows({shape.channels * S::kCount, shape.size}),
-               OwnedRows({shape.channels * S::kCount, shape.size})},
+        duals_{OwnedRows(field_shape(penalty, shape)), OwnedRows(field_shape(penalty, shape))},
         x_(shape),
-        zeros_({shape.channels * S::kCount, {shape.depth(), 1, shape.width()}}),
+        zeros_(Rows::slices_of(field_shape(penalty, shape), 1)),
         component_(shape.channels * x_.pitch()) {}
 
   void reset() override {
@@ -255,6 +254,11 @@ std::unique_ptr<DualField> make_dual(Workers& workers, const Shape& shape, const
   return with_stencil(penalty, shape, [&]<class S>() -> std::unique_ptr<DualField> {
     return std::make_unique<SweptDual<S>>(workers, shape, penalty, range);
   });
+}
+
+Index dual_bytes(const Shape& shape, const Penalty& penalty) {
+  const Shape field = field_shape(penalty, shape);
+  return 2 * Rows::bytes(field) + Rows::bytes(shape) + Rows::bytes(Rows::slices_of(field, 1));
 }
 
 double penalty_value(Workers& workers, const Penalty& penalty, const Array& x) {

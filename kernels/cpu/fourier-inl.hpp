@@ -26,7 +26,13 @@ class Fourier {
   /// Without `along_z`, each plane is transformed alone.
   Fourier(Workers& workers, const Shape& grid, bool along_z);
 
-  Spectrum make_spectrum() const { return allocate_zeroed<float>(slabs() * slab_floats()); }
+  /// What it holds itself, and what a spectrum does.
+  static Index bytes(const Workers& workers, const Shape& grid);
+  static Index spectrum_bytes(const Shape& grid) {
+    return block_bytes(spectrum_floats(grid) * sizeof(float));
+  }
+
+  Spectrum make_spectrum() const { return allocate_zeroed<float>(spectrum_floats(grid_)); }
   /// The kernel's spectrum, times `factor`, with one channel or as many as the grid.
   Spectrum transfer(const Kernel& kernel, const Extent& anchor, double factor) const;
   double round_trip() const { return 2.0 * x_.size() * y_.size() * z_.size(); }
@@ -64,6 +70,15 @@ class Fourier {
   const Fft& along(int axis) const { return axis == kX ? x_ : axis == kY ? y_ : z_; }
 
  private:
+  /// Past the height, for the spare element, and odd, so that the elements of a line along z fall in
+  /// different cache sets.
+  static Index plane_pitch_of(const Shape& grid) { return (grid.height() + 1) | 1; }
+  static Index spectrum_floats(const Shape& grid) {
+    const Index elements =
+        ceil_div(grid.width() / 2 + 1, kLanes) * grid.channels * grid.depth() * plane_pitch_of(grid);
+    return elements * Complex::kFloats;
+  }
+
   Index frequencies() const { return grid_.width() / 2 + 1; }
   Index blocks() const { return ceil_div(frequencies(), kLanes); }
   Index slab_floats() const { return offset(grid_.depth(), 0); }
@@ -74,8 +89,6 @@ class Fourier {
   Workers& workers_;
   Shape grid_;
   Fft x_, y_, z_;
-  /// Past the height, for the spare element, and odd, so that the elements of a line along z fall in
-  /// different cache sets.
   Index plane_pitch_;
   OwnedRows staging_, lines_;
 };

@@ -30,6 +30,16 @@ HWY_INLINE void transpose(const From& from, const To& to) {
   PROXLENS_UNROLL for (Index i = 0; i < kLanes; ++i) to(i, square[i]);
 }
 
+int parts_of(const Workers& workers, const Shape& grid) {
+  return workers.parts(ceil_div(Rows::count_of(grid), Fourier::kGroup), grid.samples());
+}
+Shape staging_shape(const Workers& workers, const Shape& grid) {
+  return OwnedRows::scratch(grid.width(), Fourier::kGroup, parts_of(workers, grid));
+}
+Shape lines_shape(const Workers& workers, const Shape& grid) {
+  return OwnedRows::scratch(round_up(grid.width(), kLanes) * Complex::kFloats, 1, parts_of(workers, grid));
+}
+
 }  // namespace
 
 Fourier::Fourier(Workers& workers, const Shape& grid, bool along_z)
@@ -38,9 +48,15 @@ Fourier::Fourier(Workers& workers, const Shape& grid, bool along_z)
       x_(grid.width()),
       y_(grid.height()),
       z_(along_z ? grid.depth() : 1),
-      plane_pitch_((grid.height() + 1) | 1),
-      staging_(grid.width(), kGroup, workers.parts(groups(), grid.samples())),
-      lines_(round_up(grid.width(), kLanes) * Complex::kFloats, 1, workers.parts(groups(), grid.samples())) {}
+      plane_pitch_(plane_pitch_of(grid)),
+      staging_(staging_shape(workers, grid)),
+      lines_(lines_shape(workers, grid)) {}
+
+Index Fourier::bytes(const Workers& workers, const Shape& grid) {
+  constexpr Index kTableBytes = 24;  // a position and its twiddles
+  return Rows::bytes(staging_shape(workers, grid)) + Rows::bytes(lines_shape(workers, grid)) +
+         kTableBytes * (grid.depth() + grid.height() + grid.width());
+}
 
 std::array<float*, Fourier::kGroup> Fourier::slots(Index group, const Spectrum& spectrum) const {
   std::array<float*, kGroup> slots;

@@ -63,24 +63,40 @@ struct Cell {
   }
 };
 
+/// How a transform is cut into bands, and the scratch space that they need.
+struct Banding {
+  Banding(const Workers& workers, const Shape& shape, int most_levels) {
+    while (levels < most_levels && (Index{1} << levels) < std::ranges::max(shape.size)) ++levels;
+    height = std::min(Index{1} << levels, shape.height());
+    parts = workers.parts(ceil_div(shape.height(), height), shape.samples());
+    Shape coarse{shape.channels, {shape.depth(), height, shape.width()}};
+    for (int level = 0; level < levels; ++level) {
+      for (Index& n : coarse.size) n = ceil_div(n, 2);
+      pyramid.push_back(coarse);
+    }
+    results = OwnedRows::scratch(shape.width(), 4, parts);
+  }
+
+  int levels = 1, parts;
+  Index height;
+  /// Of one part.
+  std::vector<Shape> pyramid;
+  Shape results;
+};
+
 /// Bands of 2^levels slices are independent, and each is done whole while in cache. Only the coarse parts are
 /// ever stored: on the way back up, details are computed again, thresholded and used at once.
 class BandedHaar : public Haar {
  public:
-  BandedHaar(Workers& workers, const Shape& shape, int levels) : workers_(workers), shape_(shape) {
-    const Index longest = std::ranges::max(shape.size);
-    while (levels_ < levels && (Index{1} << levels_) < longest) ++levels_;
-    levels_ = std::max(levels_, 1);
-    band_ = std::min(Index{1} << levels_, shape.height());
-    pyramids_.resize(workers.parts(bands(), shape.samples()));
-    for (auto& pyramid : pyramids_) {
-      Shape coarse{shape.channels, {shape.depth(), band_, shape.width()}};
-      for (int level = 0; level < levels_; ++level) {
-        for (Index& n : coarse.size) n = ceil_div(n, 2);
-        pyramid.emplace_back(coarse);
-      }
-    }
-    results_ = OwnedRows(shape.width(), 4, std::ssize(pyramids_));
+  BandedHaar(Workers& workers, const Shape& shape, const Banding& banding)
+      : workers_(workers),
+        shape_(shape),
+        levels_(banding.levels),
+        band_(banding.height),
+        pyramids_(banding.parts),
+        results_(banding.results) {
+    for (auto& pyramid : pyramids_)
+      for (const Shape& coarse : banding.pyramid) pyramid.emplace_back(coarse);
   }
 
   void shrink(const Array& v, double threshold, const Landing& landing) override {
@@ -190,7 +206,7 @@ class BandedHaar : public Haar {
 
   Workers& workers_;
   Shape shape_;
-  int levels_ = 0;
+  int levels_;
   Index band_;
   /// For each part, one band's coarse part at each level.
   std::vector<std::vector<OwnedRows>> pyramids_;
@@ -200,7 +216,14 @@ class BandedHaar : public Haar {
 }  // namespace
 
 std::unique_ptr<Haar> make_haar(Workers& workers, const Shape& shape, int levels) {
-  return std::make_unique<BandedHaar>(workers, shape, levels);
+  return std::make_unique<BandedHaar>(workers, shape, Banding(workers, shape, levels));
+}
+
+Index haar_bytes(const Workers& workers, const Shape& shape, int levels) {
+  const Banding banding(workers, shape, levels);
+  Index bytes = Rows::bytes(banding.results);
+  for (const Shape& coarse : banding.pyramid) bytes += banding.parts * Rows::bytes(coarse);
+  return bytes;
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

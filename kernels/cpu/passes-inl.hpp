@@ -25,6 +25,16 @@ std::unique_ptr<Splitting> make_splitting(Workers& workers, const BlurGeometry& 
                                           const Kernel& kernel, const Penalty& penalty);
 double penalty_value(Workers& workers, const Penalty& penalty, const Array& x);
 
+// The bytes that each of those holds.
+Index remap_bytes(const Workers& workers, const SeparableMap& map);
+/// 0 if the FFT would be faster.
+Index direct_convolution_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel);
+Index fourier_convolution_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel);
+Index haar_bytes(const Workers& workers, const Shape& shape, int levels);
+Index dual_bytes(const Shape& shape, const Penalty& penalty);
+Index splitting_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel,
+                      const Penalty& penalty);
+
 }  // namespace proxlens::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

@@ -36,7 +36,11 @@ class SparseRemap : public Remap {
       : workers_(workers),
         mixer_(map[kZ], map[kY], workers.threads()),
         along_x_(map[kX]),
-        mixed_(map[kX].columns, 1, workers.threads()) {}
+        mixed_(mixed_shape(workers, map)) {}
+
+  static Shape mixed_shape(const Workers& workers, const SeparableMap& map) {
+    return OwnedRows::scratch(map[kX].columns, 1, workers.threads());
+  }
 
   void apply(const Array& in, Array& out) override {
     const Rows rows(out);
@@ -102,6 +106,10 @@ void RowMap::apply(const float* in, float* out) const {
 
 std::unique_ptr<Remap> make_remap(Workers& workers, const SeparableMap& map) {
   return std::make_unique<SparseRemap>(workers, map);
+}
+
+Index remap_bytes(const Workers& workers, const SeparableMap& map) {
+  return bytes_of(map) + Rows::bytes(SparseRemap::mixed_shape(workers, map));
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

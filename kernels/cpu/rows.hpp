@@ -18,8 +18,10 @@ class Rows {
  public:
   static constexpr Index pitch_of(Index width) { return round_up(width, 2 * kWidest) + kWidest; }
 
-  static Array allocate(const Shape& shape) {
-    return {shape, allocate_zeroed<float>(kWidest + count_of(shape) * pitch_of(shape.width()))};
+  static Array allocate(const Shape& shape) { return {shape, allocate_zeroed<float>(floats_of(shape))}; }
+  static Index bytes(const Shape& shape) { return block_bytes(floats_of(shape) * sizeof(float)); }
+  static constexpr Shape slices_of(const Shape& shape, Index count) {
+    return {shape.channels, {shape.depth(), count, shape.width()}};
   }
   static constexpr Index count_of(const Shape& shape) {
     return shape.channels * shape.depth() * shape.height();
@@ -43,6 +45,10 @@ class Rows {
   float* operator()(Index channel, Index z, Index y) const { return (*this)[index(channel, z, y)]; }
 
  private:
+  static constexpr Index floats_of(const Shape& shape) {
+    return kWidest + count_of(shape) * pitch_of(shape.width());
+  }
+
   Shape shape_;
   Index pitch_ = 0;
   float* first_ = nullptr;
@@ -53,8 +59,9 @@ class OwnedRows : public Rows {
  public:
   OwnedRows() = default;
   explicit OwnedRows(const Shape& shape) : OwnedRows(allocate(shape)) {}
-  /// Scratch space: `(i, 0, part)` is row i of those that a part has to itself.
-  OwnedRows(Index width, Index each, int parts) : OwnedRows(Shape{each, {1, parts, width}}) {}
+
+  /// The shape of scratch space: `(i, 0, part)` is row i of those that a part has to itself.
+  static constexpr Shape scratch(Index width, Index each, int parts) { return {each, {1, parts, width}}; }
 
   Array& array() { return array_; }
   const Array& array() const { return array_; }

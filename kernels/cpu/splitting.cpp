@@ -37,7 +37,26 @@ class Update {
 };
 
 /// Copies each end of a row to just past the other, so that differences wrap around.
-void wrap_ends(float* row, Index width) { row[-1] = row[width - 1], row[width] = row[0]; }
+void wrap_ends(float* row, Index width) {
+  row[-1] = row[width - 1];
+  row[width] = row[0];
+}
+
+/// A band keeps the reflections of its first slice, of its last, and of three in a ring.
+constexpr Index kSlicesKept = 5;
+
+/// The fewest slices that hold whole groups of rows.
+Index band_unit_of(const Shape& grid) {
+  return Fourier::kGroup / std::gcd(Fourier::kGroup, grid.channels * grid.depth());
+}
+
+int band_count(const Workers& workers, const Shape& grid) {
+  return workers.parts(ceil_div(grid.height(), band_unit_of(grid)), grid.samples());
+}
+
+Shape reflections_shape(const Workers& workers, const Shape& grid, const Penalty& penalty) {
+  return Rows::slices_of(field_shape(penalty, grid), band_count(workers, grid) * kSlicesKept);
+}
 
 template <class S>
 class FusedSplitting : public Splitting {
@@ -55,9 +74,9 @@ class FusedSplitting : public Splitting {
         prior_(fourier_.make_spectrum()),
         x_(grid_),
         slice_rows_(grid_.channels * grid_.depth()),
-        band_unit_(Fourier::kGroup / std::gcd(Fourier::kGroup, slice_rows_)),
-        bands_(workers.parts(ceil_div(grid_.height(), band_unit_), grid_.samples())),
-        reflections_({grid_.channels * S::kCount, {grid_.depth(), bands_ * kSlicesKept, grid_.width()}}),
+        band_unit_(band_unit_of(grid_)),
+        bands_(band_count(workers, grid_)),
+        reflections_(reflections_shape(workers, grid_, penalty)),
         changes_(fourier_.rows()) {
     for (const int axis : {kZ, kY, kX}) {
       const auto spectrum = difference_spectrum(grid_.size[axis], penalty.axis_weights[axis]);
@@ -129,9 +148,6 @@ class FusedSplitting : public Splitting {
   const Array& x() const override { return x_.array(); }
 
  private:
-  /// A band keeps the reflections of its first slice, of its last, and of three in a ring.
-  static constexpr Index kSlicesKept = 5;
-
   /// value() in the lanes before `end`, and zero in the others.
   template <class Value>
   static HWY_INLINE Vec within(Index end, Index x, const Value& value) {
@@ -172,10 +188,13 @@ class FusedSplitting : public Splitting {
 
   /// The reflections at (z, y), where y is in the band or just outside it.
   float* reflections(Index band, Index z, Index y) const {
-    if (y < top(band))
-      band = wrap(band - 1, bands_), y = top(band + 1) - 1;
-    else if (y == top(band + 1))
-      band = wrap(band + 1, bands_), y = top(band);
+    if (y < top(band)) {
+      band = wrap(band - 1, bands_);
+      y = top(band + 1) - 1;
+    } else if (y == top(band + 1)) {
+      band = wrap(band + 1, bands_);
+      y = top(band);
+    }
     const Index slot = y == top(band) ? 3 : y == top(band + 1) - 1 ? 4 : y % 3;
     return reflections_(0, around(kZ, z), band * kSlicesKept + slot);
   }
@@ -316,6 +335,14 @@ std::unique_ptr<Splitting> make_splitting(Workers& workers, const BlurGeometry& 
   return with_stencil(penalty, geometry.grid, [&]<class S>() -> std::unique_ptr<Splitting> {
     return std::make_unique<FusedSplitting<S>>(workers, geometry, kernel, penalty);
   });
+}
+
+Index splitting_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel,
+                      const Penalty& penalty) {
+  const Shape& grid = geometry.grid;
+  return Fourier::bytes(workers, grid) + Fourier::spectrum_bytes({kernel.shape.channels, grid.size}) +
+         2 * Fourier::spectrum_bytes(grid) + Rows::bytes(grid) +
+         Rows::bytes(reflections_shape(workers, grid, penalty)) + Rows::count_of(grid) * sizeof(double);
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

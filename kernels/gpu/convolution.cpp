@@ -17,6 +17,10 @@ class CudaRemap : public Remap {
   SparseMap map_;
 };
 
+SeparableMap cropping(const BlurGeometry& geometry) {
+  return shift_map(geometry.grid.size, geometry.range.size, {});
+}
+
 /// A = crop * circular convolution * extend, and A' = fold * circular correlation * pad.
 class CudaConvolution : public Convolution {
  public:
@@ -49,10 +53,6 @@ class CudaConvolution : public Convolution {
   }
 
  private:
-  static SeparableMap cropping(const BlurGeometry& geometry) {
-    return shift_map(geometry.grid.size, geometry.range.size, {});
-  }
-
   void filter_grid(bool conjugate) {
     fft_.forward(grid_.get());
     device_.run(
@@ -88,6 +88,13 @@ std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map)
 std::unique_ptr<Convolution> make_convolution(Device& device, const BlurGeometry& geometry,
                                               const Kernel& kernel) {
   return std::make_unique<CudaConvolution>(device, geometry, kernel);
+}
+
+Index convolution_bytes(const BlurGeometry& geometry, const Kernel& kernel) {
+  const Index maps =
+      2 * (SparseMap::bytes(geometry.extension()) + SparseMap::bytes(transposed(cropping(geometry))));
+  return Fft::bytes(geometry.grid) + buffer_bytes(geometry.grid.samples()) +
+         TransferFunction::bytes(kernel, geometry.grid.size) + maps;
 }
 
 }  // namespace proxlens::gpu

@@ -18,6 +18,13 @@ void check_library(const char* library, int status, int out_of_memory);
 template <class T>
 using Buffer = std::shared_ptr<T>;
 
+/// What a buffer of so many floats takes. The driver hands large ones out in pages of 2 MiB.
+constexpr Index buffer_bytes(Index floats) {
+  constexpr Index kPage = Index{2} << 20, kAlignment = 512;
+  const Index bytes = floats * Index{sizeof(float)};
+  return round_up(bytes, bytes > kPage / 2 ? kPage : kAlignment);
+}
+
 /// One GPU and the one stream on which all our work is ordered.
 class Device {
  public:

@@ -102,4 +102,13 @@ std::unique_ptr<DualField> make_dual(const Device& device, const Reducer& reduce
   return std::make_unique<CudaDual>(device, reducer, shape, penalty, range);
 }
 
+Index dual_bytes(const Shape& shape, const Penalty& penalty) {
+  // Which kernels run depends on the channels and the axes, and a frame may be past the size that a layout
+  // holds.
+  const bool tiles =
+      DualTiles::can_run(stencil_of(penalty, {shape.channels, {std::min<Index>(shape.depth(), 2), 1, 1}}));
+  return (tiles ? 4 : 3) * buffer_bytes(field_shape(penalty, shape).samples()) +
+         (penalty.order == 2 ? buffer_bytes(shape.samples()) : 0);
+}
+
 }  // namespace proxlens::gpu

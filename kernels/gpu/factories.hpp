@@ -15,4 +15,10 @@ std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer
                                           const BlurGeometry& geometry, const Kernel& kernel,
                                           const Penalty& penalty);
 
+// The bytes of the device's memory that each of those holds.
+Index convolution_bytes(const BlurGeometry& geometry, const Kernel& kernel);
+Index haar_bytes(const Shape& shape, int levels);
+Index dual_bytes(const Shape& shape, const Penalty& penalty);
+Index splitting_bytes(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty);
+
 }  // namespace proxlens::gpu

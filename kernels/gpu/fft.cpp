@@ -10,9 +10,13 @@ namespace {
 
 void check_fft(cufftResult status) { check_library("cuFFT", status, CUFFT_ALLOC_FAILED); }
 
-Shape halved(Shape shape) {
+Shape within_limit(const Shape& shape) {
   if (shape.samples() > kMostPixels)
     throw DeviceMemoryError("the GPU transforms at most " + std::to_string(kMostPixels) + " samples at once");
+  return shape;
+}
+
+Shape halved(Shape shape) {
   const int axis = shape.width() > 1 ? kX : shape.height() > 1 ? kY : kZ;
   shape.size[axis] = shape.size[axis] / 2 + 1;
   return shape;
@@ -37,7 +41,7 @@ Fft::Plan::Plan() { check_fft(cufftCreate(&handle_)); }
 
 Fft::Fft(Device& device, const Shape& shape)
     : device_(device),
-      shape_(shape),
+      shape_(within_limit(shape)),
       spectrum_shape_(halved(shape)),
       spectrum_(device.allocate<float2>(spectrum_shape_.samples())) {
   std::vector<long long> sizes;
@@ -60,6 +64,8 @@ Fft::Fft(Device& device, const Shape& shape)
   check_fft(cufftSetWorkArea(*forward_, work_area_.get()));
   check_fft(cufftSetWorkArea(*inverse_, work_area_.get()));
 }
+
+Index Fft::bytes(const Shape& shape) { return 2 * buffer_bytes(2 * halved(shape).samples()); }
 
 void Fft::forward(float* real) const {
   if (!forward_) return device_.run(PointTransform{shape_.channels, false, real, spectrum()});
@@ -86,6 +92,11 @@ TransferFunction::TransferFunction(const Device& device, const Kernel& kernel, c
   const Index count = placed.channels * fft.spectrum_shape().pixels();
   values_ = device.allocate<float2>(count);
   device.copy(fft.spectrum(), count, values_.get(), cudaMemcpyDeviceToDevice);
+}
+
+Index TransferFunction::bytes(const Kernel& kernel, const Extent& grid) {
+  const Index taps = buffer_bytes(kernel.shape.samples());  // while it is made
+  return buffer_bytes(2 * halved({kernel.shape.channels, grid}).samples()) + taps;
 }
 
 }  // namespace proxlens::gpu

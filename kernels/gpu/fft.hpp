@@ -14,6 +14,9 @@ namespace proxlens::gpu {
 class Fft {
  public:
   Fft(Device& device, const Shape& shape);
+  /// cuFFT says how large its work area is only once it has planned. It is taken to be as large as the
+  /// spectrum.
+  static Index bytes(const Shape& shape);
 
   const Shape& shape() const { return shape_; }
   /// The last axis that is longer than 1 keeps only its first n / 2 + 1 frequencies.
@@ -52,6 +55,7 @@ class TransferFunction {
   /// Overwrites the transform's spectrum and `scratch`, which has the transform's shape.
   TransferFunction(const Device& device, const Kernel& kernel, const Extent& anchor, const Fft& fft,
                    float* scratch);
+  static Index bytes(const Kernel& kernel, const Extent& grid);
 
   operator Transfer() const { return {values_.get(), channel_stride_}; }
 

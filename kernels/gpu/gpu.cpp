@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "kernels/gpu/factories.hpp"
+#include "kernels/gpu/sparse_map.hpp"
 
 namespace proxlens::gpu {
 namespace {
@@ -32,6 +33,26 @@ void for_each_run(const Shape& shape, Index longest, Visit&& visit) {
   });
 }
 
+class CudaSizes : public MemorySizes {
+ public:
+  Index array(const Shape& shape) const override { return buffer_bytes(shape.samples()); }
+  Index remap(const SeparableMap& map) const override { return SparseMap::bytes(map); }
+  Index convolution(const BlurGeometry& geometry, const Kernel& kernel) const override {
+    return convolution_bytes(geometry, kernel);
+  }
+  Index haar(const Shape& shape, int levels) const override { return haar_bytes(shape, levels); }
+  Index dual(const Shape& shape, const Penalty& penalty) const override { return dual_bytes(shape, penalty); }
+  Index splitting(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty) const override {
+    return splitting_bytes(geometry, kernel, penalty);
+  }
+  /// Room for cuFFT's tables, or for a work area larger than was allowed for. A grid that is too large to be
+  /// transformed at once fits no card, and so is cut into tiles.
+  Index overhead(const Shape& grid) const override {
+    constexpr Index kMoreThanAnyCard = Index{1} << 50;
+    return 2 * grid.samples() > kMostPixels ? kMoreThanAnyCard : 2 * array(grid);
+  }
+};
+
 class CudaBackend : public Backend {
  public:
   CudaBackend(std::string name, int device)
@@ -40,6 +61,7 @@ class CudaBackend : public Backend {
   std::string name() const override { return name_; }
   std::string description() const override { return device_.description(); }
   std::optional<Index> free_device_memory() const override { return device_.free_memory(); }
+  const MemorySizes& sizes() const override { return sizes_; }
 
   double time(const std::function<void()>& work) override {
     const Event start = make_event(), stop = make_event();
@@ -166,6 +188,7 @@ class CudaBackend : public Backend {
   }
 
   std::string name_;
+  CudaSizes sizes_;
   /// Before the device, so that it outlives a copy that an error left in the stream.
   std::unique_ptr<float[]> staging_ = std::make_unique_for_overwrite<float[]>(kStagedSamples);
   Device device_;

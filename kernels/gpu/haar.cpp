@@ -54,4 +54,12 @@ std::unique_ptr<Haar> make_haar(const Device& device, const Reducer& reducer, co
   return std::make_unique<CudaHaar>(device, reducer, shape, levels);
 }
 
+Index haar_bytes(const Shape& shape, int levels) {
+  const int first = HaarStage::most_levels(shape.axes() == 3);
+  Shape coarse = shape;
+  for (Index& n : coarse.size) n = ceil_div(n, Index{1} << first);
+  if (levels <= first || coarse.pixels() == 1) return 0;
+  return buffer_bytes(coarse.samples()) + haar_bytes(coarse, levels - first);
+}
+
 }  // namespace proxlens::gpu

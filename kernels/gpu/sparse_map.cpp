@@ -19,6 +19,15 @@ SparseMap::SparseMap(const Device& device, const SeparableMap& map) : device_(de
   for (const int axis : {kZ, kY, kX}) rows_[axis] = {starts_.get() + first_start[axis], entries_.get()};
 }
 
+Index SparseMap::bytes(const SeparableMap& map) {
+  Index starts = 0, entries = 0;
+  for (const AxisMatrix& matrix : map) {
+    starts += std::ssize(matrix.starts);
+    entries += std::ssize(matrix.entries);
+  }
+  return buffer_bytes(starts) + buffer_bytes(2 * entries);
+}
+
 void SparseMap::apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base,
                       double scale) const {
   device_.run(

@@ -9,6 +9,7 @@ namespace proxlens::gpu {
 class SparseMap {
  public:
   SparseMap(const Device& device, const SeparableMap& map);
+  static Index bytes(const SeparableMap& map);
 
   /// out = base + scale M in; `base` may be null.
   void apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base = nullptr,

@@ -95,4 +95,14 @@ std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer
   return std::make_unique<CudaSplitting>(device, reducer, geometry, kernel, penalty);
 }
 
+Index splitting_bytes(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty) {
+  const Shape& grid = geometry.grid;
+  const Shape pair{2 * grid.channels, grid.size};
+  Index bytes =
+      Fft::bytes(pair) + 2 * buffer_bytes(pair.samples()) + TransferFunction::bytes(kernel, grid.size);
+  if (penalty.norm == Norm::euclidean) bytes += buffer_bytes(grid.pixels());
+  for (const Index n : grid.size) bytes += buffer_bytes(n);
+  return bytes;
+}
+
 }  // namespace proxlens::gpu

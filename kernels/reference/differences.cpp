@@ -86,10 +86,6 @@ class PlainDual : public DualField {
 
 }  // namespace
 
-Shape field_shape(const Penalty& penalty, const Shape& x) {
-  return {x.channels * component_count(penalty.order, x.axes()), x.size};
-}
-
 Volume periodic_differences(const Penalty& penalty, const Volume& x) {
   Volume field(field_shape(penalty, x.shape));
   for_each_entry(penalty, x.shape,

@@ -4,9 +4,6 @@
 
 namespace proxlens::reference {
 
-/// A field holds component i of channel c in its channel i * channels + c.
-Shape field_shape(const Penalty& penalty, const Shape& x);
-
 /// K x and K' p with every axis wrapping around.
 Volume periodic_differences(const Penalty& penalty, const Volume& x);
 Volume periodic_adjoint(const Penalty& penalty, const Volume& field, const Shape& x);

@@ -7,10 +7,31 @@
 namespace proxlens::reference {
 namespace {
 
+/// Unlike the other back ends' passes, these make a new volume for each result. An object is charged with the
+/// most that its passes hold at once.
+class ReferenceSizes : public MemorySizes {
+ public:
+  Index array(const Shape& shape) const override { return shape.samples() * sizeof(double); }
+  Index remap(const SeparableMap& map) const override { return bytes_of(map); }
+  Index convolution(const BlurGeometry& geometry, const Kernel& kernel) const override {
+    return array(kernel.shape) + 2 * array(geometry.domain);
+  }
+  Index haar(const Shape& shape, int) const override { return array(shape); }
+  Index dual(const Shape& shape, const Penalty& penalty) const override {
+    return 6 * array(field_shape(penalty, shape)) + 2 * array(shape);
+  }
+  Index splitting(const BlurGeometry& geometry, const Kernel&, const Penalty& penalty) const override {
+    return 6 * array(field_shape(penalty, geometry.grid)) + 9 * array(geometry.grid);
+  }
+  /// The back end's own passes, of which the Hessian's value holds the most.
+  Index overhead(const Shape& grid) const override { return array(field_shape({.order = 2}, grid)); }
+};
+
 class ReferenceBackend : public Backend {
  public:
   std::string name() const override { return "reference"; }
   std::string description() const override { return "plain loops in double, 1 thread"; }
+  const MemorySizes& sizes() const override { return sizes_; }
 
   Array allocate(const Shape& shape) override { return make_array(shape); }
 
@@ -95,6 +116,9 @@ class ReferenceBackend : public Backend {
                                             const Penalty& penalty) override {
     return reference::make_splitting(geometry, kernel, penalty);
   }
+
+ private:
+  ReferenceSizes sizes_;
 };
 
 }  // namespace

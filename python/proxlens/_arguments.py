@@ -111,7 +111,7 @@ def option_values(options: Mapping[str, Any], ndim: int, channel_axis: int | str
 
 
 def pop_planes(options: dict[str, Any]) -> dict[str, Any]:
-    """Takes out the arrays that go with the image. A background that is a number or "auto" stays an option."""
+    """Takes out the arrays that go with the image. A background that is no array stays an option."""
     names = [n for n in native.plane_names if n in options and (n not in OPTIONS or np.ndim(options[n]) > 0)]
     planes = {name: options.pop(name) for name in names}
     return {name: plane for name, plane in planes.items() if plane is not None}

@@ -35,6 +35,26 @@ Plan plan_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& opti
   return without_gil([&] { return make_plan(context, arrays.inputs(), request); });
 }
 
+/// What the weight would be chosen by, for tools/calibrate.
+nb::dict evidence_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options) {
+  Request request = request_of(psf, options);
+  request.options.lambda = 0;  // which spares the trials
+  Context context(Machine::of(request.options));
+  Plan plan = outline_plan(arrays.inputs(), request);
+  const WeightEvidence found = complete_plan(context, arrays.inputs(), request.options, plan);
+  nb::dict fields;
+  fields["poisson"] = found.noise_model == NoiseModel::poisson;
+  fields["effective_noise"] = found.effective_noise;
+  fields["amplitude"] = found.amplitude;
+  fields["smoothness"] = found.smoothness;
+  fields["resolved_share"] = found.resolved_share;
+  fields["contrast"] = found.contrast;
+  fields["level"] = found.level;
+  fields["channels"] = found.channels;
+  fields["volume"] = found.volume;
+  return fields;
+}
+
 /// For each frame its stages, and for each of their tasks (task, its window, the boxes that it reads).
 /// Windows and boxes are (start, shape) along the array's own axes.
 nb::list stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options,
@@ -137,6 +157,7 @@ void bind_tasks(nb::module_& parent) {
   nb::class_<ArrayInputs>(module, "Inputs")
       .def(nb::init<nb::dict, std::string, nb::object>(), "arrays"_a, "axes"_a, "read"_a.none());
   module.def("plan", plan_of, "inputs"_a, "psf"_a.none(), "options"_a);
+  module.def("evidence", evidence_of, "inputs"_a, "psf"_a.none(), "options"_a);
   module.def("stages", stages_of, "inputs"_a, "psf"_a.none(), "options"_a, "chunk"_a);
   module.def("run", run_task, "inputs"_a, "plan"_a, "options"_a, "task"_a, "stage_before"_a);
 }

@@ -25,6 +25,11 @@ constexpr Index kSmallestMapped = std::numeric_limits<Index>::max();  // ASan gu
 constexpr Index kSmallestMapped = kHugePage / 2;
 #endif
 
+/// Arrays that all began on a huge page would fight for the same cache sets, so each starts a little later.
+constexpr Index kStaggers = 16, kStagger = 67 * kCacheLine;
+
+std::atomic<Index> allocated{0};
+
 std::optional<Index> number_in(const std::string& path, const std::string& key = "") {
   std::ifstream file(path);
   for (std::string word; !key.empty() && file >> word && word != key;) continue;
@@ -53,22 +58,34 @@ Index cgroup_room() {
 
 }  // namespace
 
+Index block_bytes(Index bytes) {
+  return bytes < kSmallestMapped ? round_up(std::max<Index>(bytes, 1), kCacheLine)
+                                 : round_up(bytes + kStaggers * kStagger, kHugePage);
+}
+
+Index allocated_bytes() { return allocated; }
+
 std::shared_ptr<void> allocate_zeroed(Index bytes) {
+  const Index size = block_bytes(bytes);
   if (bytes < kSmallestMapped) {
-    const Index size = round_up(std::max<Index>(bytes, 1), kCacheLine);
     void* block = std::aligned_alloc(kCacheLine, size);
     if (!block) throw std::bad_alloc();
-    return {std::memset(block, 0, size), std::free};
+    allocated += size;
+    return {std::memset(block, 0, size), [size](void* doomed) {
+              std::free(doomed);
+              allocated -= size;
+            }};
   }
-  // Arrays that all began on a huge page would fight for the same cache sets, so each starts a little later.
-  static std::atomic<Index> blocks{0};
-  const Index stagger = blocks++ % 16 * 67 * kCacheLine;
-  const Index size = round_up(bytes + stagger, kHugePage) + kHugePage;
-  void* mapping = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  void* mapping = mmap(nullptr, size + kHugePage, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) throw std::bad_alloc();
   char* start = static_cast<char*>(mapping) + wrap(-reinterpret_cast<std::intptr_t>(mapping), kHugePage);
-  madvise(start, size - kHugePage, MADV_HUGEPAGE);
-  return {start + stagger, [=](void*) { munmap(mapping, size); }};
+  madvise(start, size, MADV_HUGEPAGE);
+  allocated += size;
+  static std::atomic<Index> blocks{0};
+  return {start + blocks++ % kStaggers * kStagger, [=](void*) {
+            munmap(mapping, size + kHugePage);
+            allocated -= size;
+          }};
 }
 
 Index resident_memory() {

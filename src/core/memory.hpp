@@ -17,6 +17,11 @@ std::shared_ptr<T> allocate_zeroed(Index count) {
   return std::static_pointer_cast<T>(allocate_zeroed(count * Index{sizeof(T)}));
 }
 
+/// What such a block takes once it is touched.
+Index block_bytes(Index bytes);
+/// The same for all those that are alive.
+Index allocated_bytes();
+
 /// Bytes that this process can still take: the least of what the machine, its cgroup and its limits leave.
 Index free_memory();
 

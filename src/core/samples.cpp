@@ -6,16 +6,30 @@
 #include "core/memory.hpp"
 
 namespace proxlens {
+namespace {
+
+Shape halved(Shape shape) {
+  for (Index& n : shape.size) n = ceil_div(n, 2);
+  return shape;
+}
+
+}  // namespace
 
 Samples::Samples(const Frames& frames, const Window& window)
     : region_(frames.region(window)),
       storage_(allocate_zeroed<float>(sample_count(region_.shape))),
       view_(frames.view(storage_.get(), region_)) {}
 
+Index Samples::bytes(const Shape& shape) { return block_bytes(shape.samples() * sizeof(float)); }
+
+Index gap_filling_bytes(const Shape& shape) {
+  const Shape half = halved(shape);
+  return 2 * half.samples() * sizeof(float) + (half.pixels() > 1 ? gap_filling_bytes(half) : 0);
+}
+
 void fill_gaps(const Strided<float>& samples) {
   constexpr float kBlockSamples = 8;  // dividing by it first keeps the sums finite
-  Shape half = samples.shape;
-  for (Index& n : half.size) n = ceil_div(n, 2);
+  const Shape half = halved(samples.shape);
   std::vector<float> means(half.samples()), counts(half.samples());
   const auto parent = [&](Index c, const Extent& at) {
     return half.offset(c, {at[kZ] / 2, at[kY] / 2, at[kX] / 2});

@@ -13,6 +13,7 @@ class Samples {
   Samples() = default;
   /// Zeros.
   Samples(const Frames& frames, const Window& window);
+  static Index bytes(const Shape& shape);
 
   explicit operator bool() const { return storage_ != nullptr; }
   const Region& region() const { return region_; }
@@ -27,5 +28,7 @@ class Samples {
 
 /// Gives each NaN the mean of the smallest block around it, of side 2, 4, 8 and so on, that has any samples.
 void fill_gaps(const Strided<float>& samples);
+/// The most memory that this takes meanwhile.
+Index gap_filling_bytes(const Shape& shape);
 
 }  // namespace proxlens

@@ -70,6 +70,18 @@ Samples ImageReader::read_background(const Window& window, const Samples& image)
   return background;
 }
 
+Index ImageReader::peak_bytes(const Inputs& inputs, const Background& background, const Shape& window) {
+  const Index array = Samples::bytes(window);
+  Index beside = background == Background{} ? 0 : array + gap_filling_bytes(window);
+  for (const Source* plane : inputs.planes) {
+    if (!plane) continue;
+    // As it is stored, which may be in colour, and as it is repeated.
+    const Index colours = std::max<Index>(window.channels, plane->layout().shape.back() <= 4 ? 4 : 1);
+    beside = std::max(beside, Samples::bytes({colours, window.size}) + array);
+  }
+  return array + beside;
+}
+
 Observation ImageReader::read(const Window& window) const {
   Observation seen{.samples = Samples(frames_, window)};
   const std::span<float> samples = seen.samples.all();

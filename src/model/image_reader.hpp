@@ -39,6 +39,8 @@ class ImageReader {
   const Sensor& sensor() const { return sensor_; }
 
   Observation read(const Window& window) const;
+  /// The most memory that reading a window of this shape takes.
+  static Index peak_bytes(const Inputs& inputs, const Background& background, const Shape& window);
 
  private:
   Frames frames_of(Plane plane) const;

@@ -58,6 +58,8 @@ struct Plan {
   /// What the user should know of these choices, a sentence each.
   std::vector<std::string> warnings;
 
+  /// Of an `Observation`.
+  int plane_count() const { return background == Background{} ? 1 : 2; }
   bool blurs() const { return kernel.shape.pixels() > 1; }
   /// Throws `Error` if the solver that was asked for cannot leave samples out.
   const Method& method_for(const SampleStatistics& frame) const;

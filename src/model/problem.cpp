@@ -42,6 +42,23 @@ Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const
   scale_terms(plan, clipping_level);
 }
 
+Model Problem::stand_in(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel) {
+  const Shape shape{plan.image.channels, size};
+  return {.backend = backend,
+          .geometry = {shape, plan.kernel.shape.size, plan.boundary},
+          .kernel = kernel,
+          .prior = plan.prior,
+          .noise_model = plan.noise_model,
+          .observed = backend.allocate(shape),
+          .background = plan.background == Background{} ? Array() : backend.allocate(shape),
+          .cleaned = backend.allocate(shape)};
+}
+
+Index Problem::host_bytes(const Plan& plan, const Shape& window) {
+  const int cleaned_copy = 1;
+  return (plan.plane_count() + cleaned_copy) * Samples::bytes(window) + gap_filling_bytes(window);
+}
+
 void Problem::upload(const Plan& plan, const Observation& seen, double clipping_level) {
   const auto uploaded = [&](const Samples& samples) {
     Array array = model_.backend.allocate(model_.geometry.range);

@@ -13,6 +13,11 @@ class Problem {
   Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
           const Observation& seen);
 
+  /// For a dry run: the model of a window, with every array that it could have and nothing in them.
+  static Model stand_in(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel);
+  /// The most of the host's memory that making a problem takes, its observation included.
+  static Index host_bytes(const Plan& plan, const Shape& window);
+
   const Model& model() const { return model_; }
   Model& model() { return model_; }
   /// The image's own units to one of the model's.

@@ -68,6 +68,8 @@ Overlap::Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, co
     const Index width = width_of(kernel, axis);
     reach_[axis] = kernel.shape.size[axis] - 1;
     halo_[axis] = std::max({widths * width, reach_[axis] + width, prior.kind->reach(), 2 * alignment_});
+    if (prior_has_blocks_ && width > 1)
+      halo_[axis] += 2 * alignment_;  // whose samples all feel what one does
   }
 }
 

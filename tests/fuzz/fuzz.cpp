@@ -9,6 +9,7 @@
 #include "io/tags.hpp"
 #include "io/tiff/stack.hpp"
 #include "psf/psf.hpp"
+#include "restore/saved/json.hpp"
 
 namespace proxlens::io {
 namespace {
@@ -71,6 +72,15 @@ void fuzz_exif(std::string_view bytes) {
   for (const auto& [tag, field] : second.exif.photo) expect(first.exif.photo.at(tag).bytes == field.bytes);
 }
 
+void fuzz_plan(std::string_view text) {
+  const std::string saved = to_json(plan_from_json(text, "fuzz"));
+  try {
+    expect(to_json(plan_from_json(saved, "fuzz")) == saved);
+  } catch (const Error&) {
+    std::abort();
+  }
+}
+
 using Target = void (*)(std::string_view);
 constexpr std::pair<std::string_view, Target> kTargets[] = {
     {"--target=npy", fuzz_npy},
@@ -81,6 +91,7 @@ constexpr std::pair<std::string_view, Target> kTargets[] = {
     {"--target=imagej", fuzz_stack<parse_imagej, describe_imagej>},
     {"--target=ome", fuzz_stack<parse_ome, describe_ome>},
     {"--target=exif", fuzz_exif},
+    {"--target=plan", fuzz_plan},
 };
 
 Target chosen = nullptr;

@@ -160,6 +160,19 @@ def test_progress_through_tiles_never_falls_and_cancelling_leaves_the_rest_as_it
     assert abs(result - image)[:20, :20].max() > 1 and abs(result - image)[-20:, -20:].max() < 1e-3
 
 
+def test_planning_can_be_cancelled(grey):
+    asked = []
+    result, report = proxlens.deblur(
+        grey,
+        PSF,
+        noise_model="poisson",
+        cancelled=lambda: asked.append(0) or len(asked) > 3,
+        full_output=True,
+    )
+    assert (report.stop_reason, report.iterations, len(asked)) == ("cancelled", 0, 4)
+    np.testing.assert_array_equal(result, grey.astype(np.float32))
+
+
 def test_a_signal_ends_a_solve(grey):
     before = signal.signal(signal.SIGALRM, signal.default_int_handler)
     try:

@@ -49,7 +49,7 @@ def test_frames_channels_masks_and_backgrounds(blurred):
     mask[:, 198:201] = True
     options = {"axes": "tcyx", "mask": mask, "background": np.broadcast_to(np.arange(470.0), mask.shape)}
     lazy = proxlens.dask.denoise(
-        da.from_array(image, chunks=(2, 1, 16, 100)), lam=0.01, memory="3M", **options
+        da.from_array(image, chunks=(2, 1, 16, 100)), lam=0.01, memory="1M", **options
     )
     assert_agree(lazy.compute(), proxlens.denoise(image, lam=0.01, **options))
 
@@ -63,6 +63,11 @@ def test_frames_that_need_no_cut_are_solved_as_at_home(blurred):
 def test_a_chunk_too_large_for_a_task_is_cut(blurred):
     lazy = proxlens.dask.deblur(da.from_array(blurred, chunks=-1), PSF, memory="10M", boundary="periodic")
     assert_agree(lazy.compute(), proxlens.deblur(blurred, PSF, boundary="periodic"))
+
+
+def test_what_the_plan_warns_of_is_said(blurred):
+    with pytest.warns(UserWarning, match="PSF"):
+        proxlens.dask.deblur(da.from_array(blurred[:64, :64]), np.ones((5, 5)) + np.eye(5)).compute()
 
 
 def test_bad_arguments_are_refused_before_computing():

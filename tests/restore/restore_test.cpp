@@ -226,6 +226,36 @@ TEST(Api, StopsWhenCancelled) {
   EXPECT_EQ(report.iterations, 3);
 }
 
+TEST(Api, IsCancelledWhileItPlans) {
+  const Image b = blocks(64, 64);
+  for (const char* psf : {"auto", "disk:2"}) {
+    int asked = 0, steps = 0;
+    const Options options{.noise_model = NoiseModel::poisson,
+                          .progress = [&](const Progress&) { return ++steps > 0; },
+                          .cancelled = [&] { return ++asked == 5; }};
+    const Result found = deblur(b.view(), psf, options);
+    EXPECT_EQ(found.report.stop_reason, "cancelled");
+    EXPECT_EQ(asked, 5);
+    EXPECT_EQ(steps, 0);
+    EXPECT_EQ(squared_distance(found.image, b), 0);
+  }
+}
+
+TEST(Api, LeavesWhatWasNotSolvedAsItCame) {
+  const Image b = blocks(3 * 12, 14);
+  for (const Solver solver : {Solver::richardson_lucy, Solver::admm, Solver::fista}) {
+    for (const int steps : {0, 2}) {
+      const Options options{.solver = solver, .axes = "tyx", .progress = [&](const Progress& progress) {
+                              return progress.iteration < steps;
+                            }};
+      const Result found = deblur(view(b.samples().data(), {3, 12, 14}), "disk:2", options);
+      const std::size_t solved = steps > 0 ? 12 * 14 : 0;
+      EXPECT_EQ(found.report.stop_reason, "cancelled");
+      EXPECT_TRUE(std::ranges::equal(found.image.samples().subspan(solved), b.samples().subspan(solved)));
+    }
+  }
+}
+
 TEST(Api, RefusesWhatItCannotSolve) {
   const float infinite[] = {0, HUGE_VALF};
   EXPECT_THROW(denoise(view(infinite, {1, 2})), Error);

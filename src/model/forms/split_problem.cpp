@@ -44,10 +44,8 @@ SplitProblem::SplitProblem(const Model& model)
       weights_(model),
       rho_(weights_.at(0)),
       data_state_(spread_guess({})) {
-  const Shape& grid = model.geometry.grid;
   if (const auto penalty = model.prior.penalty())
-    difference_state_ =
-        backend_.allocate({grid.channels * component_count(penalty->order, grid.axes()), grid.size});
+    difference_state_ = backend_.allocate(field_shape(*penalty, model.geometry.grid));
   if (split_ == samples || model.prior.range != Range{}) sample_state_ = spread_guess(model.geometry.frame);
   if (split_ == prox) add_prior_by_prox();
   if (model.geometry.ties_margin()) tie_margin();

@@ -1,57 +1,65 @@
 #include "restore/execution/footprint.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <thread>
+
+#include "kernels/memory_meter.hpp"
+#include "model/problem.hpp"
+#include "model/solve.hpp"
+#include "restore/execution/interior_objective.hpp"
+#include "restore/execution/tile_reader.hpp"
 
 namespace proxlens {
 namespace {
 
-constexpr Index kMiB = 1 << 20;
+/// What the back end holds while the tile is loaded, at its most, and while the results are fetched.
+struct BackendBytes {
+  Index loading = 0, peak = 0, writing = 0;
+};
 
-/// What a block takes once touched: large ones lie on huge pages.
-double resident(double bytes) {
-  return bytes < kMiB ? bytes : std::ceil((bytes + kMiB / 16.0) / (2 * kMiB)) * 2 * kMiB;
-}
+BackendBytes dry_run(const MemorySizes& sizes, const Plan& plan, Method method, const Outputs& outputs,
+                     const Tile& tile) {
+  MemoryCount count;
+  const auto meter = make_memory_meter(sizes, plan.kernel, count);
+  const Kernel single_tap;
+  Model model = Problem::stand_in(*meter, plan, tile.size(), single_tap);
+  model.geometry.grid.size = tile.grid();
+  BackendBytes bytes{.loading = count.in_use};
 
-/// Those with the image's channels, other than the ones that hold a penalty's components.
-int array_count(const Plan& plan, Solver solver) {
-  const int folded = plan.boundary == Boundary::unknown ? 0 : 1;
-  const int data = 3, convolution = 2 + folded, own = plan.prior.kind->split() == ImagePrior::Split::prox;
-  const int objective = convolution + 2 + own;
-  switch (solver) {
-    case Solver::ista:
-    case Solver::fista:
-    case Solver::mfista: return data + convolution + 10 + own;
-    case Solver::gp:
-    case Solver::fgp: return data + 2;
-    case Solver::richardson_lucy: return data + convolution + 4 + objective;
-    default: return data + 7 + (folded || own) + 3 * folded + 5 * own + objective;
-  }
+  if (tile.cut() && method.rule.tolerance > 0) model.measured_box = tile.own_interior();  // as a probe
+  method.rule = {.iterations = 1, .tolerance = method.rule.tolerance};
+  const Solution solution =
+      solve(model, method, [&](Index, double, const std::function<double()>& objective) {
+        if (outputs.traced) objective();
+        return true;
+      });
+  if (outputs.wants_objective) interior_objective(model, solution.x, tile);
+  std::optional<Evaluator> residual;
+  if (outputs.residual) residual.emplace(model);
+  bytes.writing = count.in_use;
+  bytes.peak = count.peak + sizes.overhead(model.geometry.grid);
+  return bytes;
 }
 
 }  // namespace
 
-Footprint footprint_of(Context& context, const Plan& plan, const Inputs&, const Outputs&) {
-  return [&](const Tile& tile) {
-    constexpr Index kRowPadding = 48;
-    const Extent grid = tile.grid();
-    const Solver solver = plan.method_if_missing.solver;
-    const double row = sizeof(float) * static_cast<double>(grid[kX] + kRowPadding);
-    const double slice = row * plan.image.channels * grid[kZ], array = slice * (grid[kY] + 2);
-    const auto penalty = plan.prior.penalty();
-    const int components = penalty ? component_count(penalty->order, grid[kZ] > 1 ? 3 : 2) : 0;
-    const bool split = solver == Solver::admm || solver == Solver::wiener;
-    const double arrays =
-        array_count(plan, solver) * resident(array) + (split ? 1 : 2) * resident(components * array);
-    static const int cores = static_cast<int>(std::thread::hardware_concurrency());
-    const double threads = std::min<double>(
-        {1.0 * std::max(context.machine().threads, cores), 1.0 * grid[kY], 1 + array / 65536});
-    const double scratch = threads * (kMiB / 8.0 + 200 * row + 5 * (components + 1) * slice);
-    const std::string name = context.backend().name();
-    const double factor = name == "cpu" ? 1 : name == "reference" ? 5 : 1.5;
-    const double bytes = factor * (arrays + scratch) + 2.0 * sizeof(double) * plan.kernel.shape.samples();
-    return MemoryUse{.host = bytes, .device = context.backend().free_device_memory() ? bytes : 0};
+Footprint footprint_of(const Backend& backend, const Plan& plan, const Inputs& inputs,
+                       const Outputs& outputs) {
+  return [&, on_device = backend.free_device_memory().has_value()](const Tile& tile) {
+    // Whether samples are missing is not known yet.
+    BackendBytes held = dry_run(backend.sizes(), plan, plan.method, outputs, tile);
+    if (plan.method_if_missing.solver != plan.method.solver)
+      held.peak =
+          std::max(held.peak, dry_run(backend.sizes(), plan, plan.method_if_missing, outputs, tile).peak);
+
+    const Shape shape{plan.image.channels, tile.size()};
+    const Index reading = TileReader::peak_bytes(inputs, plan, tile),
+                loading = Problem::host_bytes(plan, shape);
+    const Index writing = (outputs.residual ? 2 : 1) * Samples::bytes({shape.channels, tile.interior.size});
+    const Index psf = std::ssize(plan.kernel.taps) * Index{sizeof(double)};
+    const Index host = on_device
+                           ? std::max({reading, loading, writing})
+                           : std::max({reading, held.loading + loading, held.peak, held.writing + writing});
+    return MemoryUse{.host = static_cast<double>(host + psf), .device = on_device ? held.peak : 0.0};
   };
 }
 

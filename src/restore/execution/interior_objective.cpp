@@ -1,17 +1,14 @@
 #include "restore/execution/interior_objective.hpp"
 
+#include "model/solve.hpp"
+
 namespace proxlens {
 namespace {
 
 Array cropped(Backend& backend, const Array& array, const Window& box) {
   if (!array) return {};
-  // By way of the host, which keeps a NaN to its own sample.
-  const Shape shape{array.shape().channels, box.size};
-  std::vector<float> samples(shape.samples());
-  const auto view = Strided<float>::packed(samples.data(), shape);
-  backend.download(array, box.start, 1, view);
-  Array crop = backend.allocate(shape);
-  backend.upload(view, 1, crop);
+  Array crop = backend.allocate({array.shape().channels, box.size});
+  backend.make_remap(shift_map(array.shape().size, box.size, box.start))->apply(array, crop);
   return crop;
 }
 
@@ -27,19 +24,23 @@ double interior_misfit(const Model& model, const Array& x, const Window& interio
   return backend.misfit(misfit, cropped(backend, blurred, interior));
 }
 
+double interior_prior(const Model& model, const Array& x, Window interior) {
+  // Under an unknown boundary x is larger than the frame, and the last interior of an axis takes what is
+  // over. Only that one ends where its tile does.
+  const BlurGeometry& geometry = model.geometry;
+  for (const int axis : {kZ, kY, kX})
+    if (interior.start[axis] + interior.size[axis] == geometry.range.size[axis])
+      interior.size[axis] += geometry.domain.size[axis] - geometry.range.size[axis];
+  const Array part = cropped(model.backend, x, interior);
+  const auto prior = model.prior.kind->regulariser(model.backend, part.shape(), model.prior, std::nullopt);
+  return model.prior.lambda * prior->value(part);
+}
+
 }  // namespace
 
-double interior_objective(const Model& model, const Array& x, const Tile& tile, const Extent& frame) {
-  const Window interior = tile.own_interior();
-  // Under an unknown boundary x is larger than the frame, and the last interior of an axis takes what is
-  // over.
-  Window share = interior;
-  for (const int axis : {kZ, kY, kX})
-    if (tile.interior.start[axis] + interior.size[axis] == frame[axis])
-      share.size[axis] += model.geometry.domain.size[axis] - model.geometry.range.size[axis];
-  const Array part = cropped(model.backend, x, share);
-  const auto prior = model.prior.kind->regulariser(model.backend, part.shape(), model.prior, std::nullopt);
-  return interior_misfit(model, x, interior) + model.prior.lambda * prior->value(part);
+double interior_objective(const Model& model, const Array& x, const Tile& tile) {
+  if (!tile.cut()) return Evaluator(model).objective(x);
+  return interior_misfit(model, x, tile.own_interior()) + interior_prior(model, x, tile.own_interior());
 }
 
 }  // namespace proxlens

@@ -6,8 +6,8 @@
 namespace proxlens {
 
 /// A tile's share of the frame's objective, in the model's units: the misfit of its interior's samples and
-/// the prior within its interior. The shares add up to all but the differences that cross from one interior
-/// to the next.
-double interior_objective(const Model& model, const Array& x, const Tile& tile, const Extent& frame);
+/// the prior within it. The shares add up to all but the differences that cross from one interior to the
+/// next.
+double interior_objective(const Model& model, const Array& x, const Tile& tile);
 
 }  // namespace proxlens

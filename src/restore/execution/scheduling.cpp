@@ -63,7 +63,7 @@ Overlap overlap_of(const Plan& plan, const Inputs& inputs) {
 Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
   const Machine& machine = context.machine();
   const Overlap overlap = overlap_of(plan, inputs);
-  const Footprint footprint = footprint_of(context, plan, inputs, outputs);
+  const Footprint footprint = footprint_of(context.backend(), plan, inputs, outputs);
   // A job this small is over before it could have asked what is free.
   constexpr MemoryUse kSurelyFree{.host = 32 * kMiB, .device = 32 * kMiB};
   if (machine.memory == 0 && footprint(overlap.around({.size = overlap.frame()})).fits(kSurelyFree))
@@ -89,7 +89,8 @@ Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& in
     size[axis] = round_up(kHalosInInterior * overlap.halo()[axis], chunk[axis]);
     if (!overlap.along(axis, 0, size[axis]).cut) size[axis] = overlap.frame()[axis];
   }
-  const MemoryUse use = footprint_of(context, plan, inputs, outputs)(overlap.around({.size = size}));
+  const MemoryUse use =
+      footprint_of(context.backend(), plan, inputs, outputs)(overlap.around({.size = size}));
   // A small frame is probed all over by one task, which might as well solve it.
   if (is_small(overlap.frame()) || use.host > context.machine().memory)
     return schedule(context, plan, inputs, outputs);

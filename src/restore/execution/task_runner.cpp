@@ -94,10 +94,7 @@ void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
 // Nothing is written until all of the device's work has succeeded.
 double TaskRunner::write(const Tile& tile, const Problem& problem, const Array& x) {
   const Model& model = problem.model();
-  double objective = 0;
-  if (outputs_.wants_objective)
-    objective =
-        tile.cut() ? interior_objective(model, x, tile, overlap_.frame()) : Evaluator(model).objective(x);
+  const double objective = outputs_.wants_objective ? interior_objective(model, x, tile) : 0;
   Samples residual;
   if (outputs_.residual) residual = problem.download(Evaluator(model).residual(x), {}, tile.own_interior());
   const Samples result = problem.download(x, model.geometry.frame, tile.own_interior());

@@ -83,6 +83,12 @@ Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) co
   return seen;
 }
 
+Index TileReader::peak_bytes(const Inputs& inputs, const Plan& plan, const Tile& tile) {
+  const Shape shape{plan.image.channels, tile.size()};
+  const Index gathered = tile.cut() ? plan.plane_count() * Samples::bytes(shape) : 0;
+  return gathered + ImageReader::peak_bytes(inputs, plan.background, shape);
+}
+
 Observation TileReader::gather(const Tile& tile) const {
   const std::vector<Tile::Block> blocks = tile.blocks();
   if (blocks.size() == 1) return reader_.read(blocks[0].window);

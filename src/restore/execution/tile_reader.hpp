@@ -17,6 +17,8 @@ class TileReader {
   /// Samples whose light comes from across a cut are missing, which makes the boundary there unknown whatever
   /// the frame's own is.
   Observation read(const Tile& tile, const SampleStatistics& frame) const;
+  /// The most memory that this takes.
+  static Index peak_bytes(const Inputs& inputs, const Plan& plan, const Tile& tile);
 
  private:
   Observation gather(const Tile& tile) const;

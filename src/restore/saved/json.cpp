@@ -58,6 +58,14 @@ class Writer {
   Json& json_;
 };
 
+/// Short, and with nothing in it that could end a line.
+std::string printable(std::string key) {
+  key.resize(std::min<std::size_t>(key.size(), 40));
+  std::ranges::replace_if(
+      key, [](char letter) { return letter < ' ' || letter > '~'; }, '?');
+  return key;
+}
+
 /// Throws `Error`, with the path of the field at fault.
 class Reader {
  public:
@@ -98,7 +106,7 @@ class Reader {
   /// A field that nobody reads may be a mistyped edit, which must not pass for done.
   void refuse_the_rest() const {
     for (const auto& item : json_.items())
-      if (!read_.contains(item.key())) refuse(item.key().substr(0, 40), "is no field of a plan");
+      if (!read_.contains(item.key())) refuse(printable(item.key()), "is no field of a plan");
   }
 
  private:

@@ -1,0 +1,245 @@
+#include "kernels/checked.hpp"
+
+#include <fmt/ranges.h>
+
+#include <stdexcept>
+
+namespace proxlens {
+namespace {
+
+std::string text_of(const Shape& shape) {
+  return fmt::format("{} x {}", shape.channels, fmt::join(shape.size, " x "));
+}
+
+void check(const char* what, const Array& array, const Shape& wanted) {
+  if (!array) throw std::logic_error(fmt::format("{} is empty", what));
+  if (array.shape() != wanted)
+    throw std::logic_error(fmt::format("{} is {}, not {}", what, text_of(array.shape()), text_of(wanted)));
+}
+
+void check(const char* what, const Array* optional, const Shape& wanted) {
+  if (optional) check(what, *optional, wanted);
+}
+
+void check(const Misfit& misfit, const Shape& wanted) {
+  check("the misfit's observation", *misfit.observed, wanted);
+  check("the misfit's background", misfit.background, wanted);
+}
+
+void check(const Landing& landing, const Shape& wanted) {
+  check("the landing's x", *landing.x, wanted);
+  check("the landing's extrapolation", landing.ahead, wanted);
+}
+
+void check(const Kernel& kernel, const BlurGeometry& geometry) {
+  const Shape& shape = kernel.shape;
+  if (shape.samples() != std::ssize(kernel.taps) ||
+      (shape.channels != 1 && shape.channels != geometry.grid.channels))
+    throw std::logic_error(fmt::format("a kernel of {} with {} taps cannot blur {}", text_of(shape),
+                                       kernel.taps.size(), text_of(geometry.range)));
+}
+
+class CheckedRemap : public Remap {
+ public:
+  CheckedRemap(std::unique_ptr<Remap> inner, const SeparableMap& map)
+      : inner_(std::move(inner)),
+        from_{map[kZ].columns, map[kY].columns, map[kX].columns},
+        to_{map[kZ].rows(), map[kY].rows(), map[kX].rows()} {}
+
+  void apply(const Array& in, Array& out) override {
+    check("a remap's input", in, {in.shape().channels, from_});
+    check("a remap's output", out, {in.shape().channels, to_});
+    inner_->apply(in, out);
+  }
+
+ private:
+  std::unique_ptr<Remap> inner_;
+  Extent from_, to_;
+};
+
+class CheckedConvolution : public Convolution {
+ public:
+  CheckedConvolution(std::unique_ptr<Convolution> inner, const BlurGeometry& geometry)
+      : inner_(std::move(inner)), domain_(geometry.domain), range_(geometry.range) {}
+
+  void apply(const Array& x, Array& out) override {
+    check("a blur's input", x, domain_);
+    check("a blur's output", out, range_);
+    inner_->apply(x, out);
+  }
+  void adjoint(const Array& r, Array& out) override {
+    check("an adjoint blur's input", r, range_);
+    check("an adjoint blur's output", out, domain_);
+    inner_->adjoint(r, out);
+  }
+  void descend(const Array& y, const Array* blurred, const Misfit& misfit, double step, Array& out) override {
+    check("a gradient step's y", y, domain_);
+    check("a gradient step's A y", blurred, range_);
+    check(misfit, range_);
+    check("a gradient step's output", out, domain_);
+    inner_->descend(y, blurred, misfit, step, out);
+  }
+
+ private:
+  std::unique_ptr<Convolution> inner_;
+  Shape domain_, range_;
+};
+
+class CheckedHaar : public Haar {
+ public:
+  CheckedHaar(std::unique_ptr<Haar> inner, const Shape& shape) : inner_(std::move(inner)), shape_(shape) {}
+
+  void shrink(const Array& v, double threshold, const Landing& landing) override {
+    check("the Haar transform's input", v, shape_);
+    check(landing, shape_);
+    inner_->shrink(v, threshold, landing);
+  }
+  double l1_norm(const Array& x) override {
+    check("the Haar transform's input", x, shape_);
+    return inner_->l1_norm(x);
+  }
+
+ private:
+  std::unique_ptr<Haar> inner_;
+  Shape shape_;
+};
+
+class CheckedDual : public DualField {
+ public:
+  CheckedDual(std::unique_ptr<DualField> inner, const Shape& shape)
+      : inner_(std::move(inner)), shape_(shape) {}
+
+  void reset() override { inner_->reset(); }
+  void advance(const Array& v, double weight, std::span<const double> momenta,
+               const Landing* landing) override {
+    check("the dual's v", v, shape_);
+    if (landing) check(*landing, shape_);
+    inner_->advance(v, weight, momenta, landing);
+  }
+  Values evaluate(const Array& v, double weight) override {
+    check("the dual's v", v, shape_);
+    return inner_->evaluate(v, weight);
+  }
+
+ private:
+  std::unique_ptr<DualField> inner_;
+  Shape shape_;
+};
+
+class CheckedSplitting : public Splitting {
+ public:
+  CheckedSplitting(std::unique_ptr<Splitting> inner, const BlurGeometry& geometry, const Penalty& penalty)
+      : inner_(std::move(inner)),
+        range_(geometry.range),
+        grid_(geometry.grid),
+        field_(field_shape(penalty, geometry.grid)) {}
+
+  void update_data(Array& state, const Misfit& misfit, Weight weight, double relaxation) override {
+    check("the data's state", state, grid_);
+    check(misfit, range_);
+    inner_->update_data(state, misfit, weight, relaxation);
+  }
+  void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* pull,
+                     double relaxation) override {
+    check("the differences' state", differences.state, field_);
+    check("the samples' state", samples.state, grid_);
+    check("the pull", pull, grid_);
+    inner_->update_priors(differences, samples, pull, relaxation);
+  }
+  double solve(const Diagonal& diagonal, bool measure) override { return inner_->solve(diagonal, measure); }
+  const Array& x() const override { return inner_->x(); }
+
+ private:
+  std::unique_ptr<Splitting> inner_;
+  Shape range_, grid_, field_;
+};
+
+class CheckedBackend : public Backend {
+ public:
+  explicit CheckedBackend(std::unique_ptr<Backend> inner) : inner_(std::move(inner)) {}
+
+  std::string name() const override { return inner_->name(); }
+  std::string description() const override { return inner_->description(); }
+  std::optional<Index> free_device_memory() const override { return inner_->free_device_memory(); }
+  const MemorySizes& sizes() const override { return inner_->sizes(); }
+  double time(const std::function<void()>& work) override { return inner_->time(work); }
+
+  Array allocate(const Shape& shape) override { return inner_->allocate(shape); }
+  void upload(const Strided<const float>& in, double factor, Array& out) override {
+    check("an upload's target", out, in.shape);
+    inner_->upload(in, factor, out);
+  }
+  void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
+    check("a download's source", in, {out.shape.channels, in.shape().size});
+    Extent last = start;
+    for (const int axis : {kZ, kY, kX}) last[axis] += out.shape.size[axis] - 1;
+    if (!in.shape().contains(start) || !in.shape().contains(last))
+      throw std::logic_error("a download reaches outside its source of " + text_of(in.shape()));
+    inner_->download(in, start, factor, out);
+  }
+
+  void combine(double a, const Array& x, double b, const Array& y, Array& out) override {
+    check("a combination's y", y, x.shape());
+    check("a combination's output", out, x.shape());
+    inner_->combine(a, x, b, y, out);
+  }
+  void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
+    check(landing, v.shape());
+    inner_->shrink(v, threshold, range, landing);
+  }
+  void rescale(const Array& descent, const Array& coverage, double least, Array& x) override {
+    check("a rescaling's descent", descent, x.shape());
+    check("a rescaling's coverage", coverage, x.shape());
+    inner_->rescale(descent, coverage, least, x);
+  }
+
+  double norm(const Array& x) override { return inner_->norm(x); }
+  double distance(const Array& x, const Array& y) override {
+    check("a distance's y", y, x.shape());
+    return inner_->distance(x, y);
+  }
+  double largest_magnitude(const Array& x) override { return inner_->largest_magnitude(x); }
+  double l1_norm(const Array& x) override { return inner_->l1_norm(x); }
+  double penalty(const Penalty& penalty, const Array& x) override { return inner_->penalty(penalty, x); }
+  double misfit(const Misfit& misfit, const Array& blurred) override {
+    check(misfit, blurred.shape());
+    return inner_->misfit(misfit, blurred);
+  }
+  double curvature(const Misfit& misfit, const Array& blurred, const Array& change) override {
+    check(misfit, blurred.shape());
+    check("a curvature's change", change, blurred.shape());
+    return inner_->curvature(misfit, blurred, change);
+  }
+
+  std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
+    return std::make_unique<CheckedRemap>(inner_->make_remap(map), map);
+  }
+  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+    check(kernel, geometry);
+    return std::make_unique<CheckedConvolution>(inner_->make_convolution(geometry, kernel), geometry);
+  }
+  std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
+    return std::make_unique<CheckedHaar>(inner_->make_haar(shape, levels), shape);
+  }
+  std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty,
+                                       const Range& range) override {
+    return std::make_unique<CheckedDual>(inner_->make_dual(shape, penalty, range), shape);
+  }
+  std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
+                                            const Penalty& penalty) override {
+    check(kernel, geometry);
+    return std::make_unique<CheckedSplitting>(inner_->make_splitting(geometry, kernel, penalty), geometry,
+                                              penalty);
+  }
+
+ private:
+  std::unique_ptr<Backend> inner_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> with_shape_checks(std::unique_ptr<Backend> backend) {
+  return std::make_unique<CheckedBackend>(std::move(backend));
+}
+
+}  // namespace proxlens

@@ -1,0 +1,91 @@
+#include "kernels/memory_meter.hpp"
+
+#include <algorithm>
+
+namespace proxlens {
+namespace {
+
+/// Stands for any object of a back end, and keeps its bytes counted.
+class IdlePasses : public Remap, public Convolution, public Haar, public DualField, public Splitting {
+ public:
+  explicit IdlePasses(Array held) : held_(std::move(held)) {}
+
+  void apply(const Array&, Array&) override {}
+  void adjoint(const Array&, Array&) override {}
+  void descend(const Array&, const Array*, const Misfit&, double, Array&) override {}
+  void shrink(const Array&, double, const Landing&) override {}
+  double l1_norm(const Array&) override { return 0; }
+  void reset() override {}
+  void advance(const Array&, double, std::span<const double>, const Landing*) override {}
+  Values evaluate(const Array&, double) override { return {}; }
+  void update_data(Array&, const Misfit&, Weight, double) override {}
+  void update_priors(const DifferenceTerm&, const SampleTerm&, const Array*, double) override {}
+  double solve(const Diagonal&, bool) override { return 0; }
+  const Array& x() const override { return held_; }
+
+ private:
+  Array held_;
+};
+
+class MemoryMeter : public Backend {
+ public:
+  MemoryMeter(const MemorySizes& sizes, const Kernel& kernel, MemoryCount& count)
+      : sizes_(sizes), kernel_(kernel), count_(count) {}
+
+  std::string name() const override { return "meter"; }
+  std::string description() const override { return "counts memory"; }
+  const MemorySizes& sizes() const override { return sizes_; }
+
+  Array allocate(const Shape& shape) override { return counted(sizes_.array(shape), shape); }
+  void upload(const Strided<const float>&, double, Array&) override {}
+  void download(const Array&, const Extent&, double, const Strided<float>&) override {}
+  void combine(double, const Array&, double, const Array&, Array&) override {}
+  void shrink(const Array&, double, const Range&, const Landing&) override {}
+  void rescale(const Array&, const Array&, double, Array&) override {}
+  double norm(const Array&) override { return 0; }
+  double distance(const Array&, const Array&) override { return 0; }
+  double largest_magnitude(const Array&) override { return 0; }
+  double l1_norm(const Array&) override { return 0; }
+  double penalty(const Penalty&, const Array&) override { return 0; }
+  double misfit(const Misfit&, const Array&) override { return 0; }
+  double curvature(const Misfit&, const Array&, const Array&) override { return 0; }
+
+  std::unique_ptr<Remap> make_remap(const SeparableMap& map) override { return idle(sizes_.remap(map)); }
+  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel&) override {
+    return idle(sizes_.convolution(geometry, kernel_));
+  }
+  std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
+    return idle(sizes_.haar(shape, levels));
+  }
+  std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty, const Range&) override {
+    return idle(sizes_.dual(shape, penalty));
+  }
+  std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel&,
+                                            const Penalty& penalty) override {
+    return idle(sizes_.splitting(geometry, kernel_, penalty), geometry.grid);
+  }
+
+ private:
+  Array counted(Index bytes, const Shape& shape) {
+    count_.in_use += bytes;
+    count_.peak = std::max(count_.peak, count_.in_use);
+    return {shape,
+            std::shared_ptr<MemoryCount>(&count_, [bytes](MemoryCount* count) { count->in_use -= bytes; })};
+  }
+  std::unique_ptr<IdlePasses> idle(Index bytes, const Shape& shape = {}) {
+    return std::make_unique<IdlePasses>(counted(bytes, shape));
+  }
+
+  const MemorySizes& sizes_;
+  const Kernel& kernel_;
+  MemoryCount& count_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_memory_meter(const MemorySizes& sizes, const Kernel& kernel,
+                                           MemoryCount& count) {
+  return std::make_unique<MemoryMeter>(sizes, kernel, count);
+}
+
+}  // namespace proxlens

@@ -1,0 +1,1 @@
+proxlens_add_test(estimate SOURCES estimate_test.cpp)

@@ -1,0 +1,1 @@
+proxlens_add_test(priors SOURCES priors_test.cpp)

@@ -1,0 +1,1 @@
+proxlens_add_test(tiling SOURCES tiling_test.cpp)

@@ -1,0 +1,1 @@
+"""Fits the rules for the automatic weight to simulated cases."""
