@@ -10,7 +10,10 @@ namespace proxlens::app {
 inline std::vector<std::string> split(const std::string& text, char separator = ',') {
   std::vector<std::string> items(1);
   for (const char letter : text)
-    letter == separator ? void(items.emplace_back()) : items.back().push_back(letter);
+    if (letter == separator)
+      items.emplace_back();
+    else
+      items.back().push_back(letter);
   return items;
 }
 

@@ -254,7 +254,8 @@ class Benchmark {
         row.share_of_copy = row.bandwidth / copy_bandwidths[i];
         if (backend.name() == "cpu") row.share_of_peak = row.cost.flops * row.samples / row.seconds / peak_;
         if (i == 0) {
-          wanted = std::move(found), baseline_seconds = row.seconds;
+          wanted = std::move(found);
+          baseline_seconds = row.seconds;
         } else {
           if (!is_emulated(backend)) row.baseline_seconds = baseline_seconds;
           row.difference = difference(found, wanted);

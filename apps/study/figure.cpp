@@ -46,8 +46,10 @@ class Ruler {
   Ruler(const PlotAxis& axis, const std::vector<double>& values, double from, double to)
       : log_(axis.log), from_(from), to_(to) {
     for (const double value : values)
-      if (const double at = scaled(value); std::isfinite(at))
-        low_ = std::min(low_, at), high_ = std::max(high_, at);
+      if (const double at = scaled(value); std::isfinite(at)) {
+        low_ = std::min(low_, at);
+        high_ = std::max(high_, at);
+      }
     if (low_ > high_) low_ = high_ = 0;
     if (axis.low) low_ = scaled(*axis.low);
     if (axis.high) high_ = scaled(*axis.high);
@@ -110,7 +112,8 @@ std::string path_of(const Series& series, const Ruler& across, const Ruler& up) 
                starts || std::hypot(x - last_x, y - last_y) >= 0.5) {
       path += fmt::format("{}{:.1f} {:.1f}{}", starts ? 'M' : 'L', std::clamp(x, -kFar, kFar),
                           std::clamp(y, -kFar, kFar), starts ? "h0" : "");
-      last_x = x, last_y = y;
+      last_x = x;
+      last_y = y;
     }
   }
   return path;
@@ -195,7 +198,10 @@ Figure draw(std::string name, const Plot& plot) {
     if (series.label.empty()) continue;
     const auto letters = std::ranges::count_if(series.label, [](char byte) { return (byte & 0xc0) != 0x80; });
     const double width = 48 + 7.0 * letters;
-    if (x > kLeft && x + width > kWidth) x = kLeft, y += 20;
+    if (x > kLeft && x + width > kWidth) {
+      x = kLeft;
+      y += 20;
+    }
     const bool dot = series.mark == Mark::dots;
     legend += stroke(fmt::format("M{} {}h{}", dot ? x + 18 : x, y - 4, dot ? 0 : 25), series.mark, colour) +
               text(x + 31, y, "start", series.label);

@@ -135,8 +135,12 @@ Section dual_denoising(const Raster& picture) {
         fgp = trial.values({.solver = Solver::fgp}, kSteps);
   Series rises{"FGP rises", {}, {}, Mark::dots, 6};
   for (Index k = 0; k <= kSteps; ++k) {
-    gp[k] -= least, fgp[k] -= least;
-    if (k > 0 && fgp[k] > fgp[k - 1]) rises.x.push_back(k), rises.y.push_back(fgp[k]);
+    gp[k] -= least;
+    fgp[k] -= least;
+    if (k > 0 && fgp[k] > fgp[k - 1]) {
+      rises.x.push_back(k);
+      rises.y.push_back(fgp[k]);
+    }
   }
   return {
       "Figure 1.4: GP and FGP",
@@ -185,7 +189,9 @@ Section nested(Section section, const std::string& name, const Trial& trial, Sol
 
 std::vector<Section> image_experiments(const Raster& picture, const Options& machine) {
   Options wavelet = paper_options();
-  wavelet.backend = machine.backend, wavelet.device = machine.device, wavelet.threads = machine.threads;
+  wavelet.backend = machine.backend;
+  wavelet.device = machine.device;
+  wavelet.threads = machine.threads;
   Options tv = wavelet;
   tv.prior = Prior::tv;
   tv.lambda = 0.01;

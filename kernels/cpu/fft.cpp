@@ -122,8 +122,10 @@ Fft::Fft(Index n) : positions_(n) {
 
   for (Index k = 0; k < n; ++k) {
     Index digits = k;
-    for (const Stage& stage : stages_)
-      positions_[k] += digits % stage.radix * stage.span, digits /= stage.radix;
+    for (const Stage& stage : stages_) {
+      positions_[k] += digits % stage.radix * stage.span;
+      digits /= stage.radix;
+    }
   }
 }
 

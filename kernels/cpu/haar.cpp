@@ -44,9 +44,10 @@ struct Cell {
 
   static HWY_INLINE void deinterleave(const float* from, Vec& even, Vec& odd) {
 #if HWY_TARGET == HWY_SCALAR
-    even = load(from), odd = load(from + 1);
+    even = load(from);
+    odd = load(from + 1);
 #else
-    even = ConcatEven(Tag(), load(from + kLanes), load(from)),
+    even = ConcatEven(Tag(), load(from + kLanes), load(from));
     odd = ConcatOdd(Tag(), load(from + kLanes), load(from));
 #endif
   }

@@ -86,7 +86,10 @@ RowMap::RowMap(AxisMatrix matrix) : matrix_(std::move(matrix)) {
   for (Index begin = 0, end = 0; begin < matrix_.rows(); begin = std::max(end, begin + 1)) {
     for (end = begin; end < matrix_.rows() && copies(end); ++end)
       if (matrix_.row(end)[0].column - end != matrix_.row(begin)[0].column - begin) break;
-    if (end - begin > copy_end_ - copy_begin_) copy_begin_ = begin, copy_end_ = end;
+    if (end - begin > copy_end_ - copy_begin_) {
+      copy_begin_ = begin;
+      copy_end_ = end;
+    }
   }
 }
 

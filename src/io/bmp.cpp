@@ -104,7 +104,8 @@ void read_runs(const Bytes& file, const Bitmap& bitmap, const Picture& picture) 
     if (repeats > 0) {
       for (int i = 0; i < repeats; ++i) put(i);
     } else if (byte == kEndOfRow) {
-      x = 0, ++row;
+      x = 0;
+      ++row;
     } else if (byte == kEndOfPicture) {
       return;
     } else if (byte == kJump) {

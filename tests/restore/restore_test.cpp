@@ -51,7 +51,8 @@ double squared_distance(const Image& a, const Image& b) {
 /// Makes the options record the objective at every step.
 void trace(Options& options, std::vector<double>& objectives) {
   options.progress = [&](const Progress& progress) {
-    return objectives.push_back(progress.objective()), true;
+    objectives.push_back(progress.objective());
+    return true;
   };
 }
 
@@ -72,7 +73,8 @@ TEST(Rates, HoldForIstaFistaAndMfista) {
   for (const Solver solver : {Solver::ista, Solver::fista, Solver::mfista}) {
     for (const bool backtracking : {false, true}) {
       std::vector<double> values;
-      options.solver = solver, options.backtracking = backtracking;
+      options.solver = solver;
+      options.backtracking = backtracking;
       trace(options, values);
       deblur(b.view(), "gaussian:1.5", options);
       ASSERT_EQ(values.size(), 151);
@@ -101,7 +103,8 @@ TEST(Rates, HoldForTheDualsOfGpAndFgp) {
   EXPECT_LT(best.report.duality_gap.value_or(1), 1e-5);
   for (const Solver solver : {Solver::gp, Solver::fgp}) {
     for (const int k : {1, 5, 20, 100, 300}) {
-      options.solver = solver, options.iterations = k;
+      options.solver = solver;
+      options.iterations = k;
       const Result found = denoise(b.view(), options);
       const double gap = found.report.duality_gap.value_or(-1), dual = found.report.objective - gap;
       EXPECT_LE(dual, best.report.objective + 1e-6);
@@ -128,7 +131,8 @@ TEST(Minimisers, AreTheSameForAdmmAndMfista) {
       options.boundary = static_cast<Boundary>(variety++ * 3 / 2 % 4);
       if (prior != Prior::wavelet) options.range = {0.1, 0.7};
       const Result split = deblur(b.view(), view(kLopsided, {2, 3}), options);
-      options.solver = Solver::mfista, options.iterations = 300;
+      options.solver = Solver::mfista;
+      options.iterations = 300;
       const Result nested = deblur(b.view(), view(kLopsided, {2, 3}), options);
       EXPECT_EQ(split.report.solver, "admm");
       EXPECT_NEAR(split.report.objective / nested.report.objective, 1, 1e-3) << variety;

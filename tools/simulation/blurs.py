@@ -66,7 +66,8 @@ def of_an_instrument(random: Random, axes: int) -> Array:
 
 def framed(scene: Array, psf: Array) -> tuple[Array, Array]:
     """The blurred scene, with light from beyond the frame; and the scene within that frame."""
-    psf = psf.reshape(psf.shape + (1,) * (scene.ndim - psf.ndim))
+    sizes = [*psf.shape] + [1] * (scene.ndim - psf.ndim)
+    psf = psf.reshape(sizes)
     blurred = signal.fftconvolve(scene, psf, "valid") if psf.size > 1 else scene
-    frame = (slice(k // 2, k // 2 + n) for k, n in zip(psf.shape, blurred.shape, strict=True))
+    frame = (slice(k // 2, k // 2 + n) for k, n in zip(sizes, blurred.shape, strict=True))
     return blurred, scene[tuple(frame)]

@@ -25,7 +25,7 @@ def _crop(random: Random, picture: Array, side: int) -> Array:
     scale = max(random.uniform(0.45, 0.9), (side + 1) / min(picture.shape[:2]))
     picture = transform.rescale(picture, scale, order=3, channel_axis=2 if picture.ndim == 3 else None)
     top, left = (random.integers(n - side + 1) for n in picture.shape[:2])
-    return np.rot90(picture[top : top + side, left : left + side], random.integers(4))
+    return np.rot90(picture[top : top + side, left : left + side], int(random.integers(4)))
 
 
 def power_law_field(random: Random, shape: tuple[int, ...], slope: float) -> Array:
@@ -68,7 +68,7 @@ def photograph(random: Random, side: int, colour: bool) -> Array:
         if kind > 0.65
         else _crop(random, _picture(random.choice(COLOUR_PICTURES)), side)
     )
-    return scene if colour else scene @ np.array([0.3, 0.59, 0.11])
+    return scene if colour else np.asarray(scene @ [0.3, 0.59, 0.11])
 
 
 def _fibres(random: Random, shape: tuple[int, ...]) -> Array:
