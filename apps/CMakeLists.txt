@@ -4,6 +4,7 @@ add_subdirectory(bench)
 add_subdirectory(study)
 
 add_executable(proxlens_program
+  batch.cpp
   blur.cpp
   command.cpp
   compare.cpp
@@ -15,6 +16,7 @@ add_executable(proxlens_program
   psf.cpp
   record.cpp
   reproduce.cpp
+  restoration.cpp
   restore.cpp
 )
 set_target_properties(proxlens_program PROPERTIES OUTPUT_NAME proxlens)

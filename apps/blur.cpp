@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "apps/command.hpp"
 #include "psf/psf.hpp"
 #include "restore/options/checks.hpp"
@@ -13,18 +15,23 @@ int blur(const Call& call) {
   const Index seed = call.integer("seed", 0, 0, std::numeric_limits<Index>::max());
   io::OutputOptions output_options = call.output_options();
   output_options.axes = options.axes;
-  const PsfArgument psf(call.get("psf"));
+  const PsfArgument psf(call.get("psf"), options);
 
   const auto scene = open_input(call.inputs[0], options);
-  const Kernel kernel = make_kernel(psf.psf(), Frames(*scene, options.axes).shape(),
-                                    spacing_of(scene->layout(), options, true), psf.name());
+  std::vector<std::string> warnings;
+  const Kernel kernel = kernel_for(psf.request(), {.image = *scene, .axes = options.axes}, options, warnings);
+  output_options.memory = memory_left(options);
+  if (scene->layout().linear && options.boundary == Boundary::unknown)
+    throw UsageError("--boundary unknown cannot crop a camera's raw file; develop it first");
   Layout layout = scene->layout();
   layout.shape = simulated_shape(*scene, kernel, options);
   const auto output = layout.shape == scene->layout().shape
                           ? io::create_image(call.get("output"), *scene, output_options)
                           : io::create_image(call.get("output"), layout, output_options);
-  simulate(*scene, kernel, options, seed, *output);
+  simulate(*scene, kernel, options, seed, *output, memory_left(options) - output->pending_bytes());
   output->commit();
+  std::ranges::copy(output->warnings(), std::back_inserter(warnings));
+  for (const std::string& warning : warnings) warn(scene->name(), warning);
   return 0;
 }
 

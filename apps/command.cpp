@@ -7,7 +7,7 @@
 #include <cstdio>
 
 #include "core/memory.hpp"
-#include "proxlens/error.hpp"
+#include "proxlens/proxlens.hpp"
 #include "psf/psf.hpp"
 #include "restore/options/table.hpp"
 
@@ -34,7 +34,8 @@ io::OutputOptions Call::output_options() const {
   const std::map<std::string, io::Depth> depths{{"8", eight}, {"16", sixteen}, {"float", floating}};
   if (has("depth") && !depths.contains(get("depth")))
     throw UsageError(fmt::format("--depth: '{}' is not one of 8, 16, float", get("depth")));
-  return {.depth = has("depth") ? depths.at(get("depth")) : as_input, .command = text};
+  return {.depth = has("depth") ? depths.at(get("depth")) : as_input,
+          .command = fmt::format("proxlens {}: {}", version(), text)};
 }
 
 std::vector<Flag> option_flags(const std::vector<std::string>& names) {
@@ -54,11 +55,18 @@ Flag psf_flag(bool required) {
 
 Flag depth_flag() { return {"depth", "BITS", "of the output: 8, 16 or float; by default as the input"}; }
 
-PsfArgument::PsfArgument(const std::string& text) : text_(text) {
+PsfArgument::PsfArgument(const std::string& text, const Options& options) : text_(text) {
   if (is_psf_model(text))
     check_psf_model(text);
   else
-    samples_ = io::read_psf(text);
+    file_ = io::read_psf(text, memory_left(options));
+  for (const std::string& warning : file_.warnings) warn(text, warning);
+}
+
+RequestedPsf PsfArgument::request() const {
+  return {.psf = file_.samples.shape().empty() ? Psf(text_) : Psf(file_.samples.view()),
+          .name = "the PSF " + text_,
+          .spacing = file_.spacing};
 }
 
 bool names_a_file(std::string_view text) {
@@ -67,8 +75,35 @@ bool names_a_file(std::string_view text) {
   return text != "auto" && std::from_chars(text.begin(), text.end(), number).ptr != text.end();
 }
 
+Index memory_left(const Options& options) {
+  // A little is always granted, so that it is the tiles' refusal that says how much the whole job needs.
+  return options.memory > 0 ? std::max(options.memory - resident_memory(), kMiB) : free_memory();
+}
+
+std::unique_ptr<io::Input> open_as_stored(const std::string& path, const Options& options,
+                                          const std::string& hdu) {
+  return io::open_image(path, {.memory = memory_left(options), .hdu = hdu});
+}
+
 std::unique_ptr<io::Input> open_input(const std::string& path, const Options& options) {
-  return io::open_image(path, options.memory > 0 ? options.memory : free_memory());
+  auto input = open_as_stored(path, options);
+  if (!input->mosaic().empty()) refuse_mosaic(*input);
+  say_warnings(*input);
+  return input;
+}
+
+void refuse_mosaic(const io::Input& input) {
+  throw Error(fmt::format(
+      "{} is a colour camera's mosaic (BAYERPAT {}), not a grey picture; demosaic it first, as Siril does",
+      input.name(), input.mosaic()));
+}
+
+void warn(const std::string& file, const std::string& warning) {
+  say(fmt::format("warning: {}: {}", file, warning));
+}
+
+void say_warnings(const io::Input& input) {
+  for (const std::string& warning : input.warnings()) warn(input.name(), warning);
 }
 
 void say(std::string message) {

@@ -8,8 +8,7 @@
 #include <vector>
 
 #include "io/io.hpp"
-#include "proxlens/options.hpp"
-#include "proxlens/psf.hpp"
+#include "restore/planning.hpp"
 
 namespace proxlens::app {
 
@@ -60,25 +59,33 @@ Flag depth_flag();
 /// The value of --psf: a model, checked, or a file, read.
 class PsfArgument {
  public:
-  explicit PsfArgument(const std::string& text);
+  PsfArgument(const std::string& text, const Options& options);
 
   /// Valid while this lives.
-  Psf psf() const { return samples_.shape().empty() ? Psf(text_) : Psf(samples_.view()); }
-  std::string name() const { return "the PSF " + text_; }
+  RequestedPsf request() const;
 
  private:
   std::string text_;
-  Image samples_;
+  io::PsfFile file_;
 };
 
 /// Whether the value of --background names an image.
 bool names_a_file(std::string_view text);
 
-/// Opens an image within the memory that the options allow.
+/// What the options allow beyond what the process holds, or else what is free.
+Index memory_left(const Options& options);
+
+/// Opens an image within that memory.
+std::unique_ptr<io::Input> open_as_stored(const std::string& path, const Options& options,
+                                          const std::string& hdu = "");
+/// The same for a command that needs a plain picture: it says the file's warnings, and refuses a mosaic.
 std::unique_ptr<io::Input> open_input(const std::string& path, const Options& options);
+[[noreturn]] void refuse_mosaic(const io::Input& input);
 
 /// Prints "proxlens: message" on standard error as one line, whatever the message holds.
 void say(std::string message);
+void warn(const std::string& file, const std::string& warning);
+void say_warnings(const io::Input& input);
 /// Says what the exception being handled was, and returns the exit status for it.
 int explain_failure(const std::string& subject = "");
 

@@ -124,7 +124,7 @@ class Comparison {
   void pose() {
     const Index seed = call_.integer("seed", 0, 0, std::numeric_limits<Index>::max());
     std::optional<PsfArgument> psf;
-    if (shipped_ || call_.has("psf")) psf.emplace(psf_text());
+    if (shipped_ || call_.has("psf")) psf.emplace(psf_text(), options_);
     if (shipped_)
       image_ = std::make_unique<HeldImage>(cameraman());
     else
@@ -133,14 +133,15 @@ class Comparison {
     observed_ = read_raster(*image_, options_.axes);
     if (!shipped_ && image_->layout().type != SampleType::uint8) scale_ = scale_of(observed_);
     Kernel kernel;
-    if (psf && !simulated() && is_estimated(psf->psf())) {
+    if (psf && !simulated() && is_estimated(psf->request().psf)) {
       Context context(Machine::of(options_));
       const ImageReader reader(masked_inputs(*image_, options_, mask_.get()),
                                Sensor::of(image_->layout(), options_.linear));
-      kernel = estimate_blur(context, reader, estimate_bound(psf->psf()));
+      kernel = estimate_blur(context, reader, estimate_bound(psf->request().psf));
     } else if (psf) {
-      kernel =
-          make_kernel(psf->psf(), observed_.shape, spacing_of(image_->layout(), options_, true), psf->name());
+      std::vector<std::string> warnings;
+      kernel = kernel_for(psf->request(), {.image = *image_, .axes = options_.axes}, options_, warnings);
+      for (const std::string& warning : warnings) warn(image_->name(), warning);
     }
 
     if (simulated()) {

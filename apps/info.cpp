@@ -44,8 +44,9 @@ std::string noise_text(const ImageReader& reader) {
   return fmt::format("{:.3g} of white, or {:.4g} levels", noise, noise * white);
 }
 
-std::string describe(const std::string& path, const Options& options) {
-  const auto image = open_input(path, options);
+std::string describe(const std::string& path, const Options& options, const std::string& hdu) {
+  const auto image = open_as_stored(path, options, hdu);
+  say_warnings(*image);
   const Layout& layout = image->layout();
   const ImageReader reader({.image = *image, .axes = options.axes});
   const Levels levels = levels_of(*image);
@@ -58,11 +59,12 @@ std::string describe(const std::string& path, const Options& options) {
   line("format", image->format());
   line("shape", fmt::format("{}{}", fmt::join(layout.shape, " x "), image->has_alpha() ? ", and alpha" : ""));
   line("axes", reader.frames().axes());
+  if (!image->mosaic().empty()) line("mosaic", image->mosaic());
   line("type", name_of(layout.type));
   line("spacing", spacing_text(layout));
   line("range", any ? fmt::format("{} to {}", levels.lowest, levels.highest) : "none");
   if (levels.missing > 0) line("missing", std::to_string(levels.missing));
-  line("noise", any ? noise_text(reader) : "unknown");
+  line("noise", any && image->mosaic().empty() ? noise_text(reader) : "unknown");
   return text;
 }
 
@@ -72,24 +74,27 @@ int info(const Call& call) {
   int status = 0;
   for (const std::string& path : call.inputs) {
     try {
-      fmt::print("{}", describe(path, options));
+      fmt::print("{}", describe(path, options, call.get("hdu")));
     } catch (...) {
       status = std::max(status, explain_failure(path));
     }
   }
+  if (std::fflush(stdout) != 0) throw Error("cannot write to standard output");
   return status;
 }
 
 }  // namespace
 
 Command info_command() {
+  std::vector<Flag> flags = option_flags({"axes", "memory"});
+  flags.push_back({"hdu", "N|NAME", "which image of a FITS file; by default the first", "The data"});
   return {"info",
           "Say what an image holds: shape, axes, type, spacing, range and noise",
           "  proxlens info cells.ome.tif",
           "FILE",
           1,
           -1,
-          option_flags({"axes", "memory"}),
+          std::move(flags),
           info};
 }
 

@@ -1,3 +1,8 @@
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <csignal>
+
 #include "apps/command.hpp"
 #include "apps/manual.hpp"
 
@@ -12,10 +17,23 @@ Command compare_command();
 Command reproduce_command();
 Command bench_command();
 
+namespace {
+
+/// The number of a closed standard stream would go to the next file opened, and messages into that file. Each
+/// stand-in is opened the wrong way, so that using it still fails. A reader that goes away ends no job
+/// either.
+void guard_standard_streams() {
+  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO})
+    if (fcntl(stream, F_GETFD) < 0) open("/dev/null", stream == STDIN_FILENO ? O_WRONLY : O_RDONLY);
+  std::signal(SIGPIPE, SIG_IGN);
+}
+
+}  // namespace
 }  // namespace proxlens::app
 
 int main(int argc, char** argv) {
   using namespace proxlens::app;
+  guard_standard_streams();
   const std::vector commands{
       deblur_command(), denoise_command(), blur_command(),      info_command(),
       psf_command(),    compare_command(), reproduce_command(), bench_command(),

@@ -7,9 +7,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "apps/command.hpp"
+#include "apps/batch.hpp"
+#include "core/memory.hpp"
 #include "estimate/blur.hpp"
 #include "estimate/points/points.hpp"
+#include "io/samples.hpp"
 #include "proxlens/error.hpp"
 #include "restore/options/checks.hpp"
 #include "restore/planning.hpp"
@@ -18,6 +20,8 @@ namespace proxlens::app {
 namespace {
 
 constexpr Index kMostSide = 16384;
+/// The format's module and a slab of samples.
+constexpr Index kWritingBytes = 8 << 20;
 
 struct Found {
   Kernel kernel;
@@ -42,6 +46,12 @@ Options checked_options(const Call& call, Options defaults = {}) {
   return options;
 }
 
+void require_memory_for(const std::string& name, Index bytes, const Options& options) {
+  if (const Index left = memory_left(options); bytes > left)
+    throw Error(fmt::format("{} is too large for the memory: finding its PSF needs {}M, and {}M are left",
+                            name, ceil_div(bytes, kMiB), left / kMiB));
+}
+
 Found draw(const Call& call) {
   refuse_flags(call, {"background", "axes", "linear"}, "a model");
   const Options options = checked_options(call);
@@ -53,7 +63,8 @@ Found draw(const Call& call) {
   for (const char* name : {"size", "planes"})
     if (const auto n = count(call, name, 1, kMostSide)) spec += fmt::format(",{}={}", name, *n);
   const Shape any_volume{1, {kMostSide, 1, 1}};
-  return {make_kernel(spec, any_volume, options.spacing), options.spacing, ""};
+  return {make_kernel(spec, any_volume, options.spacing, "the PSF", memory_left(options) - kWritingBytes),
+          options.spacing, ""};
 }
 
 Found estimate(const Call& call) {
@@ -61,11 +72,14 @@ Found estimate(const Call& call) {
   const Options options = checked_options(call);
   const auto size = count(call, "size", 3, 255);
   const auto image = open_input(call.get("estimate"), options);
-  Context context(Machine::of(options));
+  Machine machine = Machine::of(options);
+  machine.memory = memory_left(options);
+  require_memory_for(image->name(), kLeastBlindBytes, options);
+  Context context(machine);
   const ImageReader reader({.image = *image, .axes = options.axes},
                            Sensor::of(image->layout(), options.linear));
   const Kernel kernel = estimate_blur(context, reader, size);
-  if (kernel.shape.pixels() == 1) say(std::string("warning: ") + kNoBlurFound);
+  if (kernel.shape.pixels() == 1) warn(image->name(), kNoBlurFound);
 
   // A dark border shows that nothing was cut off.
   const Index side = size.value_or(std::max(kernel.shape.height(), kernel.shape.width()) + 2);
@@ -106,6 +120,12 @@ Found measure(Call call) {
   const Frames& frames = reader.frames();
   if (wanted.planes > 1 && frames.shape().axes() == 2)
     throw UsageError("--planes needs a volume, and " + image->name() + " is not one");
+  // Beside the image and its background, finding the points takes four copies of one channel.
+  const Shape& shape = frames.shape();
+  require_memory_for(image->name(),
+                     ImageReader::peak_bytes(inputs, {.kind = Background::estimated}, shape) +
+                         4 * Samples::bytes({1, shape.size}) + kWritingBytes,
+                     options);
   Observation seen = reader.read(frames.whole(0));
   wanted.ceiling = reader.sensor().clipping_level(seen.statistics);
   if (!seen.background) seen.background = Samples(frames, frames.whole(0));
@@ -156,11 +176,16 @@ int psf(const Call& call) {
                                                 : draw(call);
 
   const Layout layout = layout_of(found);
-  const auto output =
-      io::create_image(call.get("output"), layout, {.depth = io::Depth::floating, .command = call.text});
-  const std::vector<float> samples(found.kernel.taps.begin(), found.kernel.taps.end());
-  output->write(Region::whole(layout.shape), samples.data());
-  output->commit();
+  const std::string path = call.get("output");
+  const auto output = io::create_image(
+      path, layout, {.depth = io::Depth::floating, .command = call.output_options().command});
+  auto tap = found.kernel.taps.begin();
+  io::for_each_slab(Region::whole(layout.shape), kMiB / 4, [&](const Region& slab) {
+    const std::vector<float> samples(tap, tap + sample_count(slab.shape));
+    output->write(slab, samples.data());
+    tap += std::ssize(samples);
+  });
+  Originals(call, {}, {"estimate", "from-points", "background"}).commit_beside(*output, path);
   say(fmt::format("wrote {}: {}{}", call.get("output"), fmt::join(layout.shape, " x "), found.account));
   return 0;
 }
@@ -174,7 +199,8 @@ Command psf_command() {
       {"estimate", "IMAGE", "estimate it from a shaken or defocused photograph, as --psf auto does"},
       {"size", "N", "its width and height; by default an odd number that holds its light"},
       {"planes", "M", "its depth, for a volume"},
-      {"background", "B", "for --from-points: auto (default), a number of counts, or an image"}};
+      {"background", "B", "for --from-points: auto (default), a number of counts, or an image"},
+      overwrite_flag()};
   for (Flag& flag : option_flags({"linear", "axes", "spacing", "threads", "memory"}))
     flags.push_back(std::move(flag));
   return {"psf",

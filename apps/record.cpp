@@ -19,33 +19,36 @@ void put(nlohmann::ordered_json& json, const char* name, const std::optional<T>&
 
 }  // namespace
 
-std::string summary(const Report& report) {
+std::string choices(const Report& report) {
   const std::string noise =
       report.gain ? fmt::format("gain {:.3g}", *report.gain) : fmt::format("noise {:.3g}", report.noise);
   const std::string prior =
       report.prior == "none" ? "no prior" : fmt::format("{} with lambda {:.3g}", report.prior, report.lambda);
-  return fmt::format("{}, {}; {} on {} {} {} step{} in {:.2f} s", noise, prior, report.solver, report.backend,
+  return noise + ", " + prior;
+}
+
+std::string summary(const Report& report) {
+  return fmt::format("{}; {} on {} {} {} step{} in {:.2f} s", choices(report), report.solver, report.backend,
                      report.stop_reason == "converged" ? "converged after" : "stopped at its limit of",
                      report.iterations, report.iterations == 1 ? "" : "s", report.seconds);
 }
 
-std::string to_json(const std::vector<std::pair<std::string, Report>>& reports, bool batch) {
+std::string to_json(const std::vector<ReportEntry>& entries, bool as_list) {
   auto all = nlohmann::ordered_json::array();
-  for (const auto& [input, report] : reports) {
+  for (const ReportEntry& entry : entries) {
     auto& json = all.emplace_back();
-    if (batch) json["input"] = input;
-    for_each_field(report, [&](const char* name, const auto& value) { put(json, name, value); });
+    if (as_list) json["input"] = entry.input;
+    if (!entry.hdu.empty()) json["hdu"] = entry.hdu;
+    for_each_field(entry.report, [&](const char* name, const auto& value) { put(json, name, value); });
   }
-  return (batch ? all : all[0]).dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
+  return (as_list ? all : all[0]).dump(2, ' ', false, nlohmann::json::error_handler_t::replace) + "\n";
 }
 
-Trace::Trace(const std::string& path) : file_(io::create_text(path)) {
-  file_->append("iteration,objective,seconds\n");
-}
+Trace::Trace(io::TextOutput& file) : file_(file) { file_.append("iteration,objective,seconds\n"); }
 
 void Trace::add(const Progress& progress) {
   if (progress.iteration > 0) seconds_ += since_last_row_.seconds();
-  file_->append(fmt::format("{},{:#.12g},{:.9f}\n", progress.iteration, progress.objective(), seconds_));
+  file_.append(fmt::format("{},{:#.12g},{:.9f}\n", progress.iteration, progress.objective(), seconds_));
   since_last_row_ = {};
 }
 

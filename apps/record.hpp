@@ -3,7 +3,6 @@
 /// What a restoration leaves beside its picture: the closing line, the report and the trace.
 
 #include <string>
-#include <utility>
 #include <vector>
 
 #include "core/stopwatch.hpp"
@@ -13,22 +12,30 @@
 
 namespace proxlens::app {
 
-/// What was chosen and why it stopped.
+struct ReportEntry {
+  std::string input;
+  /// Which image of the file, if several were restored.
+  std::string hdu;
+  Report report;
+};
+
+/// The noise, the prior and its weight.
+std::string choices(const Report& report);
+/// Those, and why it stopped.
 std::string summary(const Report& report);
 
-/// One object; or for a batch an array of them, each with its "input".
-std::string to_json(const std::vector<std::pair<std::string, Report>>& reports, bool batch);
+/// One object; or an array of them, each with its "input".
+std::string to_json(const std::vector<ReportEntry>& entries, bool as_list);
 
 /// The objective at every step, as CSV. Its seconds leave out the time that tracing itself takes.
 class Trace {
  public:
-  explicit Trace(const std::string& path);
+  explicit Trace(io::TextOutput& file);
 
   void add(const Progress& progress);
-  void commit() { file_->commit(); }
 
  private:
-  std::unique_ptr<io::TextOutput> file_;
+  io::TextOutput& file_;
   Stopwatch since_last_row_;
   double seconds_ = 0;
 };

@@ -70,7 +70,7 @@ double best_time(Backend& backend, const Work& work, double first) {
 }
 
 /// The first run gives the results and warms up; the rest are timed.
-Results measure(Backend& backend, const Case& test, const Inputs& inputs, Row& row) {
+Results measure(Backend& backend, const Case& test, const Pictures& inputs, Row& row) {
   Workspace space(backend, inputs);
   const Work work = test.prepare(space);
   const double first = backend.time(work.run);
@@ -231,7 +231,7 @@ class Benchmark {
   }
 
   void run_size(const Shape& shape) {
-    const Inputs inputs(shape);
+    const Pictures inputs(shape);
     std::vector<Case> cases = all_cases(shape, steps_);
     std::erase_if(cases, [&](const Case& test) {
       return !only_.empty() && test.name != "copy" && std::ranges::count(only_, test.name) == 0;

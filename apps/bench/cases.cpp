@@ -229,7 +229,7 @@ class Catalogue {
 
 }  // namespace
 
-Inputs::Inputs(const Shape& of) : shape(of) {
+Pictures::Pictures(const Shape& of) : shape(of) {
   const study::Raster scene = study::cameraman();
   const Index side = scene.shape.width();
   std::minstd_rand random;
@@ -242,7 +242,7 @@ Inputs::Inputs(const Shape& of) : shape(of) {
   }
 }
 
-Workspace::Workspace(Backend& on, const Inputs& from)
+Workspace::Workspace(Backend& on, const Pictures& from)
     : backend(on), inputs(from), shape(from.shape), x(uploaded(0)), y(uploaded(1)), b(uploaded(2)) {}
 
 Array Workspace::uploaded(int picture) const {

@@ -9,8 +9,8 @@
 namespace proxlens::bench {
 
 /// Three noisy pictures of one shape, packed, with values between 0 and 1.
-struct Inputs {
-  explicit Inputs(const Shape& of);
+struct Pictures {
+  explicit Pictures(const Shape& of);
 
   Shape shape;
   std::array<std::vector<float>, 3> pictures;
@@ -18,7 +18,7 @@ struct Inputs {
 
 /// The inputs on one back end, and whatever a case makes of them.
 struct Workspace {
-  Workspace(Backend& on, const Inputs& from);
+  Workspace(Backend& on, const Pictures& from);
 
   Array uploaded(int picture) const;
   /// A new array of zeros, which counts among the results.
@@ -27,7 +27,7 @@ struct Workspace {
   std::vector<std::vector<float>> results() const;
 
   Backend& backend;
-  const Inputs& inputs;
+  const Pictures& inputs;
   Shape shape;
   Array x, y, b;
   std::deque<Array> arrays;

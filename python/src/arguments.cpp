@@ -53,9 +53,9 @@ Options options_of(const OptionValues& values) {
 Request request_of(nb::handle psf, const OptionValues& values) {
   Request request{.options = options_of(values)};
   if (nb::isinstance<nb::str>(psf))
-    request.psf = nb::cast<std::string>(psf);
+    request.psf = RequestedPsf{nb::cast<std::string>(psf)};
   else if (!psf.is_none())
-    request.psf = view_of(psf);
+    request.psf = RequestedPsf{view_of(psf)};
   return request;
 }
 

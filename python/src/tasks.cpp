@@ -32,7 +32,9 @@ struct RegionSink : Sink {
 Plan plan_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options) {
   const Request request = request_of(psf, options);
   Context context(Machine::of(request.options));
-  return without_gil([&] { return make_plan(context, arrays.inputs(), request); });
+  Plan plan = without_gil([&] { return make_plan(context, arrays.inputs(), request); });
+  std::ranges::move(context.take_warnings(), std::back_inserter(plan.warnings));
+  return plan;
 }
 
 /// What the weight would be chosen by, for tools/calibrate.

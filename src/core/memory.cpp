@@ -37,25 +37,6 @@ std::optional<Index> number_in(const std::string& path, const std::string& key =
   return file >> number ? std::optional(number) : std::nullopt;
 }
 
-/// The tightest limit on this process's cgroup or any above it, less what cannot be reclaimed there.
-Index cgroup_room() {
-  Index room = std::numeric_limits<Index>::max();
-  const auto tighten = [&](const std::string& folder, const char* limit_file, const char* used_key) {
-    if (const auto limit = number_in(folder + limit_file))
-      room = std::min(room, *limit - number_in(folder + "/memory.stat", used_key).value_or(0));
-  };
-  tighten("/sys/fs/cgroup/memory", "/memory.limit_in_bytes", "total_rss");
-  std::ifstream groups("/proc/self/cgroup");
-  for (std::string line; std::getline(groups, line);) {
-    if (!line.starts_with("0::/")) continue;
-    for (std::string group = line.substr(3) + "/"; !group.empty();) {
-      group.resize(group.rfind('/'));
-      tighten("/sys/fs/cgroup" + group, "/memory.max", "anon");
-    }
-  }
-  return room;
-}
-
 }  // namespace
 
 Index block_bytes(Index bytes) {
@@ -93,9 +74,37 @@ Index resident_memory() {
   return 1024 * number_in("/proc/self/status", "VmRSS:").value_or(0);
 }
 
+Index cgroup_room(const std::string& memberships, const std::string& root) {
+  Index room = std::numeric_limits<Index>::max();
+  const auto tighten = [&](const std::string& mount, std::string group,
+                           std::initializer_list<const char*> limits, const char* used) {
+    // A container may see its own group as the root, so folders that are not there are passed over.
+    for (group += "/"; !group.empty();) {
+      group.resize(group.rfind('/'));
+      const std::string folder = mount + group;
+      for (const char* name : limits)
+        if (const auto limit = number_in(folder + name))
+          room = std::min(room, *limit - number_in(folder + "/memory.stat", used).value_or(0));
+    }
+  };
+  std::ifstream file(memberships);
+  // Each line is "number:controllers:/path". Version 2 names no controllers.
+  for (std::string line; std::getline(file, line);) {
+    const auto first = line.find(':'), second = line.find(":/");
+    if (second == line.npos || second == first) continue;
+    const std::string controllers = "," + line.substr(first + 1, second - first - 1) + ",",
+                      group = line.substr(second + 1);
+    if (controllers == ",,") tighten(root, group, {"/memory.max", "/memory.high"}, "anon");
+    if (controllers.find(",memory,") != controllers.npos)
+      tighten(root + "/memory", group, {"/memory.limit_in_bytes"}, "total_rss");
+  }
+  return room;
+}
+
 Index free_memory() {
   const auto kibibytes = number_in("/proc/meminfo", "MemAvailable:");
-  Index room = std::min(cgroup_room(), kibibytes ? *kibibytes * 1024 : std::numeric_limits<Index>::max());
+  Index room = std::min(cgroup_room("/proc/self/cgroup", "/sys/fs/cgroup"),
+                        kibibytes ? *kibibytes * 1024 : std::numeric_limits<Index>::max());
   for (const auto& [resource, used] : {std::pair{RLIMIT_DATA, "VmData:"}, std::pair{RLIMIT_AS, "VmSize:"}}) {
     rlimit limit{};
     if (getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)

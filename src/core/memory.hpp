@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <string>
 
 #include "core/shape.hpp"
 
@@ -24,6 +25,10 @@ Index allocated_bytes();
 
 /// Bytes that this process can still take: the least of what the machine, its cgroup and its limits leave.
 Index free_memory();
+
+/// The tightest limit on the cgroups that a file lists or any above them, less what cannot be reclaimed
+/// there.
+Index cgroup_room(const std::string& memberships, const std::string& root);
 
 /// Bytes that this process holds now, once the heap has given back what it can.
 Index resident_memory();

@@ -26,8 +26,12 @@ class Samples {
   Strided<float> view_;
 };
 
+void copy(const Strided<float>& from, const Strided<float>& to);
+
 /// Gives each NaN the mean of the smallest block around it, of side 2, 4, 8 and so on, that has any samples.
-void fill_gaps(const Strided<float>& samples);
+/// Blocks are counted from the frame's corner, where `origin` is the first sample's place, so that a part of
+/// a frame is filled as the whole is.
+void fill_gaps(const Strided<float>& samples, const Extent& origin = {});
 /// The most memory that this takes meanwhile.
 Index gap_filling_bytes(const Shape& shape);
 

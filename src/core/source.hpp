@@ -22,6 +22,8 @@ struct Layout {
   bool spacing_in_microns = false;
   /// Whether unsigned samples are counts, as in FITS, to be solved as they are and not as shares of white.
   bool counts = false;
+  /// Whether the samples are known to be proportional to the light, with no tone curve to undo.
+  bool linear = false;
 };
 
 /// A box of an image, with one entry for each of its axes.

@@ -45,7 +45,8 @@ Kernel estimate_blur(Context& context, const ImageReader& reader, std::optional<
                 " is a volume, and a PSF can be estimated only from a photograph; use a widefield or "
                 "confocal model, or measure beads with `proxlens psf --from-points`");
   const Index memory = context.machine().memory;
-  GreyPicture grey = read_grey(reader, memory > 0 ? memory : free_memory());
+  GreyPicture grey =
+      read_grey(reader, std::max<Index>((memory > 0 ? memory : free_memory()) - kLeastBlindBytes, 0));
   return estimate_kernel(context, std::move(grey.samples),
                          {.size = size, .ceiling = reader.sensor().clipping_level(grey.statistics)},
                          reader.name());

@@ -4,23 +4,33 @@ find_package(PNG REQUIRED)
 find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(CFITSIO IMPORTED_TARGET cfitsio)
-pkg_check_modules(WEBP IMPORTED_TARGET libwebp libwebpmux)
 
 # What the modules share with the program.
-add_library(proxlens_io_base STATIC file.cpp samples.cpp tags.cpp)
-target_link_libraries(proxlens_io_base PUBLIC proxlens proxlens_internal)
+add_library(proxlens_io_base STATIC file.cpp inflate.cpp samples.cpp metadata/packets.cpp metadata/tags.cpp)
+target_link_libraries(proxlens_io_base PUBLIC proxlens proxlens_internal fmt::fmt PRIVATE ZLIB::ZLIB)
+target_compile_definitions(proxlens_io_base PRIVATE ZLIB_CONST)
 
 add_library(proxlens_io STATIC
-  input.cpp output.cpp bmp.cpp fits/writer.cpp jpeg.cpp npy.cpp png.cpp pnm.cpp psf_text.cpp)
+  input.cpp npy.cpp output.cpp output_formats.cpp psf_file.cpp psf_text.cpp recognise.cpp text_output.cpp
+  adapters/colour_planes.cpp adapters/mosaic.cpp adapters/upright.cpp
+  fits/writer.cpp
+  pictures/bmp.cpp pictures/jpeg.cpp pictures/png.cpp pictures/png_text.cpp pictures/pnm.cpp)
 target_link_libraries(proxlens_io PUBLIC proxlens_io_base PRIVATE JPEG::JPEG PNG::PNG ZLIB::ZLIB)
-target_compile_definitions(proxlens_io PRIVATE ZLIB_CONST)
 # Lets the loops that clip samples vectorise.
 set_source_files_properties(output.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 
-# A format whose libraries take long to load is a module, loaded when such a file appears.
+# A format whose libraries take long to load is a module, loaded when such a file appears. One that names
+# PACKAGES is left out without them.
 function(proxlens_add_format name)
-  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
+  cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES;PACKAGES")
+  if(arg_PACKAGES)
+    pkg_check_modules(${name}_library IMPORTED_TARGET ${arg_PACKAGES})
+    if(NOT ${name}_library_FOUND)
+      message(NOTICE "${arg_PACKAGES} was not found, so this build has no module for ${name} files")
+      return()
+    endif()
+    list(APPEND arg_LIBRARIES PkgConfig::${name}_library)
+  endif()
   add_library(proxlens_${name} MODULE ${arg_SOURCES})
   set_target_properties(proxlens_${name} PROPERTIES PREFIX "" OUTPUT_NAME proxlens-${name})
   target_link_libraries(proxlens_${name} PRIVATE proxlens_io_base ${arg_LIBRARIES})
@@ -28,16 +38,14 @@ function(proxlens_add_format name)
   set_property(TARGET proxlens_io APPEND PROPERTY MODULES proxlens_${name})
 endfunction()
 
-add_library(proxlens_stacks STATIC tiff/imagej.cpp tiff/ome.cpp)
-target_link_libraries(proxlens_stacks PUBLIC proxlens_io_base PRIVATE EXPAT::EXPAT)
+add_library(proxlens_stacks STATIC
+  tiff/imagej.cpp tiff/metamorph.cpp tiff/ome_document.cpp tiff/ome_reader.cpp tiff/ome_writer.cpp tiff/shaped.cpp
+  tiff/units.cpp)
+target_link_libraries(proxlens_stacks PUBLIC proxlens_io_base PRIVATE EXPAT::EXPAT nlohmann_json::nlohmann_json)
+set_source_files_properties(tiff/shaped.cpp PROPERTIES COMPILE_OPTIONS -Og)  # slow to compile, and run once
+
 proxlens_add_format(tiff SOURCES tiff/pages.cpp tiff/reader.cpp tiff/writer.cpp LIBRARIES proxlens_stacks TIFF::TIFF)
-if(CFITSIO_FOUND)
-  proxlens_add_format(fits SOURCES fits/reader.cpp LIBRARIES PkgConfig::CFITSIO)
-else()
-  message(NOTICE "CFITSIO was not found, so this build will not read FITS")
-endif()
-if(WEBP_FOUND)
-  proxlens_add_format(webp SOURCES webp.cpp LIBRARIES PkgConfig::WEBP)
-else()
-  message(NOTICE "libwebp was not found, so this build will not read or write WebP")
-endif()
+proxlens_add_format(fits SOURCES fits/checksum.cpp fits/hdus.cpp fits/reader.cpp fits/tiles.cpp PACKAGES cfitsio)
+proxlens_add_format(webp SOURCES pictures/webp.cpp PACKAGES libwebp libwebpmux)
+proxlens_add_format(heif SOURCES pictures/heif.cpp PACKAGES libheif)
+proxlens_add_format(raw SOURCES pictures/raw.cpp PACKAGES libraw)

@@ -110,4 +110,9 @@ inline std::string little_endian(std::uint64_t number, int width) {
   return bytes;
 }
 
+inline std::string big_endian(std::uint64_t number, int width) {
+  const std::string bytes = little_endian(number, width);
+  return {bytes.rbegin(), bytes.rend()};
+}
+
 }  // namespace proxlens::io

@@ -13,6 +13,7 @@
 #include <cstdlib>
 #include <cstring>
 #include <ctime>
+#include <utility>
 
 namespace proxlens::io {
 namespace {
@@ -112,9 +113,9 @@ void File::write(Index offset, std::string_view bytes) {
   size_ = std::max(size_, offset + count);
 }
 
-void File::append(const Bytes& from, Index offset, Index count) {
+void File::copy(const Bytes& from, Index offset, Index count, Index to) {
   for (Index done = 0; done < count; done += kCopyBuffer)
-    append(from.text(offset + done, std::min(kCopyBuffer, count - done)));
+    write(to + done, from.text(offset + done, std::min(kCopyBuffer, count - done)));
 }
 
 void File::extend(Index size) {
@@ -123,6 +124,12 @@ void File::extend(Index size) {
     if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG) fail();
     checked([&] { return ftruncate(descriptor_, size); });
   }
+  size_ = size;
+}
+
+void File::truncate(Index size) {
+  if (size >= size_) return;
+  checked([&] { return ftruncate(descriptor_, size); });
   size_ = size;
 }
 
@@ -191,7 +198,8 @@ PendingFile::PendingFile(const std::string& path) : target_(path) {
 
 PendingFile::~PendingFile() = default;
 
-void PendingFile::commit() {
+void PendingFile::finish() {
+  if (std::exchange(finished_, true)) return;
   if (stream_) {
     const File device(checked([&] { return open(target_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC); }));
     for (Cursor cursor(*file_); !cursor.at_end();)
@@ -201,6 +209,11 @@ void PendingFile::commit() {
   }
   // A network file system reports a full disk only when a descriptor is closed.
   if (close(dup(file_->descriptor())) != 0) fail();
+}
+
+void PendingFile::commit() {
+  finish();
+  if (stream_) return;
   if (!name_) {
     const auto link_as = [&](const char* name) {
       return linkat(AT_FDCWD, file_->alias().c_str(), AT_FDCWD, name, AT_SYMLINK_FOLLOW) == 0;

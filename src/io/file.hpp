@@ -28,9 +28,12 @@ class File : public Bytes {
 
   void write(Index offset, std::string_view bytes);
   void append(std::string_view bytes) { write(size_, bytes); }
-  void append(const Bytes& from, Index offset, Index count);
+  /// Writes `count` bytes of another file, from `offset` on, at `to`.
+  void copy(const Bytes& from, Index offset, Index count, Index to);
   /// Grows to `size` with zeros, claiming the room now so that a full disk shows before the work is done.
   void extend(Index size);
+  /// Drops all from `size` on.
+  void truncate(Index size);
 
  private:
   void fetch(Index offset, Index count, char* out) const override;
@@ -48,6 +51,8 @@ class PendingFile {
   ~PendingFile();
 
   File& file() { return *file_; }
+  /// Does all that can fail for lack of room. A device or a pipe is sent its copy now.
+  void finish();
   void commit();
 
  private:
@@ -56,6 +61,7 @@ class PendingFile {
   std::string target_;
   /// A device or a pipe cannot be replaced, so it is sent a copy.
   bool stream_ = false;
+  bool finished_ = false;
   std::shared_ptr<File> file_;
   std::unique_ptr<TemporaryName> name_;
 };

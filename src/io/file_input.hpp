@@ -1,6 +1,7 @@
 #pragma once
 
 #include "io/io.hpp"
+#include "io/recognise.hpp"
 #include "io/samples.hpp"
 
 namespace proxlens::io {
@@ -11,26 +12,40 @@ constexpr Index kSlabSamples = 1 << 17;
 /// Shows a decoder's image upright, as floats, and with its alpha apart.
 class FileInput : public Input {
  public:
-  FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder, Index memory);
+  FileInput(const std::filesystem::path& path, const std::shared_ptr<File>& file,
+            const InputOptions& options);
 
   std::string name() const override { return name_; }
   const Layout& layout() const override { return layout_; }
   void read(const Region& region, float* out) override;
-  std::string format() const override { return format_; }
+  std::string format() const override { return name_of(kind_); }
   bool has_alpha() const override { return header().alpha > 0; }
+  std::vector<std::string> warnings() const override { return header().metadata.warnings; }
+  std::string mosaic() const override { return header().metadata.mosaic; }
+  std::vector<int> science_hdus() const override { return header().metadata.fits.science_hdus; }
+  std::string hdu_name() const override { return header().metadata.fits.name; }
+  void hide_transparent() override { hides_transparent_ = has_alpha(); }
 
   const Header& header() const { return decoder_->header; }
   /// The alpha samples of the pixels that a region of `layout()` touches.
   std::vector<double> read_alpha(const Region& region);
+  bool hides_transparent() const { return hides_transparent_; }
+  /// Puts back the stored colour of the transparent pixels of a slab, which has the sample axis.
+  void restore_hidden(const Region& slab, float* samples);
 
  private:
   template <class Real>
   void read_stored(const Region& region, Real* out);
+  /// Calls `visit(i)` for each sample of a slab that lies under an alpha of 0.
+  template <class Visit>
+  void for_each_transparent(const Region& slab, const Visit& visit);
 
-  std::string name_, format_;
+  std::string name_;
+  FileKind kind_;
   std::unique_ptr<Decoder> decoder_;
   Layout layout_;
   Index slab_samples_ = kSlabSamples;
+  bool hides_transparent_ = false;
 };
 
 /// The same region in an array that has a last axis for alpha to lie on, where grey has none.

@@ -2,6 +2,7 @@
 
 /// Each format's reader and writer. `memory` is the most that a reader may set aside.
 
+#include "io/io.hpp"
 #include "io/samples.hpp"
 
 namespace proxlens::io {
@@ -13,7 +14,7 @@ Picture read_pnm(const Bytes& file, Index memory);
 Picture read_bmp(const Bytes& file, Index memory);
 
 /// A table of numbers, one row to a line.
-Image read_psf_text(std::string_view bytes);
+PsfFile read_psf_text(std::string_view bytes);
 
 std::unique_ptr<Encoder> write_npy(File& file, const Header& header);
 std::unique_ptr<Encoder> write_fits(File& file, const Header& header);
@@ -22,17 +23,28 @@ void write_jpeg(File& file, const Picture& picture);
 void write_pnm(File& file, const Picture& picture);
 void write_bmp(File& file, const Picture& picture);
 
+/// The longest XMP packet that one of JPEG's segments holds.
+constexpr std::size_t kLongestJpegXmp = 65504;
+
 /// The entries of the modules, whose libraries take too long to load at every start. The caller owns
 /// what they return.
 extern "C" {
-[[gnu::visibility("default")]] Decoder* proxlens_read_tiff(const std::shared_ptr<File>& file, Index memory);
+/// Files that it names are sought in `folder`.
+[[gnu::visibility("default")]] Decoder* proxlens_read_tiff(const std::shared_ptr<File>& file,
+                                                           const std::string& folder, Index memory);
 [[gnu::visibility("default")]] Encoder* proxlens_write_tiff(File& file, const Header& header);
-[[gnu::visibility("default")]] Decoder* proxlens_read_fits(const std::shared_ptr<File>& file, Index memory);
-[[gnu::visibility("default")]] void proxlens_read_webp(const Bytes& file, Index memory, Picture& picture);
+[[gnu::visibility("default")]] Decoder* proxlens_read_fits(const std::shared_ptr<File>& file,
+                                                           const InputOptions& options);
+[[gnu::visibility("default")]] void proxlens_read_webp(const File& file, Index memory, Picture& picture);
 [[gnu::visibility("default")]] void proxlens_write_webp(File& file, const Picture& picture);
+[[gnu::visibility("default")]] void proxlens_read_heif(const File& file, Index memory, Picture& picture);
+[[gnu::visibility("default")]] void proxlens_read_raw(const File& file, Index memory, Picture& picture);
 }
 
-/// Loads the module for a format, such as "TIFF", and returns one of its entries.
-void* module_entry(const std::string& format, const char* entry);
+/// Loads a module, such as "tiff", and returns one of its entries.
+void* module_entry(const std::string& module, const char* entry);
 
 }  // namespace proxlens::io
+
+/// An entry of a module, with the type of its declaration above.
+#define PROXLENS_ENTRY(module, entry) reinterpret_cast<decltype(&(entry))>(module_entry(module, #entry))

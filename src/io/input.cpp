@@ -1,21 +1,16 @@
-#include <zlib.h>
+#include <fmt/core.h>
 
 #include <cmath>
-#include <cstring>
 
-#include "core/memory.hpp"
 #include "core/module.hpp"
+#include "io/adapters/upright.hpp"
 #include "io/file_input.hpp"
 #include "io/formats.hpp"
+#include "io/inflate.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
-
-using namespace std::string_view_literals;
-
-constexpr Index kLargestPsf = Index{1} << 28;
-constexpr std::string_view kFitsMagic = "SIMPLE  =";
 
 class PictureDecoder : public Decoder {
  public:
@@ -25,6 +20,7 @@ class PictureDecoder : public Decoder {
                picture_.depth == 1 ? SampleType::uint8 : SampleType::uint16},
               picture_.channels % 2 == 0,
               std::move(picture_.metadata)};
+    header.layout.linear = header.metadata.camera_to_srgb.has_value();
     if (picture_.channels == 1) return;
     header.layout.shape.push_back(picture_.channels);
     header.layout.axes += 'c';
@@ -44,166 +40,63 @@ class PictureDecoder : public Decoder {
   Picture picture_;
 };
 
-/// Undoes EXIF's orientation: 2 to 4 mirror the axes, and 5 to 8 exchange them too.
-class UprightDecoder : public Decoder {
- public:
-  explicit UprightDecoder(std::unique_ptr<Decoder> stored) : stored_(std::move(stored)) {
-    header = stored_->header;
-    const int code = std::exchange(header.metadata.orientation, 1);
-    y_ = header.layout.axes.find('y');
-    mirrored_ = {code == 3 || code == 4 || code == 6 || code == 7,
-                 code == 2 || code == 3 || code == 7 || code == 8};
-    transposed = code >= 5;
-    if (!transposed) return;
-    std::swap(header.layout.shape[y_], header.layout.shape[y_ + 1]);
-    std::swap(header.metadata.resolution.x, header.metadata.resolution.y);
-    if (auto& spacing = header.layout.spacing; !spacing.empty()) std::swap(spacing.back(), spacing.end()[-2]);
-  }
-
-  void read(const Region& region, char* out) override {
-    Region from = region;
-    if (transposed) {
-      std::swap(from.start[y_], from.start[y_ + 1]);
-      std::swap(from.shape[y_], from.shape[y_ + 1]);
-    }
-    std::vector<Index> strides = packed_strides(from.shape), shape = region.shape;
-    Index first = 0;
-    for (const int axis : {y_, y_ + 1}) {
-      if (!mirrored_[axis - y_]) continue;
-      from.start[axis] = stored_->header.layout.shape[axis] - from.start[axis] - from.shape[axis];
-      first += (from.shape[axis] - 1) * strides[axis];
-      strides[axis] = -strides[axis];
-    }
-    if (transposed) std::swap(strides[y_], strides[y_ + 1]);
-
-    const int width = bytes_of(decoded_type());
-    std::vector<char> samples(sample_count(shape) * width);
-    stored_->read(from, samples.data());
-    // A pixel's samples move as one.
-    const Index pixel = std::ssize(shape) > y_ + 2 ? shape.back() : 1;
-    shape.resize(y_ + 2);
-    strides.resize(y_ + 2);
-    for (Index& stride : strides) stride /= pixel;
-    gather(&samples[first * width], shape, strides, pixel * width, out);
-  }
-
- private:
-  std::unique_ptr<Decoder> stored_;
-  int y_ = 0;
-  std::array<bool, 2> mirrored_{};
-};
-
 /// Unpacks gzipped FITS to a scratch file, from which it can be streamed.
 std::shared_ptr<File> gunzip(const File& file) {
-  z_stream stream{};
-  if (inflateInit2(&stream, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
-  const std::unique_ptr<z_stream, int (*)(z_streamp)> cleanup(&stream, inflateEnd);
+  constexpr std::string_view kFitsMark = "SIMPLE  =";
   auto plain = File::scratch();
-  std::string buffer(1 << 18, '\0');
-  for (Cursor cursor(file);;) {
-    if (stream.avail_in == 0) {
-      const std::string_view bytes = cursor.some();
-      stream.next_in = reinterpret_cast<const Bytef*>(bytes.data());
-      stream.avail_in = bytes.size();
-    }
-    stream.next_out = reinterpret_cast<Bytef*>(buffer.data());
-    stream.avail_out = buffer.size();
-    const int status = inflate(&stream, Z_NO_FLUSH);
-    if (status < 0) damaged(stream.msg ? stream.msg : "gzip cannot unpack it");
-    naming("cannot write its unpacked copy in TMPDIR", [&] {
-      plain->append({buffer.data(), buffer.size() - stream.avail_out});
-    });
-    if (!kFitsMagic.starts_with(plain->head(kFitsMagic.size()))) unsupported("it is gzipped, and not FITS");
-    if (status != Z_STREAM_END) continue;
-    const Index next = cursor.offset() - stream.avail_in;
-    if (!file.holds(next, 2) || file.text(next, 2) != "\x1f\x8b") return plain;
-    inflateReset(&stream);
-  }
-}
-
-/// Empty if the file is in no format that is known.
-std::string format_of(const Bytes& file) {
-  const std::string head = file.head(64);
-  const auto has = [&](std::size_t at, std::string_view mark) {
-    return head.size() >= at && head.substr(at).starts_with(mark);
+  const auto take = [&](std::string_view bytes) {
+    naming("cannot write its unpacked copy in TMPDIR", [&] { plain->append(bytes); });
+    if (!kFitsMark.starts_with(plain->head(kFitsMark.size()))) unsupported("it is gzipped, and not FITS");
   };
-  if (head.empty()) throw Error("the file is empty");
-  for (const auto& [mark, format] : {std::pair{"\x89PNG"sv, "PNG"},
-                                     {"\xff\xd8\xff", "JPEG"},
-                                     {"\x93NUMPY", "NumPy"},
-                                     {"II*\0"sv, "TIFF"},
-                                     {"MM\0*"sv, "TIFF"},
-                                     {"II+\0"sv, "TIFF"},
-                                     {"MM\0+"sv, "TIFF"},
-                                     {kFitsMagic, "FITS"},
-                                     {"\x1f\x8b", "FITS"}}) {
-    if (head.starts_with(mark)) return format;
-    if (mark.starts_with(head)) truncated();
-  }
-  if (has(0, "RIFF") && has(8, "WEBP")) return "WebP";
-  // These two marks are short enough to begin the title of a PSF, so more is asked of them.
-  if (has(0, "BM") && head.find('\0') != head.npos) return "BMP";
-  const auto after_mark = head.find_first_not_of(" \t\r\n", 2);
-  if (head[0] == 'P' && head.find_first_of("123456") == 1 && after_mark > 2 &&
-      head.find_first_of("#0123456789", 2) == after_mark)
-    return "Netpbm";
-  return "";
+  for (Index next = 0; file.holds(next, 2) && file.text(next, 2) == "\x1f\x8b";)
+    next = inflate_stream(file, next, Wrapper::gzip, take);
+  return plain;
 }
 
-std::unique_ptr<Decoder> decode(const std::string& format, const std::shared_ptr<File>& file, Index memory) {
-  if (format == "NumPy") return read_npy(file);
-  if (format == "TIFF") {
-    const auto read =
-        reinterpret_cast<decltype(&proxlens_read_tiff)>(module_entry(format, "proxlens_read_tiff"));
-    return std::unique_ptr<Decoder>(read(file, memory));
-  }
-  if (format == "FITS") {
-    const auto read =
-        reinterpret_cast<decltype(&proxlens_read_fits)>(module_entry(format, "proxlens_read_fits"));
-    return std::unique_ptr<Decoder>(read(file->head(1) == "S" ? file : gunzip(*file), memory));
-  }
+Picture read_picture(FileKind kind, const File& file, Index memory) {
   Picture picture;
-  if (format == "PNG")
-    picture = read_png(*file, memory);
-  else if (format == "JPEG")
-    picture = read_jpeg(*file, memory);
-  else if (format == "Netpbm")
-    picture = read_pnm(*file, memory);
-  else if (format == "BMP")
-    picture = read_bmp(*file, memory);
-  else if (format == "WebP")
-    reinterpret_cast<decltype(&proxlens_read_webp)>(module_entry(format, "proxlens_read_webp"))(*file, memory,
-                                                                                                picture);
-  else
-    throw Error("not an image in PNG, JPEG, TIFF, FITS, .npy, PGM, PPM, BMP or WebP format");
-  return std::make_unique<PictureDecoder>(std::move(picture));
+  switch (kind) {
+    case FileKind::png: return read_png(file, memory);
+    case FileKind::jpeg: return read_jpeg(file, memory);
+    case FileKind::netpbm: return read_pnm(file, memory);
+    case FileKind::bmp: return read_bmp(file, memory);
+    case FileKind::webp: PROXLENS_ENTRY("webp", proxlens_read_webp)(file, memory, picture); break;
+    case FileKind::heic:
+    case FileKind::avif: PROXLENS_ENTRY("heif", proxlens_read_heif)(file, memory, picture); break;
+    case FileKind::raw: PROXLENS_ENTRY("raw", proxlens_read_raw)(file, memory, picture); break;
+    default: refuse_unread(file);
+  }
+  return picture;
 }
 
-/// Drops a last axis of colours that are all equal.
-Image merge_equal_colours(Image psf) {
-  const Index colours = psf.shape().back();
-  const std::span<const float> samples = psf.samples();
-  for (std::size_t i = 0; i < samples.size(); ++i)
-    if (samples[i] != samples[i - i % colours]) return psf;
-  Image grey({psf.shape().begin(), psf.shape().end() - 1});
-  for (std::size_t i = 0; i < grey.samples().size(); ++i) grey.samples()[i] = samples[i * colours];
-  return grey;
+std::unique_ptr<Decoder> decode(FileKind kind, const std::shared_ptr<File>& file,
+                                const std::filesystem::path& path, const InputOptions& options) {
+  if (kind == FileKind::fits)
+    return std::unique_ptr<Decoder>(
+        PROXLENS_ENTRY("fits", proxlens_read_fits)(file->head(1) == "S" ? file : gunzip(*file), options));
+  if (!options.hdu.empty()) throw Error("--hdu chooses among the images of a FITS file, and this is not one");
+  if (kind == FileKind::npy) return read_npy(file);
+  if (kind == FileKind::tiff)
+    return std::unique_ptr<Decoder>(
+        PROXLENS_ENTRY("tiff", proxlens_read_tiff)(file, path.parent_path(), options.memory));
+  return std::make_unique<PictureDecoder>(read_picture(kind, *file, options.memory));
 }
 
 }  // namespace
 
-void* module_entry(const std::string& format, const char* entry) {
-  const std::string name = lower_case(format);
-  const auto path = find_module(name);
+void* module_entry(const std::string& module, const char* entry) {
+  const auto path = find_module(module);
   if (!path)
-    throw Error(format + " needs lib/proxlens/proxlens-" + name + ".so, which this installation lacks");
+    throw Error("its format needs lib/proxlens/proxlens-" + module + ".so, which this installation lacks");
   return load_module(*path, entry);
 }
 
-FileInput::FileInput(std::string name, std::string format, std::unique_ptr<Decoder> decoder, Index memory)
-    : name_(std::move(name)), format_(std::move(format)), decoder_(std::move(decoder)) {
-  if (header().metadata.orientation != 1) decoder_ = std::make_unique<UprightDecoder>(std::move(decoder_));
-  if (decoder_->transposed) slab_samples_ = std::max(kSlabSamples, memory / 256);
+FileInput::FileInput(const std::filesystem::path& path, const std::shared_ptr<File>& file,
+                     const InputOptions& options)
+    : name_(one_line(path.native())),
+      kind_(recognise(*file)),
+      decoder_(upright(decode(kind_, file, path, options))) {
+  if (decoder_->transposed) slab_samples_ = std::max(kSlabSamples, options.memory / 256);
   layout_ = header().layout;
   layout_.shape.back() -= header().alpha;
   if (header().alpha > 0 && layout_.shape.back() == 1) {
@@ -225,17 +118,17 @@ void FileInput::read_stored(const Region& region, Real* out) {
 
 void FileInput::read(const Region& region, float* out) {
   const bool floats = decoder_->decoded_type() >= SampleType::float32;
-  naming(name_, [&] {
-    for_each_slab(with_sample_axis(region, header()), slab_samples_, [&](const Region& slab) {
-      read_stored(slab, out);
-      const Index count = sample_count(slab.shape);
-      int infinite = 0;
-      for (Index i = 0; floats && i < count; ++i) infinite |= std::abs(out[i]) == INFINITY;
-      if (infinite)
-        throw Error(
-            "it holds infinite values, or values too large for float32; mark missing pixels with NaN");
-      out += count;
-    });
+  for_each_slab(with_sample_axis(region, header()), slab_samples_, [&](const Region& slab) {
+    const Index count = sample_count(slab.shape);
+    naming(name_, [&] { read_stored(slab, out); });
+    if (hides_transparent_) for_each_transparent(slab, [&](Index i) { out[i] = NAN; });
+    int infinite = 0;
+    for (Index i = 0; floats && i < count; ++i) infinite |= std::abs(out[i]) == INFINITY;
+    if (infinite)
+      throw Error(
+          name_ +
+          ": it holds infinite values, or values too large for float32; mark missing pixels with NaN");
+    out += count;
   });
 }
 
@@ -248,13 +141,29 @@ std::vector<double> FileInput::read_alpha(const Region& region) {
   return samples;
 }
 
-std::unique_ptr<Input> open_image(const std::filesystem::path& path, Index memory) {
-  const std::string name = one_line(path.native());
-  return naming(name, [&] {
-    const auto file = File::open(path, memory);
-    const std::string format = format_of(*file);
-    return std::make_unique<FileInput>(name, format, decode(format, file, memory), memory);
+void FileInput::restore_hidden(const Region& slab, float* samples) {
+  std::vector<float> stored;
+  for_each_transparent(slab, [&](Index i) {
+    if (stored.empty()) {
+      stored.resize(sample_count(slab.shape));
+      naming(name_, [&] { read_stored(slab, stored.data()); });
+    }
+    samples[i] = stored[i];
   });
+}
+
+template <class Visit>
+void FileInput::for_each_transparent(const Region& slab, const Visit& visit) {
+  const std::vector<double> alpha = read_alpha(slab);
+  const Index colours = slab.shape.back(), pixels = std::ssize(alpha) / header().alpha;
+  for (Index pixel = 0; pixel < pixels; ++pixel)
+    if (alpha[pixel * header().alpha] == 0)
+      for (Index c = 0; c < colours; ++c) visit(pixel * colours + c);
+}
+
+std::unique_ptr<Input> open_image(const std::filesystem::path& path, const InputOptions& options) {
+  return naming(one_line(path.native()),
+                [&] { return std::make_unique<FileInput>(path, File::open(path, options.memory), options); });
 }
 
 std::string read_text(const std::filesystem::path& path, Index most) {
@@ -263,32 +172,6 @@ std::string read_text(const std::filesystem::path& path, Index most) {
     require_memory(file->size(), most);
     return file->head(most);
   });
-}
-
-Image read_psf(const std::filesystem::path& path) {
-  const std::string name = one_line(path.native());
-  Image psf;
-  std::unique_ptr<Input> input;
-  naming(name, [&] {
-    const auto file = File::open(path, kLargestPsf * Index{sizeof(double)});
-    if (const std::string format = format_of(*file); !format.empty()) {
-      const Index memory = std::min(free_memory(), kLargestPsf * Index{sizeof(float)});
-      input = std::make_unique<FileInput>(name, format, decode(format, file, memory), memory);
-      const Index count = sample_count(input->layout().shape);
-      if (count > kLargestPsf) too_large("a PSF is limited to 2^28 samples");
-      require_memory(count * Index{sizeof(float)}, memory);
-    } else {
-      if (file->size() > kLongestText) too_large("a PSF in text is limited to 64 MiB");
-      psf = read_psf_text(file->head(kLongestText));
-    }
-  });
-  if (!input) return psf;
-  // An array of n x 3 x 3 that does not name its axes is likelier a volume, such as a box, than a colour
-  // picture.
-  const Layout& layout = input->layout();
-  const bool colour =
-      !axes_of(layout).ends_with('x') && (!layout.axes.empty() || layout.shape[1] != layout.shape[2]);
-  return colour ? merge_equal_colours(read_all(*input)) : read_all(*input);
 }
 
 }  // namespace proxlens::io

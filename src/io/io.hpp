@@ -12,6 +12,14 @@
 
 namespace proxlens::io {
 
+struct InputOptions {
+  /// The most that may be held of a file that cannot be streamed.
+  Index memory = 0;
+  /// Which image of a FITS file: a number, from 0 for the primary HDU, "NAME" or "NAME,VERSION". Empty is the
+  /// first.
+  std::string hdu;
+};
+
 /// An open image file: its colours as a `Source`, and whatever else it holds for an output to keep.
 /// It and its outputs serve one thread at a time.
 class Input : public Source {
@@ -19,16 +27,56 @@ class Input : public Source {
   /// "PNG", "TIFF" and so on.
   virtual std::string format() const = 0;
   virtual bool has_alpha() const = 0;
+  /// What the file holds that is not understood or not read, a sentence each, which names no file.
+  virtual std::vector<std::string> warnings() const = 0;
+  /// The pattern of a colour camera's mosaic, such as "RGGB"; empty if the samples are not one.
+  virtual std::string mosaic() const = 0;
+  /// Of a FITS file, the numbers of the HDUs that hold science images, and this one's name.
+  virtual std::vector<int> science_hdus() const = 0;
+  virtual std::string hdu_name() const = 0;
+
+  /// From now on wholly transparent pixels read as missing, and an output keeps their stored colour.
+  virtual void hide_transparent() = 0;
 };
 
-/// Recognises the format by content. `memory` is the most that it may hold of a file that cannot be streamed.
-std::unique_ptr<Input> open_image(const std::filesystem::path& path, Index memory);
+/// Recognises the format by content.
+std::unique_ptr<Input> open_image(const std::filesystem::path& path, const InputOptions& options);
 
-/// A PSF from any image file or from text. Equal colour channels count as one; unequal ones stay a last axis.
-Image read_psf(const std::filesystem::path& path);
+/// Whether a file is meant as an image, by its extension or else its content, even one that cannot be read.
+bool is_image_file(const std::filesystem::path& path);
+
+/// What a batch calls an input's result: the same name, less `.fz` or `.gz`, and with the extension of a
+/// format that can be written.
+std::filesystem::path result_name(const std::filesystem::path& input);
+bool has_output_extension(const std::filesystem::path& path);
+/// Whether an output of this name can go on to `Output::next_image`.
+bool holds_several_images(const std::filesystem::path& path);
+
+struct PsfFile {
+  /// Equal colour channels count as one; unequal ones stay a last axis.
+  Image samples;
+  /// In micrometres; empty if unknown.
+  std::vector<double> spacing;
+  /// As `Input::warnings`.
+  std::vector<std::string> warnings;
+};
+
+/// A PSF from any image file or from text.
+PsfFile read_psf(const std::filesystem::path& path, Index memory);
 
 /// All of a file or a pipe, if it has at most `most` bytes.
 std::string read_text(const std::filesystem::path& path, Index most);
+
+/// A file that appears whole or not at all, whether the program fails, the disk fills or a signal ends it.
+/// Until `commit` nothing is at the path but what was there before.
+class PendingOutput {
+ public:
+  virtual ~PendingOutput() = default;
+  /// Does all that a full disk can stop. Of several files, finish each before committing any.
+  virtual void finish() = 0;
+  /// Finishes it, if that is not done, and puts it in place.
+  virtual void commit() = 0;
+};
 
 enum class Depth { as_input, eight, sixteen, floating };
 
@@ -36,21 +84,27 @@ struct OutputOptions {
   Depth depth = Depth::as_input;
   /// Under `as_input`, write floats where the format has them.
   bool prefer_float = false;
+  /// Whether the samples are differences, which are written as they are: no colour is put back under
+  /// transparency, and a raw file's light is not turned into sRGB.
+  bool differences = false;
   /// Overrides the input's axes.
   std::string axes;
-  /// The command line, recorded where the format has a place for it.
+  /// The version and the command line, recorded where the format has a place for them.
   std::string command;
+  /// The most that encoding may take.
+  Index memory = INT64_MAX;
 };
 
-/// Takes samples in the input's units. Until `commit` nothing is at the path but what was there before.
-class Output : public Sink {
+/// Takes samples in the input's units.
+class Output : public Sink, public PendingOutput {
  public:
-  virtual void commit() = 0;
-  /// The share of the samples so far that an integer type could not hold.
-  virtual double clipped_share() const = 0;
-  /// Whether floats with white at about 1 went into integers, which keep their units and so almost nothing of
-  /// them.
-  virtual bool rounded_to_black() const = 0;
+  /// Records what was chosen beside the command. It comes before any sample.
+  virtual void record(const std::string& choices) = 0;
+  /// Goes on to a later image of the same FITS file, which takes the place of its input's. The last input
+  /// need live no longer.
+  virtual void next_image(Input& like) = 0;
+  /// What the file could not keep of the samples so far or of the input's metadata, a sentence each.
+  virtual std::vector<std::string> warnings() const = 0;
 };
 
 /// An output with the shape, alpha and metadata of `like`, which must outlive it, in the format of the path's
@@ -61,12 +115,9 @@ std::unique_ptr<Output> create_image(const std::filesystem::path& path, Input& l
 std::unique_ptr<Output> create_image(const std::filesystem::path& path, const Layout& layout,
                                      const OutputOptions& options);
 
-/// A file that appears whole or not at all, whether the program fails, the disk fills or a signal ends it.
-class TextOutput {
+class TextOutput : public PendingOutput {
  public:
-  virtual ~TextOutput() = default;
   virtual void append(std::string_view bytes) = 0;
-  virtual void commit() = 0;
 };
 
 std::unique_ptr<TextOutput> create_text(const std::filesystem::path& path);

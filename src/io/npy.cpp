@@ -50,6 +50,9 @@ class NpyDecoder : public Decoder {
     array_.shape = header.layout.shape = shape_in(dictionary);
     if (transposed) std::reverse(array_.shape.begin(), array_.shape.end());
     file_->require(array_.offset, array_.bytes());
+    const Index end = array_.offset + array_.bytes();
+    if (file_->holds(end, kMagic.size()) && file_->text(end, kMagic.size()) == kMagic)
+      header.metadata.warnings.emplace_back("more arrays follow the first, and are not restored or kept");
   }
 
   void read(const Region& region, char* out) override {

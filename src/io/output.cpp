@@ -1,79 +1,15 @@
+#include <fmt/core.h>
+
 #include <cmath>
-#include <cstring>
 #include <limits>
 
+#include "core/srgb.hpp"
 #include "io/file_input.hpp"
-#include "io/formats.hpp"
+#include "io/output_formats.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
-
-/// What a format can hold. Either it is streamed through an `encoder`, or it holds one picture, saved whole.
-struct Format {
-  std::string_view name, extensions;
-  std::unique_ptr<Encoder> (*encoder)(File&, const Header&) = nullptr;
-  void (*save)(File&, const Picture&) = nullptr;
-  /// For pictures: the channel counts, as digits, the bytes a sample, and the longest side.
-  std::string_view channels;
-  int depth = 0;
-  Index longest_side = INT32_MAX;
-};
-
-std::unique_ptr<Encoder> write_tiff(File& file, const Header& header) {
-  const auto write =
-      reinterpret_cast<decltype(&proxlens_write_tiff)>(module_entry("TIFF", "proxlens_write_tiff"));
-  return std::unique_ptr<Encoder>(write(file, header));
-}
-
-auto webp_writer() {
-  return reinterpret_cast<decltype(&proxlens_write_webp)>(module_entry("WebP", "proxlens_write_webp"));
-}
-
-constexpr std::array kFormats{
-    Format{"PNG", ".png", nullptr, write_png, "1234", 2},
-    Format{"JPEG", ".jpg .jpeg", nullptr, write_jpeg, "13", 1, 65500},
-    Format{"TIFF", ".tif .tiff", write_tiff},
-    Format{"FITS", ".fits .fit .fts", write_fits},
-    Format{"NumPy", ".npy", write_npy},
-    Format{"PGM", ".pgm", nullptr, write_pnm, "1", 2},
-    Format{"PPM", ".ppm", nullptr, write_pnm, "13", 2},
-    Format{"BMP", ".bmp", nullptr, write_bmp, "1234", 1},
-    Format{"WebP", ".webp", nullptr, [](File& file, const Picture& picture) { webp_writer()(file, picture); },
-           "1234", 1, 16383},
-};
-
-const Format& format_for(const std::string& path) {
-  std::string known;
-  for (const Format& format : kFormats) {
-    for (std::string_view rest = format.extensions; !rest.empty();)
-      if (lower_case(path).ends_with(take_until(rest, " "))) return format;
-    (known += ' ') += format.extensions;
-  }
-  throw UsageError("the extension must be one of" + known);
-}
-
-SampleType type_for(const Format& format, SampleType input, const OutputOptions& options) {
-  using enum SampleType;
-  const auto lacking = [&](const char* depth) {
-    return UsageError(std::string(format.name) + " is not written at --depth " + depth);
-  };
-  const bool floats_only = format.encoder == write_npy;
-  switch (options.depth) {
-    case Depth::eight:
-      if (floats_only) throw lacking("8");
-      return uint8;
-    case Depth::sixteen:
-      if (floats_only || format.depth == 1) throw lacking("16");
-      return uint16;
-    case Depth::floating:
-      if (format.save) throw lacking("float");
-      return float32;
-    case Depth::as_input: break;
-  }
-  if (format.save) return std::min(format.depth, bytes_of(input)) == 1 ? uint8 : uint16;
-  return floats_only || (options.prefer_float && input != float64) ? float32 : input;
-}
 
 /// White stays white from one unsigned type to another. All else keeps its units, as do counts past 16 bits.
 double gain_between(const Layout& input, SampleType output) {
@@ -88,8 +24,8 @@ int convert(const Real* in, Index count, double gain, T* out) {
   int clipped = 0;
   if constexpr (std::is_floating_point_v<T>) {
     std::copy_n(in, count, out);
-  } else if constexpr (std::is_unsigned_v<T> &&
-                       sizeof(T) <= 2) {  // the common types, in a form that vectorises
+  } else if constexpr (std::is_unsigned_v<T> && sizeof(T) <= 2) {
+    // The common types, in a form that vectorises.
     constexpr Real kTop = std::numeric_limits<T>::max();
     for (Index i = 0; i < count; ++i) {
       const Real value = in[i] * static_cast<Real>(gain) + Real{0.5};
@@ -108,45 +44,6 @@ int convert(const Real* in, Index count, double gain, T* out) {
   return clipped;
 }
 
-/// Gathers regions, and saves the picture at the end.
-class PictureEncoder : public Encoder {
- public:
-  PictureEncoder(File& file, const Header& header, const Format& format)
-      : file_(file), format_(format), shape_(header.layout.shape) {
-    const std::string name(format.name), &axes = header.layout.axes;
-    const auto length = [&](char letter) {
-      return axes.find(letter) == axes.npos ? 1 : shape_[axes.rfind(letter)];
-    };
-    const Index width = length('x'), height = length('y'), channels = axes.ends_with('x') ? 1 : shape_.back();
-    const bool in_order = axes.ends_with('x') || axes.ends_with("xc") || axes.ends_with("xs");
-    if (!in_order || width * height * channels != sample_count(shape_))
-      throw Error(name + " lacks the axes of this image (" + axes + "); use .tif, .fits or .npy");
-    if (channels > 4 || format.channels.find(static_cast<char>('0' + channels)) == format.channels.npos)
-      throw Error(name + " lacks the axes for " +
-                  (header.alpha ? "alpha" : std::to_string(channels) + " channels") + "; use " +
-                  (channels > 4 ? ".tif" : ".png or .tif"));
-    if (std::max(width, height) > format.longest_side)
-      too_large(name + " is limited to " + std::to_string(format.longest_side) + " pixels a side");
-    if (format.name == "WebP") webp_writer();
-    picture_ = Picture(width, height, channels, bytes_of(header.layout.type), INT64_MAX);
-    picture_.metadata = header.metadata;
-  }
-
-  void write(const Region& region, const char* samples) override {
-    for_each_run(region, shape_, [&](Index first, Index count) {
-      std::memcpy(picture_.pixels.get() + first * picture_.depth, samples, count * picture_.depth);
-      samples += count * picture_.depth;
-    });
-  }
-  void finish() override { format_.save(file_, picture_); }
-
- private:
-  File& file_;
-  const Format& format_;
-  std::vector<Index> shape_;
-  Picture picture_;
-};
-
 bool is_opaque(FileInput& input) {
   const double white = white_of(input.layout().type);
   bool opaque = true;
@@ -156,78 +53,174 @@ bool is_opaque(FileInput& input) {
   return opaque;
 }
 
+/// What an integer type could not hold of the samples so far.
+class ClippingTally {
+ public:
+  void add(std::span<const float> samples, int clipped, double gain, SampleType type) {
+    count_ += std::ssize(samples);
+    clipped_ += clipped;
+    for (const float value : samples) flux_ += value > 0 ? value : 0;
+    if (clipped == 0) return;
+    const double top =
+        with_sample_type(type, []<class T>(T) -> double { return std::numeric_limits<T>::max(); }) / gain;
+    for (const float value : samples) lost_ += value > top ? value - top : 0;
+  }
+
+  /// A few stars can hold much of the light, so either share may be the large one.
+  bool is_much() const { return clipped_ > 0.005 * count_ || lost_ > 0.002 * flux_; }
+  std::string account() const {
+    const std::string light =
+        lost_ > 0 ? fmt::format(", and {:.2g}% of the light,", 100 * lost_ / flux_) : "";
+    return fmt::format("{:.2g}% of the samples{} were clipped", 100 * clipped_ / count_, light);
+  }
+
+ private:
+  double count_ = 0, clipped_ = 0, flux_ = 0, lost_ = 0;
+};
+
+/// Turns pixels of a camera's light into sRGB. Light past white is white, as the camera's own clipping is.
+void develop(const ColourMatrix& matrix, Index colours, float white, std::span<float> samples) {
+  for (auto pixel = samples.begin(); pixel != samples.end(); pixel += colours) {
+    std::array<float, 3> camera{};
+    for (int c = 0; c < 3; ++c) camera[c] = std::min(pixel[c % colours] / white, 1.f);
+    for (int c = 0; c < colours; ++c) {
+      const float light = matrix[c][0] * camera[0] + matrix[c][1] * camera[1] + matrix[c][2] * camera[2];
+      pixel[c] = white * linear_to_srgb(std::clamp(light, 0.f, 1.f));
+    }
+  }
+}
+
+/// Drops ImageJ's display ranges and calibration, which are in the input's levels.
+void forget_levels(StackNotes& stack) {
+  std::erase_if(stack.attributes, [](const auto& entry) {
+    const std::string& key = entry.first;
+    return key == "min" || key == "max" || key == "vunit" || (key.size() == 2 && key[0] == 'c');
+  });
+  std::erase_if(stack.of_imagej.entries, [](const auto& entry) { return entry.kind == "rang"; });
+}
+
 class FileOutput : public Output {
  public:
   /// `like` is null for an image that comes from no file.
-  FileOutput(const std::string& path, const Layout& layout, FileInput* like, const OutputOptions& options)
-      : subject_("cannot write " + one_line(path)), like_(like), header_{layout} {
-    const Format& format = *naming(subject_, [&] { return &format_for(path); });
-    Layout& stored = header_.layout;
-    stored.axes = options.axes.size() == layout.shape.size() ? options.axes : axes_of(layout);
-    if (like) header_.metadata = like->header().metadata;
-    // An alpha that hides nothing is no loss to a format without one.
-    if (like && like->has_alpha() &&
-        !(format.save && format.channels.find('4') == format.channels.npos && is_opaque(*like))) {
-      header_.alpha = like->header().alpha;
-      stored.shape = like->header().layout.shape;
-      stored.axes.resize(stored.shape.size(), 's');
-    }
-    header_.metadata.command = options.command;
-    if (StackNotes& stack = header_.metadata.stack;
-        stack.dialect != StackNotes::ome && lower_case(path).find(".ome.tif") != path.npos)
-      stack = {.dialect = StackNotes::ome, .frame_seconds = stack.frame_seconds};
+  FileOutput(const std::string& path, const Layout& layout, FileInput* like, OutputOptions options)
+      : path_(one_line(path)),
+        subject_("cannot write " + path_),
+        options_(std::move(options)),
+        format_(*naming(subject_, [&] { return &format_for(path); })) {
+    describe(layout, like);
+    naming(subject_, [&] { pending_.emplace(path); });
+    start_encoder();
+  }
 
-    naming(subject_, [&] {
-      stored.type = type_for(format, layout.type, options);
-      gain_ = gain_between(layout, stored.type);
-      all_dark_ = layout.type >= SampleType::float32 && stored.type < SampleType::float32;
-      if (gain_ != 1) forget_levels(header_.metadata);
-      if (format.save) picture_bytes_ = sample_count(stored.shape) * bytes_of(stored.type);
-      File& file = pending_.emplace(path).file();
-      encoder_ = format.save ? std::make_unique<PictureEncoder>(file, header_, format)
-                             : format.encoder(file, header_);
-    });
+  void record(const std::string& choices) override {
+    header_.metadata.history.push_back(choices);
+    start_encoder();
+  }
+
+  void next_image(Input& like) override {
+    const Index done = header_.metadata.fits.end;
+    naming(subject_, [&] { image_start_ = encoder_->finish_image(); });
+    describe(like.layout(), &dynamic_cast<FileInput&>(like));
+    header_.metadata.fits.first = done;
+    start_encoder();
   }
 
   void write(const Region& region, const float* samples) override {
     for_each_slab(with_sample_axis(region, header_), kSlabSamples, [&](const Region& slab) {
       const Index count = sample_count(slab.shape);
-      const char* colours = reinterpret_cast<const char*>(samples);
-      if (header_.layout.type != SampleType::float32) {
-        clipped_ += convert_into(colours_, samples, count);
-        colours = colours_.data();
-      }
-      all_dark_ = all_dark_ && std::none_of(samples, samples + count, [](float value) { return value > 2; });
-      const bool meets_alpha = header_.alpha && slab.start.back() + slab.shape.back() + header_.alpha ==
-                                                    header_.layout.shape.back();
-      meets_alpha ? store_with_alpha(slab, colours) : store(slab, colours);
+      write_slab(slab, as_stored(slab, {samples, static_cast<std::size_t>(count)}));
       samples += count;
-      written_ += count;
     });
   }
 
-  Index pending_bytes() const override { return picture_bytes_; }
+  Index pending_bytes() const override {
+    return format_.save ? sample_count(header_.layout.shape) * bytes_of(header_.layout.type) : 0;
+  }
+
+  void finish() override {
+    naming(subject_, [&] {
+      if (encoder_) std::exchange(encoder_, nullptr)->finish();
+      pending_->finish();
+    });
+  }
 
   void commit() override {
-    naming(subject_, [&] {
-      encoder_->finish();
-      pending_->commit();
-    });
+    finish();
+    naming(subject_, [&] { pending_->commit(); });
   }
 
-  double clipped_share() const override {
-    return static_cast<double>(clipped_) / static_cast<double>(std::max<Index>(written_, 1));
+  std::vector<std::string> warnings() const override {
+    std::vector<std::string> found = format_.losses(header_.metadata);
+    if (clipping_.is_much())
+      found.push_back(fmt::format("{} to fit {}; {}--depth float keeps them", clipping_.account(), path_,
+                                  format_.save ? "a TIFF with " : ""));
+    if (all_dark_)
+      found.push_back(fmt::format("{} is black: it keeps the input's units, and no sample is above 2; {}",
+                                  path_, format_.save ? "write a TIFF or .npy" : "leave out --depth"));
+    return found;
   }
-
-  bool rounded_to_black() const override { return all_dark_; }
 
  private:
-  /// Drops ImageJ's display range and calibration, which are in the input's levels.
-  static void forget_levels(Metadata& metadata) {
-    std::erase_if(metadata.stack.attributes, [](const auto& entry) {
-      const std::string& key = entry.first;
-      return key == "min" || key == "max" || key == "vunit" || (key.size() == 2 && key[0] == 'c');
+  void describe(const Layout& layout, FileInput* like) {
+    like_ = like;
+    header_ = {.layout = layout};
+    Layout& stored = header_.layout;
+    stored.axes = options_.axes.size() == layout.shape.size() ? options_.axes : axes_of(layout);
+    if (like) header_.metadata = like->header().metadata;
+    // An alpha that hides nothing is no loss to a format without one.
+    if (like && like->has_alpha() && (format_.holds_alpha() || !is_opaque(*like))) {
+      header_.alpha = like->header().alpha;
+      stored.shape = like->header().layout.shape;
+      stored.axes.resize(stored.shape.size(), 's');
+    }
+    if (!options_.command.empty()) header_.metadata.history = {options_.command};
+    StackNotes& stack = header_.metadata.stack;
+    if (stack.dialect != StackNotes::ome && lower_case(path_).find(".ome.tif") != path_.npos)
+      stack = {.dialect = StackNotes::ome, .frame_seconds = stack.frame_seconds};
+
+    stored.type = naming(subject_, [&] { return format_.type_for(layout.type, options_); });
+    gain_ = gain_between(layout, stored.type);
+    all_dark_ = layout.type >= SampleType::float32 && stored.type < SampleType::float32;
+    if (gain_ != 1) forget_levels(stack);
+  }
+
+  void start_encoder() {
+    naming(subject_, [&] {
+      encoder_.reset();
+      pending_->file().truncate(image_start_);
+      encoder_ = format_.start(pending_->file(), header_, options_.memory);
     });
+  }
+
+  /// Undoes what the input did to its samples on their way to the solver.
+  std::span<const float> as_stored(const Region& slab, std::span<const float> samples) {
+    const auto& matrix = header_.metadata.camera_to_srgb;
+    if (options_.differences || !like_ || !(matrix || like_->hides_transparent())) return samples;
+    changed_.assign(samples.begin(), samples.end());
+    if (like_->hides_transparent())
+      like_->restore_hidden(with_sample_axis(slab, like_->header()), changed_.data());
+    if (matrix) {
+      const Index colours = header_.layout.shape.size() == 3 ? 3 : 1;
+      if (colours > 1 && slab.shape.back() != colours)
+        throw Error(subject_ + ": the axes of a raw file are yxc");
+      develop(*matrix, colours, white_of(like_->layout().type), changed_);
+    }
+    return changed_;
+  }
+
+  void write_slab(const Region& slab, std::span<const float> samples) {
+    const SampleType type = header_.layout.type;
+    const char* colours = reinterpret_cast<const char*>(samples.data());
+    if (type != SampleType::float32) {
+      const int clipped = convert_into(colours_, samples.data(), std::ssize(samples));
+      if (type != SampleType::float64) clipping_.add(samples, clipped, gain_, type);
+      colours = colours_.data();
+    }
+    all_dark_ = all_dark_ && std::ranges::none_of(samples, [](float value) { return value > 2; });
+    if (header_.alpha && slab.start.back() + slab.shape.back() + header_.alpha == header_.layout.shape.back())
+      store_with_alpha(slab, colours);
+    else
+      store(slab, colours);
   }
 
   template <class Real>
@@ -255,40 +248,20 @@ class FileOutput : public Output {
     store(region, pixels_.data());
   }
 
-  std::string subject_;
-  FileInput* like_;
+  std::string path_, subject_;
+  OutputOptions options_;
+  const OutputFormat& format_;
+  FileInput* like_ = nullptr;
   Header header_;
   double gain_ = 1;
   std::optional<PendingFile> pending_;
+  /// Where the image being written begins in the file.
+  Index image_start_ = 0;
   std::unique_ptr<Encoder> encoder_;
+  std::vector<float> changed_;
   std::vector<char> colours_, alpha_, pixels_;
-  Index picture_bytes_ = 0, written_ = 0, clipped_ = 0;
+  ClippingTally clipping_;
   bool all_dark_ = false;
-};
-
-class BufferedText : public TextOutput {
- public:
-  explicit BufferedText(const std::string& path)
-      : subject_("cannot write " + one_line(path)),
-        pending_(naming(subject_, [&] { return std::make_unique<PendingFile>(path); })) {}
-
-  void append(std::string_view bytes) override {
-    buffer_ += bytes;
-    if (buffer_.size() >= 1 << 16) flush();
-  }
-  void commit() override {
-    flush();
-    naming(subject_, [&] { pending_->commit(); });
-  }
-
- private:
-  void flush() {
-    naming(subject_, [&] { pending_->file().append(buffer_); });
-    buffer_.clear();
-  }
-
-  std::string subject_, buffer_;
-  std::unique_ptr<PendingFile> pending_;
 };
 
 }  // namespace
@@ -301,10 +274,6 @@ std::unique_ptr<Output> create_image(const std::filesystem::path& path, Input& l
 std::unique_ptr<Output> create_image(const std::filesystem::path& path, const Layout& layout,
                                      const OutputOptions& options) {
   return std::make_unique<FileOutput>(path, layout, nullptr, options);
-}
-
-std::unique_ptr<TextOutput> create_text(const std::filesystem::path& path) {
-  return std::make_unique<BufferedText>(path);
 }
 
 }  // namespace proxlens::io

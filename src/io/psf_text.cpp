@@ -104,6 +104,13 @@ bool is_title(std::string_view line) {
   return false;
 }
 
+bool is_mostly_numbers(std::string_view line) {
+  const bool semicolons = line.find(';') != line.npos;
+  int lead = 0;
+  while (!line.empty()) lead += number_in(take_cell(line, semicolons)) ? 1 : -1;
+  return lead >= 0;
+}
+
 /// Semicolons between cells make the comma a decimal mark. So do blanks between cells such as 0,25 0,5, which
 /// nobody means as four numbers.
 bool has_decimal_commas(std::string_view table) {
@@ -129,11 +136,15 @@ bool has_decimal_commas(std::string_view table) {
 
 }  // namespace
 
-Image read_psf_text(std::string_view bytes) {
+PsfFile read_psf_text(std::string_view bytes) {
   std::string text = plain_text(bytes);
+  PsfFile psf;
   bool first = true, titled = false;
-  for_each_row(text, [&](Index, std::string_view line) {
+  for_each_row(text, [&](Index number, std::string_view line) {
     if (!std::exchange(first, false) || !is_title(line)) return;
+    if (is_mostly_numbers(line))
+      psf.warnings.push_back("line " + std::to_string(number) +
+                             " is taken for a title and skipped, though it is mostly numbers");
     std::fill_n(&text[line.data() - text.data()], line.size(), ' ');
     titled = true;
   });
@@ -160,8 +171,8 @@ Image read_psf_text(std::string_view bytes) {
   if (values.empty())
     throw Error(titled ? "not an image, nor a table of numbers" : "the file is empty of numbers");
 
-  Image psf({rows, columns});
-  std::copy(values.begin(), values.end(), psf.samples().begin());
+  psf.samples = Image({rows, columns});
+  std::copy(values.begin(), values.end(), psf.samples.samples().begin());
   return psf;
 }
 

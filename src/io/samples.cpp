@@ -134,7 +134,10 @@ void StoredArray::write(File& file, const Region& region, const char* samples) c
   std::string swapped;
   for_each_run(region, shape, [&](Index first, Index count) {
     const std::string_view run(samples, count * width);
-    if (big_endian) swap_bytes((swapped = run).data(), count, width);
+    if (big_endian) {
+      swapped = run;
+      swap_bytes(swapped.data(), count, width);
+    }
     file.write(offset + first * width, big_endian ? std::string_view(swapped) : run);
     samples += run.size();
   });
@@ -144,10 +147,16 @@ std::unique_ptr<Encoder> append_array(File& file, const Layout& layout) {
   return std::make_unique<ArrayEncoder>(file, layout);
 }
 
+std::string further_images(int count, const std::string& such_as) {
+  return count == 1 ? "it holds one more image, such as " + such_as + ", which is not restored or kept"
+                    : "it holds " + std::to_string(count) + " more images, such as " + such_as +
+                          ", which are not restored or kept";
+}
+
 void require_memory(Index bytes, Index memory) {
   if (bytes <= memory) return;
   too_large("it needs " + std::to_string(ceil_div(bytes, 1 << 20)) + " MiB at once and " +
-            std::to_string(memory >> 20) + " MiB of memory are allowed");
+            std::to_string(memory >> 20) + " MiB of memory are left");
 }
 
 Picture::Picture(Index columns, Index rows, int samples, int sample_bytes, Index memory)

@@ -8,7 +8,7 @@
 
 #include "core/source.hpp"
 #include "io/file.hpp"
-#include "io/metadata.hpp"
+#include "io/metadata/metadata.hpp"
 
 namespace proxlens::io {
 
@@ -39,6 +39,8 @@ class Encoder {
   /// Takes packed samples of the header's type.
   virtual void write(const Region& region, const char* samples) = 0;
   virtual void finish() {}
+  /// For a format that holds several images: ends this one, and returns where the next is to begin.
+  virtual Index finish_image() { throw Error("only FITS holds several images"); }
 };
 
 /// The number of samples in a format that can be streamed. Refuses none, and too many.
@@ -94,6 +96,9 @@ struct Picture {
   std::shared_ptr<std::uint8_t> pixels;
   Metadata metadata;
 };
+
+/// The warning that a file holds images that are not read. `such_as` says what they may be.
+std::string further_images(int count, const std::string& such_as);
 
 /// Refuses to set aside more than `memory`.
 void require_memory(Index bytes, Index memory);

@@ -75,4 +75,10 @@ inline std::string lower_case(std::string text) {
   return text;
 }
 
+inline std::string upper_case(std::string text) {
+  for (char& letter : text)
+    if (letter >= 'a' && letter <= 'z') letter -= 'a' - 'A';
+  return text;
+}
+
 }  // namespace proxlens::io

@@ -8,6 +8,19 @@
 #include "proxlens/error.hpp"
 
 namespace proxlens {
+namespace {
+
+/// Calls `visit(channel, at)` for the samples of the pixels that are zero in every channel.
+template <class Visit>
+void for_each_zero_pixel(const Strided<float>& samples, const Visit& visit) {
+  for_each_position(samples.shape.size, [&](const Extent& at) {
+    for (Index c = 0; c < samples.shape.channels; ++c)
+      if (samples(c, at) != 0) return;
+    for (Index c = 0; c < samples.shape.channels; ++c) visit(c, at);
+  });
+}
+
+}  // namespace
 
 ImageReader::ImageReader(const Inputs& inputs, const Sensor& sensor, const Background& background)
     : inputs_(inputs), sensor_(sensor), background_(background), frames_(inputs.frames()) {
@@ -86,6 +99,9 @@ Observation ImageReader::read(const Window& window) const {
   Observation seen{.samples = Samples(frames_, window)};
   const std::span<float> samples = seen.samples.all();
   inputs_.image.read(seen.samples.region(), samples.data());
+  if (sensor_.zero_is_missing)
+    for_each_zero_pixel(seen.samples.view(),
+                        [&](Index c, const Extent& at) { seen.samples.view()(c, at) = NAN; });
   if (inputs_.planes[kMask]) {
     const Samples mask = read_plane(kMask, window);
     std::ranges::transform(samples, mask.all(), samples.begin(),
@@ -103,6 +119,14 @@ Observation ImageReader::read(const Window& window) const {
   if (behind.missing > 0) fill_gaps(seen.background.view());
   seen.statistics.add({.largest = behind.largest});
   return seen;
+}
+
+void ImageReader::encode(const Window& window, const Samples& result) const {
+  sensor_.encode(result.all());
+  if (!sensor_.zero_is_missing) return;
+  const Samples stored(frames_, window);
+  inputs_.image.read(stored.region(), stored.all().data());
+  for_each_zero_pixel(stored.view(), [&](Index c, const Extent& at) { result.view()(c, at) = 0; });
 }
 
 }  // namespace proxlens

@@ -39,6 +39,9 @@ class ImageReader {
   const Sensor& sensor() const { return sensor_; }
 
   Observation read(const Window& window) const;
+  /// Undoes on a result what reading did: puts back the tone curve, and the zeros that were taken for
+  /// missing.
+  void encode(const Window& window, const Samples& result) const;
   /// The most memory that reading a window of this shape takes.
   static Index peak_bytes(const Inputs& inputs, const Background& background, const Shape& window);
 

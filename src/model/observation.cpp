@@ -37,11 +37,12 @@ void SampleStatistics::add(const SampleStatistics& other) {
 }
 
 Samples cleaned(const Frames& frames, const Window& window, const Observation& observation) {
+  if (observation.guess) return observation.guess;
   Samples out(frames, window);
   std::ranges::copy(observation.samples.all(), out.all().begin());
   if (observation.background)
     std::ranges::transform(out.all(), observation.background.all(), out.all().begin(), std::minus());
-  if (observation.statistics.missing > 0) fill_gaps(out.view());
+  if (observation.statistics.missing > 0) fill_gaps(out.view(), window.start);
   return out;
 }
 

@@ -25,11 +25,13 @@ struct Observation {
   Samples samples;
   /// Empty for none.
   Samples background;
+  /// What `cleaned` gives, if that was made before the samples left their places in the frame.
+  Samples guess;
   /// Of the samples; but `largest` covers the background too.
   SampleStatistics statistics;
 
   /// For code that treats all planes alike, such as the gathering of a tile.
-  static constexpr std::array kPlanes{&Observation::samples, &Observation::background};
+  static constexpr std::array kPlanes{&Observation::samples, &Observation::background, &Observation::guess};
 };
 
 /// The samples less their background, with each missing one filled in smoothly from those around it.

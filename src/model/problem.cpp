@@ -70,7 +70,7 @@ void Problem::upload(const Plan& plan, const Observation& seen, double clipping_
     rim =
         glaring_rim(seen.samples.view(), clipping_level, plan.kernel, plan.sensor.noise * plan.sensor.white);
   if (seen.background) model_.background = uploaded(seen.background);
-  if (seen.background || statistics_.missing > 0 || !rim.empty())
+  if (seen.background || seen.guess || statistics_.missing > 0 || !rim.empty())
     model_.cleaned = uploaded(cleaned(frames_, window_, seen));
   for (float* sample : rim) *sample = NAN;
   model_.observed = uploaded(seen.samples);

@@ -3,18 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/srgb.hpp"
+
 namespace proxlens {
 namespace {
-
-/// sRGB's curve and its inverse, with white at 1. Both are odd, for samples that overshoot below black.
-float srgb_to_linear(float v) {
-  return std::abs(v) <= 0.04045f ? v / 12.92f
-                                 : std::copysign(std::pow((std::abs(v) + 0.055f) / 1.055f, 2.4f), v);
-}
-float linear_to_srgb(float v) {
-  return std::abs(v) <= 0.0031308f ? v * 12.92f
-                                   : std::copysign(1.055f * std::pow(std::abs(v), 1 / 2.4f) - 0.055f, v);
-}
 
 void apply_curve(std::span<float> samples, double white, float (*curve)(float)) {
   for (float& value : samples) value = static_cast<float>(white * curve(static_cast<float>(value / white)));
@@ -24,7 +16,9 @@ void apply_curve(std::span<float> samples, double white, float (*curve)(float)) 
 
 Sensor Sensor::of(const Layout& layout, bool srgb) {
   const double full_scale = white_of(layout.type);
-  return {.white = layout.counts ? 1 : std::max(1.0, full_scale), .full_scale = full_scale, .srgb = srgb};
+  return {.white = layout.counts ? 1 : std::max(1.0, full_scale),
+          .full_scale = full_scale,
+          .srgb = srgb && !layout.linear};
 }
 
 double Sensor::clipping_level(const SampleStatistics& frame) const {

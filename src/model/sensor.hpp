@@ -15,6 +15,8 @@ struct Sensor {
   double full_scale = 0;
   /// Whether the samples went through sRGB's tone curve, which is undone for solving.
   bool srgb = false;
+  /// Whether a pixel that is exactly zero in every channel was not seen at all.
+  bool zero_is_missing = false;
   /// The noise's standard deviation in solving units; for Poisson noise, at the image's mean level.
   double noise = 0;
   /// Photons a count, for Poisson noise.

@@ -41,6 +41,14 @@ bool is_level(const Kernel& kernel, Index channel, double rim, double peak) {
   return median(inner) - rim < std::min(0.5 * rim, 0.1 * (peak - rim));
 }
 
+std::string off_centre_by(const Kernel& kernel, const std::array<double, 3>& shift) {
+  return fmt::format(
+      "is off centre by {}{:.1f} rows and {:.1f} columns, which will move the result; crop or shift it so "
+      "that its "
+      "middle is at index size / 2",
+      kernel.shape.depth() > 1 ? fmt::format("{:.1f} planes, ", shift[kZ]) : "", shift[kY], shift[kX]);
+}
+
 /// A camera's shake has its peak and its centroid anywhere along its path, so a kernel is off centre only if
 /// the centre is outside the bulk of its light and the box round that light is off centre too.
 std::optional<std::string> check_centre(const Kernel& kernel, Index channel, double floor, double peak) {
@@ -69,12 +77,50 @@ std::optional<std::string> check_centre(const Kernel& kernel, Index channel, dou
   }
   const double distance = std::hypot(shift[kZ], shift[kY], shift[kX]);
   const double box_distance = std::hypot(low[kZ] + high[kZ], low[kY] + high[kY], low[kX] + high[kX]) / 2;
-  if (distance < 1.5 || distance * distance < variance || box_distance < distance / 2) return std::nullopt;
-  return fmt::format(
-      "the PSF is off centre by {}{:.1f} rows and {:.1f} columns, which will move the result; crop or shift "
-      "it so "
-      "that its middle is at index size / 2",
-      size[kZ] > 1 ? fmt::format("{:.1f} planes, ", shift[kZ]) : "", shift[kY], shift[kX]);
+  const bool off_centre = distance >= 1.5 && distance * distance >= variance && box_distance >= distance / 2;
+  return off_centre ? std::optional(off_centre_by(kernel, shift)) : std::nullopt;
+}
+
+/// Light that is the same when turned about some point has that point as its centre, however wide it is.
+std::optional<std::string> check_symmetric_centre(const Kernel& kernel, Index channel, double peak) {
+  Extent low = kernel.shape.size, high{};
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    if (kernel(channel, at) < peak / 2) return;
+    for (const int axis : {kZ, kY, kX}) {
+      low[axis] = std::min(low[axis], at[axis]);
+      high[axis] = std::max(high[axis], at[axis]);
+    }
+  });
+  double difference = 0, light = 0;
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    const Extent opposite{low[kZ] + high[kZ] - at[kZ], low[kY] + high[kY] - at[kY],
+                          low[kX] + high[kX] - at[kX]};
+    difference +=
+        std::abs(kernel(channel, at) - (kernel.shape.contains(opposite) ? kernel(channel, opposite) : 0));
+    light += std::abs(kernel(channel, at));
+  });
+  std::array<double, 3> shift{};
+  for (const int axis : {kZ, kY, kX})
+    shift[axis] = (low[axis] + high[axis] - 2 * (kernel.shape.size[axis] / 2)) / 2.0;
+  const bool moves = std::ranges::any_of(shift, [](double by) { return std::abs(by) >= 1; });
+  constexpr double kMostAsymmetry = 0.15;
+  return moves && difference < kMostAsymmetry * light ? std::optional(off_centre_by(kernel, shift))
+                                                      : std::nullopt;
+}
+
+/// As FFT code keeps it: the peak is the first sample along y and x, and the light wraps around to the last.
+bool lies_in_corners(const Kernel& kernel, Index channel, double peak) {
+  const Extent& size = kernel.shape.size;
+  for (Index z = 0; z < size[kZ]; ++z) {
+    const auto wraps = [&](const Extent& last, const Extent& middle) {
+      return last == Extent{z, 0, 0} || kernel(channel, last) > 2 * kernel(channel, middle) + 0.01 * peak;
+    };
+    if (kernel(channel, {z, 0, 0}) > 0.9 * peak && size[kY] * size[kX] > 4 &&
+        wraps({z, size[kY] - 1, 0}, {z, size[kY] / 2, 0}) &&
+        wraps({z, 0, size[kX] - 1}, {z, 0, size[kX] / 2}))
+      return true;
+  }
+  return false;
 }
 
 /// Whether the light fades from one peak, and is not spread evenly over a shape or along a path.
@@ -91,21 +137,29 @@ std::vector<std::string> diagnose_channel(const Kernel& kernel, Index channel) {
   const Shape& shape = kernel.shape;
   const double peak =
       std::ranges::max(std::span(kernel.taps).subspan(channel * shape.pixels(), shape.pixels()));
+  if (lies_in_corners(kernel, channel, peak))
+    return {
+        "has its peak in the corners, as FFT code keeps it, and will scramble the result; centre it at index "
+        "size / 2, as numpy.fft.fftshift does"};
+  std::optional<std::string> off_centre = check_symmetric_centre(kernel, channel, peak);
+  if (std::max(shape.height(), shape.width()) < kLeastSize)
+    return off_centre ? std::vector{*off_centre} : std::vector<std::string>();
   std::vector<double> rim = rim_of(kernel, channel);
   const double floor = median(rim), rim_top = std::ranges::max(rim);
 
   std::vector<std::string> findings;
-  if (const auto off_centre = check_centre(kernel, channel, floor, peak)) findings.push_back(*off_centre);
+  if (!off_centre) off_centre = check_centre(kernel, channel, floor, peak);
+  if (off_centre) findings.push_back(*off_centre);
   if (!is_peaked(kernel, channel, peak, rim_top) && floor > peak / 2) return findings;
   const double pedestal = floor * shape.pixels();
   if (pedestal > 0.1 && floor < 0.9 * peak && is_level(kernel, channel, floor, peak)) {
     findings.push_back(fmt::format(
-        "the PSF stands on a pedestal that holds {:.0f}% of its light, which will leave halos; subtract its "
+        "stands on a pedestal that holds {:.0f}% of its light, which will leave halos; subtract its "
         "background, or measure it with `proxlens psf --from-points`",
         100 * std::min(pedestal, 1.0)));
   } else if (rim_top > 0.1 * peak && is_peaked(kernel, channel, peak, rim_top)) {
     findings.push_back(
-        fmt::format("the PSF is cut off: at its edge it is still {:.0f}% of its peak, which will cause "
+        fmt::format("is cut off: at its edge it is still {:.0f}% of its peak, which will cause "
                     "ringing; crop it wider",
                     100 * rim_top / peak));
   }
@@ -114,11 +168,12 @@ std::vector<std::string> diagnose_channel(const Kernel& kernel, Index channel) {
 
 }  // namespace
 
-std::vector<std::string> diagnose_psf(const Kernel& kernel) {
-  if (std::max(kernel.shape.height(), kernel.shape.width()) < kLeastSize) return {};
-  for (Index channel = 0; channel < kernel.shape.channels; ++channel)
-    if (auto findings = diagnose_channel(kernel, channel); !findings.empty()) return findings;
-  return {};
+std::vector<std::string> diagnose_psf(const Kernel& kernel, const std::string& name) {
+  std::vector<std::string> findings;
+  for (Index channel = 0; channel < kernel.shape.channels && findings.empty(); ++channel)
+    findings = diagnose_channel(kernel, channel);
+  for (std::string& finding : findings) finding.insert(0, name + " ");
+  return findings;
 }
 
 }  // namespace proxlens

@@ -138,10 +138,10 @@ void check_psf_model(std::string_view text) {
 }
 
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
-                   const std::string& name) {
+                   const std::string& name, Index memory) {
   const auto* view = std::get_if<ImageView>(&psf);
-  Kernel kernel =
-      view ? read_samples(*view, image, name) : draw(PsfSpec(std::get<std::string>(psf)), image, spacing);
+  Kernel kernel = view ? read_samples(*view, image, name)
+                       : draw(PsfSpec(std::get<std::string>(psf), memory), image, spacing);
   normalise(kernel, name);
   return kernel;
 }

@@ -18,9 +18,9 @@ void check_psf_model(std::string_view text);
 
 /// Draws a model, or checks and normalises samples, to blur an image of this shape. `spacing` is the voxel
 /// size in micrometres as {z, y, x} or {y, x}, or empty. Throws `UsageError` for a bad model and `Error`,
-/// calling them `name`, for bad samples.
+/// calling them `name`, for bad samples or a model that takes more than `memory`.
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
-                   const std::string& name = "the PSF");
+                   const std::string& name = "the PSF", Index memory = INT64_MAX);
 
 /// Whether the PSF is "auto" or "auto:SIZE", and so to be estimated from the image.
 bool is_estimated(const Psf& psf);
@@ -34,6 +34,6 @@ Kernel centred_in(const Kernel& kernel, const Extent& size);
 void normalise(Kernel& kernel, const std::string& name = "the PSF");
 
 /// What looks wrong with a measured PSF, and what to do about it: a sentence each.
-std::vector<std::string> diagnose_psf(const Kernel& kernel);
+std::vector<std::string> diagnose_psf(const Kernel& kernel, const std::string& name = "the PSF");
 
 }  // namespace proxlens

@@ -17,8 +17,8 @@ enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal,
 /// The text of a model, such as "motion:15,angle=30", with each number held to its bounds.
 class PsfSpec {
  public:
-  /// Throws `UsageError`.
-  explicit PsfSpec(std::string_view text);
+  /// Throws `UsageError`. `memory` is the most that drawing it may take.
+  explicit PsfSpec(std::string_view text, Index memory = INT64_MAX);
 
   PsfModel model() const { return model_; }
   /// Empty if the parameter was left out.
@@ -27,7 +27,7 @@ class PsfSpec {
   double operator[](std::string_view name) const { return values_.at(name); }
 
   /// The size given, or else the odd one that reaches so many samples from the centre. Refuses a size that is
-  /// past the limit.
+  /// past the limit or the memory.
   Extent extent(double lateral_reach, double axial_reach = 0) const;
 
   /// Throws a `UsageError` that quotes the text.
@@ -35,6 +35,7 @@ class PsfSpec {
 
  private:
   std::string text_;
+  Index memory_;
   PsfModel model_ = PsfModel::gaussian;
   std::map<std::string_view, double> values_;
 };

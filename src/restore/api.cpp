@@ -4,7 +4,7 @@
 namespace proxlens {
 namespace {
 
-Result restore_in_memory(const ImageView& image, std::optional<Psf> psf, const Options& options) {
+Result restore_in_memory(const ImageView& image, std::optional<RequestedPsf> psf, const Options& options) {
   ViewSource source(image);
   Inputs inputs{.image = source, .axes = options.axes};
   std::array<std::optional<ViewSource>, kPlaneNames.size()> planes;
@@ -26,7 +26,7 @@ Result restore_in_memory(const ImageView& image, std::optional<Psf> psf, const O
 }  // namespace
 
 Result deblur(const ImageView& image, const Psf& psf, const Options& options) {
-  return restore_in_memory(image, psf, options);
+  return restore_in_memory(image, RequestedPsf{psf}, options);
 }
 
 Result denoise(const ImageView& image, const Options& options) {

@@ -4,8 +4,11 @@
 #include <cmath>
 
 #include "estimate/blur.hpp"
+#include "estimate/mask.hpp"
+#include "estimate/psf_resampling.hpp"
 #include "estimate/risk.hpp"
 #include "estimate/weight.hpp"
+#include "estimate/zero_fill.hpp"
 #include "priors/table.hpp"
 #include "psf/psf.hpp"
 #include "restore/options/checks.hpp"
@@ -104,14 +107,24 @@ void select_backend(Context& context, const Inputs& inputs, const Plan& outline)
       outline.expected_work(static_cast<double>(frames.count()) * frames.shape().samples()));
 }
 
+/// Like saturation, this changes the problem, and so is done only where the weight is left to us too.
+void find_zero_fill(const Inputs& inputs, const Options& options, Plan& plan) {
+  if (!weight_is_automatic(options) || plan.method_if_missing.is_dual()) return;
+  plan.sensor.zero_is_missing = has_zero_fill(ImageReader({.image = inputs.image, .axes = inputs.axes}));
+  if (plan.sensor.zero_is_missing)
+    plan.warnings.emplace_back(
+        "an area of zeros touches its frame, so exact zeros are taken for missing and left as they are");
+}
+
 Plan make_blind_plan(Context& context, const Inputs& inputs, const Request& request) {
   const Options& options = request.options;
-  const Plan unblurred = outline_plan(inputs, options, Kernel{});
+  Plan unblurred = outline_plan(inputs, options, Kernel{});
+  find_zero_fill(inputs, options, unblurred);
   select_backend(context, inputs, unblurred);
   Kernel kernel;
   context.with_fallback([&] {
     const ImageReader reader(inputs, unblurred.sensor, unblurred.background);
-    kernel = estimate_blur(context, reader, estimate_bound(*request.psf));
+    kernel = estimate_blur(context, reader, estimate_bound(request.psf->psf));
   });
   Plan plan = outline_plan(inputs, options, std::move(kernel));
   complete_plan(context, inputs, options, plan);
@@ -127,7 +140,7 @@ Plan make_blind_plan(Context& context, const Inputs& inputs, const Request& requ
 }  // namespace
 
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
-  if (request.psf && is_estimated(*request.psf)) return make_blind_plan(context, inputs, request);
+  if (request.psf && is_estimated(request.psf->psf)) return make_blind_plan(context, inputs, request);
   Plan plan = outline_plan(inputs, request);
   complete_plan(context, inputs, request.options, plan);
   return plan;
@@ -137,11 +150,24 @@ Plan outline_plan(const Inputs& inputs, const Request& request) {
   const Options& options = request.options;
   if (!request.psf) return outline_plan(inputs, options, std::nullopt);
   check_options(options, true);  // before the spacing is used
-  Plan plan = outline_plan(inputs, options,
-                           make_kernel(*request.psf, inputs.frames().shape(),
-                                       spacing_of(inputs.image.layout(), options, true), request.psf_name));
-  if (std::holds_alternative<ImageView>(*request.psf)) plan.warnings = diagnose_psf(plan.kernel);
+  std::vector<std::string> warnings;
+  Plan plan = outline_plan(inputs, options, kernel_for(*request.psf, inputs, options, warnings));
+  plan.warnings = std::move(warnings);
   return plan;
+}
+
+Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& options,
+                  std::vector<std::string>& warnings) {
+  std::vector<double> spacing = spacing_of(inputs.image.layout(), options, true);
+  Kernel kernel = make_kernel(psf.psf, inputs.frames().shape(), spacing, psf.name,
+                              options.memory > 0 ? options.memory : INT64_MAX);
+  if (!std::holds_alternative<ImageView>(psf.psf)) return kernel;
+  // A spacing such as 4,1,1 is a proportion, and says nothing against the PSF's own pixels.
+  if (!options.spacing.empty() && !psf.spacing.empty() && spacing.back() == 1)
+    for (double& size : spacing) size *= psf.spacing.back();
+  std::ranges::move(diagnose_psf(kernel, psf.name), std::back_inserter(warnings));
+  std::ranges::move(match_voxels(kernel, psf.spacing, spacing, psf.name), std::back_inserter(warnings));
+  return kernel;
 }
 
 Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Kernel> psf) {
@@ -175,7 +201,9 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
 
 WeightEvidence complete_plan(Context& context, const Inputs& inputs, const Options& options, Plan& plan) {
   select_backend(context, inputs, plan);
+  find_zero_fill(inputs, options, plan);
   const ImageReader reader(inputs, plan.sensor, plan.background);
+  check_mask(context, inputs);
   const Survey found = survey(context, reader, plan.kernel.shape.size);
   plan.contrast = found.contrast;
   plan.level = found.level;

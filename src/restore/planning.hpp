@@ -12,14 +12,24 @@
 
 namespace proxlens {
 
+struct RequestedPsf {
+  Psf psf;
+  /// What messages call it.
+  std::string name = "the PSF";
+  /// Of a sampled PSF's voxels, in micrometres; empty if unknown.
+  std::vector<double> spacing;
+};
+
 /// What the caller asks for. The options' mask and background image are not read: they come as `Inputs`.
 struct Request {
   Options options;
   /// None denoises.
-  std::optional<Psf> psf;
-  /// What messages call a sampled PSF.
-  std::string psf_name = "the PSF";
+  std::optional<RequestedPsf> psf;
 };
+
+/// Draws a model, or brings samples to the image's voxels, and adds to `warnings` what looks wrong.
+Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& options,
+                  std::vector<std::string>& warnings);
 
 /// Chooses whatever the request leaves open, from a few crops of the image. Throws `UsageError` for wrong
 /// options, and `Cancelled`.

@@ -13,7 +13,9 @@ namespace proxlens {
 std::vector<Index> simulated_shape(const Source& scene, const Kernel& kernel, const Options& options);
 
 /// Makes test data: blurs a scene under the options' boundary and adds their `noise`, or Poisson noise at
-/// their `gain`. The same seed gives the same noise.
-void simulate(Source& scene, const Kernel& kernel, const Options& options, std::uint64_t seed, Sink& out);
+/// their `gain`. The same seed gives the same noise. A frame that needs more than `memory` is blurred in
+/// bands of rows.
+void simulate(Source& scene, const Kernel& kernel, const Options& options, std::uint64_t seed, Sink& out,
+              Index memory = INT64_MAX);
 
 }  // namespace proxlens

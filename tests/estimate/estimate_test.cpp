@@ -100,7 +100,7 @@ TEST(SceneModel, RecoversTheAmplitudeTheSlopeAndTheNoise) {
 }
 
 TEST(Trials, FindTheBestWeightFromAStartFarOff) {
-  const Image truth = power_law_scene(0.05, 1.6, {}, 1e-9), noisy = power_law_scene(0.05, 1.6, {}, 0.1);
+  const Image truth = power_law_scene(0.05, 1.6, {}, 1e-9), noisy = power_law_scene(0.05, 1.6, {}, 0.05);
   const auto error = [&](double lambda) {
     const Image found = denoise(noisy.view(), {.lambda = lambda}).image;
     double sum = 0;

@@ -6,7 +6,7 @@
 #include <cstdlib>
 
 #include "io/formats.hpp"
-#include "io/tags.hpp"
+#include "io/metadata/tags.hpp"
 #include "io/tiff/stack.hpp"
 #include "psf/psf.hpp"
 #include "restore/saved/json.hpp"
@@ -31,7 +31,7 @@ void fuzz_npy(std::string_view bytes) {
 }
 
 void fuzz_psf_text(std::string_view bytes) {
-  const Image psf = read_psf_text(bytes);
+  const Image psf = read_psf_text(bytes).samples;
   expect(!psf.samples().empty());
   for (const float value : psf.samples()) expect(std::isfinite(value));
 }

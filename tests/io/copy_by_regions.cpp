@@ -38,7 +38,7 @@ std::vector<Region> random_boxes(const std::vector<Index>& shape, Index longest,
 int main(int argc, char** argv) try {
   if (argc < 5) return 2;
   std::mt19937 random(std::stoul(argv[3]));
-  const auto input = io::open_image(argv[1], std::stoll(argv[4]));
+  const auto input = io::open_image(argv[1], {.memory = std::stoll(argv[4])});
   const auto output = io::create_image(argv[2], *input, {});
   for (const Region& box : random_boxes(input->layout().shape, argc > 5 ? std::stoll(argv[5]) : 20, random)) {
     std::vector<float> samples(sample_count(box.shape));

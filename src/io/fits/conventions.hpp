@@ -7,6 +7,7 @@
 namespace proxlens::io {
 
 constexpr Index kFitsBlock = 2880, kFitsCard = 80;
+constexpr int kMostTiledAxes = 6;
 
 inline int bitpix_of(SampleType type) { return (type >= SampleType::float32 ? -8 : 8) * bytes_of(type); }
 

@@ -21,7 +21,10 @@ std::string header_of(const Header& header) {
   };
 
   const bool primary = notes.begin == 0;
-  primary ? set("SIMPLE", "T") : add("XTENSION= 'IMAGE   '");
+  if (primary)
+    set("SIMPLE", "T");
+  else
+    add("XTENSION= 'IMAGE   '");
   set("BITPIX", std::to_string(bitpix_of(layout.type)));
   set("NAXIS", std::to_string(layout.shape.size()));
   for (std::size_t axis = 1; axis <= layout.shape.size(); ++axis)
@@ -37,9 +40,11 @@ std::string header_of(const Header& header) {
     set("BZERO", zero < 0 ? "-128" : std::to_string(static_cast<std::uint64_t>(zero)));
   }
   for (const std::string& card : notes.cards) add(card);
-  const std::string command = ascii_line(header.metadata.command);
-  for (std::size_t at = 0; at < command.size(); at += kFitsCard - 8)
-    add("HISTORY " + command.substr(at, kFitsCard - 8));
+  for (const std::string& entry : header.metadata.history) {
+    const std::string line = ascii_line(entry);
+    for (std::size_t at = 0; at < line.size(); at += kFitsCard - 8)
+      add("HISTORY " + line.substr(at, kFitsCard - 8));
+  }
   add("END");
   cards.resize(round_up(std::ssize(cards), kFitsBlock), ' ');
   return cards;
@@ -47,14 +52,26 @@ std::string header_of(const Header& header) {
 
 class FitsEncoder : public Encoder {
  public:
-  FitsEncoder(File& file, const Header& header) : file_(file), shifted_(bzero_of(header.layout.type) != 0) {
-    const FitsNotes& notes = header.metadata.fits;
-    if (notes.file) file.append(*notes.file, 0, notes.begin);
+  /// The other HDUs' room is claimed now, and they are copied at the end.
+  FitsEncoder(File& file, const Header& header)
+      : file_(file),
+        notes_(header.metadata.fits),
+        start_(file.size()),
+        shifted_(bzero_of(header.layout.type) != 0) {
+    file.extend(start_ + notes_.begin - notes_.first);
     file.append(header_of(header));
     array_ = {file.size(), header.layout.shape, bytes_of(header.layout.type), true};
-    file.extend(round_up(array_.offset + array_.bytes(), kFitsBlock));
-    if (notes.file) file.append(*notes.file, notes.end, notes.last - notes.end);
-    file.extend(round_up(file.size(), kFitsBlock));
+    file.extend(round_up(image_end() + notes_.last - notes_.end, kFitsBlock));
+  }
+
+  Index finish_image() override {
+    if (notes_.file) file_.copy(*notes_.file, notes_.first, notes_.begin - notes_.first, start_);
+    return image_end();
+  }
+
+  void finish() override {
+    const Index end = finish_image();
+    if (notes_.file) file_.copy(*notes_.file, notes_.end, notes_.last - notes_.end, end);
   }
 
   void write(const Region& region, const char* samples) override {
@@ -67,7 +84,11 @@ class FitsEncoder : public Encoder {
   }
 
  private:
+  Index image_end() const { return round_up(array_.offset + array_.bytes(), kFitsBlock); }
+
   File& file_;
+  FitsNotes notes_;
+  Index start_;
   bool shifted_;
   StoredArray array_;
   std::string flipped_;

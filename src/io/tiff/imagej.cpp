@@ -1,14 +1,45 @@
-/// ImageJ's description: lines of key=value.
+/// ImageJ's description, which is lines of key=value, and the notes that it keeps in tags of its own.
 
 #include <cmath>
 
 #include "io/text.hpp"
 #include "io/tiff/stack.hpp"
+#include "io/tiff/units.hpp"
 
 namespace proxlens::io {
 namespace {
 
 constexpr std::size_t kMostKeys = 256;
+/// "IJIJ" as a number. The notes begin with it, and then with each kind and its count.
+constexpr std::uint32_t kNotesMark = 0x494a494a;
+
+/// The size of the words that a kind of note has in the file's byte order: UTF-16's, doubles, or none.
+int word_of(std::string_view kind) {
+  if (kind == "info" || kind == "labl" || kind == "prop") return 2;
+  return kind == "rang" ? 8 : 1;
+}
+
+std::vector<ImageJNotes::Entry> read_entries(const TagDirectory& tags) {
+  const std::vector<Index> lengths = tags.numbers(kImageJLengths);
+  const std::string data = tags.bytes(kImageJNotes);
+  const auto word_at = [&](Index at) { return number_from(data.substr(at, 4), tags.big_endian()); };
+  if (lengths.empty() || lengths[0] < 4 || lengths[0] > std::ssize(data) || word_at(0) != kNotesMark)
+    return {};
+
+  std::vector<ImageJNotes::Entry> entries;
+  Index start = lengths[0];
+  for (Index at = 4; at + 8 <= lengths[0]; at += 8) {
+    const std::string kind = big_endian(word_at(at), 4);
+    for (auto left = word_at(at + 4); left > 0 && entries.size() + 1 < lengths.size(); --left) {
+      const Index length = lengths[entries.size() + 1];
+      if (length < 0 || length > std::ssize(data) - start) return entries;
+      std::string& bytes = entries.emplace_back(ImageJNotes::Entry{kind, data.substr(start, length)}).bytes;
+      if (tags.big_endian()) swap_bytes(bytes.data(), length / word_of(kind), word_of(kind));
+      start += length;
+    }
+  }
+  return entries;
+}
 
 Index count_of(const Attributes& entries, const std::string& key) {
   const std::string_view text = value_of(entries, key, "1");
@@ -29,41 +60,9 @@ void read_spacing(const Attributes& entries, const Resolution& resolution, Stack
   for (int axis = 0; stack.spacing_in_microns && axis < 3; ++axis) stack.spacing[axis] *= scales[axis];
 }
 
-double scale_of(std::string_view unit, std::initializer_list<std::pair<std::string_view, double>> scales) {
-  const std::string name = lower_case(std::string(unit));
-  for (auto [names, scale] : scales)
-    while (!names.empty())
-      if (take_until(names, " ") == name) return scale;
-  return 0;
-}
-
 }  // namespace
 
-double positive_number(std::string_view text) {
-  const double number = std::abs(parse<double>(trimmed(text)).value_or(0));
-  return std::isnormal(number) ? number : 0;
-}
-
-double microns_in(std::string_view unit) {
-  return scale_of(unit, {{"um \u00b5m \u03bcm \xb5m \\u00b5m micron microns micrometer micrometre", 1},
-                         {"pm", 1e-6},
-                         {"\u00c5 \u212b \\u00c5 angstrom", 1e-4},
-                         {"nm nanometer nanometre", 1e-3},
-                         {"mm millimeter millimetre", 1e3},
-                         {"cm", 1e4},
-                         {"in inch", 25400},
-                         {"m meter metre", 1e6}});
-}
-
-double seconds_in(std::string_view unit) {
-  return scale_of(unit, {{"s sec second seconds", 1},
-                         {"ms msec", 1e-3},
-                         {"us \u00b5s", 1e-6},
-                         {"min", 60},
-                         {"h hr hour", 3600}});
-}
-
-std::optional<Stack> parse_imagej(std::string_view description, const Pages& pages) {
+std::optional<Stack> parse_imagej(std::string_view description, const Pages& pages, Warnings& warnings) {
   if (!description.starts_with("ImageJ=") && !description.starts_with("SCIFIO=")) return std::nullopt;
   Attributes entries;
   while (!description.empty() && entries.size() < kMostKeys) {
@@ -79,6 +78,8 @@ std::optional<Stack> parse_imagej(std::string_view description, const Pages& pag
   if (planes == pages.count * pages.samples && planes == described && channels == pages.samples) {
     channels = 1;  // they lie within each page
   } else if (planes != described) {
+    if (described > 1)
+      warnings.emplace_back("the axes in its description do not fit its pages, which are taken for z");
     channels = frames = 1;  // as ImageJ does with counts that disagree
     slices = planes;
   }
@@ -110,6 +111,32 @@ std::string describe_imagej(const Stack& stack, const Header& header) {
   for (const auto& [key, value] : header.metadata.stack.attributes)
     text += one_line(key) + "=" + one_line(value) + "\n";
   return text;
+}
+
+ImageJNotes read_imagej_notes(const TagDirectory& first_page) {
+  constexpr Index kColourMapBytes = 3 * 256 * 2;
+  ImageJNotes notes{.entries = read_entries(first_page),
+                    .inverted = first_page.has(kPhotometric) && first_page.number(kPhotometric) == 0};
+  if (auto map = first_page.field(kColourMap);
+      map && map->type == Field::uint16 && map->bytes.size() == kColourMapBytes)
+    notes.colour_map = std::move(map);
+  return notes;
+}
+
+void add_imagej_notes(const ImageJNotes& notes, Tags& first_page) {
+  if (notes.entries.empty()) return;
+  std::string head = little_endian(kNotesMark, 4), data;
+  std::vector<Index> lengths{0};
+  for (auto first = notes.entries.begin(), end = first; first != notes.entries.end(); first = end) {
+    for (; end != notes.entries.end() && end->kind == first->kind; ++end) {
+      data += end->bytes;
+      lengths.push_back(std::ssize(end->bytes));
+    }
+    head += little_endian(number_from(first->kind, true), 4) + little_endian(end - first, 4);
+  }
+  lengths[0] = std::ssize(head);
+  first_page[kImageJLengths] = numbers_field(Field::uint32, lengths);
+  first_page[kImageJNotes] = {Field::byte, head + data};
 }
 
 }  // namespace proxlens::io

@@ -4,6 +4,8 @@
 #include <cstring>
 #include <deque>
 
+#include "io/inflate.hpp"
+#include "io/metadata/tags.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
@@ -73,6 +75,17 @@ std::string apply_palette(std::string_view indices, const Page& page, TIFF* tiff
     colours += indices.substr(i + 1, page.kind.samples - 1);
   }
   return colours;
+}
+
+bool is_absent(TIFF* tiff, Index chunk) {
+  return TIFFGetStrileOffset(tiff, chunk) == 0 && TIFFGetStrileByteCount(tiff, chunk) == 0;
+}
+
+/// libtiff pads a list that is too short with zeros.
+Index listed_chunks(const TiffHandle& tiff, const Page& page) {
+  const TagDirectory tags(tiff.file(), page.directory);
+  const int tag = page.tiled ? TIFFTAG_TILEOFFSETS : TIFFTAG_STRIPOFFSETS;
+  return tags.has(tag) ? tags.entries().at(tag).count : 0;
 }
 
 }  // namespace
@@ -153,6 +166,7 @@ Page::Page(const TiffHandle& tiff)
       small(TIFFTAG_SAMPLEFORMAT),    tiff.field<std::uint16_t>(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK)};
   if (kind.sample_format == SAMPLEFORMAT_VOID) kind.sample_format = SAMPLEFORMAT_UINT;
   compression = small(TIFFTAG_COMPRESSION);
+  preview = large(TIFFTAG_SUBFILETYPE) & FILETYPE_REDUCEDIMAGE;
   planes = small(TIFFTAG_PLANARCONFIG) == PLANARCONFIG_SEPARATE ? kind.samples : 1;
   if (kind.photometric == PHOTOMETRIC_YCBCR && compression == COMPRESSION_JPEG && planes == 1)
     kind.photometric = PHOTOMETRIC_RGB;
@@ -169,7 +183,7 @@ Page::Page(const TiffHandle& tiff)
   }
 }
 
-void check_page(TiffHandle& tiff, const Page& page, Index memory) {
+Index check_page(TiffHandle& tiff, const Page& page, Index memory) {
   const PageKind& kind = page.kind;
   checked_count({kind.height, kind.width, kind.samples});
   checked_count({page.chunk_height, page.chunk_width, kind.samples});
@@ -193,7 +207,14 @@ void check_page(TiffHandle& tiff, const Page& page, Index memory) {
                       codec == COMPRESSION_JPEG;
   const Index best_ratio = modest ? 1 << 12 : 1 << 18;
   const Index chunks = page.chunks_across() * page.chunks_down() * page.planes;
+  Index absent = 0;
   for (Index chunk = 0; chunk < chunks; ++chunk) {
+    if (is_absent(tiff.get(), chunk)) {
+      if (absent == 0 && listed_chunks(tiff, page) < chunks) truncated();
+      require_memory(page.tiled ? page.rows_in(chunk) * page.row_bytes() : 0, memory);
+      ++absent;
+      continue;
+    }
     const auto offset = static_cast<Index>(TIFFGetStrileOffset(tiff.get(), chunk));
     const Index plain = page.rows_in(chunk) * page.row_bytes();
     const Index stored =
@@ -203,6 +224,8 @@ void check_page(TiffHandle& tiff, const Page& page, Index memory) {
     if (codec != COMPRESSION_NONE) require_memory(stored + (page.tiled ? plain : 0), memory);
   }
   require_memory(page.chunk_width * decoded_samples(kind) * bytes_of(decoded_type(kind)), memory);
+  if (absent == chunks) truncated();
+  return absent;
 }
 
 SampleType decoded_type(const PageKind& kind) {
@@ -227,6 +250,8 @@ struct PageReader::Cache {
 
   std::shared_ptr<File> scratch;
   std::map<std::pair<Index, Index>, Index> scratch_offsets;
+  /// For each page, which of its chunks have had their checksum tested.
+  std::map<Index, std::vector<bool>> checked;
 };
 
 PageReader::PageReader(TiffHandle& tiff, Index memory)
@@ -239,6 +264,26 @@ Index PageReader::band_rows(const Page& page) const {
   const bool whole = page.tiled || page.chunk_height * page.row_bytes() * page.planes <= budget_;
   if (page.compression != COMPRESSION_NONE && whole) return page.chunk_height;
   return std::clamp<Index>(kBandBytes / page.row_bytes(), 1, page.chunk_height);
+}
+
+/// libtiff stops once it has a chunk's samples, and so never reaches the checksum.
+void PageReader::check_deflate(const Page& page, Index chunk) {
+  if (page.compression != COMPRESSION_ADOBE_DEFLATE && page.compression != COMPRESSION_DEFLATE) return;
+  if (tiff_.field<std::uint16_t>(TIFFTAG_FILLORDER) == FILLORDER_LSB2MSB) return;  // its bits are reversed
+  std::vector<bool>& checked = cache_->checked[page.directory];
+  checked.resize(std::max<std::size_t>(checked.size(), chunk + 1));
+  if (checked[chunk]) return;
+  // A writer may pad the last strip to the length of the others, or to all the rows that it says a strip has.
+  const Index rows = page.tiled ? page.chunk_height
+                                : std::min<Index>(tiff_.field<std::uint32_t>(TIFFTAG_ROWSPERSTRIP),
+                                                  page.chunk_height + UINT16_MAX);
+  Index room = rows * page.row_bytes();
+  inflate_stream(tiff_.file(), static_cast<Index>(TIFFGetStrileOffset(tiff_.get(), chunk)), Wrapper::zlib,
+                 [&](std::string_view bytes) {
+                   room -= std::ssize(bytes);
+                   if (room < 0) damaged("a strip or tile unpacks to more than it can hold");
+                 });
+  checked[chunk] = true;
 }
 
 Index PageReader::unpack_to_scratch(const Page& page, Index chunk) {
@@ -257,6 +302,7 @@ Index PageReader::unpack_to_scratch(const Page& page, Index chunk) {
 std::string PageReader::stored_rows(const Page& page, Index shift, Index chunk, Index first_row, Index rows) {
   TIFF* tiff = tiff_.get();
   const Index skipped = first_row * page.row_bytes(), length = rows * page.row_bytes();
+  if (is_absent(tiff, chunk)) return std::string(length, '\0');
   if (page.compression == COMPRESSION_NONE) {
     std::string stored =
         tiff_.file().text(static_cast<Index>(TIFFGetStrileOffset(tiff, chunk)) + shift + skipped, length);
@@ -266,6 +312,7 @@ std::string PageReader::stored_rows(const Page& page, Index shift, Index chunk, 
       swap_bytes(stored.data(), length / width, width);
     return stored;
   }
+  check_deflate(page, chunk);
   if (band_rows(page) < page.chunk_height) {
     const Index offset = unpack_to_scratch(page, chunk);
     return cache_->scratch->text(offset + skipped, length);

@@ -62,11 +62,12 @@ struct Page {
   /// 1 if a pixel's samples lie together.
   int planes = 1;
   int alpha = 0;
-  bool tiled = false, premultiplied = false;
+  bool tiled = false, premultiplied = false, preview = false;
 };
 
-/// Refuses the current page if it is of a kind that is not read, or the file cannot hold it.
-void check_page(TiffHandle& tiff, const Page& page, Index memory);
+/// Refuses the current page if it is of a kind that is not read, or the file cannot hold it. Returns how many
+/// chunks it leaves out on purpose, as a sparse file does.
+Index check_page(TiffHandle& tiff, const Page& page, Index memory);
 
 /// The type and the samples a pixel that pages of this kind are decoded to.
 SampleType decoded_type(const PageKind& kind);
@@ -88,6 +89,7 @@ class PageReader {
   const std::string& band(const Page& page, Index shift, Index chunk, Index first_row);
   Index band_rows(const Page& page) const;
   std::string stored_rows(const Page& page, Index shift, Index chunk, Index first_row, Index rows);
+  void check_deflate(const Page& page, Index chunk);
   Index unpack_to_scratch(const Page& page, Index chunk);
 
   TiffHandle& tiff_;

@@ -1,13 +1,16 @@
 #pragma once
 
-/// The descriptions by which ImageJ and OME make a TIFF's pages into a stack.
+/// The descriptions by which ImageJ, OME, tifffile and MetaMorph make a TIFF's pages into a stack.
 
+#include <functional>
+
+#include "io/metadata/tags.hpp"
 #include "io/samples.hpp"
 
 namespace proxlens::io {
 
 struct Stack {
-  /// The axes across pages, slowest first: some order of t, c and z.
+  /// The axes across pages, slowest first: mostly some order of t, c and z.
   std::string axes;
   std::vector<Index> shape;
   /// The page that holds each plane; empty if they are in order.
@@ -16,6 +19,8 @@ struct Stack {
   std::array<double, 3> spacing{};
   bool spacing_in_microns = false;
   StackNotes notes;
+  /// What a page's rows and columns are.
+  std::string page_axes = "yx";
 };
 
 /// What the TIFF itself says, to which a description is held.
@@ -24,15 +29,29 @@ struct Pages {
   /// A pixel's samples.
   Index samples = 1;
   Resolution resolution;
+  Index height = 1, width = 1;
+  /// Whether a page's samples are stored as planes.
+  bool planar = false;
+  /// Gives the OME-XML in a file beside this one. Throws `Error` if it cannot.
+  std::function<std::string(const std::string& name)> read_companion;
 };
 
+using Warnings = std::vector<std::string>;
+
 /// Each gives nothing for a description that is not its kind, or says nothing of this file's pages.
-std::optional<Stack> parse_imagej(std::string_view description, const Pages& pages);
-std::optional<Stack> parse_ome(std::string_view description, const Pages& pages);
+std::optional<Stack> parse_imagej(std::string_view description, const Pages& pages, Warnings& warnings);
+std::optional<Stack> parse_ome(std::string_view description, const Pages& pages, Warnings& warnings);
+/// The shape that the Python package tifffile records.
+std::optional<Stack> parse_shaped(std::string_view description, const Pages& pages, Warnings& warnings);
+std::optional<Stack> parse_metamorph(const TagDirectory& first_page);
 
 /// `stack` has the axes across pages, and `header` the rest.
 std::string describe_imagej(const Stack& stack, const Header& header);
 std::string describe_ome(const Stack& stack, const Header& header);
+
+/// ImageJ's tables, ranges, labels and notes, which lie in tags of the first page.
+ImageJNotes read_imagej_notes(const TagDirectory& first_page);
+void add_imagej_notes(const ImageJNotes& notes, Tags& first_page);
 
 /// 1 if the stack lacks the axis.
 inline Index length_of(const Stack& stack, char axis) {
@@ -45,11 +64,5 @@ inline std::string_view value_of(const Attributes& attributes, std::string_view 
     if (name == key) return value;
   return otherwise;
 }
-
-/// A finite size above zero, or else 0.
-double positive_number(std::string_view text);
-/// A unit's length in micrometres, or its duration in seconds; 0 if it is not known.
-double microns_in(std::string_view unit);
-double seconds_in(std::string_view unit);
 
 }  // namespace proxlens::io

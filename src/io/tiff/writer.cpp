@@ -2,7 +2,7 @@
 /// order and holds nothing back, whereas libtiff wants whole strips or tiles.
 
 #include "io/formats.hpp"
-#include "io/tags.hpp"
+#include "io/metadata/tags.hpp"
 #include "io/text.hpp"
 #include "io/tiff/stack.hpp"
 
@@ -10,6 +10,7 @@ namespace proxlens::io {
 namespace {
 
 constexpr Index kStripTarget = 1 << 18;
+enum Photometric { kMinIsWhite, kMinIsBlack, kRgb, kPalette };
 
 class Directories {
  public:
@@ -70,6 +71,15 @@ class Directories {
     return round_up(std::ssize(tiff_preamble(bigtiff)) + length(0) + (pages - 1) * length(1), 64);
   }
 
+  /// As ImageJ does, it calls only 8-bit samples a palette's, and gives others the map all the same.
+  void add_display_table(Tags& tags) const {
+    const ImageJNotes& notes = header_.metadata.stack.of_imagej;
+    if (notes.colour_map) tags[kColourMap] = *notes.colour_map;
+    if (notes.inverted) tags[kPhotometric] = numbers_field(Field::uint16, {kMinIsWhite});
+    if (notes.colour_map && header_.layout.type == SampleType::uint8)
+      tags[kPhotometric] = numbers_field(Field::uint16, {kPalette});
+  }
+
   Exif tags_of(Index page, Index data, bool bigtiff) const {
     const Metadata& metadata = header_.metadata;
     Exif exif = page == 0 ? metadata.exif : Exif();
@@ -86,7 +96,8 @@ class Directories {
     shorts(kBitsPerSample, samples_, 8 * bytes_of(type));
     shorts(kSampleFormat, samples_, type >= SampleType::float32 ? 3 : type >= SampleType::int8 ? 2 : 1);
     shorts(kCompression, 1, 1);
-    shorts(kPhotometric, 1, colours == 3 ? 2 : 1);
+    shorts(kPhotometric, 1, colours == 3 ? kRgb : kMinIsBlack);
+    if (dialect_ == StackNotes::imagej && samples_ == 1) add_display_table(tags);
     shorts(kSamplesPerPixel, 1, samples_);
     shorts(kPlanar, 1, 1);
     if (std::vector<Index> extra(samples_ - colours); !extra.empty()) {
@@ -109,7 +120,10 @@ class Directories {
     if (dialect_ != StackNotes::none)
       text(kDescription,
            dialect_ == StackNotes::ome ? describe_ome(stack_, header_) : describe_imagej(stack_, header_));
-    if (!metadata.command.empty()) text(kSoftware, ascii_line(metadata.command));
+    if (dialect_ == StackNotes::imagej) add_imagej_notes(metadata.stack.of_imagej, tags);
+    if (!metadata.history.empty()) text(kSoftware, metadata.history_line());
+    if (!metadata.xmp.empty()) tags[kXmp] = {Field::byte, metadata.xmp};
+    if (!metadata.iptc.empty()) tags[kIptc] = {Field::undefined, metadata.iptc};
     if (!metadata.icc.empty()) tags[kIccProfile] = {Field::undefined, metadata.icc};
     return exif;
   }

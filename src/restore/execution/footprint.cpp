@@ -54,7 +54,8 @@ Footprint footprint_of(const Backend& backend, const Plan& plan, const Inputs& i
     const Shape shape{plan.image.channels, tile.size()};
     const Index reading = TileReader::peak_bytes(inputs, plan, tile),
                 loading = Problem::host_bytes(plan, shape);
-    const Index writing = (outputs.residual ? 2 : 1) * Samples::bytes({shape.channels, tile.interior.size});
+    const int written = 1 + (outputs.residual ? 1 : 0) + (plan.sensor.zero_is_missing ? 1 : 0);
+    const Index writing = written * Samples::bytes({shape.channels, tile.interior.size});
     const Index psf = std::ssize(plan.kernel.taps) * Index{sizeof(double)};
     const Index host = on_device
                            ? std::max({reading, loading, writing})

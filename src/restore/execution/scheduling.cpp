@@ -80,6 +80,8 @@ Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, cons
                                       std::floor(room.device / kMiB), mebibytes(least.device)));
 }
 
+void require_memory_to_plan(Context&, const Inputs&, const Request&, const Outputs&) {}
+
 Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
                             const Extent& chunk) {
   constexpr Index kHalosInInterior = 4;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "restore/execute.hpp"
+#include "restore/planning.hpp"
 #include "tiling/tasks.hpp"
 
 namespace proxlens {
@@ -14,5 +15,10 @@ Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, cons
 /// is worth their halos.
 Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
                             const Extent& chunk);
+
+/// Refuses a job before it is planned, if its machine's memory bounds the whole process and is too little for
+/// planning or for the smallest tile.
+void require_memory_to_plan(Context& context, const Inputs& inputs, const Request& request,
+                            const Outputs& outputs);
 
 }  // namespace proxlens

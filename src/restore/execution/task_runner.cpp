@@ -68,7 +68,9 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
 
 void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
   const Problem problem = load(tile, known.statistics);
-  Method method = plan_.method_for(known.budget ? known.statistics : problem.statistics());
+  const SampleStatistics& frame = known.budget ? known.statistics : problem.statistics();
+  if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
+  Method method = plan_.method_for(frame);
   if (known.budget) method.rule = {.iterations = known.budget->iterations};
   const Solution solution =
       context_.cancelled() ? unsolved(problem.model())
@@ -91,6 +93,17 @@ void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
         "and do not subtract it");
 }
 
+void TaskRunner::note_empty(Index frame) {
+  empty_frames_.insert(frame);
+  if (std::ssize(empty_frames_) == reader_.frames().count()) {
+    const Source* mask = inputs_.planes[kMask];
+    throw Error(reader_.name() + " has no usable sample: all are " +
+                (mask ? "missing or masked, and " + mask->name() + " should be non-zero only at the bad ones"
+                      : "missing or transparent"));
+  }
+  context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
+}
+
 // Nothing is written until all of the device's work has succeeded.
 double TaskRunner::write(const Tile& tile, const Problem& problem, const Array& x) {
   const Model& model = problem.model();
@@ -99,7 +112,7 @@ double TaskRunner::write(const Tile& tile, const Problem& problem, const Array& 
   if (outputs_.residual) residual = problem.download(Evaluator(model).residual(x), {}, tile.own_interior());
   const Samples result = problem.download(x, model.geometry.frame, tile.own_interior());
 
-  plan_.sensor.encode(result.all());
+  reader_.encode(tile.interior, result);
   const Region region = reader_.frames().region(tile.interior);
   outputs_.result.write(region, result.all().data());
   if (residual) outputs_.residual->write(region, residual.all().data());

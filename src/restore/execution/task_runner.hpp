@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 
 #include "model/problem.hpp"
 #include "model/solve.hpp"
@@ -40,6 +41,8 @@ class TaskRunner {
   Outcome probe(const Window& window, const SampleStatistics& frame);
   void solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget);
   void solve_tile(const Tile& tile, const FrameSummary& known);
+  /// Warns of a frame with no sample, and throws once all have been so.
+  void note_empty(Index frame);
   /// Returns the objective, or 0 if it is not wanted.
   double write(const Tile& tile, const Problem& problem, const Array& x);
 
@@ -55,6 +58,7 @@ class TaskRunner {
   const Overlap overlap_;
   std::optional<TileReader> tile_reader_;
   Report report_;
+  std::set<Index> empty_frames_;
   double pixels_to_solve_, pixels_begun_ = 0;
 };
 

@@ -38,10 +38,6 @@ Inputs with_background(Inputs inputs, Source* background) {
   return inputs;
 }
 
-void copy(const Strided<float>& from, const Strided<float>& to) {
-  for_each_sample(from.shape, [&](Index c, const Extent& at) { to(c, at) = from(c, at); });
-}
-
 /// Makes `count` slices across an axis missing.
 void hide(Observation& seen, int axis, Index first, Index count) {
   Extent start{}, size = seen.samples.view().shape.size;
@@ -65,7 +61,7 @@ TileReader::TileReader(const Inputs& inputs, const Plan& plan, Index frame)
       reader_(with_background(inputs, estimated_background_.get()), plan.sensor, plan.background) {}
 
 Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) const {
-  Observation seen = gather(tile);
+  Observation seen = gather(tile, /*with_guess=*/frame.missing > 0);
   seen.statistics.largest = frame.largest;
   seen.statistics.at_largest = frame.at_largest;
   for (const int axis : {kZ, kY, kX}) {
@@ -85,16 +81,22 @@ Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) co
 
 Index TileReader::peak_bytes(const Inputs& inputs, const Plan& plan, const Tile& tile) {
   const Shape shape{plan.image.channels, tile.size()};
-  const Index gathered = tile.cut() ? plan.plane_count() * Samples::bytes(shape) : 0;
+  const Index guess = Samples::bytes(shape) + gap_filling_bytes(shape);
+  const Index gathered = tile.cut() ? (plan.plane_count() + 1) * Samples::bytes(shape) + guess : 0;
   return gathered + ImageReader::peak_bytes(inputs, plan.background, shape);
 }
 
-Observation TileReader::gather(const Tile& tile) const {
+Observation TileReader::gather(const Tile& tile, bool with_guess) const {
   const std::vector<Tile::Block> blocks = tile.blocks();
-  if (blocks.size() == 1) return reader_.read(blocks[0].window);
+  const auto read_block = [&](const Tile::Block& block) {
+    Observation part = reader_.read(block.window);
+    if (with_guess) part.guess = cleaned(reader_.frames(), block.window, part);
+    return part;
+  };
+  if (blocks.size() == 1) return read_block(blocks[0]);
   Observation seen;
   for (const Tile::Block& block : blocks) {
-    const Observation part = reader_.read(block.window);
+    const Observation part = read_block(block);
     for (const auto plane : Observation::kPlanes) {
       if (!(part.*plane)) continue;
       if (!(seen.*plane)) seen.*plane = Samples(reader_.frames(), {.frame = frame_, .size = tile.size()});

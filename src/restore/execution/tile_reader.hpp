@@ -21,7 +21,7 @@ class TileReader {
   static Index peak_bytes(const Inputs& inputs, const Plan& plan, const Tile& tile);
 
  private:
-  Observation gather(const Tile& tile) const;
+  Observation gather(const Tile& tile, bool with_guess) const;
 
   const Plan& plan_;
   Index frame_;

@@ -92,8 +92,9 @@ void check_plan_fits(const Plan& plan, const std::string& name, const Inputs& in
     throw UsageError(fmt::format("the plan {} was made {} a background image, so {} --background", name,
                                  needs_background ? "with" : "without",
                                  needs_background ? "give one with" : "leave out"));
-  if (request.psf && !is_estimated(*request.psf) &&
-      !same_kernel(plan.kernel, make_kernel(*request.psf, shape, plan.image.spacing, request.psf_name)))
+  std::vector<std::string> said_already;
+  if (request.psf && !is_estimated(request.psf->psf) &&
+      !same_kernel(plan.kernel, kernel_for(*request.psf, inputs, request.options, said_already)))
     throw UsageError(
         fmt::format("--psf differs from what the plan {} holds; leave it out, or make a new plan", name));
 }

@@ -187,6 +187,7 @@ void describe(auto& io, auto& plan) {
     sensor.value("white", plan.sensor.white, {.least = 1});
     sensor.value("full_scale", plan.sensor.full_scale, kNotNegative);
     sensor.value("srgb", plan.sensor.srgb);
+    sensor.value("zero_is_missing", plan.sensor.zero_is_missing);
     sensor.value("noise", plan.sensor.noise, kNotNegative);
     sensor.value("gain", plan.sensor.gain, kPositive);
   });

@@ -5,7 +5,7 @@
 #include <webp/mux.h>
 
 #include "io/formats.hpp"
-#include "io/tags.hpp"
+#include "io/metadata/tags.hpp"
 
 namespace proxlens::io {
 namespace {
@@ -30,10 +30,9 @@ Metadata metadata_of(const WebPData& file) {
   const Mux mux(WebPMuxCreate(&file, 0), WebPMuxDelete);
   WebPData chunk{};
   if (mux && WebPMuxGetChunk(mux.get(), "ICCP", &chunk) == WEBP_MUX_OK) metadata.icc = bytes_in(chunk);
-  if (mux && WebPMuxGetChunk(mux.get(), "EXIF", &chunk) == WEBP_MUX_OK) {
-    const std::string_view exif = bytes_in(chunk);
-    read_exif(MemoryBytes(exif.starts_with("Exif") && exif.size() > 6 ? exif.substr(6) : exif), metadata);
-  }
+  if (mux && WebPMuxGetChunk(mux.get(), "XMP ", &chunk) == WEBP_MUX_OK) metadata.xmp = bytes_in(chunk);
+  if (mux && WebPMuxGetChunk(mux.get(), "EXIF", &chunk) == WEBP_MUX_OK)
+    read_exif(MemoryBytes(without_exif_label(bytes_in(chunk))), metadata);
   return metadata;
 }
 
@@ -70,7 +69,7 @@ std::string encode(const Picture& picture) {
 
 }  // namespace
 
-void proxlens_read_webp(const Bytes& file, Index memory, Picture& picture) {
+void proxlens_read_webp(const File& file, Index memory, Picture& picture) {
   const Index length = 8 + static_cast<Index>(number_from(file.text(4, 4)));
   file.require(0, length);
   require_memory(length, memory);
@@ -103,7 +102,7 @@ void proxlens_write_webp(File& file, const Picture& picture) {
   // Grey is stored as RGB, which a grey profile would not describe.
   const std::string_view profile = picture.channels >= 3 ? picture.metadata.icc : std::string_view();
   WebPData whole{};
-  if (!mux || !add("ICCP", profile) || !add("EXIF", exif) ||
+  if (!mux || !add("ICCP", profile) || !add("EXIF", exif) || !add("XMP ", picture.metadata.xmp) ||
       WebPMuxAssemble(mux.get(), &whole) != WEBP_MUX_OK)
     throw std::bad_alloc();
   const std::unique_ptr<WebPData, void (*)(WebPData*)> cleanup(&whole, WebPDataClear);

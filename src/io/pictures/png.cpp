@@ -6,26 +6,34 @@
 #include <cmath>
 
 #include "io/formats.hpp"
-#include "io/tags.hpp"
+#include "io/metadata/tags.hpp"
+#include "io/pictures/png_text.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
 
-/// Chunks that libpng is to hand over and take back as they are: four on colour, then EXIF.
-constexpr png_byte kVerbatim[] = "gAMA\0cHRM\0sRGB\0cICP\0eXIf";
-constexpr png_byte kText[] = "tEXt\0zTXt\0iTXt";
+/// Chunks that libpng is to hand over as they are: four on colour, EXIF, the animation's, and text.
+constexpr png_byte kVerbatim[] = "gAMA\0cHRM\0sRGB\0cICP\0eXIf\0acTL\0tEXt\0zTXt\0iTXt";
 constexpr Index kDeflateBestRatio = 1032;
 
 struct Codec {
   explicit Codec(bool for_reading) : reading(for_reading) {
     const auto quiet = [](png_structp, const char*) {};
+    // libpng only warns of a chunk that it drops, and of pixels whose own checksum fails.
+    const auto doubtful_input = [](png_structp from, const char* why) {
+      const std::string_view text = why;
+      if (text.ends_with("incorrect data check")) damaged(why);
+      if (text.ends_with("CRC error") || text.ends_with("too large") ||
+          text.find("memory limits") != text.npos)
+        static_cast<Codec*>(png_get_error_ptr(from))->dropped = one_line(text);
+    };
     const auto bad_input = [](png_structp, const char* why) {
       if (std::string_view(why) == "Not enough image data") truncated();
       damaged(why);
     };
     const auto bad_output = [](png_structp, const char* why) { throw Error(why); };
-    png = reading ? png_create_read_struct(PNG_LIBPNG_VER_STRING, nullptr, bad_input, quiet)
+    png = reading ? png_create_read_struct(PNG_LIBPNG_VER_STRING, this, bad_input, doubtful_input)
                   : png_create_write_struct(PNG_LIBPNG_VER_STRING, nullptr, bad_output, quiet);
     info = png_create_info_struct(png);
     if (!info) throw std::bad_alloc();
@@ -36,10 +44,14 @@ struct Codec {
   }
   Codec(const Codec&) = delete;
   ~Codec() {
-    reading ? png_destroy_read_struct(&png, &info, nullptr) : png_destroy_write_struct(&png, &info);
+    if (reading)
+      png_destroy_read_struct(&png, &info, nullptr);
+    else
+      png_destroy_write_struct(&png, &info);
   }
 
   bool reading;
+  std::string dropped;
   png_structp png = nullptr;
   png_infop info = nullptr;
 };
@@ -60,10 +72,17 @@ Metadata metadata_of(png_structp png, png_infop info) {
   for (int i = 0, count = png_get_unknown_chunks(png, info, &chunks); i < count; ++i) {
     const std::string kind(chunks[i].name, chunks[i].name + 4),
         data(chunks[i].data, chunks[i].data + chunks[i].size);
-    if (kind == "eXIf")
-      read_exif(MemoryBytes(data), metadata);
-    else
-      metadata.png_colour.emplace_back(kind, data);
+    if (kind == "eXIf") {
+      read_exif(MemoryBytes(without_exif_label(data)), metadata);
+    } else if (kind == "acTL") {
+      if (const auto frames = number_from(data.substr(0, 4), true); frames > 1)
+        metadata.warnings.push_back("it is animated, and only the first of its " + std::to_string(frames) +
+                                    " frames is restored and kept");
+    } else if (kind.ends_with("Xt")) {
+      read_png_text(kind, data, metadata);
+    } else {
+      metadata.png_chunks.emplace_back(kind, data);
+    }
   }
   return metadata;
 }
@@ -81,10 +100,9 @@ void write_metadata(png_structp png, png_infop info, const Metadata& metadata) {
   }
   png_write_info(png, info);
 
-  Attributes chunks = metadata.png_colour;
+  Attributes chunks = metadata.png_chunks;
   if (!metadata.exif.empty()) chunks.emplace_back("eXIf", write_exif(metadata, kLongestText));
-  if (!metadata.command.empty())
-    chunks.emplace_back("tEXt", std::string("Software") + '\0' + ascii_line(metadata.command));
+  std::ranges::move(png_text_chunks(metadata), std::back_inserter(chunks));
   for (const auto& [kind, data] : chunks)
     png_write_chunk(png, reinterpret_cast<png_const_bytep>(kind.data()),
                     reinterpret_cast<png_const_bytep>(data.data()), data.size());
@@ -94,13 +112,13 @@ void write_metadata(png_structp png, png_infop info, const Metadata& metadata) {
 
 Picture read_png(const Bytes& file, Index memory) {
   Cursor cursor(file);
-  const Codec codec(true);
+  Codec codec(true);
   png_structp png = codec.png;
   png_infop info = codec.info;
   png_set_read_fn(png, &cursor, [](png_structp from, png_bytep out, std::size_t count) {
     static_cast<Cursor*>(png_get_io_ptr(from))->read(static_cast<Index>(count), out);
   });
-  png_set_keep_unknown_chunks(png, PNG_HANDLE_CHUNK_NEVER, kText, sizeof kText / 5);
+  png_set_crc_action(png, PNG_CRC_ERROR_QUIT, PNG_CRC_WARN_DISCARD);
   png_read_info(png, info);
 
   const Index height = png_get_image_height(png, info), stored_row = png_get_rowbytes(png, info);
@@ -121,6 +139,8 @@ Picture read_png(const Bytes& file, Index memory) {
     for (Index y = 0; y < height; ++y) png_read_row(png, picture.row(y), nullptr);
   png_read_end(png, info);
   picture.metadata = metadata_of(png, info);
+  if (!codec.dropped.empty())
+    picture.metadata.warnings.push_back("some of its metadata cannot be read (" + codec.dropped + ")");
   return picture;
 }
 

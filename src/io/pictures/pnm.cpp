@@ -59,8 +59,15 @@ Picture read_pnm(const Bytes& file, Index memory) {
   if (height > 0 && least_row > (file.size() - cursor.offset()) / height) truncated();
   Picture picture(width, height, channels, depth, memory);
 
+  const Index end = cursor.offset() + height * least_row;
+  if (binary && file.holds(end, 1) && file.text(end, 1) == "P")
+    picture.metadata.warnings.emplace_back("more images follow the first, and are not restored or kept");
+
   const auto fill_from = [&](auto next) {
-    depth == 1 ? fill<std::uint8_t>(picture, white, next) : fill<std::uint16_t>(picture, white, next);
+    if (depth == 1)
+      fill<std::uint8_t>(picture, white, next);
+    else
+      fill<std::uint16_t>(picture, white, next);
   };
   if (bitmap) {  // 1 is black
     int bits = 0;
@@ -81,7 +88,7 @@ Picture read_pnm(const Bytes& file, Index memory) {
 
 void write_pnm(File& file, const Picture& picture) {
   std::string header = picture.channels == 1 ? "P5\n" : "P6\n";
-  if (!picture.metadata.command.empty()) header += "# " + ascii_line(picture.metadata.command) + "\n";
+  if (!picture.metadata.history.empty()) header += "# " + picture.metadata.history_line() + "\n";
   header += std::to_string(picture.width) + " " + std::to_string(picture.height);
   file.append(header + (picture.depth == 1 ? "\n255\n" : "\n65535\n"));
   const StoredArray array{

@@ -10,13 +10,20 @@
 #include <jerror.h>
 
 #include "io/formats.hpp"
-#include "io/tags.hpp"
+#include "io/metadata/packets.hpp"
+#include "io/metadata/tags.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
 
-constexpr std::string_view kExifLabel{"Exif\0\0", 6};
+using namespace std::string_view_literals;
+
+// What each kind of segment begins with.
+constexpr auto kExifLabel = "Exif\0\0"sv, kXmpLabel = "http://ns.adobe.com/xap/1.0/\0"sv,
+               kXmpExtensionLabel = "http://ns.adobe.com/xmp/extension/\0"sv,
+               kPhotoshopLabel = "Photoshop 3.0\0"sv, kMultiPictureLabel = "MPF\0"sv;
+constexpr int kApp1 = JPEG_APP0 + 1, kApp2 = JPEG_APP0 + 2, kApp13 = JPEG_APP0 + 13;
 constexpr Index kLongestMarker = 65533;
 /// Real files have about ten; each costs a pass over the whole picture.
 constexpr int kMostScans = 500;
@@ -44,6 +51,10 @@ void refuse_if_pixels_are_lost(j_common_ptr codec, int level) {
   const bool harmless = code == JWRN_EXTRANEOUS_DATA || code == JWRN_JFIF_MAJOR || code == JWRN_ADOBE_XFORM ||
                         code == JWRN_NOT_SEQUENTIAL || code == JWRN_BOGUS_ICC;
   if (level < 0 && !harmless) refuse(codec);
+  // Data that are left over once a scan has all its blocks mean that it was read out of step.
+  if (code == JWRN_EXTRANEOUS_DATA && level < 0 &&
+      reinterpret_cast<j_decompress_ptr>(codec)->input_scan_number > 0)
+    *static_cast<Index*>(codec->client_data) += codec->err->msg_parm.i[0];
 }
 
 struct Source : jpeg_source_mgr {
@@ -102,12 +113,19 @@ Metadata metadata_of(jpeg_decompress_struct& codec) {
       (codec.density_unit > 0 || codec.X_density != codec.Y_density))
     metadata.resolution = {static_cast<double>(codec.X_density), static_cast<double>(codec.Y_density),
                            static_cast<Resolution::Unit>(codec.density_unit + 1)};
+  std::string resources;
   for (jpeg_saved_marker_ptr marker = codec.marker_list; marker; marker = marker->next) {
     const std::string_view data(reinterpret_cast<const char*>(marker->data), marker->data_length);
-    if (!data.starts_with(kExifLabel)) continue;
-    read_exif(MemoryBytes(data.substr(kExifLabel.size())), metadata);
-    break;
+    if (data.starts_with(kExifLabel) && metadata.exif.empty())
+      read_exif(MemoryBytes(without_exif_label(data)), metadata);
+    if (data.starts_with(kXmpLabel) && metadata.xmp.empty()) metadata.xmp = data.substr(kXmpLabel.size());
+    if (data.starts_with(kXmpExtensionLabel)) metadata.xmp_extension.emplace_back(data);
+    if (data.starts_with(kPhotoshopLabel)) resources += data.substr(kPhotoshopLabel.size());
+    if (!data.starts_with(kMultiPictureLabel)) continue;
+    if (const int count = further_pictures(data.substr(kMultiPictureLabel.size())); count > 0)
+      metadata.warnings.push_back(further_images(count, "a second view, a depth map or a gain map"));
   }
+  metadata.iptc = iptc_in_resources(resources);
   JOCTET* profile = nullptr;
   if (unsigned length = 0; jpeg_read_icc_profile(&codec, &profile, &length))
     metadata.icc.assign(profile, profile + length);
@@ -131,11 +149,16 @@ void write_markers(jpeg_compress_struct& codec, const Metadata& metadata) {
     jpeg_write_marker(&codec, marker, reinterpret_cast<const JOCTET*>(data.data()), data.size());
   };
   if (!metadata.exif.empty())
-    write(JPEG_APP0 + 1,
-          std::string(kExifLabel) + write_exif(metadata, kLongestMarker - std::ssize(kExifLabel)));
+    write(kApp1, std::string(kExifLabel) + write_exif(metadata, kLongestMarker - std::ssize(kExifLabel)));
+  if (!metadata.xmp.empty() && metadata.xmp.size() <= kLongestJpegXmp)
+    write(kApp1, std::string(kXmpLabel) + metadata.xmp);
+  for (const std::string& segment : metadata.xmp_extension) write(kApp1, segment);
+  const std::string resources = metadata.iptc.empty() ? "" : resources_with_iptc(metadata.iptc);
+  for (std::size_t at = 0, room = kLongestMarker - kPhotoshopLabel.size(); at < resources.size(); at += room)
+    write(kApp13, std::string(kPhotoshopLabel) + resources.substr(at, room));
   if (!metadata.icc.empty())
     jpeg_write_icc_profile(&codec, reinterpret_cast<const JOCTET*>(metadata.icc.data()), metadata.icc.size());
-  if (!metadata.command.empty()) write(JPEG_COM, ascii_line(metadata.command).substr(0, kLongestMarker));
+  if (!metadata.history.empty()) write(JPEG_COM, metadata.history_line().substr(0, kLongestMarker));
 }
 
 }  // namespace
@@ -152,8 +175,9 @@ Picture read_jpeg(const Bytes& file, Index memory) {
   jpeg_create_decompress(&codec);
   codec.src = &source;
   codec.progress = &progress;
-  jpeg_save_markers(&codec, JPEG_APP0 + 1, 0xffff);
-  jpeg_save_markers(&codec, JPEG_APP0 + 2, 0xffff);
+  Index left_over = 0;
+  codec.client_data = &left_over;
+  for (const int marker : {kApp1, kApp2, kApp13}) jpeg_save_markers(&codec, marker, 0xffff);
   jpeg_read_header(&codec, TRUE);
   if (codec.num_components != 1 && codec.num_components != 3) unsupported("a CMYK picture; save it as RGB");
 
@@ -169,6 +193,12 @@ Picture read_jpeg(const Bytes& file, Index memory) {
     JSAMPROW row = picture.row(codec.output_scanline);
     jpeg_read_scanlines(&codec, &row, 1);
   }
+  jpeg_finish_decompress(
+      &codec);  // zeros decode as well as data do, so only the end marker shows a half copy
+  constexpr Index kUsualPadding = 8;
+  if (left_over > kUsualPadding)
+    picture.metadata.warnings.push_back("it may be damaged: " + std::to_string(left_over) +
+                                        " bytes of its picture were left over");
   return picture;
 }
 

@@ -3,7 +3,7 @@
 /// Directories of tags, as in a TIFF file and in the EXIF block of other formats, which is a TIFF file in
 /// small.
 
-#include "io/metadata.hpp"
+#include "io/metadata/metadata.hpp"
 
 namespace proxlens::io {
 
@@ -24,12 +24,54 @@ enum Tag : std::uint16_t {
   kPlanar = 284,
   kResolutionUnit = 296,
   kSoftware = 305,
+  kColourMap = 320,
   kExtraSamples = 338,
   kSampleFormat = 339,
+  kXmp = 700,
+  kIptc = 33723,
+  kPhotoshopResources = 34377,
   kPhotoDirectory = 34665,
   kIccProfile = 34675,
   kGpsDirectory = 34853,
+  kInteroperabilityDirectory = 40965,
+  kImageJLengths = 50838,
+  kImageJNotes = 50839,
 };
+
+/// One directory of tags. Whatever of it lies outside the file is absent.
+class TagDirectory {
+ public:
+  struct Entry {
+    int type = 0;
+    /// How many values it says it has, and where they begin.
+    Index count = 0, offset = 0;
+  };
+
+  /// The file's first, or the one at an offset. It refers to the file.
+  explicit TagDirectory(const Bytes& tiff, std::optional<Index> offset = std::nullopt);
+
+  bool big_endian() const { return big_endian_; }
+  const std::map<int, Entry>& entries() const { return entries_; }
+  bool has(int tag) const { return entries_.contains(tag); }
+
+  /// Empty if it is absent, or longer than `most` bytes.
+  std::optional<Field> field(int tag, Index most = kLongestText) const;
+  /// Its bytes as the file has them.
+  std::string bytes(int tag, Index most = kLongestText) const;
+  std::vector<Index> numbers(int tag) const;
+  /// The first of them, or 0.
+  Index number(int tag) const;
+  /// The unsigned number at an offset of the file; 0 past its end.
+  Index number_at(Index offset, int width) const;
+
+ private:
+  const Bytes& tiff_;
+  bool big_endian_;
+  std::map<int, Entry> entries_;
+};
+
+/// Less the "Exif\0\0" that JPEG puts before the block, and some writers of other formats too.
+std::string_view without_exif_label(std::string_view block);
 
 /// Takes the orientation, the tags worth keeping and, unless it is known already, the resolution. A picture
 /// is not refused for damaged EXIF: what can be read is kept.
@@ -39,6 +81,8 @@ void read_exif(const Bytes& tiff, Metadata& metadata);
 std::string write_exif(const Metadata& metadata, Index room);
 
 Field numbers_field(Field::Type type, const std::vector<Index>& numbers);
+/// The nearest fraction whose two numbers are at most `largest`.
+Field fraction_field(double value, double largest = UINT32_MAX);
 void add_resolution(const Resolution& resolution, Tags& tags);
 
 /// The first bytes of a little-endian file whose first directory follows at once.

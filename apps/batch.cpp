@@ -1,0 +1,152 @@
+#include "apps/batch.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "proxlens/error.hpp"
+
+namespace proxlens::app {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kOriginal = ".original";
+
+fs::path place_of(const fs::path& path) {
+  std::error_code ignored;
+  return fs::weakly_canonical(fs::absolute(path, ignored), ignored);
+}
+
+bool is_folder(const fs::path& path) {
+  std::error_code ignored;
+  return fs::is_directory(path, ignored);
+}
+
+/// Even a link that leads nowhere takes its name.
+bool is_taken(const fs::path& path) {
+  std::error_code ignored;
+  return fs::exists(fs::symlink_status(path, ignored));
+}
+
+/// In the order of their names, without hidden files and the originals of an earlier run.
+std::vector<fs::path> images_in(const fs::path& folder) {
+  std::vector<fs::path> images;
+  std::error_code fault;
+  for (const fs::directory_entry& entry : fs::directory_iterator(folder, fault)) {
+    const std::string name = entry.path().filename();
+    if (!name.starts_with('.') && !name.ends_with(kOriginal) && !is_folder(entry) && io::is_image_file(entry))
+      images.push_back(entry);
+  }
+  if (fault) throw Error(fmt::format("{}: the folder cannot be read: {}", folder.string(), fault.message()));
+  if (images.empty()) throw Error(folder.string() + ": this is a folder with no images directly in it");
+  std::ranges::sort(images);
+  return images;
+}
+
+/// NAME.EXT.original, or else NAME.EXT.2.original and so on.
+fs::path free_original(const fs::path& path) {
+  fs::path name = path.string() + std::string(kOriginal);
+  for (int number = 2; is_taken(name); ++number)
+    name = fmt::format("{}.{}{}", path.string(), number, kOriginal);
+  return name;
+}
+
+}  // namespace
+
+Batch list_batch(const Call& call) {
+  const fs::path output = call.get("output");
+  std::vector<fs::path> inputs;
+  for (const fs::path input : call.inputs) {
+    if (is_folder(input))
+      std::ranges::copy(images_in(input), std::back_inserter(inputs));
+    else
+      inputs.push_back(input);
+  }
+  Batch batch{.to_folder = call.inputs.size() > 1 || is_folder(call.inputs[0]) ||
+                           output.string().ends_with('/') ||
+                           (is_folder(output) && !io::has_output_extension(output))};
+  if (!batch.to_folder) return {.items = {{inputs[0], output}}};
+
+  std::map<fs::path, fs::path> taken;
+  for (const fs::path& input : inputs) {
+    const fs::path name = io::result_name(input);
+    if (const auto [other, fresh] = taken.emplace(name, input); !fresh)
+      throw Error(fmt::format("{} and {} would have the same name in {}", other->second.string(),
+                              input.string(), output.string()));
+    batch.items.push_back({input, output / name});
+  }
+  return batch;
+}
+
+void make_folder(const Call& call) {
+  const std::string folder = call.get("output");
+  std::error_code fault;
+  const bool made = fs::create_directories(folder, fault);
+  if (fault) throw Error(fmt::format("cannot write to the folder {}: {}", folder, fault.message()));
+  if (made && io::has_output_extension(folder))
+    warn(folder,
+         "with several inputs, -o names a folder, so this one was made; each result keeps its input's name "
+         "and format");
+}
+
+Originals::Originals(const Call& call, const std::vector<fs::path>& inputs,
+                     const std::vector<std::string>& flags)
+    : overwrite_(call.has("overwrite")) {
+  for (const fs::path& input : inputs) places_.insert(place_of(input));
+  for (const std::string& flag : flags)
+    if (call.has(flag) && is_taken(call.get(flag))) places_.insert(place_of(call.get(flag)));
+}
+
+bool Originals::contains(const fs::path& path) const { return places_.contains(place_of(path)); }
+
+bool Originals::is_done(const fs::path& output) const {
+  std::error_code ignored;
+  return fs::exists(contains(output) ? place_of(output).string() + std::string(kOriginal) : output.string(),
+                    ignored);
+}
+
+void Originals::commit_beside(io::PendingOutput& output, const fs::path& path) const {
+  output.finish();
+  if (overwrite_ || !contains(path)) return output.commit();
+  const fs::path place = place_of(path), original = free_original(place);
+  // With a second link, the path is never without a file. Not every file system has links.
+  std::error_code no_link, fault;
+  fs::create_hard_link(place, original, no_link);
+  if (no_link) fs::rename(place, original, fault);
+  if (fault)
+    throw Error(
+        fmt::format("cannot write {}: its input cannot be renamed: {}", path.string(), fault.message()));
+  try {
+    output.commit();
+  } catch (const Error&) {
+    if (no_link)
+      fs::rename(original, place, fault);
+    else
+      fs::remove(original, fault);
+    throw;
+  }
+  warn(path,
+       fmt::format("the result takes its input's place, and the input is now {}; --overwrite keeps no copy",
+                   original.filename().string()));
+}
+
+void check_distinct(const Call& call, const Batch& batch, const Originals& originals,
+                    const std::vector<std::string>& records) {
+  std::map<fs::path, std::string> roles{{place_of(call.get("output")), "the output"}};
+  for (const Batch::Item& item : batch.items) roles.emplace(place_of(item.output), "an output");
+  for (const std::string& name : records) {
+    std::error_code ignored;
+    if (!call.has(name) || fs::is_other(call.get(name), ignored)) continue;
+    const auto [other, fresh] = roles.emplace(place_of(call.get(name)), "--" + name);
+    if (!fresh || originals.contains(call.get(name)))
+      throw UsageError(
+          fmt::format("--{}: {} is {} too", name, call.get(name), fresh ? "an input" : other->second));
+  }
+}
+
+Flag overwrite_flag() {
+  return {"overwrite", "", "replace an input with its result, and keep no NAME.EXT.original"};
+}
+
+}  // namespace proxlens::app

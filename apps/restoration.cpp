@@ -1,0 +1,213 @@
+#include "apps/restoration.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <list>
+
+#include "estimate/mask.hpp"
+#include "io/adapters/mosaic.hpp"
+#include "restore/execution/scheduling.hpp"
+#include "restore/options/checks.hpp"
+#include "restore/saved/fit.hpp"
+#include "restore/saved/json.hpp"
+
+namespace proxlens::app {
+namespace {
+
+/// Whether the option of a plane names a file. That of the background may be a number or "auto" too.
+bool names_a_plane(const Call& call, std::size_t plane) {
+  return call.has(kPlaneNames[plane]) && (plane != kBackground || names_a_file(call.get(kPlaneNames[plane])));
+}
+
+Call without_planes(Call call) {
+  for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
+    if (names_a_plane(call, plane)) call.values.erase(kPlaneNames[plane]);
+  return call;
+}
+
+Machine whole_process(const Options& options) {
+  Machine machine = Machine::of(options);
+  machine.owns_process = true;
+  return machine;
+}
+
+/// The plan of --plan, held to the rest of the call.
+Plan read_plan(const Call& call, const Options& options, bool deblurs) {
+  constexpr Index kParsedSize = 4;  // over the text's
+  const std::string path = call.get("plan");
+  Plan plan = plan_from_json(io::read_text(path, memory_left(options) / kParsedSize), path);
+  if (plan.has_psf != deblurs)
+    throw Error(fmt::format("the plan {} is for {}", path,
+                            plan.has_psf ? "deblur, not denoise" : "denoise, not deblur"));
+  const Call numbers = without_planes(call);
+  check_plan_agrees(plan, path, options, [&](const char* name) { return numbers.has(name); });
+  return plan;
+}
+
+/// What the solver reads and writes: the files themselves, or a Bayer mosaic's four colours as channels.
+class Views {
+ public:
+  Views(const io::Input& image, bool deblurs) : image_(image), split_(!image.mosaic().empty()) {
+    constexpr std::size_t kBayerLetters = 4;
+    if (split_ && (deblurs || image.mosaic().size() != kBayerLetters || image.layout().shape.size() != 2))
+      refuse_mosaic(image);
+  }
+
+  bool split() const { return split_; }
+  Source& of(Source& source) {
+    if (!split_) return source;
+    if (source.layout().shape != image_.layout().shape)
+      throw Error(fmt::format("{} must have the shape of the Bayer mosaic {}", source.name(), image_.name()));
+    return sources_.emplace_back(source);
+  }
+  Sink& of(Sink& sink) { return split_ ? sinks_.emplace_back(sink, image_.layout().shape) : sink; }
+
+ private:
+  const io::Input& image_;
+  bool split_;
+  std::list<io::MosaicSource> sources_;
+  std::list<io::MosaicSink> sinks_;
+};
+
+/// For `io::InputOptions::hdu`.
+std::vector<std::string> images_to_restore(const Call& call, const std::filesystem::path& path,
+                                           const Options& options, std::unique_ptr<io::Input>& first) {
+  if (call.get("hdu") != "all") {
+    first = open_as_stored(path, options, call.get("hdu"));
+    return {call.get("hdu")};
+  }
+  first = open_as_stored(path, options);
+  if (first->hdu_name().empty()) return {""};
+  std::vector<std::string> numbers;
+  for (const int number : first->science_hdus()) numbers.push_back(std::to_string(number));
+  if (numbers.empty())
+    throw Error(first->name() + ": none of its HDUs is a science image; name one with --hdu");
+  for (const char* name : {"trace", "residual", "save-plan"})
+    if (numbers.size() > 1 && call.has(name))
+      throw UsageError(
+          fmt::format("--{} takes one image at a time, and --hdu all names {}", name, numbers.size()));
+  first = open_as_stored(path, options, numbers[0]);
+  return numbers;
+}
+
+}  // namespace
+
+std::vector<std::string> flags_of_inputs() {
+  std::vector<std::string> flags{"psf", "plan"};
+  flags.insert(flags.end(), kPlaneNames.begin(), kPlaneNames.end());
+  return flags;
+}
+
+std::vector<std::string> flags_of_records() { return {"residual", "report", "trace", "save-plan"}; }
+
+Restoration::Restoration(const Call& call, bool deblurs)
+    : call_(call),
+      request_{.options = without_planes(call).options()},
+      output_options_(call.output_options()),
+      context_(whole_process(request_.options)) {
+  const Options& options = request_.options;
+  if (deblurs && !call.has("psf") && !call.has("plan"))
+    throw UsageError("--psf is required, unless there is a --plan");
+  check_options(options, deblurs);
+  if (call.has("plan")) saved_plan_ = read_plan(call, options, deblurs);
+  if (call.has("psf")) request_.psf = psf_.emplace(call.get("psf"), options).request();
+  for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane) {
+    if (!names_a_plane(call, plane)) continue;
+    planes_[plane] = open_as_stored(call.get(kPlaneNames[plane]), options);
+    say_warnings(*planes_[plane]);
+  }
+  output_options_.prefer_float =
+      saved_plan_ ? saved_plan_->sensor.gain.has_value() : options.noise_model == NoiseModel::poisson;
+}
+
+Restored Restoration::restore(const Batch::Item& item, const std::function<void(double)>& progress) {
+  context_.take_warnings();  // those of an input that failed
+  Restored restored;
+  const std::vector<std::string> images =
+      images_to_restore(call_, item.input, request_.options, restored.input);
+  if (images.size() > 1 && !io::holds_several_images(item.output))
+    throw UsageError(fmt::format("--hdu all: {} holds {} science images, so the output must be FITS",
+                                 restored.input->name(), images.size()));
+  for (std::size_t i = 0; i < images.size(); ++i) {
+    if (i > 0) restored.input = open_as_stored(item.input, request_.options, images[i]);
+    Report report = restore_image(*restored.input, item.output, restored,
+                                  [&](double share) { progress((i + share) / images.size()); });
+    restored.reports.push_back({.input = item.input,
+                                .hdu = images.size() > 1 ? restored.input->hdu_name() : "",
+                                .report = std::move(report)});
+  }
+  std::ranges::copy(restored.output->warnings(), std::back_inserter(restored.reports.back().report.warnings));
+  return restored;
+}
+
+Report Restoration::restore_image(io::Input& input, const std::filesystem::path& path, Restored& restored,
+                                  const std::function<void(double)>& progress) {
+  if (can_leave_out_samples()) input.hide_transparent();
+  Views views(input, saved_plan_ ? saved_plan_->has_psf : request_.psf.has_value());
+  Inputs inputs{.image = views.of(input), .axes = views.split() ? "" : request_.options.axes};
+  for (std::size_t plane = 0; plane < planes_.size(); ++plane)
+    if (planes_[plane]) inputs.planes[plane] = &views.of(*planes_[plane]);
+  if (saved_plan_) {
+    inputs.axes = axes_under(*saved_plan_, inputs.image.layout(), inputs.axes);
+    check_plan_fits(*saved_plan_, call_.get("plan"), inputs, request_);
+  }
+
+  io::OutputOptions wanted = output_options_;
+  wanted.axes = inputs.axes;
+  wanted.memory = memory_left(request_.options);
+  if (restored.output)
+    restored.output->next_image(input);
+  else
+    restored.output = io::create_image(path, input, wanted);
+  Outputs outputs{.result = views.of(*restored.output),
+                  .wants_objective = call_.has("report"),
+                  .traced = call_.has("trace")};
+  if (call_.has("residual")) {
+    wanted.depth = io::Depth::floating;
+    wanted.differences = true;
+    const std::shared_ptr residual = io::create_image(call_.get("residual"), input, wanted);
+    restored.records.push_back(residual);
+    outputs.residual = &views.of(*residual);
+  }
+  const auto text_record = [&](const char* flag) {
+    const std::shared_ptr file = call_.has(flag) ? io::create_text(call_.get(flag)) : nullptr;
+    if (file) restored.records.push_back(file);
+    return file;
+  };
+  const auto plan_file = text_record("save-plan");
+  std::optional<Trace> trace;
+  if (const auto file = text_record("trace")) trace.emplace(*file);
+  context_.on_progress = [&](const Progress& step) {
+    if (trace) trace->add(step);
+    progress(step.fraction);
+    return true;
+  };
+
+  const Stopwatch stopwatch;
+  const Plan plan = plan_for(inputs, outputs);
+  if (plan_file) plan_file->append(to_json(plan));
+  restored.output->record(choices(report_of(plan)));
+  Report report = execute(context_, plan, inputs, outputs);
+  report.seconds = stopwatch.seconds();
+  const std::vector<std::string> of_file = input.warnings();
+  report.warnings.insert(report.warnings.begin(), of_file.begin(), of_file.end());
+  return report;
+}
+
+Plan Restoration::plan_for(const Inputs& inputs, const Outputs& outputs) {
+  if (!saved_plan_) {
+    require_memory_to_plan(context_, inputs, request_, outputs);
+    return make_plan(context_, inputs, request_);
+  }
+  check_mask(context_, inputs);
+  return *saved_plan_;
+}
+
+/// GP and FGP cannot, so they take a transparent pixel's colour as it is stored.
+bool Restoration::can_leave_out_samples() const {
+  return !(saved_plan_ ? saved_plan_->method_if_missing : Method{.solver = request_.options.solver})
+              .is_dual();
+}
+
+}  // namespace proxlens::app

@@ -1,0 +1,51 @@
+#pragma once
+
+/// One call of deblur or denoise, applied to one file after another.
+
+#include <optional>
+
+#include "apps/batch.hpp"
+#include "apps/progress.hpp"
+#include "apps/record.hpp"
+#include "restore/execute.hpp"
+#include "restore/planning.hpp"
+
+namespace proxlens::app {
+
+/// The flags that name a file which is read, or one that is written beside the result.
+std::vector<std::string> flags_of_inputs();
+std::vector<std::string> flags_of_records();
+
+/// A file's result and its records, finished but not yet in their places.
+struct Restored {
+  std::unique_ptr<io::Input> input;
+  std::unique_ptr<io::Output> output;
+  std::vector<std::shared_ptr<io::PendingOutput>> records;
+  /// One for each image that was restored.
+  std::vector<ReportEntry> reports;
+};
+
+class Restoration {
+ public:
+  /// Checks the call, and reads the files that serve every input.
+  Restoration(const Call& call, bool deblurs);
+
+  /// `progress` is told what share of the file is done.
+  Restored restore(const Batch::Item& item, const std::function<void(double)>& progress);
+
+ private:
+  Report restore_image(io::Input& input, const std::filesystem::path& path, Restored& restored,
+                       const std::function<void(double)>& progress);
+  Plan plan_for(const Inputs& inputs, const Outputs& outputs);
+  bool can_leave_out_samples() const;
+
+  const Call& call_;
+  Request request_;
+  io::OutputOptions output_options_;
+  Context context_;
+  std::optional<PsfArgument> psf_;
+  std::optional<Plan> saved_plan_;
+  std::array<std::unique_ptr<io::Input>, kPlaneNames.size()> planes_;
+};
+
+}  // namespace proxlens::app

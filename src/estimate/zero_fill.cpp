@@ -1,0 +1,131 @@
+#include "estimate/zero_fill.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "core/statistics.hpp"
+#include "estimate/raster.hpp"
+
+namespace proxlens {
+namespace {
+
+constexpr Index kWindow = 32;
+
+/// One plane of a frame, with the sum of the channels' samples, or 0 where all of them are.
+class PlaneReader {
+ public:
+  PlaneReader(const ImageReader& reader, Index frame, Index z) : reader_(reader), frame_(frame), z_(z) {}
+
+  const Shape& shape() const { return reader_.frames().shape(); }
+  bool is_zero(const Extent& at) const { return read(at, {1, 1, 1}).values[0] == 0; }
+
+  Raster around(const Extent& at) const {
+    Extent start{}, size{1, 1, 1};
+    for (const int axis : {kY, kX}) {
+      size[axis] = std::min(kWindow, shape().size[axis]);
+      start[axis] = std::clamp<Index>(at[axis] - kWindow / 2, 0, shape().size[axis] - size[axis]);
+    }
+    return read(start, size);
+  }
+
+ private:
+  Raster read(const Extent& start, const Extent& size) const {
+    const Observation seen = reader_.read({frame_, {z_, start[kY], start[kX]}, size});
+    Raster sum(size);
+    for_each_sample(seen.samples.view().shape,
+                    [&](Index c, const Extent& at) { sum[at] += seen.samples.view()(c, at); });
+    return sum;
+  }
+
+  const ImageReader& reader_;
+  Index frame_, z_;
+};
+
+/// A place where the zeros end, on the line from a zero at the frame's edge to the opposite side.
+std::optional<Extent> end_of_zeros(const PlaneReader& plane, const Extent& from) {
+  constexpr int kStops = 16;
+  const auto along = [&](double share) {
+    Extent at{};
+    for (const int axis : {kY, kX})
+      at[axis] = from[axis] + std::lround(share * (plane.shape().size[axis] - 1 - 2 * from[axis]));
+    return at;
+  };
+  int stop = 1;
+  while (stop < kStops && plane.is_zero(along(1.0 * stop / kStops))) ++stop;
+  if (stop == kStops) return std::nullopt;
+  double zero = (stop - 1.0) / kStops, data = 1.0 * stop / kStops;
+  while ((data - zero) * std::max(plane.shape().height(), plane.shape().width()) > 1) {
+    const double middle = (zero + data) / 2;
+    (plane.is_zero(along(middle)) ? zero : data) = middle;
+  }
+  return along(data);
+}
+
+/// How many steps, up to `most`, a pixel is from the nearest zero.
+Index distance_to_zero(const Raster& window, const Extent& at, Index most) {
+  Index nearest = most;
+  for_each_near(window.shape, at, {0, most, most}, [&](const Extent& near) {
+    if (window[near] == 0)
+      nearest = std::min(nearest, std::max(std::abs(near[kY] - at[kY]), std::abs(near[kX] - at[kX])));
+  });
+  return nearest;
+}
+
+bool is_edge_of_fill(const Raster& window) {
+  constexpr Index kNear = 2, kFar = 6;
+  std::vector<float> near, far, curvatures;
+  Index zeros = 0, specks = 0;
+  for_each_position(window.shape.size, [&](const Extent& at) {
+    if (std::isnan(window[at])) return;
+    Index alike = 0, neighbours = 0;
+    for_each_near(window.shape, at, {0, 1, 1}, [&](const Extent& other) {
+      ++neighbours;
+      alike += (window[other] == 0) == (window[at] == 0);
+    });
+    zeros += window[at] == 0;
+    specks += 4 * alike <= neighbours;
+    const Index distance = distance_to_zero(window, at, kFar);
+    if (distance == kNear) near.push_back(std::abs(window[at]));
+    if (distance == kFar) far.push_back(std::abs(window[at]));
+    if (distance <= kNear || neighbours < 9) return;
+    // The second difference along both axes, to which a smooth scene adds next to nothing.
+    const auto across = [&](Index dy) {
+      const float* row = window.row(at[kY] + dy) + at[kX];
+      return row[-1] - 2 * row[0] + row[1];
+    };
+    if (const float value = across(-1) - 2 * across(0) + across(1); !std::isnan(value))
+      curvatures.push_back(std::abs(value));
+  });
+  if (zeros < kWindow / 2 || specks > 2 || near.empty() || far.empty() || curvatures.empty()) return false;
+  const double noise = median(curvatures) / (6 * 0.6745), level = median(far);
+  return noise > 1e-3 * level && median(near) > 0.5 * level;
+}
+
+bool plane_has_zero_fill(const PlaneReader& plane) {
+  const Index bottom = plane.shape().height() - 1, right = plane.shape().width() - 1;
+  for (const Index y : {Index{0}, bottom / 2, bottom}) {
+    for (const Index x : {Index{0}, right / 2, right}) {
+      const bool on_edge = y == 0 || y == bottom || x == 0 || x == right;
+      if (!on_edge || !plane.is_zero({0, y, x})) continue;
+      if (const auto end = end_of_zeros(plane, {0, y, x}); end && is_edge_of_fill(plane.around(*end)))
+        return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+bool has_zero_fill(const ImageReader& reader) {
+  // Registration moves later frames the most, and deskewing the outer planes.
+  const Index last_frame = reader.frames().count() - 1, last_plane = reader.frames().shape().depth() - 1;
+  std::vector<std::pair<Index, Index>> places{
+      {0, 0}, {last_frame / 2, last_plane / 2}, {last_frame, last_plane}};
+  places.erase(std::unique(places.begin(), places.end()), places.end());
+  return std::ranges::any_of(places, [&](const auto& place) {
+    return plane_has_zero_fill({reader, place.first, place.second});
+  });
+}
+
+}  // namespace proxlens

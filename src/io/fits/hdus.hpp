@@ -1,0 +1,74 @@
+#pragma once
+
+/// A FITS file's HDUs, through CFITSIO.
+
+#include <fitsio.h>
+
+#include <optional>
+
+#include "io/file.hpp"
+#include "io/metadata/metadata.hpp"
+
+namespace proxlens::io {
+
+/// Turns CFITSIO's status into an error.
+void check_fits(int status);
+
+/// Whether the keyword is one of these, where a final # stands for any number.
+bool is_one_of(std::string_view keyword, std::string_view keywords);
+
+struct ImageHdu {
+  /// 0 is the primary HDU.
+  int number = 0;
+  /// EXTNAME, in capitals, and EXTVER.
+  std::string name;
+  Index version = 1;
+  /// Slowest axis first.
+  std::vector<Index> shape;
+  /// Where its header, its data and the next HDU begin.
+  Index begin = 0, data = 0, end = 0;
+  /// Whether it shows the sky, as against errors, flags or weights.
+  bool science = true;
+
+  /// Such as "SCI (HDU 4)".
+  std::string label() const;
+};
+
+/// For a message; of many, the first few.
+std::string labels_of(const std::vector<ImageHdu>& images);
+
+class FitsFile {
+ public:
+  /// Walks all the HDUs, so that a cut in any of them is found. Refuses a file with no image.
+  explicit FitsFile(std::shared_ptr<File> file);
+
+  fitsfile* get() const { return fits_.get(); }
+  const std::shared_ptr<File>& file() const { return file_; }
+  const std::vector<ImageHdu>& images() const { return images_; }
+  /// Where the last HDU ends.
+  Index end() const { return end_; }
+
+  /// Turns to the image that `InputOptions::hdu` names.
+  const ImageHdu& turn_to(const std::string& choice);
+
+  /// Of the current HDU; empty if it has none of that kind.
+  std::optional<double> number(const std::string& key) const;
+  std::optional<Index> integer(const std::string& key) const;
+  std::optional<std::string> text(const std::string& key) const;
+
+ private:
+  struct Close {
+    void operator()(fitsfile* fits) const;
+  };
+
+  void list_images();
+  std::vector<Index> image_shape() const;
+  double unpadded_bytes() const;
+
+  std::shared_ptr<File> file_;
+  std::unique_ptr<fitsfile, Close> fits_;
+  std::vector<ImageHdu> images_;
+  Index end_ = 0;
+};
+
+}  // namespace proxlens::io

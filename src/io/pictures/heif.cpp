@@ -1,0 +1,122 @@
+/// HEIC and AVIF through libheif, as a module. It turns the picture upright itself.
+
+#include <fmt/core.h>
+#include <libheif/heif.h>
+
+#include <cstring>
+
+#include "io/formats.hpp"
+#include "io/metadata/packets.hpp"
+#include "io/metadata/tags.hpp"
+#include "io/text.hpp"
+
+namespace proxlens::io {
+namespace {
+
+template <class T>
+using Owned = std::unique_ptr<T, void (*)(const T*)>;
+
+void check(const heif_error& error) {
+  if (error.code == heif_error_Ok) return;
+  const std::string message = one_line(trimmed(error.message));
+  if (error.subcode == heif_suberror_End_of_data) truncated();
+  if (error.code == heif_error_Memory_allocation_error) too_large(message);
+  if (error.code == heif_error_Unsupported_feature || error.code == heif_error_Unsupported_filetype)
+    unsupported("this system's libheif says: " + message);
+  damaged(message);
+}
+
+void read_blocks(const heif_image_handle* handle, Metadata& metadata) {
+  std::vector<heif_item_id> blocks(heif_image_handle_get_number_of_metadata_blocks(handle, nullptr));
+  heif_image_handle_get_list_of_metadata_block_IDs(handle, nullptr, blocks.data(), std::ssize(blocks));
+  for (const heif_item_id block : blocks) {
+    std::string bytes(heif_image_handle_get_metadata_size(handle, block), '\0');
+    if (heif_image_handle_get_metadata(handle, block, bytes.data()).code != heif_error_Ok) continue;
+    if (std::strcmp(heif_image_handle_get_metadata_type(handle, block), "Exif") == 0 && bytes.size() > 4) {
+      const std::size_t start =
+          std::min<std::size_t>(4 + number_from(bytes.substr(0, 4), true), bytes.size());
+      read_exif(MemoryBytes(without_exif_label(std::string_view(bytes).substr(start))), metadata);
+    } else if (std::strcmp(heif_image_handle_get_metadata_content_type(handle, block),
+                           "application/rdf+xml") == 0) {
+      metadata.xmp = upright_xmp(std::move(bytes));
+    }
+  }
+  metadata.orientation = 1;
+}
+
+void read_colour(const heif_image_handle* handle, Metadata& metadata) {
+  metadata.icc.resize(heif_image_handle_get_raw_color_profile_size(handle));
+  if (!metadata.icc.empty())
+    return check(heif_image_handle_get_raw_color_profile(handle, metadata.icc.data()));
+  heif_color_profile_nclx* codes = nullptr;
+  if (heif_image_handle_get_nclx_color_profile(handle, &codes).code != heif_error_Ok) return;
+  // In ITU-T H.273, primaries past 2 are not sRGB's, and curves 16 and 18 are for high dynamic range.
+  const int primaries = codes->color_primaries, curve = codes->transfer_characteristics;
+  heif_nclx_color_profile_free(codes);
+  if (primaries <= 2 && curve != 16 && curve != 18) return;
+  metadata.png_chunks.emplace_back("cICP",
+                                   std::string{static_cast<char>(primaries), static_cast<char>(curve), 0, 1});
+  metadata.warnings.emplace_back(
+      "its colours are not sRGB and it has no ICC profile; only a PNG output says which they are");
+}
+
+Metadata metadata_of(heif_context* context, const heif_image_handle* handle) {
+  Metadata metadata{.premultiplied = heif_image_handle_is_premultiplied_alpha(handle) != 0};
+  read_blocks(handle, metadata);
+  read_colour(handle, metadata);
+  const int others =
+      heif_context_get_number_of_top_level_images(context) - 1 +
+      heif_image_handle_get_number_of_auxiliary_images(handle, LIBHEIF_AUX_IMAGE_FILTER_OMIT_ALPHA);
+  if (others > 0) metadata.warnings.push_back(further_images(others, "a frame, a depth map or a gain map"));
+  return metadata;
+}
+
+/// Stretches samples of more than 8 bits to 16.
+void copy_rows(const heif_image* image, int bits, const Picture& picture) {
+  int stride = 0;
+  const std::uint8_t* rows = heif_image_get_plane_readonly(image, heif_channel_interleaved, &stride);
+  if (!rows || stride < picture.row_bytes()) damaged("libheif gave no pixels");
+  const std::uint32_t white = (1u << bits) - 1;
+  for (Index y = 0; y < picture.height; ++y) {
+    std::memcpy(picture.row(y), rows + y * stride, picture.row_bytes());
+    auto* const samples = reinterpret_cast<std::uint16_t*>(picture.row(y));
+    for (Index i = 0; picture.depth == 2 && i < picture.width * picture.channels; ++i)
+      samples[i] = (std::min<std::uint32_t>(samples[i], white) * UINT16_MAX + white / 2) / white;
+  }
+}
+
+}  // namespace
+
+void proxlens_read_heif(const File& file, Index memory, Picture& picture) {
+  static const heif_error started = heif_init(nullptr);  // which loads the codecs that are plug-ins
+  check(started);
+  const std::unique_ptr<heif_context, void (*)(heif_context*)> context(heif_context_alloc(),
+                                                                       heif_context_free);
+  require_memory(file.size(), memory);
+  const std::string bytes = file.head(file.size());
+  check(heif_context_read_from_memory_without_copy(context.get(), bytes.data(), bytes.size(), nullptr));
+  heif_image_handle* primary = nullptr;
+  check(heif_context_get_primary_image_handle(context.get(), &primary));
+  const Owned<heif_image_handle> handle(primary, heif_image_handle_release);
+
+  const int bits = std::clamp(heif_image_handle_get_luma_bits_per_pixel(primary), 8, 16),
+            depth = bits > 8 ? 2 : 1;
+  const bool alpha = heif_image_handle_has_alpha_channel(primary) != 0;
+  // The codec's planes, libheif's copies of them as it converts and turns them, and ours.
+  constexpr Index kCopies = 5, kCodecBytes = 24 << 20;
+  const Index pixels =
+      checked_count({heif_image_handle_get_width(primary), heif_image_handle_get_height(primary)});
+  require_memory(file.size() + kCopies * pixels * (3 + alpha) * depth + kCodecBytes, memory);
+
+  const heif_chroma shallow = alpha ? heif_chroma_interleaved_RGBA : heif_chroma_interleaved_RGB;
+  const heif_chroma deep = alpha ? heif_chroma_interleaved_RRGGBBAA_LE : heif_chroma_interleaved_RRGGBB_LE;
+  heif_image* decoded = nullptr;
+  check(heif_decode_image(primary, &decoded, heif_colorspace_RGB, depth == 2 ? deep : shallow, nullptr));
+  const Owned<heif_image> image(decoded, heif_image_release);
+  picture = Picture(heif_image_get_width(decoded, heif_channel_interleaved),
+                    heif_image_get_height(decoded, heif_channel_interleaved), 3 + alpha, depth, memory);
+  copy_rows(decoded, bits, picture);
+  picture.metadata = metadata_of(context.get(), primary);
+}
+
+}  // namespace proxlens::io

@@ -1,0 +1,121 @@
+/// Cameras' raw files through LibRaw, as a module.
+///
+/// The picture is demosaiced, upright and white-balanced, but in the camera's own colours and with no tone
+/// curve. So its samples are proportional to the light, and white is where the sensor clips.
+
+#include <fmt/chrono.h>
+#include <libraw/libraw.h>
+
+#include <cmath>
+#include <ctime>
+
+#include "io/formats.hpp"
+#include "io/metadata/packets.hpp"
+#include "io/metadata/tags.hpp"
+
+namespace proxlens::io {
+namespace {
+
+void check(int status) {
+  if (status == LIBRAW_SUCCESS) return;
+  if (status == LIBRAW_UNSUFFICIENT_MEMORY) throw std::bad_alloc();
+  if (status == LIBRAW_IO_ERROR) truncated();
+  if (status == LIBRAW_TOO_BIG) too_large(libraw_strerror(status));
+  if (status == LIBRAW_FILE_UNSUPPORTED)
+    unsupported(fmt::format("a raw file that is damaged, or that LibRaw {} does not know; convert it to DNG",
+                            LibRaw::version()));
+  damaged(libraw_strerror(status));
+}
+
+/// For the raw formats that are not TIFFs, or hold little in their own EXIF.
+void add_missing_tags(const libraw_data_t& data, Exif& exif) {
+  constexpr int kMake = 271, kModel = 272, kArtist = 315, kExposure = 33434, kAperture = 33437, kIso = 34855,
+                kDateTaken = 36867, kFocalLength = 37386, kLens = 42036;
+  const auto add_text = [](Tags& tags, int tag, const std::string& text) {
+    if (!text.empty()) tags.try_emplace(tag, Field{Field::ascii, text + '\0'});
+  };
+  const auto add_number = [&](int tag, double value) {
+    if (value > 0 && std::isfinite(value))
+      exif.photo.try_emplace(tag, fraction_field(value, /*largest=*/1e5));
+  };
+  add_text(exif.main, kMake, data.idata.make);
+  add_text(exif.main, kModel, data.idata.model);
+  add_text(exif.main, kArtist, data.other.artist);
+  add_text(exif.photo, kLens, data.lens.Lens);
+  add_number(kExposure, data.other.shutter);
+  add_number(kAperture, data.other.aperture);
+  add_number(kFocalLength, data.other.focal_len);
+  if (data.other.iso_speed >= 1 && data.other.iso_speed <= UINT16_MAX)
+    exif.photo.try_emplace(kIso, numbers_field(Field::uint16, {std::lround(data.other.iso_speed)}));
+  // LibRaw took the camera's clock for local time.
+  if (std::tm taken{}; data.other.timestamp > 0 && localtime_r(&data.other.timestamp, &taken))
+    add_text(exif.photo, kDateTaken, fmt::format("{:%Y:%m:%d %H:%M:%S}", taken));
+}
+
+Metadata metadata_of(const File& file, const libraw_data_t& data) {
+  constexpr int kColourSpace = 40961, kSrgb = 1, kMosaicPattern = 41730;
+  Metadata metadata;
+  read_exif(file, metadata);
+  metadata.orientation = 1;
+  add_missing_tags(data, metadata.exif);
+  // These said how the camera would have developed it.
+  metadata.exif.photo[kColourSpace] = numbers_field(Field::uint16, {kSrgb});
+  metadata.exif.photo.erase(kMosaicPattern);
+  metadata.exif.interoperability.clear();
+  if (data.idata.xmpdata)
+    metadata.xmp = upright_xmp({data.idata.xmpdata, strnlen(data.idata.xmpdata, data.idata.xmplen)});
+  if (data.idata.raw_count > 1)
+    metadata.warnings.push_back(
+        further_images(static_cast<int>(data.idata.raw_count) - 1, "another exposure"));
+  return metadata;
+}
+
+ColourMatrix matrix_of(const libraw_data_t& data, bool in_camera_colours) {
+  ColourMatrix matrix{};
+  for (int row = 0; row < 3; ++row)
+    for (int column = 0; column < 3; ++column)
+      matrix[row][column] =
+          in_camera_colours ? data.color.rgb_cam[row][column] : static_cast<float>(row == column);
+  return matrix;
+}
+
+}  // namespace
+
+void proxlens_read_raw(const File& file, Index memory, Picture& picture) {
+  const auto raw = std::make_unique<LibRaw>();
+  libraw_data_t& data = raw->imgdata;
+  // LibRaw only reports samples that it could not read, and goes on.
+  enum class Fault { none, cut, corrupt } fault = Fault::none;
+  raw->set_dataerror_handler(
+      [](void* found, const char*, auto offset) {
+        *static_cast<Fault*>(found) = offset < 0 ? Fault::cut : Fault::corrupt;
+      },
+      &fault);
+  check(raw->open_file(file.alias().c_str()));
+
+  // The mosaic, four channels to interpolate in, and ours.
+  constexpr Index kPixelBytes = 2 + 8 + 6, kScratchBytes = 32 << 20;
+  require_memory(checked_count({data.sizes.raw_height, data.sizes.raw_width}) * kPixelBytes + kScratchBytes,
+                 memory);
+  const bool in_camera_colours = data.idata.colors == 3;  // LibRaw must reduce four colours itself
+  libraw_output_params_t& settings = data.params;
+  settings.output_color = in_camera_colours ? 0 : 1;
+  settings.output_bps = 16;
+  settings.gamm[0] = settings.gamm[1] = 1;
+  settings.no_auto_bright = 1;
+  settings.use_camera_wb = 1;
+  check(raw->unpack());
+  if (fault == Fault::cut) truncated();
+  if (fault == Fault::corrupt) damaged("LibRaw cannot decode all of its samples");
+  check(raw->dcraw_process());
+
+  int width = 0, height = 0, colours = 0, bits = 0;
+  raw->get_mem_image_format(&width, &height, &colours, &bits);
+  if (colours != 1 && colours != 3) unsupported("a raw file of " + std::to_string(colours) + " colours");
+  picture = Picture(width, height, colours, 2, memory);
+  check(raw->copy_mem_image(picture.pixels.get(), static_cast<int>(picture.row_bytes()), /*bgr=*/0));
+  picture.metadata = metadata_of(file, data);
+  picture.metadata.camera_to_srgb = matrix_of(data, in_camera_colours);
+}
+
+}  // namespace proxlens::io

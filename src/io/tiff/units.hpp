@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string_view>
+
+namespace proxlens::io {
+
+/// A finite size above zero, or else 0.
+double positive_number(std::string_view text);
+/// A unit's length in micrometres, or its duration in seconds; 0 if it is not known.
+double microns_in(std::string_view unit);
+double seconds_in(std::string_view unit);
+
+}  // namespace proxlens::io
