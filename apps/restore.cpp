@@ -31,8 +31,8 @@ class RestoreCommand {
     if (batch_.to_folder) make_folder(call_);
     if (call_.has("report")) report_file_ = io::create_text(call_.get("report"));
     int status = 0;
-    for (std::size_t i = 0; i < batch_.items.size() && status != 2;
-         ++i) {  // a wrong call is as wrong for the rest
+    // A wrong call is as wrong for the rest.
+    for (std::size_t i = 0; i < batch_.items.size() && status != 2; ++i) {
       const Batch::Item& item = batch_.items[i];
       if (call_.has("skip-existing") && originals_.is_done(item.output)) {
         if (!call_.has("quiet")) say(fmt::format("skipped {}, which is there already", item.output.string()));

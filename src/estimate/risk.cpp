@@ -6,6 +6,7 @@
 #include <random>
 
 #include "estimate/spectrum.hpp"
+#include "kernels/memory_meter.hpp"
 #include "model/problem.hpp"
 #include "model/solve.hpp"
 
@@ -155,6 +156,22 @@ class Risk {
 };
 
 }  // namespace
+
+Index trial_bytes(Context& context, const Plan& plan, const Shape& frame) {
+  const Shape crop{frame.channels,
+                   trial_window(frame, {.size = crop_size(frame, plan.kernel.shape.size)}).size};
+  const MemorySizes& sizes = context.planning_backend().sizes();
+  MemoryCount count;
+  const auto meter = make_memory_meter(sizes, plan.kernel, count);
+  const Kernel single_tap;
+  const Model plain = Problem::stand_in(*meter, plan, crop.size, single_tap),
+              probed = Problem::stand_in(*meter, plan, crop.size, single_tap);
+  const std::array evaluators{Evaluator(plain), Evaluator(probed)};
+  solve(plain, {.rule = {.iterations = 1}}, [](Index, double, const auto&) { return true; });
+  // Each weight's risk, the weightings and two transforms; and each channel's probe, residual and response.
+  const Index doubles = (2 * kFarthest + 1 + 5 + 4 + 3 * crop.channels) * crop.pixels();
+  return count.peak + sizes.overhead(plain.geometry.grid) + doubles * Index{sizeof(double)};
+}
 
 double least_risk_weight(Context& context, const ImageReader& reader, const Plan& plan, const Survey& survey,
                          const SceneModel& scene) {

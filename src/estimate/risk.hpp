@@ -14,4 +14,7 @@ namespace proxlens {
 double least_risk_weight(Context& context, const ImageReader& reader, const Plan& plan, const Survey& survey,
                          const SceneModel& scene);
 
+/// The most memory that it takes.
+Index trial_bytes(Context& context, const Plan& plan, const Shape& frame);
+
 }  // namespace proxlens

@@ -9,19 +9,6 @@
 namespace proxlens {
 namespace {
 
-/// Four times the blur, within bounds; or the whole of an axis that is not much longer.
-Extent crop_size(const Shape& shape, const Extent& kernel_size) {
-  const bool volume = shape.axes() == 3;
-  Extent size;
-  for (const int axis : {kZ, kY, kX}) {
-    const Index least = axis == kZ ? 24 : volume ? 48 : 128;
-    const Index wanted = fast_size(std::clamp(4 * kernel_size[axis], least, (volume ? 2 : 4) * least));
-    size[axis] = shape.size[axis] <= (wanted == least ? 2 : 1) * wanted ? shape.size[axis] : wanted;
-    while (fast_size(size[axis]) != size[axis]) --size[axis];
-  }
-  return size;
-}
-
 /// Spreads crops evenly over the frames and the axes, by the additive sequence of the plastic number's
 /// powers.
 std::vector<Window> crop_windows(const Frames& frames, const Extent& size) {
@@ -141,6 +128,25 @@ std::vector<Window> crops_with_content(Context& context, const ImageReader& read
 }
 
 }  // namespace
+
+Extent crop_size(const Shape& shape, const Extent& kernel_size) {
+  const bool volume = shape.axes() == 3;
+  Extent size;
+  for (const int axis : {kZ, kY, kX}) {
+    const Index least = axis == kZ ? 24 : volume ? 48 : 128;
+    const Index wanted = fast_size(std::clamp(4 * kernel_size[axis], least, (volume ? 2 : 4) * least));
+    size[axis] = shape.size[axis] <= (wanted == least ? 2 : 1) * wanted ? shape.size[axis] : wanted;
+    while (fast_size(size[axis]) != size[axis]) --size[axis];
+  }
+  return size;
+}
+
+Index survey_bytes(const Shape& frame, const Extent& kernel_size) {
+  // In doubles: a crop, its taper, its transform and the power; and in floats, what was read.
+  constexpr Index kSpectra = 6, kPlanes = 4;
+  const Shape crop{frame.channels, crop_size(frame, kernel_size)};
+  return kSpectra * crop.pixels() * Index{sizeof(double)} + kPlanes * Samples::bytes(crop);
+}
 
 Survey survey(Context& context, const ImageReader& reader, const Extent& kernel_size) {
   const Extent size = crop_size(reader.frames().shape(), kernel_size);

@@ -26,7 +26,10 @@ struct Survey {
   Window busiest;
 };
 
-/// The crops are large enough to show a blur of this size.
+/// Four times the blur, within bounds; or the whole of an axis that is not much longer.
+Extent crop_size(const Shape& shape, const Extent& kernel_size);
 Survey survey(Context& context, const ImageReader& reader, const Extent& kernel_size);
+/// The most memory that it takes, and fitting a `SceneModel` to it.
+Index survey_bytes(const Shape& frame, const Extent& kernel_size);
 
 }  // namespace proxlens

@@ -1,5 +1,7 @@
 #include "io/output_formats.hpp"
 
+#include <fmt/core.h>
+
 #include <cstring>
 
 #include "io/adapters/colour_planes.hpp"
@@ -83,7 +85,13 @@ class PictureEncoder : public Encoder {
     if (std::max(width, height) > format.longest_side)
       too_large(name + " is limited to " + std::to_string(format.longest_side) + " pixels a side");
     if (format.name == "WebP") webp_writer();
-    require_memory(width * height * (channels * bytes_of(header.layout.type) + format.saving_bytes), memory);
+    const Index tables = format.saving_bytes > 0 ? 8 << 20 : 0;
+    const Index bytes =
+        width * height * (channels * bytes_of(header.layout.type) + format.saving_bytes) + tables;
+    if (bytes > memory)
+      too_large(fmt::format(
+          "{} needs {} MiB at once and {} MiB of memory are left; .tif, .fits and .npy are streamed", name,
+          ceil_div(bytes, 1 << 20), memory >> 20));
     picture_ = Picture(width, height, channels, bytes_of(header.layout.type), memory);
     picture_.metadata = header.metadata;
   }

@@ -44,8 +44,7 @@ bool is_level(const Kernel& kernel, Index channel, double rim, double peak) {
 std::string off_centre_by(const Kernel& kernel, const std::array<double, 3>& shift) {
   return fmt::format(
       "is off centre by {}{:.1f} rows and {:.1f} columns, which will move the result; crop or shift it so "
-      "that its "
-      "middle is at index size / 2",
+      "that its middle is at index size / 2",
       kernel.shape.depth() > 1 ? fmt::format("{:.1f} planes, ", shift[kZ]) : "", shift[kY], shift[kX]);
 }
 

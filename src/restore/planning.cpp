@@ -215,8 +215,7 @@ WeightEvidence complete_plan(Context& context, const Inputs& inputs, const Optio
   if (weight_is_automatic(options)) {
     PriorTerm& prior = plan.prior;
     prior.lambda = first_weight(*prior.kind, evidence);
-    const bool worth_trials = plan.noise_model == NoiseModel::poisson || !plan.blurs();
-    if (worth_trials && prior.kind->aims_at_least_error() && prior.lambda > 0)
+    if (runs_trials(options, plan) && prior.lambda > 0)
       context.with_fallback([&] { prior.lambda = least_risk_weight(context, reader, plan, found, scene); });
     prior.lambda *= options.strength;
   } else {
@@ -224,6 +223,11 @@ WeightEvidence complete_plan(Context& context, const Inputs& inputs, const Optio
   }
   choose_methods(options, tolerance, plan);
   return evidence;
+}
+
+bool runs_trials(const Options& options, const Plan& outline) {
+  return weight_is_automatic(options) && outline.prior.kind->aims_at_least_error() &&
+         (outline.noise_model == NoiseModel::poisson || !outline.blurs());
 }
 
 void choose_methods(const Options& options, double admm_tolerance, Plan& plan) {

@@ -43,6 +43,9 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
 /// Returns what the weight was chosen by, or would have been.
 WeightEvidence complete_plan(Context& context, const Inputs& inputs, const Options& options, Plan& plan);
 
+/// Whether completing the outline takes trial solves.
+bool runs_trials(const Options& options, const Plan& outline);
+
 /// Sets the plan's methods to what the options ask for. `admm_tolerance` is the one default that comes from
 /// the data.
 void choose_methods(const Options& options, double admm_tolerance, Plan& plan);

@@ -38,7 +38,7 @@ class Banding {
       return 3 * Samples::bytes(blur.domain) + 2 * sizes.array(blur.domain) +
              sizes.convolution(blur, kernel) + sizes.overhead(blur.grid);
     };
-    const double usable = 0.85 * memory;  // the rest is for the files' buffers
+    const double usable = std::max(0.85 * memory - 4 * kMiB, 0.0);  // the rest is for the files' buffers
     while (bytes() > usable) {
       if (band_.height() == 1)
         throw Error(fmt::format("{} is too large for the memory: blurring it needs {}M, and {}M are left",

@@ -12,6 +12,8 @@ double measure_at(const std::vector<double>& measures, Index step) {
   return step <= last ? measures[step] : measures[last] * std::pow(static_cast<double>(last) / step, 1.5);
 }
 
+Index with_slack(Index steps) { return steps * 6 / 5; }
+
 }  // namespace
 
 bool is_small(const Extent& frame) { return Shape{1, frame}.pixels() <= Index{1} << 24; }
@@ -41,21 +43,34 @@ std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Ext
   return probes;
 }
 
+std::optional<std::size_t> IterationBudget::next_probe() {
+  auto probe = std::ranges::find_if(probes_, [](const Probe& p) { return p.measures.empty(); });
+  if (probe == probes_.end() && exact_) {
+    const Index steps = outcome().iterations;
+    probe = std::ranges::find_if(probes_, [&](const Probe& p) { return std::ssize(p.measures) <= steps; });
+    if (probe != probes_.end()) probe->least_steps = with_slack(steps);
+  }
+  if (probe == probes_.end()) return std::nullopt;
+  current_ = probe - probes_.begin();
+  return current_;
+}
+
 bool IterationBudget::record(Index step, double measure, double weight) {
-  if (step == 0) probes_.emplace_back();
-  Probe& probe = probes_.back();
+  Probe& probe = probes_[current_];
+  if (step == 0) probe = {.least_steps = probe.least_steps};
   if (measure != kUnmeasured) probe.weight = weight;
   probe.measures.push_back(measure);
-  if (measure > rule_.tolerance) return true;
-  if (!probe.horizon) probe.horizon = outcome().iterations * 6 / 5;
+  if (measure > rule_.tolerance || step < probe.least_steps) return true;
+  if (!probe.horizon) probe.horizon = with_slack(outcome().iterations);
   // Below a third of the tolerance it counts for too little to need more than a guess.
-  return step < *probe.horizon && measure > rule_.tolerance / 3;
+  return step < *probe.horizon && (exact_ || measure > rule_.tolerance / 3);
 }
 
 Outcome IterationBudget::outcome() const {
   for (Index step = rule_.measure_every; step <= rule_.iterations; step += rule_.measure_every) {
     double sum = 0, weights = 0;
     for (const Probe& probe : probes_) {
+      if (probe.measures.empty()) continue;
       sum += probe.weight * std::pow(measure_at(probe.measures, step), power_);
       weights += probe.weight;
     }

@@ -22,11 +22,14 @@ std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Ext
 /// Pools the measures of probes, solved one after another, into that of one solve of them all.
 class IterationBudget {
  public:
-  /// The pooled measure is the weighted mean of this power of theirs: 2 for norms, 1 for gaps.
-  IterationBudget(const StoppingRule& rule, int power) : rule_(rule), power_(power) {}
+  /// The pooled measure is the weighted mean of this power of theirs: 2 for norms, 1 for gaps. If `exact`, no
+  /// probe's measures are guessed past its last step, at the price of solving some probes twice.
+  IterationBudget(const StoppingRule& rule, int power, std::size_t probes, bool exact)
+      : rule_(rule), power_(power), exact_(exact), probes_(probes) {}
 
-  /// Takes the measure of a probe's interior after a step, where step 0 begins a new probe. Returns whether
-  /// the probe should go on.
+  /// The probe to solve now, from step 0, or none once the outcome is known.
+  std::optional<std::size_t> next_probe();
+  /// Takes the measure of that probe's interior after a step. Returns whether the probe should go on.
   bool record(Index step, double measure, double weight);
   /// Where the rule would end that one solve.
   Outcome outcome() const;
@@ -37,11 +40,15 @@ class IterationBudget {
     std::vector<double> measures;
     /// Set once the probe has converged by itself: the last step that the others are likely to need of it.
     std::optional<Index> horizon;
+    /// An earlier solve of it stopped too soon, so this one goes at least so far.
+    Index least_steps = 0;
   };
 
   StoppingRule rule_;
   int power_;
+  bool exact_;
   std::vector<Probe> probes_;
+  std::size_t current_ = 0;
 };
 
 }  // namespace proxlens

@@ -66,8 +66,8 @@ def whole_and_tiled(cli, image, *flags, verb=("deblur", "--psf", "psf.npy"), spa
 
     whole, tiled = solved(), solved_in_least_memory()
     steps = tiled[1]["iterations"]
-    if steps != whole[1]["iterations"]:  # the two may fall on either side of a near tie
-        assert abs(steps - whole[1]["iterations"]) == (8 if whole[1]["solver"] == "fgp" else 1)
+    if steps != whole[1]["iterations"]:  # the tiles' gaps leave out the differences across their cuts
+        assert whole[1]["solver"] == "fgp" and abs(steps - whole[1]["iterations"]) == 8
         whole = solved("--iterations", steps, "--tolerance", 0)[0], whole[1]
     return whole, tiled
 
@@ -100,7 +100,10 @@ def assert_seamless(whole, tiled):
     ],
 )
 def test_tiles_agree_with_the_whole_solve(cli, images, flags):
-    image = photograph(images, *((100, 633) if SANITIZED else (371, 433)))
+    image = photograph(
+        images,
+        *((100, 633) if SANITIZED else (671, 733) if "poisson" in flags or "levels" in flags else (371, 433)),
+    )
     (whole, expected), (tiled, report) = whole_and_tiled(
         cli, image, *flags.split(), spare=0 if SANITIZED else 3
     )
@@ -111,7 +114,7 @@ def test_tiles_agree_with_the_whole_solve(cli, images, flags):
 
 
 @release_only
-@pytest.mark.parametrize("width", [432, 625])
+@pytest.mark.parametrize("width", [864, 1250])
 def test_a_periodic_frame_that_needs_no_margin(cli, images, width):
     image = photograph(images, 96, width)
     (whole, _), (tiled, _) = whole_and_tiled(cli, image, "--boundary=periodic", "--prior=wavelet", spare=0)
@@ -191,7 +194,7 @@ def test_too_little_memory_is_refused_with_what_would_do(cli):
 
 
 def peak_mebibytes(program, *words):
-    command = [sys.executable, "-S", "-c", PEAK, program, *map(str, words), "--quiet"]
+    command = [sys.executable, "-S", "-c", PEAK, program, *map(str, words)]
     return float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
@@ -240,3 +243,35 @@ def test_pictures_that_cannot_be_streamed_count_towards_the_memory(cli, program)
     words = ("denoise", "in.pgm", "-o", "out.pgm", "--lambda", 0.1, "--iterations", 1, "--tolerance", 0)
     assert peak_mebibytes(program, *words, "--memory", "72M") <= 72
     assert "streamed" in cli(*words, "--memory", "40M", status=1).stderr
+
+
+@release_only
+@pytest.mark.parametrize(
+    ("shape", "words"),
+    [
+        ((700, 700, 3), "denoise in.tif -o out.tif"),
+        ((700, 700, 3), "denoise in.tif -o out.webp --lambda 0"),
+        ((700, 700), "deblur in.tif -o out.tif --psf auto"),
+        ((40, 100, 100), "deblur in.tif -o out.tif --psf gaussian:1 --noise-model poisson"),
+        ((2000, 2000), "blur in.tif -o out.tif --psf disk:3 --noise 0.01"),
+        ((9, 9), "psf gaussian:2,size=2001 -o out.tif"),
+    ],
+)
+def test_planning_and_every_command_keep_to_the_least_memory_that_they_accept(
+    cli, program, images, shape, words
+):
+    picture = 255 * photograph(images, shape[0], np.prod(shape[1:])).clip(0, 1)
+    tifffile.imwrite("in.tif", picture.reshape(shape).astype(np.uint8))
+    words = [*words.split(), *(["--iterations", 2] if words.startswith("de") else [])]
+    allowed = next(
+        size for size in range(12, 200, 4) if cli(*words, f"--memory={size}M", status=None).returncode == 0
+    )
+    assert peak_mebibytes(program, *words, f"--memory={allowed}M") <= allowed
+
+
+@release_only
+def test_small_holes_are_filled_as_in_the_whole_solve(cli, images):
+    rows, columns = np.indices((371, 433))
+    np.save("holes.npy", (rows % 47 > 36) & (columns % 61 > 49))
+    (whole, _), (tiled, _) = whole_and_tiled(cli, photograph(images, 371, 433), "--mask", "holes.npy")
+    assert_seamless(whole, tiled)

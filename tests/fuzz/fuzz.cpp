@@ -6,7 +6,10 @@
 #include <cstdlib>
 
 #include "io/formats.hpp"
+#include "io/metadata/packets.hpp"
 #include "io/metadata/tags.hpp"
+#include "io/pictures/png_text.hpp"
+#include "io/recognise.hpp"
 #include "io/tiff/stack.hpp"
 #include "psf/psf.hpp"
 #include "restore/saved/json.hpp"
@@ -40,20 +43,40 @@ void fuzz_psf_model(std::string_view text) {
   if (is_psf_model(text)) check_psf_model(text);
 }
 
-/// The first byte chooses the number of pages.
+/// The first byte chooses the pages, and the rest is their description, and any companion's too.
+template <auto parse>
+std::optional<Stack> parsed_stack(std::string_view bytes, Pages& pages) {
+  if (bytes.empty()) return std::nullopt;
+  pages = {.count = 1 + (bytes[0] & 15),
+           .samples = bytes[0] & 16 ? 3 : 1,
+           .resolution = {8, 8},
+           .height = 5,
+           .width = 7,
+           .planar = (bytes[0] & 32) != 0,
+           .read_companion = [=](const std::string&) { return std::string(bytes.substr(bytes.size() / 2)); }};
+  Warnings warnings;
+  return parse(bytes.substr(1), pages, warnings);
+}
+
+void fuzz_shaped(std::string_view bytes) {
+  Pages pages;
+  const std::optional<Stack> stack = parsed_stack<parse_shaped>(bytes, pages);
+  if (stack) expect(stack->axes.size() == stack->shape.size());
+}
+
 template <auto parse, auto describe>
 void fuzz_stack(std::string_view bytes) {
-  if (bytes.empty()) return;
-  const Pages pages{1 + (bytes[0] & 15), bytes[0] & 16 ? 3 : 1, {8, 8}};
-  const std::optional<Stack> stack = parse(bytes.substr(1), pages);
+  Pages pages;
+  const std::optional<Stack> stack = parsed_stack<parse>(bytes, pages);
   if (!stack) return;
   for (const Index page : stack->pages) expect(page >= 0 && page < pages.count);
 
   Header header{.layout = {stack->shape}, .metadata = {.stack = stack->notes}};
   header.layout.shape.insert(header.layout.shape.end(), {5, 7});
   try {
+    Warnings warnings;
     const std::optional<Stack> again =
-        parse(describe(*stack, header), {sample_count(stack->shape), 1, pages.resolution});
+        parse(describe(*stack, header), {sample_count(stack->shape), 1, pages.resolution, 5, 7}, warnings);
     expect(again.has_value());
     for (const char axis : {'t', 'c', 'z'})
       expect(again && length_of(*again, axis) == length_of(*stack, axis));
@@ -70,6 +93,37 @@ void fuzz_exif(std::string_view bytes) {
   read_exif(MemoryBytes(block), second);
   expect(std::ssize(block) <= kRoom && second.orientation == 1);
   for (const auto& [tag, field] : second.exif.photo) expect(first.exif.photo.at(tag).bytes == field.bytes);
+}
+
+/// What is read from a TIFF's first directory without libtiff, and from any file's first bytes.
+void fuzz_first_page(std::string_view bytes) {
+  const MemoryBytes file(bytes);
+  if (recognise(file) == FileKind::foreign) refuse_unread(file);
+  const TagDirectory page(file);
+  parse_metamorph(page);
+  const ImageJNotes notes = read_imagej_notes(page);
+  Exif tags;
+  add_imagej_notes(notes, tags.main);
+  const std::string preamble = tiff_preamble(false);
+  const std::string again = preamble + write_directory(tags, std::ssize(preamble), false);
+  const MemoryBytes written(again);
+  expect(read_imagej_notes(TagDirectory(written)).entries.size() == notes.entries.size());
+}
+
+void fuzz_packets(std::string_view bytes) {
+  expect(iptc_in_resources(bytes).size() <= bytes.size());
+  expect(iptc_in_resources(resources_with_iptc(bytes)) == bytes);
+  expect(upright_xmp(std::string(bytes)).size() == bytes.size());
+  expect(further_pictures(bytes) >= 0);
+}
+
+void fuzz_png_text(std::string_view bytes) {
+  for (const char* kind : {"tEXt", "zTXt", "iTXt"}) {
+    Metadata first, second;
+    read_png_text(kind, bytes, first);
+    for (const auto& [own_kind, data] : png_text_chunks(first)) read_png_text(own_kind, data, second);
+    expect(second.xmp == first.xmp && second.iptc == first.iptc);
+  }
 }
 
 void fuzz_plan(std::string_view text) {
@@ -90,7 +144,11 @@ constexpr std::pair<std::string_view, Target> kTargets[] = {
     {"--target=psf-model", fuzz_psf_model},
     {"--target=imagej", fuzz_stack<parse_imagej, describe_imagej>},
     {"--target=ome", fuzz_stack<parse_ome, describe_ome>},
+    {"--target=shaped", fuzz_shaped},
+    {"--target=first-page", fuzz_first_page},
     {"--target=exif", fuzz_exif},
+    {"--target=packets", fuzz_packets},
+    {"--target=png-text", fuzz_png_text},
     {"--target=plan", fuzz_plan},
 };
 

@@ -59,8 +59,10 @@ def test_pictures(copy, suffix, channels, dtype):
 @pytest.mark.parametrize("suffix", [".bmp", ".webp", ".tif", ".fits"])
 def test_alpha_crosses_formats(copy, suffix):
     pixels = noise((21, 33, 4))
-    assert_same(copy(save("in.png", pixels), suffix), pixels)
-    assert_same(copy(f"copy{suffix}", ".png"), pixels)
+    stored = np.moveaxis(pixels, -1, 0) if suffix == ".fits" else pixels
+    assert_same(copy(save("in.png", pixels), suffix), stored)
+    if suffix != ".fits":  # where four planes are a volume
+        assert_same(copy(f"copy{suffix}", ".png"), pixels)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_a_chunk_too_large_for_a_task_is_cut(blurred):
 
 def test_what_the_plan_warns_of_is_said(blurred):
     with pytest.warns(UserWarning, match="PSF"):
-        proxlens.dask.deblur(da.from_array(blurred[:64, :64]), np.ones((5, 5)) + np.eye(5)).compute()
+        proxlens.dask.deblur(da.from_array(blurred[:64, :64]), np.pad([[1.0]], (0, 6))).compute()
 
 
 def test_bad_arguments_are_refused_before_computing():

@@ -127,12 +127,23 @@ TEST(Probes, CoverASmallFrameAndSampleALargeOne) {
         large.contains({0, probe.start[kY] + probe.size[kY] - 1, probe.start[kX] + probe.size[kX] - 1}));
 }
 
+void solve_probes(IterationBudget& budget, const auto& measure) {
+  while (const auto probe = budget.next_probe())
+    for (Index step = 0; budget.record(step, step == 0 ? kUnmeasured : measure(*probe, step), 1);) ++step;
+}
+
+TEST(IterationBudget, GuessesNothingWhenExact) {
+  // The first probe settles at once, and then falls more slowly than any guess: 0.009 and 1 / k pool to
+  // 0.01 at k = 92.
+  IterationBudget budget({.iterations = 1000, .tolerance = 0.01}, 2, 2, /*exact=*/true);
+  solve_probes(budget, [](std::size_t probe, Index step) { return probe == 0 ? 0.009 : 1.0 / step; });
+  EXPECT_EQ(budget.outcome().iterations, 92);
+}
+
 TEST(IterationBudget, StopsWhereThePooledMeasureWould) {
   // Measures of a / k^1.5 for a = 1 and 7 pool to 5 / k^1.5, which passes 0.01 at k = 63.
-  IterationBudget budget({.iterations = 1000, .tolerance = 0.01}, 2);
-  for (const double size : {1, 7})
-    for (Index step = 0; budget.record(step, step == 0 ? kUnmeasured : size / std::pow(step, 1.5), 1);)
-      ++step;
+  IterationBudget budget({.iterations = 1000, .tolerance = 0.01}, 2, 2, /*exact=*/false);
+  solve_probes(budget, [](std::size_t probe, Index step) { return (1 + 6.0 * probe) / std::pow(step, 1.5); });
   EXPECT_EQ(budget.outcome().iterations, 63);
   EXPECT_EQ(budget.outcome().reason, StopReason::converged);
 }

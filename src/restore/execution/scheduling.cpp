@@ -6,7 +6,10 @@
 #include <cmath>
 
 #include "core/memory.hpp"
+#include "estimate/blur.hpp"
+#include "estimate/risk.hpp"
 #include "kernels/open.hpp"
+#include "psf/psf.hpp"
 #include "restore/execution/footprint.hpp"
 #include "tiling/probes.hpp"
 
@@ -80,7 +83,25 @@ Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, cons
                                       std::floor(room.device / kMiB), mebibytes(least.device)));
 }
 
-void require_memory_to_plan(Context&, const Inputs&, const Request&, const Outputs&) {}
+void require_memory_to_plan(Context& context, const Inputs& inputs, const Request& request,
+                            const Outputs& outputs) {
+  const Machine& machine = context.machine();
+  if (machine.memory == 0 || !machine.owns_process) return;
+  const bool blind = request.psf && is_estimated(request.psf->psf);
+  const Plan outline =
+      blind ? outline_plan(inputs, request.options, Kernel{}) : outline_plan(inputs, request);
+  const Overlap overlap = overlap_of(outline, inputs);
+  const Footprint footprint = footprint_of(context.planning_backend(), outline, inputs, outputs);
+  const Shape shape = inputs.frames().shape();
+
+  double least = blind ? kLeastBlindBytes : 0;
+  least = std::max<double>(least, survey_bytes(shape, outline.kernel.shape.size));
+  if (runs_trials(request.options, outline))
+    least = std::max<double>(least, trial_bytes(context, outline, shape));
+  const HostBudget host = host_budget(machine, inputs, outputs);
+  if (least > host.left())
+    refuse(machine, outline, inputs, outputs, host, std::max(least, footprint(smallest_tile(overlap)).host));
+}
 
 Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
                             const Extent& chunk) {

@@ -17,7 +17,7 @@ Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& in
                             const Extent& chunk);
 
 /// Refuses a job before it is planned, if its machine's memory bounds the whole process and is too little for
-/// planning or for the smallest tile.
+/// planning. The refusal says what planning and the smallest tile both need.
 void require_memory_to_plan(Context& context, const Inputs& inputs, const Request& request,
                             const Outputs& outputs);
 

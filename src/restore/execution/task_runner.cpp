@@ -43,12 +43,13 @@ FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
 Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
   const Method& method = plan_.method_for(frame);
   if (method.rule.tolerance == 0) return {.iterations = method.rule.iterations};
-  IterationBudget budget(method.rule, method.is_dual() ? 1 : 2);
-  for (const Window& interior : spread_probes(overlap_, window.frame, window.size)) {
-    if (context_.cancelled()) break;
-    context_.with_fallback([&] { solve_probe(overlap_.around(interior), frame, budget); });
+  const std::vector<Window> interiors = spread_probes(overlap_, window.frame, window.size);
+  IterationBudget budget(method.rule, method.is_dual() ? 1 : 2, interiors.size(), is_small(overlap_.frame()));
+  while (const auto next = budget.next_probe()) {
+    context_.with_fallback([&] { solve_probe(overlap_.around(interiors[*next]), frame, budget); });
+    if (context_.cancelled()) return {};
   }
-  return context_.cancelled() ? Outcome{} : budget.outcome();
+  return budget.outcome();
 }
 
 void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget) {

@@ -1,0 +1,1 @@
+proxlens_add_test(core SOURCES memory_test.cpp)
