@@ -99,8 +99,10 @@ std::optional<std::string> check_symmetric_centre(const Kernel& kernel, Index ch
     light += std::abs(kernel(channel, at));
   });
   std::array<double, 3> shift{};
-  for (const int axis : {kZ, kY, kX})
-    shift[axis] = (low[axis] + high[axis] - 2 * (kernel.shape.size[axis] / 2)) / 2.0;
+  for (const int axis : {kZ, kY, kX}) {
+    const Index centre = kernel.shape.size[axis] / 2;
+    shift[axis] = (low[axis] + high[axis]) / 2.0 - centre;
+  }
   const bool moves = std::ranges::any_of(shift, [](double by) { return std::abs(by) >= 1; });
   constexpr double kMostAsymmetry = 0.15;
   return moves && difference < kMostAsymmetry * light ? std::optional(off_centre_by(kernel, shift))
