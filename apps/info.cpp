@@ -3,16 +3,19 @@
 #include <cmath>
 
 #include "apps/command.hpp"
-#include "estimate/survey.hpp"
+#include "estimate/noise/sensor_fit.hpp"
 #include "io/samples.hpp"
+#include "model/outliers.hpp"
+#include "restore/channels.hpp"
 #include "restore/options/checks.hpp"
+#include "tiling/tiles.hpp"
 
 namespace proxlens::app {
 namespace {
 
 struct Levels {
   float lowest = INFINITY, highest = -INFINITY;
-  Index missing = 0;
+  SampleStatistics statistics;
 };
 
 Levels levels_of(Source& image) {
@@ -21,8 +24,8 @@ Levels levels_of(Source& image) {
   io::for_each_slab(Region::whole(image.layout().shape), 1 << 20, [&](const Region& slab) {
     samples.resize(sample_count(slab.shape));
     image.read(slab, samples.data());
+    levels.statistics.add(SampleStatistics::of(samples));
     for (const float sample : samples) {
-      levels.missing += std::isnan(sample);
       levels.lowest = std::min(levels.lowest, sample);
       levels.highest = std::max(levels.highest, sample);
     }
@@ -36,21 +39,67 @@ std::string spacing_text(const Layout& layout) {
                      layout.spacing_in_microns ? "um" : "in proportion");
 }
 
-/// First as --noise takes it, then in the file's levels where those differ.
-std::string noise_text(const ImageReader& reader) {
-  Context context;
-  const double noise = survey(context, reader, {1, 1, 1}).noise, white = reader.sensor().white;
-  if (white == 1) return fmt::format("{:.3g}", noise);
-  return fmt::format("{:.3g} of white, or {:.4g} levels", noise, noise * white);
+using Lines = std::vector<std::pair<std::string, std::string>>;
+
+Index count_hot_pixels(const Inputs& inputs, Sensor sensor) {
+  sensor.hot_ratio = kLeastHotRatio;
+  const ImageReader reader(inputs, sensor);
+  Index count = 0;
+  for (Index frame = 0; frame < reader.frames().count(); ++frame)
+    for (const Window& part : interiors_of(frame, reader.frames().shape().size, {1, 512, 512}))
+      count += reader.read(part).hot;
+  return count;
 }
 
-std::string describe(const std::string& path, const Options& options, const std::string& hdu) {
+/// The noise comes first as --noise takes it, and then in the file's levels where those differ.
+Lines sensor_lines(const Inputs& inputs) {
+  Context context;
+  Sensor sensor = Sensor::of(inputs.image.layout());
+  fit_sensor(survey_noise(context, ImageReader(inputs)), {}, sensor);
+  const double white = sensor.white;
+  Lines lines{{"noise", white == 1 ? fmt::format("{:.3g}", sensor.noise)
+                                   : fmt::format("{:.3g} of white, or {:.4g} levels", sensor.noise,
+                                                 sensor.noise * white)}};
+  const VarianceCurve& curve = sensor.variance;
+  std::vector<std::string> knots;
+  for (std::size_t i = 0; i < curve.levels.size(); ++i)
+    knots.push_back(
+        fmt::format("{:.3g} at {:.4g}", white * std::sqrt(curve.variances[i]), white * curve.levels[i]));
+  if (!knots.empty()) lines.emplace_back("", fmt::format("by the light: {}", fmt::join(knots, ", ")));
+  if (curve.levels.size() == 2 && sensor.spectrum.is_white()) {
+    const double gain =
+        (curve.levels[1] - curve.levels[0]) / (curve.variances[1] - curve.variances[0]) / white;
+    lines.emplace_back("", fmt::format("as of {:.3g} photons a count above an offset of {:.4g}", gain,
+                                       white * (curve.levels[0] - gain * white * curve.variances[0])));
+  }
+  if (!sensor.spectrum.is_white()) lines.emplace_back("", describe(sensor.spectrum));
+  if (const Index hot = count_hot_pixels(inputs, sensor); hot > 0)
+    lines.emplace_back("hot", fmt::format("{} lone sample{} far above the rest", hot, hot == 1 ? "" : "s"));
+  return lines;
+}
+
+Lines noise_lines(const Inputs& inputs, const Options& options) {
+  if (!solves_channels_apart(inputs, options)) return sensor_lines(inputs);
+  Lines lines;
+  for (Index c = 0; c < inputs.frames().shape().channels; ++c)
+    for (const auto& [key, text] : sensor_lines(ChannelInputs(inputs, c).inputs()))
+      lines.emplace_back(key, key.empty() ? text : fmt::format("{} in channel {}", text, c + 1));
+  return lines;
+}
+
+std::string clipping_text(double level, Index count) {
+  const int bits = converter_bits(level);
+  return fmt::format("{} sample{} at {}{}", count, count == 1 ? "" : "s", level,
+                     bits > 0 ? fmt::format(", the top of {} bits", bits) : "");
+}
+
+std::string describe_file(const std::string& path, const Options& options, const std::string& hdu) {
   const auto image = open_as_stored(path, options, hdu);
   say_warnings(*image);
   const Layout& layout = image->layout();
-  const ImageReader reader({.image = *image, .axes = options.axes});
+  const Inputs inputs{.image = *image, .axes = options.axes};
   const Levels levels = levels_of(*image);
-  const bool any = levels.missing < sample_count(layout.shape);
+  const bool any = levels.statistics.missing < sample_count(layout.shape);
 
   std::string text = image->name() + "\n";
   const auto line = [&](const char* key, const std::string& value) {
@@ -58,13 +107,18 @@ std::string describe(const std::string& path, const Options& options, const std:
   };
   line("format", image->format());
   line("shape", fmt::format("{}{}", fmt::join(layout.shape, " x "), image->has_alpha() ? ", and alpha" : ""));
-  line("axes", reader.frames().axes());
+  line("axes", inputs.frames().axes());
   if (!image->mosaic().empty()) line("mosaic", image->mosaic());
   line("type", name_of(layout.type));
   line("spacing", spacing_text(layout));
   line("range", any ? fmt::format("{} to {}", levels.lowest, levels.highest) : "none");
-  if (levels.missing > 0) line("missing", std::to_string(levels.missing));
-  line("noise", any && image->mosaic().empty() ? noise_text(reader) : "unknown");
+  if (levels.statistics.missing > 0) line("missing", std::to_string(levels.statistics.missing));
+  if (const double level = Sensor::of(layout).clipping_level(levels.statistics);
+      std::isfinite(level) && levels.lowest < level)
+    line("clipped", clipping_text(level, levels.statistics.at_largest));
+  for (const auto& [key, value] :
+       any && image->mosaic().empty() ? noise_lines(inputs, options) : Lines{{"noise", "unknown"}})
+    line(key.c_str(), value);
   return text;
 }
 
@@ -74,7 +128,7 @@ int info(const Call& call) {
   int status = 0;
   for (const std::string& path : call.inputs) {
     try {
-      fmt::print("{}", describe(path, options, call.get("hdu")));
+      fmt::print("{}", describe_file(path, options, call.get("hdu")));
     } catch (...) {
       status = std::max(status, explain_failure(path));
     }
@@ -86,7 +140,7 @@ int info(const Call& call) {
 }  // namespace
 
 Command info_command() {
-  std::vector<Flag> flags = option_flags({"axes", "memory"});
+  std::vector<Flag> flags = option_flags({"axes", "channels", "memory"});
   flags.push_back({"hdu", "N|NAME", "which image of a FITS file; by default the first", "The data"});
   return {"info",
           "Say what an image holds: shape, axes, type, spacing, range and noise",

@@ -123,7 +123,7 @@ Found measure(Call call) {
   // Beside the image and its background, finding the points takes four copies of one channel.
   const Shape& shape = frames.shape();
   require_memory_for(image->name(),
-                     ImageReader::peak_bytes(inputs, {.kind = Background::estimated}, shape) +
+                     ImageReader::peak_bytes(inputs, {}, {.kind = Background::estimated}, shape) +
                          4 * Samples::bytes({1, shape.size}) + kWritingBytes,
                      options);
   Observation seen = reader.read(frames.whole(0));

@@ -17,14 +17,19 @@ void put(nlohmann::ordered_json& json, const char* name, const std::optional<T>&
   if (value) json[name] = *value;
 }
 
+void put(nlohmann::ordered_json& json, const char* name, const std::vector<double>& values) {
+  if (!values.empty()) json[name] = values;
+}
+
 }  // namespace
 
 std::string choices(const Report& report) {
-  const std::string noise =
-      report.gain ? fmt::format("gain {:.3g}", *report.gain) : fmt::format("noise {:.3g}", report.noise);
-  const std::string prior =
-      report.prior == "none" ? "no prior" : fmt::format("{} with lambda {:.3g}", report.prior, report.lambda);
-  return noise + ", " + prior;
+  const std::vector<double> lambdas =
+      report.channel_lambdas.empty() ? std::vector{report.lambda} : report.channel_lambdas;
+  const std::string prior = report.prior == "none"
+                                ? "no prior"
+                                : fmt::format("{} with lambda {:.3g}", report.prior, fmt::join(lambdas, "/"));
+  return report.sensor + "; " + prior;
 }
 
 std::string summary(const Report& report) {

@@ -6,6 +6,7 @@
 #include <list>
 
 #include "estimate/mask.hpp"
+#include "io/adapters/error_weights.hpp"
 #include "io/adapters/mosaic.hpp"
 #include "restore/execution/scheduling.hpp"
 #include "restore/options/checks.hpp"
@@ -110,6 +111,7 @@ Restoration::Restoration(const Call& call, bool deblurs)
   if (deblurs && !call.has("psf") && !call.has("plan"))
     throw UsageError("--psf is required, unless there is a --plan");
   check_options(options, deblurs);
+  check_weights(options, call.has("variance"), call.has("weights"));
   if (call.has("plan")) saved_plan_ = read_plan(call, options, deblurs);
   if (call.has("psf")) request_.psf = psf_.emplace(call.get("psf"), options).request();
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane) {
@@ -131,7 +133,7 @@ Restored Restoration::restore(const Batch::Item& item, const std::function<void(
                                  restored.input->name(), images.size()));
   for (std::size_t i = 0; i < images.size(); ++i) {
     if (i > 0) restored.input = open_as_stored(item.input, request_.options, images[i]);
-    Report report = restore_image(*restored.input, item.output, restored,
+    Report report = restore_image(*restored.input, item, restored,
                                   [&](double share) { progress((i + share) / images.size()); });
     restored.reports.push_back({.input = item.input,
                                 .hdu = images.size() > 1 ? restored.input->hdu_name() : "",
@@ -141,13 +143,25 @@ Restored Restoration::restore(const Batch::Item& item, const std::function<void(
   return restored;
 }
 
-Report Restoration::restore_image(io::Input& input, const std::filesystem::path& path, Restored& restored,
+Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Restored& restored,
                                   const std::function<void(double)>& progress) {
   if (can_leave_out_samples()) input.hide_transparent();
   Views views(input, saved_plan_ ? saved_plan_->has_psf : request_.psf.has_value());
   Inputs inputs{.image = views.of(input), .axes = views.split() ? "" : request_.options.axes};
   for (std::size_t plane = 0; plane < planes_.size(); ++plane)
     if (planes_[plane]) inputs.planes[plane] = &views.of(*planes_[plane]);
+  std::optional<io::ErrorWeights> errors;
+  if (const auto own = input.error_image(); own && !inputs.has_weights() && wants_error_image()) {
+    auto hdu = open_as_stored(item.input, request_.options, std::to_string(own->number));
+    const std::string name = hdu->hdu_name();
+    if (errors.emplace(std::move(hdu), own->kind).is_filled_in()) {
+      inputs.planes[kWeights] = &views.of(*errors);
+      inputs.error_image = name;
+    } else {
+      context_.warn(name + " is blank, so it does not serve as the variance");
+    }
+  }
+
   if (saved_plan_) {
     inputs.axes = axes_under(*saved_plan_, inputs.image.layout(), inputs.axes);
     check_plan_fits(*saved_plan_, call_.get("plan"), inputs, request_);
@@ -159,7 +173,7 @@ Report Restoration::restore_image(io::Input& input, const std::filesystem::path&
   if (restored.output)
     restored.output->next_image(input);
   else
-    restored.output = io::create_image(path, input, wanted);
+    restored.output = io::create_image(item.output, input, wanted);
   Outputs outputs{.result = views.of(*restored.output),
                   .wants_objective = call_.has("report"),
                   .traced = call_.has("trace")};
@@ -202,6 +216,12 @@ Plan Restoration::plan_for(const Inputs& inputs, const Outputs& outputs) {
   }
   check_mask(context_, inputs);
   return *saved_plan_;
+}
+
+bool Restoration::wants_error_image() const {
+  if (saved_plan_) return !saved_plan_->sensor.error_image.empty();
+  const Options& options = request_.options;
+  return !options.noise && !options.lambda && !options.linear && takes_weights(options);
 }
 
 /// GP and FGP cannot, so they take a transparent pixel's colour as it is stored.

@@ -34,9 +34,10 @@ class Restoration {
   Restored restore(const Batch::Item& item, const std::function<void(double)>& progress);
 
  private:
-  Report restore_image(io::Input& input, const std::filesystem::path& path, Restored& restored,
+  Report restore_image(io::Input& input, const Batch::Item& item, Restored& restored,
                        const std::function<void(double)>& progress);
   Plan plan_for(const Inputs& inputs, const Outputs& outputs);
+  bool wants_error_image() const;
   bool can_leave_out_samples() const;
 
   const Call& call_;

@@ -103,6 +103,8 @@ Command restore_command(std::string name, std::string summary, std::string examp
   flags.insert(
       flags.end(),
       {{"mask", "FILE", "an image that is non-zero at the pixels to treat as missing", "The data"},
+       {"variance", "FILE", "each sample's variance, in the file's own units", "The data"},
+       {"weights", "FILE", "one over that; a weight of 0 is a missing sample", "The data"},
        {"hdu", "N|NAME|all", "which images of a FITS file to restore; by default the first", "The data"},
        {"plan", "FILE", "restore by a saved plan, choosing nothing from the data", "The picture"},
        {"save-plan", "FILE", "all that was chosen, the PSF included, as JSON for --plan", "Records"},

@@ -40,7 +40,7 @@ def microscopy() -> None:
     blurred, truth = framed(filaments((44, 170, 170), 14, 5), psf)
     gain = 300 / blurred.max()
     seen = rng.poisson(gain * blurred.clip(0) + 10)
-    found = restore(seen, psf, "--noise-model poisson --background 10 --prior hessian")[0]
+    found = restore(seen, psf, "--noise-model poisson --background 10")[0]
     views = [
         np.vstack([stack.max(0), np.zeros((3, 140)), stack.max(1)]) for stack in (seen - 10, found, truth)
     ]

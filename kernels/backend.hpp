@@ -42,7 +42,7 @@ class Array {
 
 /// The sum over samples of f(m), where m = A x + background is compared with the observed b:
 ///
-///     Gaussian   f = (m - b)^2 / 2           f' = m - b
+///     Gaussian   f = w (m - b)^2 / 2         f' = w (m - b)
 ///     Poisson    f = m - b + b log(b / m)    f' = 1 - b / m
 ///
 /// In Poisson's b / m, m is first raised to `kPoissonFloor * b`, and 0 / 0 is 0; b is not negative.
@@ -55,6 +55,8 @@ struct Misfit {
   const Array* background = nullptr;
   NoiseModel model = NoiseModel::gaussian;
   double ceiling = std::numeric_limits<double>::infinity();
+  /// w: finite, not negative and of the same shape, or null for 1. Poisson's misfit takes none.
+  const Array* weights = nullptr;
 };
 
 /// Where a proximal pass leaves its result z, with FISTA's extrapolation fused in:
@@ -224,7 +226,7 @@ class Backend {
   virtual double penalty(const Penalty& penalty, const Array& x) = 0;
   virtual double misfit(const Misfit& misfit, const Array& blurred) = 0;
   /// The sum of c change^2 over the samples whose b is not NaN, where c bounds f'' from `blurred` to
-  /// `blurred` + `change`: 1 for Gaussian noise, and b / m^2 for Poisson noise, at the lesser m, raised to
+  /// `blurred` + `change`: w for Gaussian noise, and b / m^2 for Poisson noise, at the lesser m, raised to
   /// the floor.
   virtual double curvature(const Misfit& misfit, const Array& blurred, const Array& change) = 0;
 

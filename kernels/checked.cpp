@@ -24,6 +24,7 @@ void check(const char* what, const Array* optional, const Shape& wanted) {
 void check(const Misfit& misfit, const Shape& wanted) {
   check("the misfit's observation", *misfit.observed, wanted);
   check("the misfit's background", misfit.background, wanted);
+  check("the misfit's weights", misfit.weights, wanted);
 }
 
 void check(const Landing& landing, const Shape& wanted) {

@@ -5,6 +5,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS
   src/arguments.cpp
+  src/calibration.cpp
   src/interrupt.cpp
   src/module.cpp
   src/opt.cpp
@@ -13,7 +14,7 @@ nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS
 )
 target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal)
 # Glue, and slow to optimise.
-set_source_files_properties(src/arguments.cpp src/restore.cpp src/tasks.cpp PROPERTIES COMPILE_OPTIONS -Og)
+set_source_files_properties(src/arguments.cpp src/calibration.cpp src/restore.cpp src/tasks.cpp PROPERTIES COMPILE_OPTIONS -Og)
 set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")
 
 # build/python holds the package, ready to import: the extension beside links to the Python files.

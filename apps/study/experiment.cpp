@@ -5,6 +5,7 @@
 
 #include "model/forms/blur_norm.hpp"
 #include "model/solve.hpp"
+#include "restore/choices.hpp"
 #include "restore/simulate.hpp"
 
 namespace proxlens::study {
@@ -17,8 +18,10 @@ Image to_image(const Raster& grey) {
 }
 
 /// Leaves the context on the back end that suits long runs.
-Plan planned(Context& context, const Inputs& inputs, const Options& options, Kernel kernel) {
+Plan planned(Context& context, const Inputs& inputs, Options options, Kernel kernel) {
   constexpr double kUsualSteps = 1000;
+  if (options.solver == Solver::automatic)
+    options.solver = options.restart ? Solver::fista : Solver::mfista;  // all are to meet the same problem
   Plan plan = outline_plan(inputs, options, std::move(kernel));
   complete_plan(context, inputs, options, plan);
   context.select_backend(kUsualSteps * inputs.frames().shape().samples());
@@ -89,7 +92,7 @@ Experiment::Run Experiment::run(const Options& solver, Index steps) const {
   Run run;
   run.seconds = model.backend.time([&] { run.x = solve(model, method(solver, steps), watch).x; });
   run.objective = problem_.reported(Evaluator(model).objective(run.x));
-  const Samples result = problem_.download(run.x, model.geometry.frame, frames_.whole(0));
+  const Samples result = problem_.download_result(run.x, frames_.whole(0));
   plan_.sensor.encode(result.all());
   run.picture = Raster::copy_of(result.view(), 1 / plan_.sensor.white);
   return run;

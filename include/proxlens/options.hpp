@@ -14,6 +14,7 @@ namespace proxlens {
 
 enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian };
 enum class NoiseModel { gaussian, poisson };
+enum class Channels { automatic, joint, separate };
 enum class Boundary { unknown, reflect, periodic, zero };
 enum class Solver { automatic, ista, fista, mfista, admm, gp, fgp, richardson_lucy, wiener };
 
@@ -41,7 +42,7 @@ struct Progress {
 /// unsigned integers divided by their type's largest, anything else as it is. New fields are added at the
 /// end.
 struct Options {
-  /// `tv` unless the solver implies another.
+  /// By default the one that suits the image; but `tv` with a `lambda` or a `solver` that takes any.
   std::optional<Prior> prior;
   /// Levels of the Haar transform of `Prior::wavelet`.
   int levels = 3;
@@ -102,6 +103,14 @@ struct Options {
   /// Asked often, also while the PSF and the weight are being chosen, when there are no steps to report.
   /// Return true to cancel. Whatever was not yet solved comes back as it came.
   std::function<bool()> cancelled;
+
+  /// The standard deviation of the camera's read-out in counts, beside Poisson noise.
+  std::optional<double> read_noise;
+  /// Each sample's variance, or one over it, in the image's own units. A weight of 0 is a missing sample.
+  std::optional<ImageView> variance, weights;
+  /// By default the colours of a picture are solved together, and so is all with a `lambda`. Other channels
+  /// each come out as they would alone.
+  Channels channels = Channels::automatic;
 };
 
 }  // namespace proxlens

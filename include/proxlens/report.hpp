@@ -27,6 +27,15 @@ struct Report {
   double seconds = 0;
   /// Things that the user should know, a sentence each.
   std::vector<std::string> warnings;
+
+  /// The noise in words.
+  std::string sensor;
+  /// Of the noise, between neighbours and between colours.
+  double noise_correlation = 0, colour_correlation = 0;
+  /// For Poisson noise, the count that would have none: the variance is (count - offset) / gain.
+  std::optional<double> offset;
+  /// Where channels were solved apart, each one's. The other choices are then those of the first.
+  std::vector<double> channel_lambdas, channel_noises;
 };
 
 }  // namespace proxlens

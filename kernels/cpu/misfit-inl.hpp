@@ -18,12 +18,13 @@ class MisfitRow {
   MisfitRow(const Misfit& misfit, Index row)
       : observed_(Rows(*misfit.observed)[row]),
         background_(misfit.background ? Rows(*misfit.background)[row] : nullptr),
+        weights_(misfit.weights ? Rows(*misfit.weights)[row] : nullptr),
         ceiling_(static_cast<float>(misfit.ceiling)),
         poisson_(misfit.model == NoiseModel::poisson) {}
 
   HWY_INLINE Vec value(Index x, Vec blurred) const {
     const Vec b = load(observed_ + x), m = blurred + background(x), excess = m - b;
-    if (!poisson_) return IfThenElseZero(counted(b, m), splat(0.5) * excess * excess);
+    if (!poisson_) return IfThenElseZero(counted(b, m), weighted(x, splat(0.5) * excess * excess));
     // Near m = b the two terms cancel, so the logarithm is taken of the small difference itself.
     const Vec floor = floored(m, b), share = (floor - b) / b;
     const Vec logarithm = IfThenElse(Abs(share) < splat(0.5), Log1p(Tag(), share), Log(Tag(), floor / b));
@@ -32,14 +33,14 @@ class MisfitRow {
 
   HWY_INLINE Vec slope(Index x, Vec blurred) const {
     const Vec b = load(observed_ + x), m = blurred + background(x);
-    return IfThenElseZero(counted(b, m),
-                          poisson_ ? splat(1) - IfThenElseZero(b > zero(), b / floored(m, b)) : m - b);
+    return IfThenElseZero(counted(b, m), poisson_ ? splat(1) - IfThenElseZero(b > zero(), b / floored(m, b))
+                                                  : weighted(x, m - b));
   }
 
   /// c change^2
   HWY_INLINE Vec curvature(Index x, Vec blurred, Vec change) const {
     const Vec b = load(observed_ + x);
-    if (!poisson_) return IfThenZeroElse(IsNaN(b), change * change);
+    if (!poisson_) return IfThenZeroElse(IsNaN(b), weighted(x, change * change));
     const Vec share = change / floored(blurred + background(x) + Min(change, zero()), b);
     return IfThenElseZero(b > zero(), b * share * share);
   }
@@ -47,7 +48,10 @@ class MisfitRow {
   /// s - prox(s), for a step of 1 / rho; `share` is 1 / (1 + rho).
   HWY_INLINE Vec multiplier(Index x, Vec s, Vec step, Vec share) const {
     const Vec b = load(observed_ + x), m = s + background(x);
-    if (!poisson_) return IfThenElseZero(counted(b, m), share * (m - b));
+    if (!poisson_) {
+      if (weights_) share = weighted(x, step) / (splat(1) + weighted(x, step));
+      return IfThenElseZero(counted(b, m), share * (m - b));
+    }
     // The root of z^2 - 2 half z - b step, in whichever form does not cancel.
     const Vec half = splat(0.5) * (m - step), product = b * step;
     const Vec sum = Sqrt(MulAdd(half, half, product)) + Abs(half);
@@ -56,12 +60,14 @@ class MisfitRow {
 
  private:
   HWY_INLINE Vec background(Index x) const { return background_ ? load(background_ + x) : zero(); }
+  HWY_INLINE Vec weighted(Index x, Vec value) const { return weights_ ? load(weights_ + x) * value : value; }
   /// Both comparisons fail for NaN.
   HWY_INLINE Mask counted(Vec b, Vec m) const { return Or(b < splat(ceiling_), m < b); }
   static HWY_INLINE Vec floored(Vec m, Vec b) { return Max(m, splat(Misfit::kPoissonFloor) * b); }
 
   const float* observed_;
   const float* background_;
+  const float* weights_;
   float ceiling_;
   bool poisson_;
 };

@@ -28,7 +28,7 @@ inline Target target_of(const Landing& landing) {
 
 inline Observation observation_of(const Misfit& misfit) {
   static_assert(Observation::kPoissonFloor == float(Misfit::kPoissonFloor));
-  return {floats(misfit.observed), floats(misfit.background), float(misfit.ceiling),
+  return {floats(misfit.observed), floats(misfit.background), floats(misfit.weights), float(misfit.ceiling),
           misfit.model == NoiseModel::poisson};
 }
 

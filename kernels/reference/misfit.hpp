@@ -10,32 +10,33 @@ class SampleMisfit {
   SampleMisfit(const Misfit& misfit, Index channel, const Extent& at)
       : b_(volume(*misfit.observed)(channel, at)),
         background_(misfit.background ? volume(*misfit.background)(channel, at) : 0),
+        weight_(misfit.weights ? volume(*misfit.weights)(channel, at) : 1),
         poisson_(misfit.model == NoiseModel::poisson),
         saturated_(b_ >= misfit.ceiling) {}
 
   double value(double blurred) const {
     const double m = blurred + background_;
     if (left_out(m)) return 0;
-    if (!poisson_) return square(m - b_) / 2;
+    if (!poisson_) return weight_ * square(m - b_) / 2;
     return m - b_ + (b_ > 0 ? b_ * std::log(ratio(m)) : 0);
   }
 
   double slope(double blurred) const {
     const double m = blurred + background_;
     if (left_out(m)) return 0;
-    return poisson_ ? 1 - ratio(m) : m - b_;
+    return poisson_ ? 1 - ratio(m) : weight_ * (m - b_);
   }
 
   double curvature(double blurred, double change) const {
     if (std::isnan(b_)) return 0;
-    if (!poisson_) return 1;
+    if (!poisson_) return weight_;
     return b_ > 0 ? square(ratio(blurred + background_ + std::min(change, 0.0))) / b_ : 0;
   }
 
   double prox(double s, double rho) const {
     const double m = s + background_;
     if (left_out(m)) return s;
-    if (!poisson_) return (b_ + rho * m) / (1 + rho) - background_;
+    if (!poisson_) return (weight_ * b_ + rho * m) / (weight_ + rho) - background_;
     const double half = (m - 1 / rho) / 2;
     return half + std::sqrt(square(half) + b_ / rho) - background_;
   }
@@ -44,7 +45,7 @@ class SampleMisfit {
   bool left_out(double m) const { return std::isnan(b_) || (saturated_ && m >= b_); }
   double ratio(double m) const { return b_ > 0 ? b_ / std::max(m, Misfit::kPoissonFloor * b_) : 0; }
 
-  double b_, background_;
+  double b_, background_, weight_;
   bool poisson_, saturated_;
 };
 

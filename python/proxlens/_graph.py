@@ -10,7 +10,7 @@ import operator
 import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -194,3 +194,20 @@ def restored(job: Job, psf: Any, arrays: dict[str, da.Array]) -> da.Array:
     graph = HighLevelGraph.from_collections(solve, solves.tasks, [prepared, *gated.values()])
     chunks = tuple(tuple(along.values()) for along in cuts)
     return da.Array(graph, solve, chunks, meta=np.empty((0,) * len(chunks), np.float32))
+
+
+def restored_by_channel(job: Job, psf: Any, arrays: dict[str, da.Array]) -> da.Array:
+    """The same, with a graph for each channel if they are solved apart."""
+    axis = native.separate_axis(inputs=job.inputs(None), options=job.options)
+    if axis is None:
+        return restored(job, psf, arrays)
+    one = replace(
+        job, shape=(*job.shape[:axis], 1, *job.shape[axis + 1 :]), options=job.options | {"axes": job.axes}
+    )
+    parts = []
+    for channel in range(job.shape[axis]):
+        own = (slice(None),) * axis + (slice(channel, channel + 1),)
+        own_psf = native.channel_psf(inputs=job.inputs(None), psf=psf, options=job.options, channel=channel)
+        parts.append(restored(one, own_psf, {name: array[own] for name, array in arrays.items()}))
+    joined: da.Array = da.concatenate(parts, axis)
+    return joined

@@ -30,6 +30,14 @@ class Report(dict[str, Any]):
         The prior's weight and the noise's standard deviation, in solving units.
     gain : float or None
         Photons a count, for Poisson noise.
+    offset : float or None
+        For Poisson noise, the count that would have none: the variance is (count - offset) / gain.
+    noise_correlation, colour_correlation : float
+        Of the noise, between neighbours and between colours.
+    sensor : str
+        The noise in words.
+    channel_lambdas, channel_noises : list of float
+        Where channels were solved apart, each one's. The other choices are then those of the first.
     prior, solver, backend : str
     stop_reason : {"converged", "iterations", "cancelled"}
     seconds : float
@@ -164,7 +172,7 @@ def deblur(
     ----------------
     strength : float
         A factor on the weight chosen from the image: above 1 is smoother, below 1 crisper.
-    prior : {"tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
+    prior : {"auto", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
     lam : float
         The prior's weight.
     levels : int
@@ -181,6 +189,12 @@ def deblur(
     noise_model : {"gaussian", "poisson"}
     gain : float
         Photons a count, for Poisson noise.
+    read_noise : float
+        The camera's read noise in counts, beside Poisson noise.
+    variance, weights : array_like
+        Each sample's variance, or one over it, in the image's own units. A weight of 0 is a missing sample.
+    channels : {"auto", "joint", "separate"}
+        By default colours are solved together, and so is all with `lam`; other channels each as if alone.
     background : float, array_like or "auto"
         Sky or camera offset, in the image's own units.
     axes : str

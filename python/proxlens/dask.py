@@ -36,7 +36,9 @@ def _restore(image: Any, psf: Any, channel_axis: ChannelAxis, options: dict[str,
             arrays[name] = _arguments.spread(name, da.asarray(plane), image.shape, axes)
         dtypes = {name: _arguments.solved_type(name, array.dtype) for name, array in arrays.items()}
         job = _graph.Job(shape=image.shape, dtypes=dtypes, axes=axes, options=values)
-        restored: da.Array = _graph.restored(job, psf, arrays).rechunk(image.chunks, method="tasks")
+        restored: da.Array = _graph.restored_by_channel(job, psf, arrays).rechunk(
+            image.chunks, method="tasks"
+        )
     return restored
 
 
@@ -55,7 +57,8 @@ def deblur(
     image : dask.array.Array
         Chunked in any way. Small chunks are joined into tiles, and chunks too large for `memory` are cut.
     psf, channel_axis, mask, **options
-        As for `proxlens.deblur`. `mask` and `background` may be Dask arrays. `threads`, by default 1, and
+        As for `proxlens.deblur`. `mask`, `background`, `variance` and `weights` may be Dask
+        arrays. `threads`, by default 1, and
         `memory`, by default "4G", are for each task. Neither `psf` nor `background` can be "auto".
 
     Returns

@@ -5,6 +5,7 @@
 namespace proxlens::python {
 
 // Each source file has one `void bind_NAME(nanobind::module_&)`, declared here and called below.
+void bind_calibration(nanobind::module_& parent);
 void bind_opt(nanobind::module_& parent);
 void bind_restore(nanobind::module_& parent);
 void bind_tasks(nanobind::module_& parent);
@@ -29,4 +30,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   bind_opt(module);
   bind_restore(module);
   bind_tasks(module);
+  bind_calibration(module);
 }

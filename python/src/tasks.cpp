@@ -9,6 +9,7 @@
 #include <algorithm>
 
 #include "python/src/arguments.hpp"
+#include "restore/channels.hpp"
 #include "restore/execution/scheduling.hpp"
 #include "restore/execution/task_runner.hpp"
 #include "restore/saved/json.hpp"
@@ -37,24 +38,21 @@ Plan plan_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& opti
   return plan;
 }
 
-/// What the weight would be chosen by, for tools/calibrate.
-nb::dict evidence_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options) {
-  Request request = request_of(psf, options);
-  request.options.lambda = 0;  // which spares the trials
-  Context context(Machine::of(request.options));
-  Plan plan = outline_plan(arrays.inputs(), request);
-  const WeightEvidence found = complete_plan(context, arrays.inputs(), request.options, plan);
-  nb::dict fields;
-  fields["poisson"] = found.noise_model == NoiseModel::poisson;
-  fields["effective_noise"] = found.effective_noise;
-  fields["amplitude"] = found.amplitude;
-  fields["smoothness"] = found.smoothness;
-  fields["resolved_share"] = found.resolved_share;
-  fields["contrast"] = found.contrast;
-  fields["level"] = found.level;
-  fields["channels"] = found.channels;
-  fields["volume"] = found.volume;
-  return fields;
+/// The axis whose channels are each restored as an image of their own, if they are.
+std::optional<std::size_t> separate_axis(const ArrayInputs& arrays, const OptionValues& options) {
+  if (!solves_channels_apart(arrays.inputs(), options_of(options))) return std::nullopt;
+  return arrays.inputs().frames().channel_axis();
+}
+
+/// The PSF itself, unless it is an array with a part for each channel.
+nb::object channel_psf(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options,
+                       Index channel) {
+  const Kernel kernel = outline_plan(arrays.inputs(), request_of(psf, options)).kernel;
+  if (kernel.shape.channels == 1) return nb::borrow(psf);
+  const Extent& size = kernel.shape.size;
+  Image own(std::vector<Index>(size.end() - kernel.shape.axes(), size.end()));
+  std::ranges::copy(channel_of(kernel, channel).taps, own.samples().begin());
+  return to_array(std::move(own));
 }
 
 /// For each frame its stages, and for each of their tasks (task, its window, the boxes that it reads).
@@ -132,17 +130,17 @@ Task task_from(const TaskState& state) {
   return {.kind = static_cast<Task::Kind>(kind), .window = {frame, start, size}};
 }
 
-using SummaryState = std::tuple<Index, float, Index, std::optional<Index>>;
+using SummaryState = std::tuple<Index, float, Index, float, std::optional<Index>>;
 
 SummaryState state_of_summary(const FrameSummary& summary) {
-  const auto& [missing, largest, at_largest] = summary.statistics;
-  return {missing, largest, at_largest,
+  const auto& [missing, largest, at_largest, heaviest] = summary.statistics;
+  return {missing, largest, at_largest, heaviest,
           summary.budget ? std::optional(summary.budget->iterations) : std::nullopt};
 }
 
 FrameSummary summary_from(const SummaryState& state) {
-  const auto& [missing, largest, at_largest, iterations] = state;
-  FrameSummary summary{.statistics = {missing, largest, at_largest}};
+  const auto& [missing, largest, at_largest, heaviest, iterations] = state;
+  FrameSummary summary{.statistics = {missing, largest, at_largest, heaviest}};
   if (iterations) summary.budget = {.iterations = *iterations};
   return summary;
 }
@@ -159,7 +157,8 @@ void bind_tasks(nb::module_& parent) {
   nb::class_<ArrayInputs>(module, "Inputs")
       .def(nb::init<nb::dict, std::string, nb::object>(), "arrays"_a, "axes"_a, "read"_a.none());
   module.def("plan", plan_of, "inputs"_a, "psf"_a.none(), "options"_a);
-  module.def("evidence", evidence_of, "inputs"_a, "psf"_a.none(), "options"_a);
+  module.def("separate_axis", separate_axis, "inputs"_a, "options"_a);
+  module.def("channel_psf", channel_psf, "inputs"_a, "psf"_a.none(), "options"_a, "channel"_a);
   module.def("stages", stages_of, "inputs"_a, "psf"_a.none(), "options"_a, "chunk"_a);
   module.def("run", run_task, "inputs"_a, "plan"_a, "options"_a, "task"_a, "stage_before"_a);
 }

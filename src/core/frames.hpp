@@ -25,6 +25,8 @@ class Frames {
   Frames(const Source& image, const std::string& axes);
 
   const std::string& axes() const { return axes_; }
+  /// Among those; npos for none.
+  std::size_t channel_axis() const { return channel_axis_; }
   Index count() const { return count_; }
   const Shape& shape() const { return shape_; }
   Window whole(Index frame) const { return {frame, {}, shape_.size}; }

@@ -1,5 +1,7 @@
 target_sources(proxlens PRIVATE
-  blur.cpp mask.cpp noise.cpp psf_resampling.cpp raster.cpp risk.cpp scene.cpp spectrum.cpp survey.cpp weight.cpp
+  blur.cpp crops.cpp mask.cpp psf_resampling.cpp raster.cpp scene.cpp spectrum.cpp survey.cpp weight.cpp
   zero_fill.cpp
   blind/blind.cpp blind/edges.cpp blind/kernel_fit.cpp blind/pyramid.cpp blind/support.cpp
-  points/point_field.cpp points/points.cpp)
+  noise/band_meter.cpp noise/meter.cpp noise/sensor_fit.cpp noise/variance_line.cpp
+  points/point_field.cpp points/points.cpp
+  trials/flux.cpp trials/risk.cpp trials/trial.cpp)

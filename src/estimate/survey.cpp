@@ -3,32 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimate/noise.hpp"
+#include "core/memory.hpp"
+#include "estimate/crops.hpp"
 #include "estimate/spectrum.hpp"
 
 namespace proxlens {
 namespace {
-
-/// Spreads crops evenly over the frames and the axes, by the additive sequence of the plastic number's
-/// powers.
-std::vector<Window> crop_windows(const Frames& frames, const Extent& size) {
-  constexpr double kShare = 0.03, kUsualSamples = 150e3, kMost = 64;
-  const Shape& shape = frames.shape();
-  const double pixels = static_cast<double>(Shape{1, size}.pixels()),
-               all = static_cast<double>(frames.count()) * shape.pixels();
-  const auto count = static_cast<Index>(std::clamp(
-      std::min(std::round(all / pixels), std::ceil(std::max(kShare * all, kUsualSamples) / pixels)), 1.0,
-      kMost));
-  constexpr std::array kSteps{0.5497, 0.7549, 0.5698};
-  std::vector<Window> windows;
-  for (Index i = 0; i < count; ++i) {
-    Window& window = windows.emplace_back(Window{(2 * i + 1) * frames.count() / (2 * count), {}, size});
-    for (const int axis : {kZ, kY, kX})
-      window.start[axis] =
-          static_cast<Index>(std::fmod(0.5 + i * kSteps[axis], 1.0) * (shape.size[axis] - size[axis] + 1));
-  }
-  return windows;
-}
 
 struct Moments {
   double count = 0, mean = 0, squares = 0;
@@ -59,37 +39,77 @@ std::vector<double> channel_of(const Samples& samples, Index channel, double sca
   return values;
 }
 
-Survey survey_crops(Context& context, const ImageReader& reader, const std::vector<Window>& windows) {
+/// Well above all but the brightest few samples. Where those are all there is to see, there is none.
+double ceiling_of(const NoiseSurvey& noise, const Sensor& sensor) {
+  const double low = noise.white.level(0.1), high = noise.white.level(0.85);
+  const bool is_empty = high - low <= 1.5 * std::sqrt(sensor.variance_at(high) * sensor.spectrum.powers[0]);
+  const double top = noise.quantile(0.97);
+  return is_empty ? INFINITY : top + 1.5 * (top - noise.quantile(0.03));
+}
+
+/// Caps the samples, and hides those whose weight says that they are mostly noise.
+void tame(Observation& seen, double ceiling) {
+  constexpr float kLeastWeight = 1.f / 50;
+  const std::span<float> samples = seen.samples.all();
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    if (samples[i] > ceiling) samples[i] = static_cast<float>(ceiling);
+    if (!seen.weights || seen.weights.all()[i] >= kLeastWeight) continue;
+    seen.statistics.missing += !std::isnan(samples[i]);
+    samples[i] = NAN;
+    seen.weights.all()[i] = 1;
+  }
+}
+
+/// Each sample's variance over that of a typical one.
+std::vector<double> relative_variances(const Observation& seen, Index channel, const Sensor& sensor,
+                                       std::vector<double> light) {
+  if (seen.weights) light = channel_of(seen.weights, channel, 1);
+  for (double& value : light)
+    value = seen.weights ? 1 / value : sensor.variance(value) / std::pow(sensor.noise, 2);
+  return light;
+}
+
+}  // namespace
+
+Survey survey(Context& context, const ImageReader& reader, const NoiseSurvey& noise,
+              const Extent& kernel_size) {
+  constexpr Index kMostCrops = 64;
   const Frames& frames = reader.frames();
-  Survey found{.channels = frames.shape().channels, .size = windows[0].size};
-  const double white = reader.sensor().white, share = 1.0 / (std::ssize(windows) * found.channels);
+  const Sensor& sensor = reader.sensor();
+  Survey found{.channels = frames.shape().channels,
+               .ceiling = ceiling_of(noise, sensor),
+               .sparsity = noise.bands.sparsity(),
+               .size = crop_size(frames.shape(), kernel_size)};
+  const std::vector<Window> windows = choose_crops(context, reader, found.size, kMostCrops);
+  const double white = sensor.white, share = 1.0 / (std::ssize(windows) * found.channels);
+  const bool varies = sensor.noise > 0 && (sensor.weighting == Sensor::by_plane || !sensor.variance.empty());
+  if (varies) found.relative_variance = 0;
   Periodogram periodogram(found.size);
-  NoiseMeter meter, filled_meter;
   std::vector<Moments> channels(found.channels);
   double most_squares = -1;
 
   for (const Window& window : windows) {
     context.throw_if_cancelled();
-    const Observation seen = reader.read(window);
+    Observation seen = reader.read(window);
+    tame(seen, found.ceiling * white);
     const Index missing = seen.statistics.missing;
-    meter.add(seen.samples.view(), white);
-    if (missing > 0)
-      filled_meter.add(
-          cleaned(frames, window, {.samples = seen.samples, .statistics = seen.statistics}).view(), white);
     found.missing += static_cast<double>(missing) / seen.samples.all().size() / windows.size();
     const Samples scene = missing > 0 || seen.background ? cleaned(frames, window, seen) : seen.samples;
     double squares = 0;
     for (Index c = 0; c < found.channels; ++c) {
-      const std::vector<double> crop = channel_of(scene, c, 1 / white);
+      std::vector<double> crop = channel_of(scene, c, 1 / white);
       const Moments moments = moments_of(crop);
       const double background =
           seen.background ? periodogram.mean(channel_of(seen.background, c, 1 / white)) : 0;
       channels[c].add(moments);
       squares += moments.squares;
       found.level += share * (moments.mean + background);
-      found.tapered_level += share * (periodogram.mean(crop) + background);
       found.background += share * background;
       periodogram.add(crop);
+      if (!varies) continue;
+      for (double& value : crop) value += background;
+      found.relative_variance +=
+          share * periodogram.mean(relative_variances(seen, c, sensor, std::move(crop)));
     }
     if (squares > most_squares) {
       most_squares = squares;
@@ -99,62 +119,15 @@ Survey survey_crops(Context& context, const ImageReader& reader, const std::vect
 
   for (const Moments& moments : channels) found.contrast += moments.squares / moments.count / found.channels;
   found.contrast = std::sqrt(found.contrast);
-  // Scattered gaps can leave no block whole. A filled sample then brings almost no noise of its own.
-  const bool scattered = meter.variance() == 0 && found.missing < 1;
-  found.noise = std::sqrt(scattered ? filled_meter.variance() / (1 - found.missing) : meter.variance());
-  found.dispersion = scattered ? filled_meter.dispersion() / (1 - found.missing) : meter.dispersion();
   found.power = periodogram.finish();
   return found;
 }
 
-/// The first few crops, of all that tile the image, that are not flat.
-std::vector<Window> crops_with_content(Context& context, const ImageReader& reader, const Extent& size) {
-  constexpr std::size_t kEnough = 16;
-  const Shape& shape = reader.frames().shape();
-  Shape grid{reader.frames().count()};
-  for (const int axis : {kZ, kY, kX}) grid.size[axis] = ceil_div(shape.size[axis], size[axis]);
-  std::vector<Window> windows;
-  for_each_sample(grid, [&](Index frame, const Extent& at) {
-    if (windows.size() == kEnough) return;
-    Window window{frame, {}, size};
-    for (const int axis : {kZ, kY, kX})
-      window.start[axis] = std::min(at[axis] * size[axis], shape.size[axis] - size[axis]);
-    context.throw_if_cancelled();
-    const SampleStatistics seen = reader.read(window).statistics;
-    if (seen.largest > 0 && seen.at_largest + seen.missing < Shape{shape.channels, size}.samples())
-      windows.push_back(window);
-  });
-  return windows;
-}
-
-}  // namespace
-
-Extent crop_size(const Shape& shape, const Extent& kernel_size) {
-  const bool volume = shape.axes() == 3;
-  Extent size;
-  for (const int axis : {kZ, kY, kX}) {
-    const Index least = axis == kZ ? 24 : volume ? 48 : 128;
-    const Index wanted = fast_size(std::clamp(4 * kernel_size[axis], least, (volume ? 2 : 4) * least));
-    size[axis] = shape.size[axis] <= (wanted == least ? 2 : 1) * wanted ? shape.size[axis] : wanted;
-    while (fast_size(size[axis]) != size[axis]) --size[axis];
-  }
-  return size;
-}
-
 Index survey_bytes(const Shape& frame, const Extent& kernel_size) {
-  // In doubles: a crop, its taper, its transform and the power; and in floats, what was read.
-  constexpr Index kSpectra = 6, kPlanes = 4;
+  // In doubles: a crop, its taper, its transform, the power and the noise's; and in floats, what was read.
+  constexpr Index kSpectra = 7, kPlanes = 4, kMeters = 2 * kMiB;
   const Shape crop{frame.channels, crop_size(frame, kernel_size)};
-  return kSpectra * crop.pixels() * Index{sizeof(double)} + kPlanes * Samples::bytes(crop);
-}
-
-Survey survey(Context& context, const ImageReader& reader, const Extent& kernel_size) {
-  const Extent size = crop_size(reader.frames().shape(), kernel_size);
-  Survey found = survey_crops(context, reader, crop_windows(reader.frames(), size));
-  if (found.contrast > 0) return found;
-  // A small object on an empty field can lie between the crops.
-  const std::vector<Window> windows = crops_with_content(context, reader, size);
-  return windows.empty() ? found : survey_crops(context, reader, windows);
+  return kSpectra * crop.pixels() * Index{sizeof(double)} + kPlanes * Samples::bytes(crop) + kMeters;
 }
 
 }  // namespace proxlens

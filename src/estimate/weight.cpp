@@ -4,20 +4,53 @@
 #include <cmath>
 #include <numeric>
 
+#include "estimate/spectrum.hpp"
+
 namespace proxlens {
 namespace {
 
-/// With a blur the noise has a floor, which stands for the errors of the PSF.
-double effective_noise(const Plan& plan, const Survey& survey) {
-  const double noise = plan.sensor.noise;
-  if (!plan.blurs() || plan.noise_model == NoiseModel::poisson) return noise;
-  // A wrong PSF shows as more power past the scene's cutoff than the quiet places have. Most of its error
-  // lies before the cutoff, where it cannot be seen.
+/// The noise's power over its variance, at each frequency of a grid.
+std::vector<double> noise_powers(const NoiseSpectrum& spectrum, const Extent& size) {
+  const auto frequency = [&](const Extent& k, int axis) {
+    return static_cast<double>(std::min(k[axis], size[axis] - k[axis])) / size[axis];
+  };
+  std::vector<double> powers;
+  for_each_position(size, [&](const Extent& k) {
+    powers.push_back(spectrum.power(std::hypot(frequency(k, kY), frequency(k, kX))));
+  });
+  return powers;
+}
+
+/// A prior on differences has to outweigh A' noise, of which it feels the low frequencies most. So the power
+/// that counts is the mean under |H|^2 / sqrt(D). Returns that, and gives the survey noise of that power.
+double whiten(const Plan& plan, Survey& survey) {
+  if (plan.sensor.spectrum.is_white()) return 1;
+  const std::vector<double> powers = noise_powers(plan.sensor.spectrum, survey.size),
+                            transfer = transfer_power(plan.kernel, survey.size),
+                            rough = roughness(survey.size, plan.prior.axis_weights);
+  double sum = 0, weights = 0;
+  for (std::size_t i = 1; i < powers.size(); ++i) {
+    const double weight = transfer[i] / std::sqrt(rough[i]);
+    sum += weight * powers[i];
+    weights += weight;
+  }
+  const double felt = weights > 0 ? sum / weights : 1;
+  const double variance = plan.sensor.noise * plan.sensor.noise * survey.relative_variance;
+  for (std::size_t i = 0; i < powers.size(); ++i)
+    survey.power[i] =
+        std::max(survey.power[i] + (felt - powers[i]) * variance, 0.5 * felt * variance * (powers[i] > felt));
+  return felt;
+}
+
+/// With a blur the noise has a floor, which stands for the errors of the PSF. `quiet` is the noise of the
+/// quiet places, and `seen` that past the scene's cutoff.
+double with_psf_errors(const Plan& plan, double quiet, double seen) {
+  if (!plan.blurs() || plan.noise_model == NoiseModel::poisson) return seen;
+  // A wrong PSF shows as more power past the cutoff. Most of its error lies before, where it cannot be seen.
   constexpr double kLeastError = 0.01, kMostError = 0.018, kUnseen = 16;
-  const double variance = noise * noise;
-  const double excess = std::max(variance - 1.1 * survey.noise * survey.noise, 0.0);
-  return std::max(noise, std::clamp(std::sqrt(variance + kUnseen * excess), kLeastError * plan.contrast,
-                                    kMostError * plan.contrast));
+  const double excess = std::max(seen * seen - 1.1 * quiet * quiet, 0.0);
+  return std::max(seen, std::clamp(std::sqrt(seen * seen + kUnseen * excess), kLeastError * plan.contrast,
+                                   kMostError * plan.contrast));
 }
 
 double norm_of(const Kernel& kernel) {
@@ -27,20 +60,37 @@ double norm_of(const Kernel& kernel) {
 
 }  // namespace
 
-WeightEvidence weight_evidence(const Plan& plan, const Survey& survey, const SceneModel& scene) {
-  const double noise = effective_noise(plan, survey);
-  return {.noise_model = plan.noise_model,
-          .noise = plan.sensor.noise,
-          .effective_noise = noise,
-          .amplitude = scene.amplitude(),
-          .smoothness = scene.smoothness(),
-          .resolved_share = scene.resolved_share(noise),
-          .contrast = plan.contrast,
-          .level = plan.level,
-          .background = survey.background,
-          .psf_norm = norm_of(plan.kernel),
-          .channels = survey.channels,
-          .volume = survey.size[kZ] > 1};
+SceneFit fit_scene(const Plan& plan, Survey& survey, bool stated) {
+  constexpr double kFewMissing = 1e-3;
+  const Sensor& sensor = plan.sensor;
+  const bool poisson = plan.noise_model == NoiseModel::poisson;
+  const double felt = sensor.noise * std::sqrt(whiten(plan, survey)),
+               spread = std::sqrt(survey.relative_variance);
+  const bool revises = !stated && !poisson && plan.blurs() && (survey.missing < kFewMissing || felt == 0);
+  SceneModel scene(survey, plan.kernel, plan.prior.axis_weights, felt * spread, revises);
+
+  // Where the misfit does not weigh the samples, it feels their mean noise.
+  const double to_typical = poisson || sensor.weighting != Sensor::even ? 1 / spread : 1;
+  const double noise = with_psf_errors(plan, felt * spread, scene.noise()) * to_typical;
+  const double origin = plan.origin.data / sensor.white;
+  const WeightEvidence evidence{.noise_model = plan.noise_model,
+                                .noise = sensor.noise,
+                                .felt_noise = felt * spread * to_typical,
+                                .effective_noise = noise,
+                                .colour_correlation = sensor.spectrum.colour_correlation,
+                                .amplitude = scene.amplitude(),
+                                .smoothness = scene.smoothness(),
+                                .resolved_share = scene.resolved_share(noise),
+                                .sparsity = survey.sparsity,
+                                .contrast = plan.contrast,
+                                .level = plan.level - origin,
+                                .background = survey.background - origin,
+                                .psf_norm = norm_of(plan.kernel),
+                                .channels = survey.channels,
+                                .volume = survey.size[kZ] > 1,
+                                .blurred = plan.blurs(),
+                                .linearised = sensor.srgb};
+  return {std::move(scene), evidence};
 }
 
 double first_weight(const ImagePrior& prior, const WeightEvidence& evidence) {

@@ -12,7 +12,7 @@ target_compile_definitions(proxlens_io_base PRIVATE ZLIB_CONST)
 
 add_library(proxlens_io STATIC
   input.cpp npy.cpp output.cpp output_formats.cpp psf_file.cpp psf_text.cpp recognise.cpp text_output.cpp
-  adapters/colour_planes.cpp adapters/mosaic.cpp adapters/upright.cpp
+  adapters/colour_planes.cpp adapters/error_weights.cpp adapters/mosaic.cpp adapters/upright.cpp
   fits/writer.cpp
   pictures/bmp.cpp pictures/jpeg.cpp pictures/png.cpp pictures/png_text.cpp pictures/pnm.cpp)
 target_link_libraries(proxlens_io PUBLIC proxlens_io_base PRIVATE JPEG::JPEG PNG::PNG ZLIB::ZLIB)

@@ -24,6 +24,7 @@ class FileInput : public Input {
   std::string mosaic() const override { return header().metadata.mosaic; }
   std::vector<int> science_hdus() const override { return header().metadata.fits.science_hdus; }
   std::string hdu_name() const override { return header().metadata.fits.name; }
+  std::optional<ErrorImage> error_image() const override { return header().metadata.fits.errors; }
   void hide_transparent() override { hides_transparent_ = has_alpha(); }
 
   const Header& header() const { return decoder_->header; }

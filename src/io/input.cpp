@@ -21,6 +21,7 @@ class PictureDecoder : public Decoder {
               picture_.channels % 2 == 0,
               std::move(picture_.metadata)};
     header.layout.linear = header.metadata.camera_to_srgb.has_value();
+    header.layout.colours_are_mixed = header.layout.linear;
     if (picture_.channels == 1) return;
     header.layout.shape.push_back(picture_.channels);
     header.layout.axes += 'c';

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "core/source.hpp"
+#include "io/fits/error_image.hpp"
 
 namespace proxlens::io {
 
@@ -34,6 +35,7 @@ class Input : public Source {
   /// Of a FITS file, the numbers of the HDUs that hold science images, and this one's name.
   virtual std::vector<int> science_hdus() const = 0;
   virtual std::string hdu_name() const = 0;
+  virtual std::optional<ErrorImage> error_image() const = 0;
 
   /// From now on wholly transparent pixels read as missing, and an output keeps their stored colour.
   virtual void hide_transparent() = 0;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/outliers.hpp"
 #include "proxlens/error.hpp"
 
 namespace proxlens {
@@ -25,27 +26,28 @@ void for_each_zero_pixel(const Strided<float>& samples, const Visit& visit) {
 ImageReader::ImageReader(const Inputs& inputs, const Sensor& sensor, const Background& background)
     : inputs_(inputs), sensor_(sensor), background_(background), frames_(inputs.frames()) {
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
-    if (inputs.planes[plane]) plane_frames_[plane] = frames_of(static_cast<Plane>(plane));
+    if (inputs.planes[plane]) plane_frames_[plane] = inputs.frames_of(static_cast<Plane>(plane));
 }
 
-Frames ImageReader::frames_of(Plane plane) const {
-  const Source& source = *inputs_.planes[plane];
+Frames Inputs::frames_of(Plane plane) const {
+  const Frames of_image = frames();
+  const Source& source = *planes[plane];
   const std::vector<Index>& shape = source.layout().shape;
-  const Shape& wanted = frames_.shape();
-  for (const std::string& axes : std::array<std::string, 5>{frames_.axes(), "yx", "zyx", "czyx", "yxc"}) {
-    if (axes.size() != shape.size()) continue;
-    Frames frames(source, axes);
-    const Shape& own = frames.shape();
+  const Shape& wanted = of_image.shape();
+  for (const std::string& tried : std::array<std::string, 5>{of_image.axes(), "yx", "zyx", "czyx", "yxc"}) {
+    if (tried.size() != shape.size()) continue;
+    Frames of_plane(source, tried);
+    const Shape& own = of_plane.shape();
     // A paint program saves the mask of a grey picture in colour.
-    const bool painted = plane == kMask && wanted.channels == 1 && axes == "yxc";
+    const bool painted = plane == kMask && wanted.channels == 1 && tried == "yxc";
     if (own.height() == wanted.height() && own.width() == wanted.width() &&
         (own.depth() == wanted.depth() || own.depth() == 1) &&
-        (frames.count() == frames_.count() || frames.count() == 1) &&
+        (of_plane.count() == of_image.count() || of_plane.count() == 1) &&
         (own.channels == wanted.channels || own.channels == 1 || painted))
-      return frames;
+      return of_plane;
   }
   throw Error(fmt::format("--{}: {} is {}, but {} is {}", kPlaneNames[plane], source.name(),
-                          fmt::join(shape, " x "), name(), fmt::join(inputs_.image.layout().shape, " x ")));
+                          fmt::join(shape, " x "), image.name(), fmt::join(image.layout().shape, " x ")));
 }
 
 /// Repeats it along whatever axes it lacks. Of colours that the image lacks, any that is not zero counts.
@@ -83,7 +85,26 @@ Samples ImageReader::read_background(const Window& window, const Samples& image)
   return background;
 }
 
-Index ImageReader::peak_bytes(const Inputs& inputs, const Background& background, const Shape& window) {
+/// Makes the image's samples missing where their weight is 0 or unknown.
+Samples ImageReader::read_weights(const Window& window, const Samples& image) const {
+  const Plane plane = inputs_.planes[kVariance] ? kVariance : kWeights;
+  Samples weights = read_plane(plane, window);
+  for (std::size_t i = 0; i < weights.all().size(); ++i) {
+    float& value = weights.all()[i];
+    const double weight = (plane == kVariance ? 1.0 / value : value) / sensor_.typical_weight;
+    const bool is_seen = !std::isnan(weight) && weight != 0 && !std::isnan(image.all()[i]);
+    if (is_seen && (weight < 0 || weight > std::numeric_limits<float>::max()))
+      throw Error(fmt::format(
+          "--{}: {} has the value {:g}, but a variance is more than 0 and a weight is one over it",
+          kPlaneNames[plane], inputs_.planes[plane]->name(), value));
+    value = is_seen ? static_cast<float>(weight) : 0;
+    if (value == 0) image.all()[i] = NAN;
+  }
+  return weights;
+}
+
+Index ImageReader::peak_bytes(const Inputs& inputs, const Sensor& sensor, const Background& background,
+                              const Shape& window) {
   const Index array = Samples::bytes(window);
   Index beside = background == Background{} ? 0 : array + gap_filling_bytes(window);
   for (const Source* plane : inputs.planes) {
@@ -92,7 +113,7 @@ Index ImageReader::peak_bytes(const Inputs& inputs, const Background& background
     const Index colours = std::max<Index>(window.channels, plane->layout().shape.back() <= 4 ? 4 : 1);
     beside = std::max(beside, Samples::bytes({colours, window.size}) + array);
   }
-  return array + beside;
+  return array + beside + (sensor.weighting == Sensor::even ? 0 : array);
 }
 
 Observation ImageReader::read(const Window& window) const {
@@ -107,10 +128,18 @@ Observation ImageReader::read(const Window& window) const {
     std::ranges::transform(samples, mask.all(), samples.begin(),
                            [](float value, float hidden) { return hidden != 0 ? NAN : value; });
   }
+  if (sensor_.weighting == Sensor::by_plane) seen.weights = read_weights(window, seen.samples);
   seen.background = read_background(window, seen.samples);
   sensor_.decode(samples);
   seen.statistics = SampleStatistics::of(samples);
   if (std::isinf(seen.statistics.largest)) throw Error(name() + " has infinite values");
+  seen.hot = hide_hot_pixels(seen.samples.view(), sensor_);
+  if (seen.hot > 0) seen.statistics = SampleStatistics::of(samples);
+  if (sensor_.weighting == Sensor::by_light) {
+    seen.weights = Samples(frames_, window);
+    weigh_by_light(seen.samples.view(), sensor_, seen.weights.view());
+  }
+  if (seen.weights) seen.statistics.heaviest = SampleStatistics::of(seen.weights.all()).largest;
   if (!seen.background) return seen;
 
   sensor_.decode(seen.background.all());

@@ -11,8 +11,8 @@ namespace proxlens {
 
 /// The images that may go with an image, sample for sample. Front ends loop over their names, which are those
 /// of their options.
-enum Plane { kMask, kBackground };
-inline constexpr std::array kPlaneNames{"mask", "background"};
+enum Plane { kMask, kBackground, kVariance, kWeights };
+inline constexpr std::array kPlaneNames{"mask", "background", "variance", "weights"};
 
 /// An image and its planes. A plane has the image's shape, or one frame's spatial axes, or its y and x alone.
 struct Inputs {
@@ -22,7 +22,13 @@ struct Inputs {
   /// By `Plane`; null for none.
   std::array<Source*, kPlaneNames.size()> planes{};
 
+  /// If the weights are the image's own file's, what that calls them.
+  std::string error_image;
+
   Frames frames() const { return {image, axes}; }
+  /// Throws `Error` if the plane does not fit the image.
+  Frames frames_of(Plane plane) const;
+  bool has_weights() const { return planes[kVariance] || planes[kWeights]; }
 };
 
 /// Reads windows of an image together with its planes, as the solver is to see them.
@@ -38,15 +44,19 @@ class ImageReader {
   /// Its noise need not be known.
   const Sensor& sensor() const { return sensor_; }
 
+  /// Whether its values are stored as whole numbers.
+  bool holds_integers() const { return inputs_.image.layout().type < SampleType::float32; }
+
   Observation read(const Window& window) const;
   /// Undoes on a result what reading did: puts back the tone curve, and the zeros that were taken for
   /// missing.
   void encode(const Window& window, const Samples& result) const;
   /// The most memory that reading a window of this shape takes.
-  static Index peak_bytes(const Inputs& inputs, const Background& background, const Shape& window);
+  static Index peak_bytes(const Inputs& inputs, const Sensor& sensor, const Background& background,
+                          const Shape& window);
 
  private:
-  Frames frames_of(Plane plane) const;
+  Samples read_weights(const Window& window, const Samples& image) const;
   Samples read_plane(Plane plane, const Window& window) const;
   Samples read_background(const Window& window, const Samples& image) const;
 

@@ -17,8 +17,10 @@ struct Model {
   NoiseModel noise_model = NoiseModel::gaussian;
   /// b, with NaN where it is missing.
   Array observed;
-  /// May be empty.
-  Array background;
+  /// Either may be empty.
+  Array background, weights;
+  /// The largest weight.
+  double heaviest = 1;
   /// b less the background, with its gaps filled; or empty if that is just b.
   Array cleaned;
   /// Where b saturates.
@@ -30,7 +32,10 @@ struct Model {
   /// A box in the frame. If given, ADMM measures its steps there alone.
   std::optional<Window> measured_box;
 
-  Misfit misfit() const { return {&observed, background ? &background : nullptr, noise_model, ceiling}; }
+  Misfit misfit() const {
+    return {&observed, background ? &background : nullptr, noise_model, ceiling,
+            weights ? &weights : nullptr};
+  }
   /// R on x's domain.
   std::unique_ptr<Regulariser> regulariser(const std::optional<NestedSolver>& nested) const {
     return prior.kind->regulariser(backend, geometry.domain, prior, nested);

@@ -12,6 +12,8 @@ struct SampleStatistics {
   /// The largest magnitude, and how many samples have it as their value.
   float largest = 0;
   Index at_largest = 0;
+  /// The largest weight, or 0 if there are none.
+  float heaviest = 0;
 
   static SampleStatistics of(std::span<const float> samples);
   void add(const SampleStatistics& other);
@@ -25,13 +27,18 @@ struct Observation {
   Samples samples;
   /// Empty for none.
   Samples background;
+  /// In the misfit, and 1 for a typical sample. Empty if all are 1.
+  Samples weights;
   /// What `cleaned` gives, if that was made before the samples left their places in the frame.
   Samples guess;
   /// Of the samples; but `largest` covers the background too.
   SampleStatistics statistics;
+  /// How many of the missing samples were taken for hot pixels.
+  Index hot = 0;
 
   /// For code that treats all planes alike, such as the gathering of a tile.
-  static constexpr std::array kPlanes{&Observation::samples, &Observation::background, &Observation::guess};
+  static constexpr std::array kPlanes{&Observation::samples, &Observation::background, &Observation::weights,
+                                      &Observation::guess};
 };
 
 /// The samples less their background, with each missing one filled in smoothly from those around it.

@@ -16,7 +16,7 @@ const Method& Plan::method_for(const SampleStatistics& frame) const {
 
 Solver Plan::fastest_solver(bool samples_missing) const {
   if (!blurs() && prior.lambda == 0) return Solver::ista;
-  if (blurs() || samples_missing || noise_model == NoiseModel::poisson) return Solver::admm;
+  if (blurs() || samples_missing || is_weighted() || noise_model == NoiseModel::poisson) return Solver::admm;
   return prior.penalty() ? Solver::fgp : Solver::ista;  // whose first step is then the answer
 }
 

@@ -34,12 +34,22 @@ struct ImageKind {
   std::vector<double> spacing;
 };
 
+/// What the solver takes for zero in the samples and in the result, in the image's own units. Poisson's
+/// misfit must count from where the noise would vanish, and floats need a faint scene taken off a high
+/// pedestal.
+struct Origin {
+  double data = 0, scene = 0;
+  /// Is added to the background, so that noise in an empty field does not become light.
+  double threshold = 0;
+};
+
 /// Everything about a restoration that was given or chosen from the data, as plain values. It holds for all
 /// frames and tiles, and nothing below it sees `Options`. Numbers are in solving units.
 struct Plan {
   ImageKind image;
   Sensor sensor;
   Background background;
+  Origin origin;
   /// A plan that denoises has no PSF, and one that deblurs may have found the single tap.
   bool has_psf = false;
   Kernel kernel;
@@ -57,9 +67,16 @@ struct Plan {
   Method method, method_if_missing;
   /// What the user should know of these choices, a sentence each.
   std::vector<std::string> warnings;
+  /// If the channels are solved apart, a plan for each, and then the rest of this one is an outline.
+  std::vector<Plan> channels;
 
   /// Of an `Observation`.
-  int plane_count() const { return background == Background{} ? 1 : 2; }
+  int plane_count() const { return 1 + has_background() + is_weighted(); }
+  /// As the solver sees it.
+  bool has_background() const {
+    return background != Background{} || origin.data != origin.scene || origin.threshold != 0;
+  }
+  bool is_weighted() const { return sensor.weighting != Sensor::even; }
   bool blurs() const { return kernel.shape.pixels() > 1; }
   /// Throws `Error` if the solver that was asked for cannot leave samples out.
   const Method& method_for(const SampleStatistics& frame) const;

@@ -46,16 +46,22 @@ class Regulariser {
 /// What the data say about the weight. Numbers are in solving units.
 struct WeightEvidence {
   NoiseModel noise_model = NoiseModel::gaussian;
-  /// The noise's standard deviation; and the same with an allowance for errors in the PSF.
-  double noise = 0, effective_noise = 0;
+  /// A typical sample's standard deviation; that of the white noise that would do as much harm; and that
+  /// with an allowance for errors in the PSF.
+  double noise = 0, felt_noise = 0, effective_noise = 0;
+  double colour_correlation = 0;
   /// Of the `SceneModel`, with the share of frequencies that stand above the effective noise.
-  double amplitude = 0, smoothness = 0, resolved_share = 0;
-  /// The standard deviation and the mean of the samples, and the mean of their background.
+  double amplitude = 0, smoothness = 0, resolved_share = 1;
+  /// How unevenly detail is spread: 0 for a texture, and 3 or more for a few edges in an empty field.
+  double sparsity = 0;
+  /// The standard deviation and the mean of the samples, and the mean of their background, from the origin.
   double contrast = 0, level = 0, background = 0;
   /// The Euclidean norm of one channel's PSF.
   double psf_norm = 1;
   Index channels = 1;
-  bool volume = false;
+  bool volume = false, blurred = true;
+  /// Whether a tone curve was undone.
+  bool linearised = false;
 };
 
 class ImagePrior {
@@ -80,6 +86,8 @@ class ImagePrior {
   virtual std::optional<Penalty> penalty(const PriorTerm&) const { return std::nullopt; }
   /// R(s x) = s^degree R(x)
   virtual int degree() const { return 1; }
+  /// Whether R(x + constant) = R(x).
+  bool ignores_level() const { return split() == Split::differences; }
   /// Whether its prox can keep x within a range.
   virtual bool takes_range() const { return true; }
 

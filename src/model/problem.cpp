@@ -11,8 +11,13 @@ namespace {
 /// A power of two, so that scaling rounds nothing.
 double unit_for(const Plan& plan, const SampleStatistics& statistics) {
   const double forced = std::max({plan.prior.range.low, -plan.prior.range.high, 0.0}) * plan.sensor.white;
-  const double largest = std::max<double>(statistics.largest, forced);
+  const double largest = std::max({double{statistics.largest}, forced, -plan.origin.data});
   return largest > 0 ? std::exp2(std::ceil(std::log2(largest))) : plan.sensor.white;
+}
+
+void add(double shift, const Samples& samples) {
+  if (shift == 0) return;
+  for (float& value : samples.all()) value = static_cast<float>(value + shift);
 }
 
 /// Returns whether there were any.
@@ -35,8 +40,8 @@ Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const
              .kernel = plan.kernel,
              .prior = plan.prior,
              .noise_model = plan.noise_model},
+      origin_(plan.origin),
       unit_(unit_for(plan, seen.statistics)) {
-  if (plan.noise_model == NoiseModel::poisson) had_negatives_ = zero_negatives(seen.samples.all());
   const double clipping_level = plan.models_saturation ? plan.sensor.clipping_level(statistics_) : INFINITY;
   upload(plan, seen, clipping_level);
   scale_terms(plan, clipping_level);
@@ -50,7 +55,8 @@ Model Problem::stand_in(Backend& backend, const Plan& plan, const Extent& size, 
           .prior = plan.prior,
           .noise_model = plan.noise_model,
           .observed = backend.allocate(shape),
-          .background = plan.background == Background{} ? Array() : backend.allocate(shape),
+          .background = plan.has_background() ? backend.allocate(shape) : Array(),
+          .weights = plan.is_weighted() ? backend.allocate(shape) : Array(),
           .cleaned = backend.allocate(shape)};
 }
 
@@ -60,33 +66,52 @@ Index Problem::host_bytes(const Plan& plan, const Shape& window) {
 }
 
 void Problem::upload(const Plan& plan, const Observation& seen, double clipping_level) {
-  const auto uploaded = [&](const Samples& samples) {
+  const auto uploaded = [&](const Samples& samples, double unit) {
     Array array = model_.backend.allocate(model_.geometry.range);
-    model_.backend.upload(samples.view(), 1 / unit_, array);
+    model_.backend.upload(samples.view(), 1 / unit, array);
     return array;
   };
   std::vector<float*> rim;
-  if (std::isfinite(clipping_level))
-    rim =
-        glaring_rim(seen.samples.view(), clipping_level, plan.kernel, plan.sensor.noise * plan.sensor.white);
-  if (seen.background) model_.background = uploaded(seen.background);
-  if (seen.background || seen.guess || statistics_.missing > 0 || !rim.empty())
-    model_.cleaned = uploaded(cleaned(frames_, window_, seen));
+  if (std::isfinite(clipping_level)) {
+    const double white = plan.sensor.white,
+                 noise = std::sqrt(plan.sensor.variance_at(clipping_level / white));
+    rim = glaring_rim(seen.samples.view(), clipping_level, plan.kernel, noise * white);
+  }
+  const bool poisson = plan.noise_model == NoiseModel::poisson;
+  if (poisson && origin_.data == 0) had_negatives_ = zero_negatives(seen.samples.all());
+  if (plan.has_background() || seen.background || seen.guess || statistics_.missing > 0 || !rim.empty()) {
+    const Samples guess = cleaned(frames_, window_, seen);
+    add(-origin_.scene, guess);
+    model_.cleaned = uploaded(guess, unit_);
+  }
+  if (plan.has_background() || seen.background) {
+    const Samples background = seen.background ? seen.background : Samples(frames_, window_);
+    add(origin_.scene - origin_.data + origin_.threshold, background);
+    model_.background = uploaded(background, unit_);
+  }
+  if (seen.weights) model_.weights = uploaded(seen.weights, 1);
+  if (statistics_.heaviest > 0) model_.heaviest = statistics_.heaviest;
   for (float* sample : rim) *sample = NAN;
-  model_.observed = uploaded(seen.samples);
+  add(-origin_.data, seen.samples);
+  // An origin that was chosen lies below all but a stray few.
+  if (poisson && origin_.data != 0) zero_negatives(seen.samples.all());
+  model_.observed = uploaded(seen.samples, unit_);
 }
 
 void Problem::scale_terms(const Plan& plan, double clipping_level) {
   const double scale = unit_ / plan.sensor.white;
   const double prior_unit = plan.prior.kind->degree() == 2 ? scale * scale : scale;
-  objective_unit_ = plan.noise_model == NoiseModel::poisson ? scale : scale * scale;
+  objective_unit_ =
+      plan.noise_model == NoiseModel::poisson ? scale : scale * scale * plan.sensor.misfit_scale();
   constexpr double kMostWeight = 1e12;  // flattens any image, and overflows no float
   model_.prior.lambda = std::min(plan.prior.lambda * prior_unit / objective_unit_, kMostWeight);
-  model_.prior.range = {plan.prior.range.low / scale, plan.prior.range.high / scale};
+  const double scene_zero = origin_.scene / plan.sensor.white;
+  model_.prior.range = {(plan.prior.range.low - scene_zero) / scale,
+                        (plan.prior.range.high - scene_zero) / scale};
 
   // Only light brighter than white explains the glow around a highlight. The range still bounds the result.
-  model_.ceiling = clipping_level / unit_;
-  if (std::isfinite(model_.ceiling) && model_.prior.range.high <= model_.ceiling)
+  model_.ceiling = static_cast<float>(clipping_level - origin_.data) / unit_;
+  if (std::isfinite(model_.ceiling) && plan.prior.range.high / scale <= clipping_level / unit_)
     std::swap(model_.result_ceiling, model_.prior.range.high);
 
   const auto scaled = [&](double size) {
@@ -94,13 +119,20 @@ void Problem::scale_terms(const Plan& plan, double clipping_level) {
     return size > 0 ? std::clamp(size / scale, kLeastScale, 1 / kLeastScale) : 1;
   };
   model_.contrast = scaled(plan.contrast);
-  model_.level = scaled(plan.level);
+  model_.level =
+      scaled(plan.level - (plan.noise_model == NoiseModel::poisson ? origin_.data / plan.sensor.white : 0));
 }
 
-Samples Problem::download(const Array& array, const Extent& origin, const Window& part) const {
+Samples Problem::download_result(const Array& x, const Window& part) const {
+  Samples samples = download(x, model_.geometry.frame, part);
+  add(origin_.scene, samples);
+  return samples;
+}
+
+Samples Problem::download(const Array& array, const Extent& corner, const Window& part) const {
   Samples samples(frames_, part);
   Extent start;
-  for (const int axis : {kZ, kY, kX}) start[axis] = origin[axis] + part.start[axis] - window_.start[axis];
+  for (const int axis : {kZ, kY, kX}) start[axis] = corner[axis] + part.start[axis] - window_.start[axis];
   model_.backend.download(array, start, unit_, samples.view());
   return samples;
 }

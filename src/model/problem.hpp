@@ -28,10 +28,15 @@ class Problem {
 
   /// An objective or a gap of the model, in solving units.
   double reported(double objective) const { return objective * objective_unit_; }
-  /// A part of the window, in the image's own units, from an array in which the window begins at `origin`.
-  Samples download(const Array& array, const Extent& origin, const Window& part) const;
+  /// Parts of the window, in the image's own units.
+  Samples download_result(const Array& x, const Window& part) const;
+  Samples download_residual(const Array& residual, const Window& part) const {
+    return download(residual, {}, part);
+  }
 
  private:
+  /// From an array in which the window begins at `corner`.
+  Samples download(const Array& array, const Extent& corner, const Window& part) const;
   void upload(const Plan& plan, const Observation& seen, double clipping_level);
   void scale_terms(const Plan& plan, double clipping_level);
 
@@ -39,6 +44,7 @@ class Problem {
   Window window_;
   SampleStatistics statistics_;
   Model model_;
+  Origin origin_;
   double unit_ = 1;
   double objective_unit_ = 1;
   bool had_negatives_ = false;

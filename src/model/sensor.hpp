@@ -1,8 +1,10 @@
 #pragma once
 
 #include <optional>
+#include <string>
 
 #include "core/source.hpp"
+#include "model/noise.hpp"
 #include "model/observation.hpp"
 
 namespace proxlens {
@@ -17,10 +19,28 @@ struct Sensor {
   bool srgb = false;
   /// Whether a pixel that is exactly zero in every channel was not seen at all.
   bool zero_is_missing = false;
-  /// The noise's standard deviation in solving units; for Poisson noise, at the image's mean level.
+
+  /// The standard deviation of a typical sample, in solving units; for Poisson noise, at the mean level.
   double noise = 0;
-  /// Photons a count, for Poisson noise.
+  VarianceCurve variance;
+  NoiseSpectrum spectrum;
+  /// For Poisson noise, the variance in counts is (count - offset) / gain. So the offset is the camera's,
+  /// less the photons that would be as noisy as its read-out.
   std::optional<double> gain;
+  double offset = 0;
+  /// In counts, if it was given. The offset allows for it.
+  std::optional<double> read_noise;
+
+  /// Where each sample's weight in a Gaussian misfit comes from.
+  enum Weighting { even, by_light, by_plane };
+  Weighting weighting = even;
+  /// The weight in the plane, in the image's own units, of a sample whose noise is `noise`.
+  double typical_weight = 1;
+  /// What the file calls that plane, if it is the file's own. It then counts only in proportion.
+  std::string error_image;
+  /// A sample is hot, and so missing, if it is this many times as far above its neighbours as they are above
+  /// theirs. 0 keeps all.
+  double hot_ratio = 0;
 
   /// All that is known before any sample is read.
   static Sensor of(const Layout& layout, bool srgb = false);
@@ -28,10 +48,22 @@ struct Sensor {
   /// The value at which a frame's samples are saturated, or infinity if none are. A sensor often fills before
   /// its file's type does, and then many samples share the largest value exactly.
   double clipping_level(const SampleStatistics& frame) const;
+  /// Both are in solving units.
+  double variance_at(double level) const { return variance.empty() ? noise * noise : variance(level); }
+  /// The misfit of the problem as it is stated, over that with weights which are 1 for a typical sample.
+  double misfit_scale() const {
+    return weighting == by_plane && error_image.empty() ? typical_weight * white * white : 1;
+  }
 
   /// From the image's own tone curve to the light that is solved for, and back.
   void decode(std::span<float> samples) const;
   void encode(std::span<float> samples) const;
 };
+
+/// The bits of a converter whose largest value this is, such as 12 for 4095 or 65520; or 0.
+int converter_bits(double value);
+
+/// "noise 0.012 (0.006 in the dark, 0.02 in the light), correlated 0.61 between neighbours"
+std::string describe(const Sensor& sensor);
 
 }  // namespace proxlens

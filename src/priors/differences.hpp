@@ -8,7 +8,7 @@ namespace proxlens::priors {
 /// for. Its prox has no closed form, and is found on the dual.
 class DifferencePrior : public ImagePrior {
  public:
-  DifferencePrior(const char* name, const Penalty& penalty, const WeightRule& rule)
+  DifferencePrior(const char* name, const Penalty& penalty, const Rule& rule)
       : name_(name), penalty_(penalty), rule_(rule) {}
 
   const char* name() const override { return name_; }
@@ -20,13 +20,13 @@ class DifferencePrior : public ImagePrior {
   }
   int degree() const override { return penalty_.norm == Norm::squared ? 2 : 1; }
   double first_weight(const WeightEvidence& evidence) const override {
-    return rule_.weight(evidence, degree());
+    return weight_by_rule(rule_, evidence, degree());
   }
 
  private:
   const char* name_;
   Penalty penalty_;
-  WeightRule rule_;
+  Rule rule_;
 };
 
 }  // namespace proxlens::priors

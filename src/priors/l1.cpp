@@ -34,7 +34,7 @@ class L1 : public ImagePrior {
   /// A point survives if the data, filtered with the PSF, exceed the weight there.
   double first_weight(const WeightEvidence& evidence) const override {
     constexpr double kDetectionSigmas = 3.5;
-    const double threshold = kDetectionSigmas * evidence.psf_norm * evidence.noise;
+    const double threshold = kDetectionSigmas * evidence.psf_norm * evidence.felt_noise;
     if (evidence.noise_model == NoiseModel::gaussian) return threshold;
     // Poisson's misfit divides by the sky. Under about a photon a PSF, its noise is no longer normal.
     const double sky = evidence.background > 0 ? evidence.background : evidence.level;

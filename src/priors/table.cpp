@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "priors/fitted_rules.hpp"
+
 namespace proxlens {
 namespace priors {
 
@@ -30,5 +32,12 @@ std::optional<Prior> find_prior(std::string_view name) {
 }
 
 Prior default_prior(Solver solver) { return solver == Solver::wiener ? Prior::tikhonov : Prior::tv; }
+
+std::array<const ImagePrior*, 2> likely_priors(const WeightEvidence& evidence) {
+  using namespace priors;
+  return kHessianLead(evidence) > 0 ? std::array{&hessian(), &tv()} : std::array{&tv(), &hessian()};
+}
+
+const ImagePrior& costliest_likely_prior() { return priors::hessian(); }
 
 }  // namespace proxlens

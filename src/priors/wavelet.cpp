@@ -28,7 +28,7 @@ class Wavelet : public ImagePrior {
   bool takes_range() const override { return false; }
   std::optional<Index> block_size(const PriorTerm& term) const override { return Index{1} << term.levels; }
   double first_weight(const WeightEvidence& evidence) const override {
-    return kWaveletRule.weight(evidence, degree());
+    return weight_by_rule(kWaveletRule, evidence, degree());
   }
 };
 

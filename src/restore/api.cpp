@@ -12,6 +12,8 @@ Result restore_in_memory(const ImageView& image, std::optional<RequestedPsf> psf
     if (view) inputs.planes[plane] = &planes[plane].emplace(*view, std::string("the ") + kPlaneNames[plane]);
   };
   attach(kMask, options.mask ? &*options.mask : nullptr);
+  attach(kVariance, options.variance ? &*options.variance : nullptr);
+  attach(kWeights, options.weights ? &*options.weights : nullptr);
   attach(kBackground, std::get_if<ImageView>(&options.background));
 
   Context context(Machine::of(options));

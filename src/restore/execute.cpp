@@ -1,21 +1,26 @@
 #include "restore/execute.hpp"
 
+#include <algorithm>
+
 #include "core/stopwatch.hpp"
+#include "restore/channels.hpp"
 #include "restore/execution/scheduling.hpp"
 #include "restore/execution/task_runner.hpp"
 #include "restore/options/table.hpp"
 
 namespace proxlens {
+namespace {
 
-Report execute(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
-  const Stopwatch stopwatch;
+/// `before` of `parts` like it are done, as progress counts.
+Report solve_frames(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                    Index before, Index parts) {
   const Frames frames = inputs.frames();
   context.select_backend(plan.expected_work(static_cast<double>(frames.count()) * frames.shape().samples()));
   std::optional<Schedule> tiles;
   context.with_fallback([&] { tiles = schedule(context, plan, inputs, outputs); });
 
-  TaskRunner runner(context, plan, inputs, outputs,
-                    frames.count() * tiles->pixels_solved(plan.method.rule.tolerance > 0));
+  const double pixels = frames.count() * tiles->pixels_solved(plan.method.rule.tolerance > 0);
+  TaskRunner runner(context, plan, inputs, outputs, parts * pixels, before * pixels);
   for (Index frame = 0; frame < frames.count(); ++frame) {
     FrameSummary known;
     for (const Stage& stage : tiles->stages(frame)) {
@@ -24,21 +29,67 @@ Report execute(Context& context, const Plan& plan, const Inputs& inputs, const O
       known = found;
     }
   }
+  return runner.report();
+}
 
-  Report report = runner.report();
+Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
+  Report report = report_of(plan);
+  report.duality_gap = 0;
+  for (Index c = 0; c < plan.image.channels; ++c) {
+    ChannelInputs channel(inputs, c);
+    const Outputs own{.result = channel.of(outputs.result),
+                      .residual = outputs.residual ? &channel.of(*outputs.residual) : nullptr,
+                      .wants_objective = outputs.wants_objective,
+                      .traced = outputs.traced};
+    const Report part =
+        solve_frames(context, plan.channels[c], channel.inputs(), own, c, plan.image.channels);
+    report.objective += part.objective;
+    report.duality_gap = report.duality_gap && part.duality_gap
+                             ? std::optional(*report.duality_gap + *part.duality_gap)
+                             : std::nullopt;
+    report.iterations = std::max(report.iterations, part.iterations);
+    report.backend = part.backend;
+    if (c == 0) report.solver = part.solver;
+    if (part.stop_reason != name_of(StopReason::converged)) report.stop_reason = part.stop_reason;
+  }
+  return report;
+}
+
+}  // namespace
+
+Report execute(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
+  const Stopwatch stopwatch;
+  Report report = plan.channels.empty() ? solve_frames(context, plan, inputs, outputs, 0, 1)
+                                        : solve_channels(context, plan, inputs, outputs);
   for (std::string& warning : context.take_warnings()) report.warnings.push_back(std::move(warning));
   report.seconds = stopwatch.seconds();
   return report;
 }
 
 Report report_of(const Plan& plan) {
-  return {.lambda = plan.prior.lambda,
-          .noise = plan.sensor.noise,
-          .gain = plan.sensor.gain,
-          .prior = plan.method.solver == Solver::richardson_lucy ? "none" : plan.prior.kind->name(),
-          .solver = name_of(plan.method.solver),
-          .stop_reason = name_of(StopReason::converged),
-          .warnings = plan.warnings};
+  const Plan& first = plan.channels.empty() ? plan : plan.channels[0];
+  const Sensor& sensor = first.sensor;
+  Report report{.lambda = first.prior.lambda,
+                .noise = sensor.noise,
+                .gain = sensor.gain,
+                .prior = first.method.solver == Solver::richardson_lucy ? "none" : first.prior.kind->name(),
+                .solver = name_of(first.method.solver),
+                .stop_reason = name_of(StopReason::converged),
+                .warnings = plan.warnings,
+                .sensor = describe(sensor),
+                .noise_correlation = sensor.spectrum.neighbour_correlation(),
+                .colour_correlation = sensor.spectrum.colour_correlation,
+                .offset = sensor.gain ? std::optional(sensor.offset) : std::nullopt};
+  for (const Plan& channel : plan.channels) {
+    report.channel_lambdas.push_back(channel.prior.lambda);
+    report.channel_noises.push_back(channel.sensor.noise);
+    if (&channel == &first) continue;
+    report.sensor += " / " + describe(channel.sensor);
+    if (std::ranges::any_of(plan.channels,
+                            [&](const Plan& other) { return other.prior.kind != first.prior.kind; }))
+      report.prior += std::string("/") + channel.prior.kind->name();
+  }
+  return report;
 }
 
 }  // namespace proxlens

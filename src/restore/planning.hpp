@@ -20,7 +20,7 @@ struct RequestedPsf {
   std::vector<double> spacing;
 };
 
-/// What the caller asks for. The options' mask and background image are not read: they come as `Inputs`.
+/// What the caller asks for. The options' images, such as the mask, are not read: they come as `Inputs`.
 struct Request {
   Options options;
   /// None denoises.
@@ -35,20 +35,11 @@ Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& 
 /// options, and `Cancelled`.
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request);
 
-/// The same in two steps. An outline is what the request and the image's layout decide, with no sample read;
-/// it takes at least the memory and the halo that the whole plan will. It throws `UsageError` for a PSF that
-/// is to be estimated.
+/// Its first step, which `complete_plan` goes on from. An outline is what the request and the image's layout
+/// decide, with no sample read; it takes at least the memory and the halo that the whole plan will. It throws
+/// `UsageError` for a PSF that is to be estimated.
 Plan outline_plan(const Inputs& inputs, const Request& request);
 Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Kernel> psf);
-/// Returns what the weight was chosen by, or would have been.
-WeightEvidence complete_plan(Context& context, const Inputs& inputs, const Options& options, Plan& plan);
-
-/// Whether completing the outline takes trial solves.
-bool runs_trials(const Options& options, const Plan& outline);
-
-/// Sets the plan's methods to what the options ask for. `admm_tolerance` is the one default that comes from
-/// the data.
-void choose_methods(const Options& options, double admm_tolerance, Plan& plan);
 
 Background background_of(const Inputs& inputs, const Options& options);
 

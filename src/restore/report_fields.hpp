@@ -13,6 +13,12 @@ void for_each_field(const Report& report, Visit&& visit) {
   visit("lambda", report.lambda);
   visit("noise", report.noise);
   visit("gain", report.gain);
+  visit("offset", report.offset);
+  visit("noise_correlation", report.noise_correlation);
+  visit("colour_correlation", report.colour_correlation);
+  visit("sensor", report.sensor);
+  visit("channel_lambdas", report.channel_lambdas);
+  visit("channel_noises", report.channel_noises);
   visit("prior", report.prior);
   visit("solver", report.solver);
   visit("backend", report.backend);

@@ -45,6 +45,8 @@ def whole_and_tiled(cli, image, *flags, verb=("deblur", "--psf", "psf.npy"), spa
     np.save("in.npy", image)
     np.save("psf.npy", SHAKE)
     words = (*verb, "in.npy", "-o", "out.npy", "--report", "report.json", "--threads", 1, *flags)
+    # Choosing one takes more memory than solving images of this size whole.
+    words += () if re.search("--prior|--solver", str(flags)) else ("--prior", "tv")
 
     def outputs():
         residual = np.load("left.npy") if "left.npy" in flags else None
@@ -102,7 +104,7 @@ def assert_seamless(whole, tiled):
 def test_tiles_agree_with_the_whole_solve(cli, images, flags):
     image = photograph(
         images,
-        *((100, 633) if SANITIZED else (671, 733) if "poisson" in flags or "levels" in flags else (371, 433)),
+        *((100, 633) if SANITIZED else (671, 733) if re.search("poisson|levels|lucy", flags) else (371, 433)),
     )
     (whole, expected), (tiled, report) = whole_and_tiled(
         cli, image, *flags.split(), spare=0 if SANITIZED else 3
@@ -133,12 +135,25 @@ def test_denoising_takes_one_solver_for_all_tiles(cli, images, gap):
     assert "duality_gap" not in report
 
 
+@release_only
+@pytest.mark.parametrize("flags", ["--variance variance.npy", ""])
+def test_weights_hot_pixels_and_separate_channels(cli, images, flags):
+    light = photograph(images, 400, 900).clip(0) * np.float32([1, 0.1])[:, None, None]
+    image = np.random.default_rng(0).poisson(500 * light).astype(np.float32) / 500
+    image[:, 70, 50::97] = 9
+    np.save("variance.npy", (light + 0.01) / 500)
+    (whole, expected), (tiled, report) = whole_and_tiled(cli, image, "--axes", "cyx", *flags.split())
+    assert_seamless(whole, tiled)
+    assert report["channel_lambdas"] == expected["channel_lambdas"]
+
+
 def test_mask_background_and_residual_of_each_frame(cli, images):
     image = photograph(images, 140, 491) + np.linspace(0, 0.5, 491, dtype=np.float32)
     mask = np.zeros(image.shape, np.uint8)
     mask[30:33] = mask[:, 190:194] = 1
     np.save("mask.npy", mask)
     flags = "--axes tyx --mask mask.npy --background auto --residual left.npy --iterations 12 --tolerance 0"
+    flags += " --lambda 0.001"
     whole, tiled = (
         (result, report["residual"], report["objective"])
         for result, report in whole_and_tiled(
@@ -152,11 +167,11 @@ def test_mask_background_and_residual_of_each_frame(cli, images):
 
 @release_only
 def test_stars_and_a_saturated_highlight_in_one_tile_only(cli):
-    sky = np.zeros((380, 440))
+    sky = np.zeros((580, 640))
     random = np.random.default_rng(0)
-    sky.flat[random.choice(sky.size, 900)] = 3 * random.random(900)
+    sky.flat[random.choice(sky.size, 2000)] = 3 * random.random(2000)
     sky[20:26, 30:36] = 3
-    image = np.minimum(signal.fftconvolve(sky, SHAKE, "valid") + random.normal(0, 0.01, (374, 431)), 1)
+    image = np.minimum(signal.fftconvolve(sky, SHAKE, "valid") + random.normal(0, 0.01, (574, 631)), 1)
     (whole, _), (tiled, _) = whole_and_tiled(cli, image, "--prior", "l1")
     assert whole.max() > 2
     assert_seamless(whole, tiled)
@@ -184,7 +199,7 @@ def test_a_volume_is_cut_along_z_too(cli, images):
 @release_only
 def test_too_little_memory_is_refused_with_what_would_do(cli):
     np.save("in.npy", np.zeros((900, 900), np.uint8))
-    words = ("deblur", "in.npy", "-o", "out.npy", "--iterations", 0, "--psf")
+    words = ("deblur", "in.npy", "-o", "out.npy", "--lambda", 0.01, "--iterations", 0, "--psf")
     small, large = (least_memory(cli, *words, psf) for psf in ("disk:2", "disk:20"))
     assert small < large
     refusal = cli(*words, "disk:20", "--memory", f"{large - 1}M", status=1).stderr

@@ -6,12 +6,14 @@
 #include <numeric>
 #include <random>
 
-#include "estimate/noise.hpp"
-#include "estimate/risk.hpp"
+#include "estimate/noise/variance_line.hpp"
 #include "estimate/spectrum.hpp"
+#include "estimate/trials/risk.hpp"
 #include "estimate/weight.hpp"
+#include "model/outliers.hpp"
 #include "proxlens/proxlens.hpp"
 #include "psf/psf.hpp"
+#include "restore/choices.hpp"
 #include "restore/planning.hpp"
 
 namespace proxlens {
@@ -42,11 +44,31 @@ Image power_law_scene(double amplitude, double slope, const Kernel& kernel, doub
   return image;
 }
 
+template <class Value>
+Image drawn(const Value& value) {
+  Image image({kPicture.height(), kPicture.width()});
+  for_each_position(kPicture.size, [&](const Extent& at) {
+    image.samples()[kPicture.offset(0, at)] = static_cast<float>(value(at[kY], at[kX]));
+  });
+  return image;
+}
+
+Sensor sensor_of(const Image& image, const StatedNoise& stated = {}) {
+  Context context;
+  ViewSource source(image.view());
+  Sensor sensor;
+  fit_sensor(survey_noise(context, ImageReader({.image = source})), stated, sensor);
+  return sensor;
+}
+
 Survey survey_of(const Image& image, const Kernel& kernel = {}) {
   Context context;
   ViewSource source(image.view());
-  return survey(context, ImageReader({.image = source}), kernel.shape.size);
+  const ImageReader reader({.image = source}, sensor_of(image));
+  return survey(context, reader, survey_noise(context, reader), kernel.shape.size);
 }
+
+double chequers(Index y, Index x) { return 100 * ((y / 37 + x / 29) % 2) + 0.3 * x; }
 
 TEST(Periodogram, OfWhiteNoiseIsItsVariance) {
   for (const unsigned crops : {1, 2, 3}) {
@@ -57,26 +79,58 @@ TEST(Periodogram, OfWhiteNoiseIsItsVariance) {
   }
 }
 
-TEST(NoiseMeter, SeesPastEdgesAndSlopes) {
+TEST(SensorFit, SeesPastEdgesAndSlopes) {
   const std::vector<double> noise = white_noise(2, 3);
-  std::vector<float> samples;
-  for_each_position(kPicture.size, [&](const Extent& at) {
-    samples.push_back(100 * ((at[kY] / 37 + at[kX] / 29) % 2) + 0.3 * at[kX] + noise[samples.size()]);
-  });
-  NoiseMeter meter;
-  meter.add(Strided<const float>::packed(samples.data(), kPicture), 1);
-  EXPECT_NEAR(std::sqrt(meter.variance()), 2, 0.1);
+  const Sensor sensor =
+      sensor_of(drawn([&](Index y, Index x) { return chequers(y, x) + noise[256 * y + x]; }));
+  EXPECT_NEAR(sensor.noise, 2, 0.1);
+  EXPECT_TRUE(sensor.spectrum.is_white());
+  EXPECT_TRUE(sensor.variance.empty());
 }
 
-TEST(NoiseMeter, FindsTheSizeOfAPhoton) {
-  std::mt19937 random(4);
-  std::vector<float> samples;
-  for_each_position(kPicture.size, [&](const Extent& at) {
-    samples.push_back(5 * std::poisson_distribution<int>(20 + at[kX])(random));
+// The mean of 2 x 2 samples has half their deviation, and shares half of them with its neighbour.
+TEST(SensorFit, MeasuresNoiseThatWasResampled) {
+  const std::vector<double> noise = white_noise(4, 3);
+  const auto at = [&](Index y, Index x) { return noise[256 * (y % 256) + x % 256]; };
+  const Sensor sensor = sensor_of(drawn([&](Index y, Index x) {
+    return chequers(y, x) + (at(y, x) + at(y + 1, x) + at(y, x + 1) + at(y + 1, x + 1)) / 4;
+  }));
+  EXPECT_NEAR(sensor.noise, 2, 0.25);
+  EXPECT_NEAR(sensor.spectrum.neighbour_correlation(), 0.5, 0.2);  // five rings are a rough model
+}
+
+TEST(SensorFit, FindsTheSizeOfAPhotonAboveAnyOffset) {
+  for (const double offset : {0, 1000}) {
+    std::mt19937 random(4);
+    const Image counts =
+        drawn([&](Index, Index x) { return offset + 5 * std::poisson_distribution<int>(20 + x)(random); });
+    const Sensor sensor = sensor_of(counts, {.model = NoiseModel::poisson});
+    EXPECT_NEAR(sensor.gain.value_or(0), 0.2, 0.02);
+    EXPECT_NEAR(sensor.offset, offset, 30);
+  }
+}
+
+TEST(VarianceLine, IsNotBentByOneBusyLevel) {
+  std::vector<VarianceSample> samples;
+  for (const double level : {110, 150, 200, 300, 500, 900})
+    samples.push_back({level, 2 * (level - 100), 100});
+  samples[3].variance *= 30;
+  const VarianceLine line = fit_variance_line(samples, {});
+  EXPECT_NEAR(line.slope, 2, 0.06);
+  EXPECT_NEAR(line.zero, 100, 1);
+}
+
+TEST(HotPixels, AreSharperThanAnyStar) {
+  const Kernel kernel = make_kernel("gaussian:1", kPicture, {});
+  const std::vector<double> noise = white_noise(1, 5);
+  Image image = drawn([&](Index y, Index x) {
+    const double star = 1e5 * std::exp(-(std::pow(y - 100.0, 2) + std::pow(x - 60.3, 2)) / 2);
+    return star + (y == 30 && x == 255 ? 40 : 0) + noise[256 * y + x];
   });
-  NoiseMeter meter;
-  meter.add(Strided<const float>::packed(samples.data(), kPicture), 1);
-  EXPECT_NEAR(meter.dispersion(), 5, 0.3);
+  const auto samples = Strided<float>::packed(image.samples().data(), kPicture);
+  EXPECT_EQ(hide_hot_pixels(samples, {.noise = 1, .hot_ratio = hot_ratio_for(kernel)}), 1);
+  EXPECT_TRUE(std::isnan(samples(0, {0, 30, 255})));
+  EXPECT_EQ(hot_ratio_for(make_kernel("gaussian:0.3", kPicture, {})), 0);
 }
 
 TEST(Survey, FindsASmallObjectOnAnEmptyField) {
@@ -88,8 +142,8 @@ TEST(Survey, FindsASmallObjectOnAnEmptyField) {
 TEST(SceneModel, RecoversTheAmplitudeTheSlopeAndTheNoise) {
   const Kernel kernel = make_kernel("gaussian:1", kPicture, {});
   const auto fitted = [&](double slope) {
-    const Survey found = survey_of(power_law_scene(0.05, slope, kernel, 0.01), kernel);
-    return SceneModel(found, kernel, {1, 1, 1}, found.noise, true);
+    const Image image = power_law_scene(0.05, slope, kernel, 0.01);
+    return SceneModel(survey_of(image, kernel), kernel, {1, 1, 1}, sensor_of(image).noise, true);
   };
   const SceneModel usual = fitted(1.3);
   EXPECT_NEAR(usual.amplitude(), 0.05, 0.003);
@@ -110,23 +164,27 @@ TEST(Trials, FindTheBestWeightFromAStartFarOff) {
   Context context;
   ViewSource source(noisy.view());
   const Inputs inputs{.image = source};
-  Plan plan = make_plan(context, inputs, {});
-  const double best = plan.prior.lambda;
+  const Options options{.prior = Prior::tv};
+  const double best = make_plan(context, inputs, {options}).prior.lambda;
   for (const double factor : {0.4, 0.7, 1.5, 2.5}) EXPECT_LT(error(best), 1.04 * error(factor * best));
 
-  const Survey found = survey_of(noisy);
-  const SceneModel scene(found, {}, {1, 1, 1}, found.noise, true);
+  Plan plan = outline_plan(inputs, {options});
+  const Findings found = measure(context, inputs, options, plan);
   for (const double factor : {0.2, 5.0}) {
     plan.prior.lambda = factor * best;
-    EXPECT_NEAR(least_risk_weight(context, ImageReader(inputs), plan, found, scene) / best, 1, 0.2) << factor;
+    const PriorTerm chosen =
+        least_risk_prior(context, ImageReader(inputs), plan, found.survey, found.scene, {.of_weights = true});
+    EXPECT_NEAR(chosen.lambda / best, 1, 0.2) << factor;
   }
 }
 
 TEST(Sensor, IsSaturatedAtFullScaleOrOnAPlateau) {
   const Sensor sensor = Sensor::of({.type = SampleType::uint16});
   EXPECT_EQ(sensor.clipping_level({.largest = 65535, .at_largest = 1}), 65535);
-  EXPECT_EQ(sensor.clipping_level({.largest = 4095, .at_largest = 30}), 4095);
-  EXPECT_EQ(sensor.clipping_level({.largest = 4095, .at_largest = 2}), INFINITY);
+  EXPECT_EQ(sensor.clipping_level({.largest = 4000, .at_largest = 30}), 4000);
+  EXPECT_EQ(sensor.clipping_level({.largest = 4000, .at_largest = 2}), INFINITY);
+  for (const float top : {4095.f, 16383.f, 65520.f})
+    EXPECT_EQ(sensor.clipping_level({.largest = top, .at_largest = 2}), top);
   EXPECT_EQ(sensor.clipping_level({.largest = 0, .at_largest = 900}), INFINITY);
 }
 

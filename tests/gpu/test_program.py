@@ -57,6 +57,8 @@ def report():
         ("zyx", "--prior hessian"),
         ("yx", "--solver mfista --inner 5 --backtracking"),
         ("yxc", "--solver fista --inner 7"),
+        ("yx", "--weights in.npy"),
+        ("zyx", "--solver mfista --backtracking --weights in.npy"),
         ("zyx", "--solver fista --prior wavelet --levels 4"),
     ],
 )

@@ -64,9 +64,11 @@ struct Data {
     misfit = {&observed, variety / 2 % 2 ? &background : nullptr,
               variety % 2 ? NoiseModel::poisson : NoiseModel::gaussian};
     if (variety % 3 == 0) misfit.ceiling = 0.75;
+    weights = bench.random(shape, 0, 3);
+    if (variety % 2 == 0 && variety % 8 < 4) misfit.weights = &weights;
   }
 
-  Array observed, background;
+  Array observed, background, weights;
   Misfit misfit;
 };
 

@@ -31,6 +31,13 @@ TEST_P(EachPrior, ScalesByItsDegree) {
   EXPECT_NEAR(regulariser()->value(x) / value, std::pow(3, prior.degree()), 1e-5);
 }
 
+TEST_P(EachPrior, KnowsWhetherItIgnoresTheLevel) {
+  Array x = bench.random(kShape);
+  const double value = regulariser()->value(x);
+  backend->combine(1, x, 1, bench.random(kShape, 3, 3), x);
+  EXPECT_EQ(std::abs(regulariser()->value(x) / value - 1) < 1e-4, prior.ignores_level());
+}
+
 TEST_P(EachPrior, HasAPenaltyExactlyIfItSplitsOnDifferences) {
   EXPECT_EQ(prior.penalty({.kind = &prior}).has_value(), prior.split() == ImagePrior::Split::differences);
 }
@@ -59,6 +66,7 @@ TEST_P(EachPrior, HasAProxThatMinimisesWithinTheRange) {
 TEST_P(EachPrior, HasAWeightThatFollowsTheUnitsAndRisesWithTheNoise) {
   const auto weight = [&](double unit, double noise) {
     return prior.first_weight({.noise = unit * noise,
+                               .felt_noise = unit * noise,
                                .effective_noise = unit * noise,
                                .amplitude = unit * 0.05,
                                .resolved_share = 0.3,

@@ -49,7 +49,11 @@ def test_the_result_and_the_report_are_the_commands(cli, colour, flags, keywords
     result, report = proxlens.deblur(colour, "disk:2", full_output=True, **keywords)
     np.testing.assert_array_equal(result, np.load("out.npy"), strict=True)
     expected = json.loads(Path("r.json").read_text()) | {"seconds": report.seconds}
-    assert {key: value for key, value in report.items() if value is not None} == expected
+    assert {
+        key: value
+        for key, value in report.items()
+        if value is not None and (value != [] or key == "warnings")
+    } == expected
     assert pickle.loads(pickle.dumps(report)).lam == expected["lambda"]
 
 

@@ -54,6 +54,13 @@ def test_frames_channels_masks_and_backgrounds(blurred):
     assert_agree(lazy.compute(), proxlens.denoise(image, lam=0.01, **options))
 
 
+def test_weights_and_separate_channels(blurred):
+    image = np.stack([blurred, blurred[::-1] // 8])
+    options = {"axes": "cyx", "weights": np.broadcast_to(np.linspace(1e-6, 1e-5, 470), blurred.shape)}
+    lazy = proxlens.dask.deblur(da.from_array(image, chunks=(1, 250, 100)), PSF, **TILED, **options)
+    assert_agree(lazy.compute(), proxlens.deblur(image, PSF, **options))
+
+
 def test_frames_that_need_no_cut_are_solved_as_at_home(blurred):
     series = blurred[:120, :60].reshape(3, 40, 60)
     lazy = proxlens.dask.denoise(da.from_array(series, chunks=(1, 16, 16)), axes="tyx")

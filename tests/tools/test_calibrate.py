@@ -1,4 +1,4 @@
-"""tools/calibrate fits the rule that the library applies."""
+"""tools/calibrate fits what the library applies."""
 
 import re
 from pathlib import Path
@@ -6,38 +6,52 @@ from pathlib import Path
 import numpy as np
 import proxlens
 import pytest
-from calibration import rule
+from calibration import noise_network, rule
 from calibration.cases import make_case
+from calibration.noise_cases import two_shots
+from simulation.scenes import BUILT_IN
 
 TABLE = (Path(__file__).parents[2] / "src/priors/fitted_rules.hpp").read_text()
 
 
-def numbers_of(name):
-    fields = dict(re.findall(r"\.(\w+) = (-?[\d.]+)", TABLE.split(f"k{name}Rule")[1].split(";")[0]))
-    return [np.log(float(fields[f])) if f in rule.FACTORS else float(fields[f]) for f in rule.FIELDS]
+def rule_of(name):
+    fields = re.findall(r"\.(\w+) = (-?[\d.]+)", TABLE.split(f"k{name}Rule")[1].split(".denoising")[0])
+    return {field: float(value) for field, value in fields}
 
 
-@pytest.mark.parametrize(("prior", "degree"), [("tv", 1), ("tikhonov", 2)])
-def test_the_tool_and_the_library_have_one_rule(prior, degree):
-    cases = (make_case(0, number) for number in range(10))
-    for case in (case for case in cases if case.psf.size > 1 and "noise_model" not in case.options):
-        fixed, varying = rule.terms(case.evidence(), degree)
+@pytest.mark.parametrize("prior", ["tv", "tikhonov"])
+def test_the_tool_and_the_library_have_one_rule(prior):
+    cases = [make_case(0, number, BUILT_IN) for number in range(7)]
+    cases = [case for case in cases if case.psf.size > 1]
+    assert cases
+    for case in cases:
+        logarithm = sum(rule_of(prior.title())[name] * value for name, value in case.problem.terms().items())
         report = proxlens.deblur(
             case.seen, case.psf, prior=prior, iterations=0, full_output=True, **case.options
         )[1]
-        assert report.lam == pytest.approx(np.exp(fixed + varying @ numbers_of(prior.title())))
+        assert report.lam == pytest.approx(case.problem.unit_weight(prior) * np.exp(logarithm))
 
 
 def test_cases_follow_their_seed():
-    assert np.array_equal(make_case(1, 6).seen, make_case(1, 6).seen)
-    assert not np.array_equal(make_case(1, 6).seen, make_case(2, 6).seen)
+    for make in (lambda *given: make_case(*given).seen, two_shots):
+        assert np.array_equal(make(1, 6, BUILT_IN), make(1, 6, BUILT_IN))
+        assert not np.array_equal(make(1, 6, BUILT_IN), make(2, 6, BUILT_IN))
 
 
 def test_the_fit_finds_a_planted_rule():
     random, steps = np.random.default_rng(0), np.linspace(-2, 2, 7)
-    planted = random.normal(size=len(rule.FIELDS))
+    planted = random.normal(size=5)
     trials = [
-        rule.Trial(fixed=1, varying=row, log_weights=1.3 + row @ planted + steps, errors=(steps + 0.3) ** 2)
+        rule.Trial(
+            dict(enumerate(row)), True, log_weights=0.3 + row @ planted + steps, errors=(steps + 0.3) ** 2
+        )
         for row in random.normal(size=(40, len(planted)))
     ]
-    np.testing.assert_allclose(rule.Losses(trials).fit(), planted, atol=0.02)
+    np.testing.assert_allclose(rule.Errors(trials).fit()[:5], planted, atol=0.02)
+
+
+def test_the_network_learns_a_planted_function():
+    features = np.random.default_rng(0).normal(5, 2, (2000, 3)).astype(np.float32)
+    examples = [noise_network.Example(row, abs(row[:1] - row[1:2])) for row in features]
+    layers = noise_network.fit(examples[100:], seed=0, steps=1500)
+    assert abs(noise_network.errors(layers, examples[:100])).mean() < 0.05

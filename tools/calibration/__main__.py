@@ -1,68 +1,124 @@
-"""Fits each prior's rule for the automatic weight, and writes the table that the library is built with."""
+"""Fits the estimate of the noise, or the rules for the prior and its weight, and writes their table.
+
+The rules are fitted to what the library measures, so after a new table for the noise, fit them again.
+"""
 
 import argparse
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
+from simulation import scenes
 
-from calibration import rule
+from calibration import noise_network, rule
 from calibration.cases import make_case
+from calibration.noise_cases import two_shots
 
-# Each prior that has a rule, with its degree.
-PRIORS = {"tv": 1, "tv-aniso": 1, "wavelet": 1, "tikhonov": 2, "hessian": 1}
-TABLE = Path(__file__).resolve().parents[2] / "src/priors/fitted_rules.hpp"
+T = TypeVar("T")
+SOURCE = Path(__file__).resolve().parents[2] / "src"
+# Each prior that has a rule, with its degree. Those that are never chosen unasked get a third of the cases.
+USUAL, OTHERS = {"tv": 1, "hessian": 1}, {"tv-aniso": 1, "wavelet": 1, "tikhonov": 2}
 TEMPLATE = """#pragma once
 
-/// Written by `tools/calibrate --seed {seed} --cases {cases}`; do not edit.
-/// Above each rule is what it loses against the best weight, on cases that it was not fitted to.
-
-#include "priors/weight_rule.hpp"
-
-namespace proxlens::priors {{
+/// Written by `tools/calibrate {call}`; do not edit.
+/// The figures are for cases that were held out of the fit.
+{includes}
+namespace proxlens::{space} {{
 
 // clang-format off
-{rules}
+{tables}
 // clang-format on
 
-}}  // namespace proxlens::priors
+}}  // namespace proxlens::{space}
 """
 
 
-def try_case(seed: int, number: int) -> dict[str, rule.Trial]:
-    case = make_case(seed, number)
-    evidence = case.evidence()
-    return {
-        prior: rule.Trial(
-            *rule.terms(evidence, degree), *case.error_curve(prior, rule.first_guess(evidence, degree))
-        )
-        for prior, degree in PRIORS.items()
-    }
+def split_cases(work: Callable[[int], T], count: int) -> tuple[list[T], list[T]]:
+    """The last fifth is held out."""
+    with ProcessPoolExecutor() as pool:
+        done = list(pool.map(work, range(count), chunksize=5))
+    return done[: count * 4 // 5], done[count * 4 // 5 :]
+
+
+def noise_examples(seed: int, pictures: scenes.Pictures, number: int) -> list[noise_network.Example]:
+    return noise_network.examples_from(*two_shots(seed, number, pictures))
+
+
+def noise_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
+    fitted, held_out = (sum(part, []) for part in split_cases(partial(noise_examples, seed, pictures), count))
+    members = [noise_network.fit(fitted, seed + i, steps=10 * count) for i in range(noise_network.MEMBERS)]
+    misses = np.median(abs(np.mean([noise_network.errors(layers, held_out) for layers in members], 0)), 0)[
+        :-1
+    ]
+    shares = ", ".join(f"{np.expm1(miss / 2):.0%}" for miss in misses)
+    return f"/// The median error in each band's standard deviation: {shares}\n{noise_network.definitions(members)}"
+
+
+def try_case(seed: int, pictures: scenes.Pictures, number: int) -> dict[str, rule.Trial]:
+    case, trials = make_case(seed, number, pictures), {}
+    terms = case.problem.terms()
+    for prior, degree in (USUAL | OTHERS if number % 3 == 0 else USUAL).items():
+        if unit := case.problem.unit_weight(prior):  # which is 0 if no noise was found
+            log_weights, errors = case.error_curve(prior, unit * rule.first_guess(terms, degree))
+            trials[prior] = rule.Trial(terms, case.psf.size > 1, log_weights - np.log(unit), errors)
+    return trials
+
+
+def rules_from(fitted: list[dict[str, rule.Trial]], held_out: list[dict[str, rule.Trial]]) -> str:
+    def trials(cases: list[dict[str, rule.Trial]], prior: str) -> list[rule.Trial]:
+        return [case[prior] for case in cases if prior in case]
+
+    names, rules, lines = list(trials(fitted, "tv")[0].terms), {}, []
+    for prior in USUAL | OTHERS:
+        rules[prior] = rule.Errors(trials(fitted, prior)).fit()
+        losses = rule.Errors(trials(held_out, prior)).losses(rules[prior])
+        lines += [
+            f"/// Loses {np.median(losses):.2f} dB to the best weight in the median, {losses.mean():.2f} in the mean",
+            rule.definition(prior.title().replace("-", "") + "Rule", names, rules[prior]),
+        ]
+
+    first, second = (
+        rule.Errors(trials(cases, "tv"))(rules["tv"])
+        - rule.Errors(trials(cases, "hessian"))(rules["hessian"])
+        for cases in (fitted, held_out)
+    )
+    lead = rule.fit_lead(trials(fitted, "tv"), first)
+    gain = np.mean(second * (rule.Errors(trials(held_out, "tv")).terms @ lead > 0))
+    lines += [
+        f"/// Positive where the Hessian is to be taken. That gains {gain:.2f} dB on TV, where always taking it gains",
+        f"/// {second.mean():.2f} and knowing the truth {second.clip(0).mean():.2f}",
+        rule.definition("HessianLead", names, lead),
+    ]
+    return "\n".join(lines)
+
+
+def rules_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
+    return rules_from(*split_cases(partial(try_case, seed, pictures), count))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/calibrate", description=__doc__)
+    parser.add_argument("table", choices=["noise", "rules"])
+    parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cases", type=int, default=400, help="of which the last fifth are held out")
-    parser.add_argument("--output", type=Path, default=TABLE)
-    arguments = parser.parse_args()
-    with ProcessPoolExecutor() as pool:
-        trials = list(pool.map(partial(try_case, arguments.seed), range(arguments.cases)))
+    parser.add_argument("--cases", type=int, help="by default 6000 for the noise and 1500 for the rules")
+    parser.add_argument("--output", type=Path)
+    given = parser.parse_args()
+    if given.table == "noise":
+        make, count, path = noise_table, given.cases or 6000, "estimate/noise/fitted_network.hpp"
+        space, includes = "noise_network", ""
+    else:
+        make, count, path = rules_table, given.cases or 1500, "priors/fitted_rules.hpp"
+        space, includes = "priors", '\n#include "priors/weight_rule.hpp"\n'
 
-    fitted, lines = arguments.cases * 4 // 5, []
-    for prior in PRIORS:
-        numbers = rule.Losses([trial[prior] for trial in trials[:fitted]]).fit()
-        losses = rule.Losses([trial[prior] for trial in trials[fitted:]])(numbers)
-        summary = (
-            f"{losses.mean():.2f} dB on average, and at most {np.quantile(losses, 0.95):.2f} in 19 of 20"
-        )
-        print(f"{prior}: {summary}")
-        name = prior.title().replace("-", "")
-        lines += [f"/// {summary}", f"constexpr WeightRule k{name}Rule{{\n    {rule.initialiser(numbers)}}};"]
-    arguments.output.write_text(
-        TEMPLATE.format(seed=arguments.seed, cases=arguments.cases, rules="\n".join(lines))
-    )
+    tables = make(given.seed, scenes.pictures_in(given.pictures), count)
+    print(*(line for line in tables.splitlines() if line.startswith("///")), sep="\n")
+    call = f"{given.table} --seed {given.seed} --cases {count}" + " --pictures FOLDER" * bool(given.pictures)
+    text = TEMPLATE.format(call=call, includes=includes, space=space, tables=tables)
+    (given.output or SOURCE / path).write_text(text)
 
 
 if __name__ == "__main__":

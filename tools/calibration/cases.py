@@ -1,12 +1,14 @@
 """Simulated problems with known answers, and how well each weight solves them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import proxlens
 from proxlens import _arguments, _core
-from simulation import Array, blurs, log_uniform, scenes
+from scipy import ndimage
+from simulation import Array, Random, blurs, log_uniform, scenes
+from simulation.cameras import LUMA, Camera, Registration, softened, to_linear, to_srgb
 
 # Trial weights lie this factor apart.
 SPACING = 2.0
@@ -18,24 +20,28 @@ class Case:
     truth: Array
     psf: Array
     options: dict[str, Any]
+    #: Where the error counts, which is not on stars.
+    judged: Array | bool = True
 
-    def evidence(self) -> dict[str, Any]:
-        """What the planner would choose the weight by: the fields of its `WeightEvidence`."""
-        native: Any = _core.tasks
-        options = _arguments.option_values(self.options, self.seen.ndim, "auto")
-        inputs = native.Inputs(arrays={"image": self.seen}, axes=options["axes"], read=None)
-        found: dict[str, Any] = native.evidence(inputs=inputs, psf=self.psf, options=options)
-        return found
+    @cached_property
+    def problem(self) -> Any:
+        """As the planner measures it."""
+        options = _arguments.option_values(
+            self.options | {"threads": 1, "iterations": 150}, self.seen.ndim, "auto"
+        )
+        native: Any = _core
+        inputs = native.tasks.Inputs(arrays={"image": self.seen}, axes=options.get("axes", ""), read=None)
+        return native.calibration.MeasuredProblem(inputs, self.psf if self.psf.size > 1 else None, options)
 
     def error(self, prior: str, weight: float) -> float:
         """In dB."""
-        found = proxlens.deblur(self.seen, self.psf, prior=prior, lam=weight, iterations=150, **self.options)
-        return float(10 * np.log10(np.mean((found - self.truth) ** 2)))
+        squares = (self.problem.restore(prior, weight) - self.truth) ** 2
+        return float(10 * np.log10(np.mean(squares, where=self.judged) + 1e-20))
 
     def error_curve(self, prior: str, start: float) -> tuple[Array, Array]:
         """Logarithms of weights, to two steps on either side of the best, and the error at each."""
         errors = {0: self.error(prior, start)}
-        while len(errors) < 16:
+        while len(errors) < 12:
             best = min(errors, key=errors.__getitem__)
             untried = [step for step in (best - 1, best + 1, best - 2, best + 2) if step not in errors]
             if not untried:
@@ -45,26 +51,49 @@ class Case:
         return np.log(start * SPACING**steps), np.array([errors[step] for step in steps])
 
 
-def make_case(seed: int, number: int) -> Case:
-    """Of ten cases, six are photographs, two are specimens in 2-D and two in 3-D."""
-    random, kind = np.random.default_rng([seed, number]), number % 10
-    if kind < 6:
-        psf, axes = blurs.of_a_camera(random), "yxc" if kind < 2 else "yx"
-        scene = scenes.photograph(random, 160 + len(psf) - 1, colour=axes == "yxc")
-    else:
-        axes, size = ("yx", (160, 160)) if kind < 8 else ("zyx", (24, 48, 48))
-        psf = blurs.of_an_instrument(random, len(axes))
-        scene = scenes.specimen(random, tuple(np.add(size, psf.shape) - 1))
-    if random.random() < 0.15:
-        psf = blurs.NONE
-    blurred, truth = blurs.framed(scene, psf)
+def _white_noise(random: Random, blurred: Array, psf: Array) -> float:
+    share = log_uniform(random, 0.012, 0.3) if psf.size > 1 else log_uniform(random, 0.08, 0.7)
+    return share * max(float(blurred.std()), 0.1 * float(blurred.mean()))
 
-    options: dict[str, Any] = {"axes": axes, "threads": 1, "backend": "cpu"}
-    if kind >= 6 and random.random() < 0.5:
-        photons = log_uniform(random, 20, 3000)
-        counts = random.poisson(photons * blurred.clip(0)).astype(np.float32)
-        return Case(seen=counts, truth=photons * truth, psf=psf, options=options | {"noise_model": "poisson"})
-    noise = blurred.std() * (
-        log_uniform(random, 0.012, 0.3) if psf.size > 1 else log_uniform(random, 0.08, 0.7)
-    )
-    return Case(seen=random.normal(blurred, noise), truth=truth, psf=psf, options=options)
+
+def _textbook(random: Random, pictures: scenes.Pictures) -> Case:
+    psf = blurs.NONE if random.random() < 0.25 else blurs.of_a_camera(random)
+    scene = scenes.photograph(random, 192 + len(psf) - 1, pictures)
+    blurred, truth = blurs.framed(scene if random.random() < 0.3 else scene @ LUMA, psf)
+    known = blurs.misjudged(random, psf) if psf.size > 1 and random.random() < 0.25 else psf
+    return Case(random.normal(blurred, _white_noise(random, blurred, psf)), truth, known, {})
+
+
+def _camera(random: Random, pictures: scenes.Pictures) -> Case:
+    """The lens blurs light, which half of the calls allow for."""
+    psf = blurs.NONE if random.random() < 0.45 else blurs.of_a_camera(random)
+    camera = Camera.drawn(random, *((400, 20000) if psf.size > 1 else (40, 2000)))
+    scene = to_linear(scenes.photograph(random, 224 + len(psf) - 1, pictures))
+    light, sharp = blurs.framed(scene if psf.size > 1 else softened(random, scene), psf)
+    options = {"linear": psf.size > 1 and random.random() < 0.6}
+    return Case(camera.shoot(random, light.clip(0)), 255 * to_srgb(sharp), psf, options)
+
+
+def _specimen(random: Random, size: tuple[int, ...]) -> Case:
+    psf = blurs.NONE if random.random() < 0.2 else blurs.of_an_instrument(random, len(size))
+    scene = scenes.specimen(random, size if psf.size == 1 else tuple(np.add(size, psf.shape) - 1))
+    starred = scenes.with_points(random, scene) if psf.size > 1 and random.random() < 0.2 else scene
+    blurred, truth = blurs.framed(starred, psf)
+    judged = ~ndimage.maximum_filter(truth > 1, 11)
+    options: dict[str, Any] = {"axes": "zyx"[-len(size) :]}
+    if random.random() < 0.25:
+        noise = random.normal(0, _white_noise(random, blurs.framed(scene, psf)[0], psf), size)
+        noise = Registration.drawn(random)(noise, (-2, -1)) if random.random() < 0.5 else noise
+        return Case(blurred + noise, truth, psf, options, judged)
+    photons = log_uniform(random, 20, 3000)
+    counts = random.poisson(photons * blurred.clip(0)).astype(np.float32)
+    options["noise_model"] = "poisson" if random.random() < 0.7 else "gaussian"
+    return Case(counts, photons * truth, psf, options, judged)
+
+
+def make_case(seed: int, number: int, pictures: scenes.Pictures) -> Case:
+    """Of ten, four are from cameras, three have the textbook's noise, and three are specimens, one in 3-D."""
+    random, kind = np.random.default_rng([seed, number]), number % 10
+    if kind < 7:
+        return (_camera if kind < 4 else _textbook)(random, pictures)
+    return _specimen(random, (160, 160) if kind < 9 else (24, 48, 48))

@@ -1,80 +1,96 @@
-"""The closed form of src/priors/weight_rule.hpp, whose logarithm is linear in its numbers, and its fit."""
+"""The rules of src/priors/weight_rule.hpp, which are linear in a problem's terms, and their fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import interpolate, optimize
 from simulation import Array
 
-FIELDS = ("factor", "ratio", "share", "colour", "smooth", "volume", "uneven")
-# These multiply the weight, and are fitted as their logarithms.
-FACTORS = ("factor", "volume")
+Terms = dict[str, float]
 
 
-def terms(evidence: dict[str, Any], degree: int) -> tuple[float, Array]:
-    """log(weight) = the first + the second @ the rule's numbers"""
-    noise, poisson = evidence["effective_noise"], evidence["poisson"]
-    unevenness = 1 + (evidence["contrast"] / evidence["level"]) ** 2
-    fixed = (2 - degree) * np.log(noise) - (np.log(evidence["level"]) if poisson else 0)
-    return fixed, np.array(
-        [
-            1,
-            np.log(min(noise / evidence["amplitude"], 300)),
-            np.log(evidence["resolved_share"]),
-            np.log(evidence["channels"]),
-            np.clip(evidence["smoothness"], -0.2, 1),
-            evidence["volume"],
-            -np.log(unevenness) if poisson else 0,
-        ]
-    )
-
-
-def first_guess(evidence: dict[str, Any], degree: int) -> float:
-    """Bayes' weight with no fitted number in it, so that a fit owes nothing to the last."""
-    fixed, varying = terms(evidence, degree)
-    return float(np.exp(fixed + varying @ [0, degree, 0.5, 0, 0, 0, 0.5]))
+def first_guess(terms: Terms, degree: int) -> float:
+    """Bayes' weight over the unit one, with no fitted number in it, so that a fit owes nothing to the last."""
+    return float(np.exp(degree * terms["ratio"] + 0.5 * terms["resolved"] - 0.5 * terms["unevenness"]))
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One case under one prior."""
+    """One case under one prior. Its weights are over the unit one."""
 
-    fixed: float
-    varying: Array
+    terms: Terms
+    blurred: bool
     log_weights: Array
     errors: Array
 
 
-class Losses:
-    """For each trial, the dB by which a rule's weight is worse than the best."""
+def _matrix(trials: Sequence[Trial]) -> Array:
+    """A rule has factors for deblurring, and then others for denoising."""
+    return np.array([np.kron([t.blurred, not t.blurred], list(t.terms.values())) for t in trials])
+
+
+def _ridge(terms: Array, wanted: Array) -> Array:
+    """Least squares, which leaves at zero a term that no case shows."""
+    return np.asarray(np.linalg.solve(terms.T @ terms + 0.1 * np.eye(terms.shape[1]), terms.T @ wanted))
+
+
+class Errors:
+    """Each trial's error in dB, as a function of a rule."""
+
+    STEPS = 201
 
     def __init__(self, trials: Sequence[Trial]) -> None:
-        self.fixed = np.array([trial.fixed for trial in trials])
-        self.varying = np.array([trial.varying for trial in trials])
-        self.curves = []
-        for trial in trials:
-            fine = np.linspace(trial.log_weights[0], trial.log_weights[-1], 100)
-            errors = interpolate.CubicSpline(trial.log_weights, trial.errors)(fine)
-            # Beyond the weights that were tried, the loss goes on rising by 1 dB for each factor e.
-            far = np.pad(errors - errors.min(), 1, "edge") + np.pad(
-                np.zeros(len(fine)), 1, constant_values=20
-            )
-            self.curves.append((np.r_[fine[0] - 20, fine, fine[-1] + 20], far))
+        self.terms = _matrix(trials)
+        self.low, self.high = np.array([trial.log_weights[[0, -1]] for trial in trials]).T
+        self.curves = np.array(
+            [
+                interpolate.CubicSpline(trial.log_weights, trial.errors)(np.linspace(low, high, self.STEPS))
+                for trial, low, high in zip(trials, self.low, self.high, strict=True)
+            ]
+        )
 
-    def __call__(self, numbers: Array) -> Array:
-        chosen = self.fixed + self.varying @ numbers
-        return np.array([np.interp(at, *curve) for at, curve in zip(chosen, self.curves, strict=True)])
+    def __call__(self, rule: Array) -> Array:
+        chosen = self.terms @ rule
+        tried = chosen.clip(self.low, self.high)
+        place = (tried - self.low) / (self.high - self.low) * (self.STEPS - 1)
+        before, rows = place.astype(int).clip(0, self.STEPS - 2), np.arange(len(chosen))
+        first, second = self.curves[rows, before], self.curves[rows, before + 1]
+        # Beyond the weights that were tried, it goes on rising by 1 dB for each factor e.
+        return np.asarray(first + (place - before) * (second - first) + abs(chosen - tried))
+
+    def losses(self, rule: Array) -> Array:
+        """Against the best weight."""
+        return np.asarray(self(rule) - self.curves.min(1))
 
     def fit(self) -> Array:
-        """The least mean loss, from the least-squares fit to the best weights."""
-        best = np.array([at[np.argmin(loss)] for at, loss in self.curves])
-        start = np.linalg.lstsq(self.varying, best - self.fixed, rcond=None)[0]
-        numbers: Array = optimize.minimize(lambda numbers: self(numbers).mean(), start, method="Powell").x
-        return numbers
+        """From the least-squares fit to the best weights. The few cases that no rule suits count for less."""
+        best = self.low + (self.high - self.low) * self.curves.argmin(1) / (self.STEPS - 1)
+        fitted = optimize.minimize(
+            lambda rule: np.log1p(self.losses(rule)).mean() + 5e-4 * rule @ rule,
+            _ridge(self.terms, best),
+            method="BFGS",
+        )
+        return np.asarray(fitted.x)
 
 
-def initialiser(numbers: Array) -> str:
-    values = (np.exp(n) if field in FACTORS else n for field, n in zip(FIELDS, numbers, strict=True))
-    return ", ".join(f".{field} = {value:.3f}" for field, value in zip(FIELDS, values, strict=True))
+def fit_lead(trials: Sequence[Trial], leads: Array) -> Array:
+    """A rule that is positive where the lead is: logistic regression, with each case weighed by its stake."""
+    terms, stakes = _matrix(trials), abs(leads).clip(0, 2)
+
+    def cost(rule: Array) -> float:
+        return float(np.mean(stakes * np.logaddexp(0, -np.sign(leads) * (terms @ rule))) + 2e-4 * rule @ rule)
+
+    return np.asarray(optimize.minimize(cost, _ridge(terms, leads)).x)
+
+
+def definition(name: str, names: Sequence[str], rule: Array) -> str:
+    def terms(factors: Array) -> str:
+        fields = [f".{field} = {value:.3f}" for field, value in zip(names, factors, strict=True)]
+        return ",\n        ".join(", ".join(fields[i : i + 4]) for i in range(0, len(fields), 4))
+
+    deblurring, denoising = map(terms, np.split(rule, 2))
+    return (
+        f"constexpr Rule k{name}{{\n    .deblurring = {{\n        {deblurring}}},\n"
+        f"    .denoising = {{\n        {denoising}}}}};"
+    )

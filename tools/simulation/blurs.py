@@ -64,6 +64,16 @@ def of_an_instrument(random: Random, axes: int) -> Array:
     return bell(*depth, sigma, sigma, beta=log_uniform(random, 2, 20))
 
 
+def misjudged(random: Random, psf: Array) -> Array:
+    """As it might be measured or estimated: a little turned, wider or narrower, and rough."""
+    angle, zoom = random.normal(0, 0.025), np.exp(random.normal(0, 0.025))
+    matrix = zoom * np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    centre = np.array(psf.shape) // 2
+    moved = ndimage.affine_transform(psf, matrix, centre - matrix @ centre, order=random.choice([1, 3]))
+    rough: Array = (moved * random.normal(1, random.uniform(0, 0.12), psf.shape)).clip(0)
+    return rough / float(rough.sum())
+
+
 def framed(scene: Array, psf: Array) -> tuple[Array, Array]:
     """The blurred scene, with light from beyond the frame; and the scene within that frame."""
     sizes = [*psf.shape] + [1] * (scene.ndim - psf.ndim)

@@ -1,31 +1,65 @@
 """True scenes, from about 0 to 1. Colours are a last axis."""
 
 from functools import cache
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 from scipy import ndimage
-from skimage import data, transform, util
+from skimage import data, transform
 
 from simulation import Array, Random, log_uniform
 
 # Public-domain and CC0 pictures that ship inside scikit-image. Its cameraman, cat and coffee are left out, so
 # that they can serve as tests.
-COLOUR_PICTURES = ("astronaut", "astronaut", "rocket", "immunohistochemistry")
-GREY_PICTURES = ("brick", "coins", "grass", "gravel", "moon", "text")
+BUILT_IN = (
+    "astronaut",
+    "rocket",
+    "immunohistochemistry",
+    "brick",
+    "coins",
+    "grass",
+    "gravel",
+    "moon",
+    "text",
+)
+# Files, or names of those.
+Pictures = tuple[Path | str, ...]
+
+
+def pictures_in(folder: Path | None) -> Pictures:
+    files = sorted(folder.iterdir()) if folder else []
+    return (*BUILT_IN, *(file for file in files if file.suffix.lower() in (".png", ".jpg")))
 
 
 @cache
-def _picture(name: str) -> Array:
-    picture: Array = util.img_as_float64(getattr(data, name)())
-    return picture
+def _picture(name: Path | str) -> list[Image.Image]:
+    picture = Image.open(name) if isinstance(name, Path) else Image.fromarray(getattr(data, name)())
+    return [channel.convert("F") for channel in picture.convert("RGB").split()]
 
 
-def _crop(random: Random, picture: Array, side: int) -> Array:
-    """Shrunk a little, which also takes away the picture's own noise."""
-    scale = max(random.uniform(0.45, 0.9), (side + 1) / min(picture.shape[:2]))
-    picture = transform.rescale(picture, scale, order=3, channel_axis=2 if picture.ndim == 3 else None)
-    top, left = (random.integers(n - side + 1) for n in picture.shape[:2])
-    return np.rot90(picture[top : top + side, left : left + side], int(random.integers(4)))
+def crop(random: Random, name: Path | str, side: int, scale: float) -> Array:
+    """From anywhere in a picture, and turned any way. Enlarging it also softens it."""
+    channels = _picture(name)
+    span = min(side / scale, *channels[0].size)
+    left, top = (random.uniform(0, n - span) for n in channels[0].size)
+    box = (left, top, left + span, top + span)
+    part = np.dstack([channel.resize((side, side), Image.Resampling.BICUBIC, box) for channel in channels])
+    if scale > 1:
+        part = ndimage.gaussian_filter(part, (0.4 * scale, 0.4 * scale, 0))
+    return np.rot90(part.clip(0, 255) / 255, int(random.integers(4)))
+
+
+def busy_crop(random: Random, side: int, pictures: Pictures) -> Array:
+    """The busiest of a few, since most of a picture's error lies in such parts."""
+
+    def drawn() -> Array:
+        # Mostly shrunk, which takes away the picture's own noise; or enlarged, as a large sensor shows things.
+        scale = log_uniform(random, 1.2, 3) if random.random() < 0.25 else log_uniform(random, 0.35, 0.95)
+        return crop(random, pictures[random.integers(len(pictures))], side, scale)
+
+    crops = [drawn() for _ in range(random.integers(1, 4))]
+    return max(crops, key=lambda part: float(abs(np.diff(part, axis=0)).mean()))
 
 
 def power_law_field(random: Random, shape: tuple[int, ...], slope: float) -> Array:
@@ -59,16 +93,11 @@ def dead_leaves(random: Random, side: int) -> Array:
     return halved
 
 
-def photograph(random: Random, side: int, colour: bool) -> Array:
-    kind = random.random()
-    if kind < 0.25 and not colour:
-        return _crop(random, _picture(random.choice(GREY_PICTURES)), side)
-    scene = (
-        dead_leaves(random, side)
-        if kind > 0.65
-        else _crop(random, _picture(random.choice(COLOUR_PICTURES)), side)
-    )
-    return scene if colour else np.asarray(scene @ [0.3, 0.59, 0.11])
+def photograph(random: Random, side: int, pictures: Pictures) -> Array:
+    """In sRGB, and at times underexposed."""
+    if random.random() < 0.1:
+        return dead_leaves(random, side)
+    return busy_crop(random, side, pictures) * min(1, random.uniform(0.4, 2))
 
 
 def _fibres(random: Random, shape: tuple[int, ...]) -> Array:
@@ -104,3 +133,11 @@ def specimen(random: Random, shape: tuple[int, ...]) -> Array:
     parts = [kinds[i](random, shape) for i in random.choice(3, random.integers(1, 3), replace=False)]
     scene: Array = sum(part / part.max() * random.uniform(0.3, 1) for part in parts)
     return scene / float(scene.max())
+
+
+def with_points(random: Random, scene: Array) -> Array:
+    """A few stars or puncta, up to thousands of times brighter than the rest."""
+    count = int(log_uniform(random, 1, 12) * scene.size / 25000) + 1
+    starred = scene.copy()
+    starred.flat[random.integers(scene.size, size=count)] += np.exp(random.uniform(1, 8, count))
+    return starred

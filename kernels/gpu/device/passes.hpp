@@ -36,12 +36,13 @@ struct Target {
   float momentum;
 };
 
-/// A `Misfit`; `background` may be null.
+/// A `Misfit`; `background` and `weights` may be null.
 struct Observation {
   static constexpr float kPoissonFloor = 1e-6f;
 
   const float* observed;
   const float* background;
+  const float* weights;
   float ceiling;
   bool poisson;
 };

@@ -30,13 +30,14 @@ class SampleMisfit {
   __device__ SampleMisfit(const Observation& observation, Index i)
       : b_(observation.observed[i]),
         background_(observation.background ? observation.background[i] : 0),
+        weight_(observation.weights ? observation.weights[i] : 1),
         poisson_(observation.poisson),
         saturated_(b_ >= observation.ceiling) {}
 
   __device__ float value(float blurred) const {
     const float m = blurred + background_, excess = m - b_;
     if (left_out(m)) return 0;
-    if (!poisson_) return square(excess) / 2;
+    if (!poisson_) return weight_ * square(excess) / 2;
     if (b_ <= 0) return excess;
     // Near m = b the two terms all but cancel, and the logarithm of a rounded ratio would leave only noise.
     if (fabsf(excess) < b_ / 2) return excess - b_ * log1pf(excess / b_);
@@ -46,13 +47,13 @@ class SampleMisfit {
   __device__ float slope(float blurred) const {
     const float m = blurred + background_;
     if (left_out(m)) return 0;
-    return poisson_ ? 1 - ratio(m) : m - b_;
+    return poisson_ ? 1 - ratio(m) : weight_ * (m - b_);
   }
 
   /// c change^2, in double because b / m^2 can pass the largest float.
   __device__ double curvature(float blurred, float change) const {
     if (isnan(b_)) return 0;
-    if (!poisson_) return double{change} * change;
+    if (!poisson_) return double{weight_} * change * change;
     const double scaled = ratio(blurred + background_ + fminf(change, 0)) * change;
     return b_ > 0 ? scaled * scaled / b_ : 0;
   }
@@ -60,7 +61,7 @@ class SampleMisfit {
   __device__ float prox(float s, float rho) const {
     const float m = s + background_;
     if (left_out(m)) return s;
-    if (!poisson_) return (b_ + rho * m) / (1 + rho) - background_;
+    if (!poisson_) return (weight_ * b_ + rho * m) / (weight_ + rho) - background_;
     // Of the root's two forms, the one that subtracts nothing.
     const float half = (rho * m - 1) / 2, root = sqrtf(square(half) + rho * b_);
     return (half >= 0 ? (half + root) / rho : b_ / (root - half)) - background_;
@@ -75,7 +76,7 @@ class SampleMisfit {
     return m > Observation::kPoissonFloor * b_ ? b_ / m : 1 / Observation::kPoissonFloor;
   }
 
-  float b_, background_;
+  float b_, background_, weight_;
   bool poisson_, saturated_;
 };
 

@@ -12,6 +12,7 @@ MosaicSource::MosaicSource(Source& mosaic) : mosaic_(mosaic), layout_(mosaic.lay
     throw Error(mosaic.name() + " must be one plane to go with a Bayer mosaic, or be demosaiced first");
   layout_.shape = {4, ceil_div(shape[0], 2), ceil_div(shape[1], 2)};
   layout_.axes = "cyx";
+  layout_.colours_are_mixed = true;
 }
 
 void MosaicSource::read(const Region& region, float* out) {
@@ -32,6 +33,7 @@ void MosaicSource::read(const Region& region, float* out) {
 
 void MosaicSink::write(const Region& region, const float* samples) {
   const Index height = region.shape[1], width = region.shape[2];
+
   const Index top = 2 * region.start[1], left = 2 * region.start[2];
   std::vector<float> row(std::min(2 * width, shape_[1] - left));
   for (Index y = 0; y < std::min(2 * height, shape_[0] - top); ++y) {

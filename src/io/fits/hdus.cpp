@@ -48,8 +48,8 @@ bool has_word(std::string_view name, std::string_view words) {
 void mark_science(std::vector<ImageHdu>& images) {
   constexpr std::string_view kAuxiliary =
       "ERR ERROR ERRORS VAR VARIANCE IVAR INVVAR WHT WEIGHT WEIGHTS SIGMA RMS NOISE STAT UNCERT DQ MASK BPM "
-      "FLAG FLAGS "
-      "QUAL QUALITY CON CTX SAMP TIME EXP EXPOSURE AREA PSF BKG BACKGROUND WCSDVARR IMARR THUMBNAIL";
+      "FLAG FLAGS QUAL QUALITY CON CTX SAMP TIME EXP EXPOSURE AREA PSF BKG BACKGROUND WCSDVARR IMARR "
+      "THUMBNAIL";
   const auto named_science = [](const ImageHdu& image) { return has_word(image.name, "SCI"); };
   const bool any_named = std::ranges::any_of(images, named_science);
   for (ImageHdu& image : images)
@@ -58,6 +58,28 @@ void mark_science(std::vector<ImageHdu>& images) {
 }
 
 }  // namespace
+
+std::optional<ErrorImage> errors_of(const ImageHdu& image, const std::vector<ImageHdu>& all) {
+  constexpr std::pair<std::string_view, ErrorImage::Kind> kNames[] = {
+      {"ERR ERROR ERRORS SIGMA RMS", ErrorImage::deviation},
+      {"VAR VARIANCE STAT", ErrorImage::variance},
+      {"IVAR INVVAR WHT WEIGHT WEIGHTS", ErrorImage::weight}};
+  if (!image.science) return std::nullopt;
+  const auto next = std::ranges::find_if(
+      all, [&](const ImageHdu& other) { return other.science && other.number > image.number; });
+  const bool has_twin = std::ranges::any_of(all, [&](const ImageHdu& other) {
+    return other.science && other.number != image.number && other.version == image.version;
+  });
+  const auto belongs = [&](const ImageHdu& other) {
+    const bool follows = other.number > image.number && (next == all.end() || other.number < next->number);
+    return !other.science && other.shape == image.shape && other.version == image.version &&
+           (follows || !has_twin);
+  };
+  for (const auto& [names, kind] : kNames)
+    for (const ImageHdu& other : all)
+      if (belongs(other) && has_word(other.name, names)) return ErrorImage{other.number, kind};
+  return std::nullopt;
+}
 
 void check_fits(int status) {
   if (status == 0) return;

@@ -37,6 +37,9 @@ struct ImageHdu {
 /// For a message; of many, the first few.
 std::string labels_of(const std::vector<ImageHdu>& images);
 
+/// The one with the image's EXTVER; where that does not tell, the one that follows it.
+std::optional<ErrorImage> errors_of(const ImageHdu& image, const std::vector<ImageHdu>& all);
+
 class FitsFile {
  public:
   /// Walks all the HDUs, so that a cut in any of them is found. Refuses a file with no image.

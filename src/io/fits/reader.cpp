@@ -63,7 +63,8 @@ class FitsDecoder : public Decoder {
                      .begin = image.begin,
                      .end = image.end,
                      .last = fits.end(),
-                     .name = image.label()};
+                     .name = image.label(),
+                     .errors = errors_of(image, fits.images())};
     for (const ImageHdu& each : fits.images())
       if (each.science) metadata.fits.science_hdus.push_back(each.number);
     if (options.hdu.empty() && fits.images().size() > 1)

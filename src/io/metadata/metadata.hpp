@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "io/bytes.hpp"
+#include "io/fits/error_image.hpp"
 
 namespace proxlens::io {
 
@@ -103,6 +104,7 @@ struct FitsNotes {
   Index first = 0, begin = 0, end = 0, last = 0;
   std::string name;
   std::vector<int> science_hdus;
+  std::optional<ErrorImage> errors;
 };
 
 /// From a camera's own red, green and blue to sRGB's, both linear.

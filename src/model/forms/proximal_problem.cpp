@@ -18,7 +18,7 @@ ProximalProblem::Vector ProximalProblem::start() {
 }
 
 double ProximalProblem::lipschitz(bool backtracking) {
-  if (!backtracking) return squared_norm(model_, *blur_);
+  if (!backtracking) return model_.heaviest * squared_norm(model_, *blur_);
   blurred_scratch_ = backend_.allocate(model_.geometry.range);
   return typical_curvature() / 8;
 }

@@ -18,7 +18,9 @@ double interior_misfit(const Model& model, const Array& x, const Window& interio
   backend.make_convolution(model.geometry, model.kernel)->apply(x, blurred);
   const Array observed = cropped(backend, model.observed, interior);
   const Array background = cropped(backend, model.background, interior);
+  const Array weights = cropped(backend, model.weights, interior);
   Misfit misfit = model.misfit();
+  if (weights) misfit.weights = &weights;
   misfit.observed = &observed;
   if (background) misfit.background = &background;
   return backend.misfit(misfit, cropped(backend, blurred, interior));

@@ -7,9 +7,9 @@
 
 #include "core/memory.hpp"
 #include "estimate/blur.hpp"
-#include "estimate/risk.hpp"
 #include "kernels/open.hpp"
 #include "psf/psf.hpp"
+#include "restore/choices.hpp"
 #include "restore/execution/footprint.hpp"
 #include "tiling/probes.hpp"
 
@@ -92,12 +92,9 @@ void require_memory_to_plan(Context& context, const Inputs& inputs, const Reques
       blind ? outline_plan(inputs, request.options, Kernel{}) : outline_plan(inputs, request);
   const Overlap overlap = overlap_of(outline, inputs);
   const Footprint footprint = footprint_of(context.planning_backend(), outline, inputs, outputs);
-  const Shape shape = inputs.frames().shape();
-
-  double least = blind ? kLeastBlindBytes : 0;
-  least = std::max<double>(least, survey_bytes(shape, outline.kernel.shape.size));
-  if (runs_trials(request.options, outline))
-    least = std::max<double>(least, trial_bytes(context, outline, shape));
+  const double least = static_cast<double>(
+      std::max(blind ? kLeastBlindBytes : 0,
+               completing_bytes(context, request.options, outline, inputs.frames().shape())));
   const HostBudget host = host_budget(machine, inputs, outputs);
   if (least > host.left())
     refuse(machine, outline, inputs, outputs, host, std::max(least, footprint(smallest_tile(overlap)).host));

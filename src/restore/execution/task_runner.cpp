@@ -22,7 +22,7 @@ double pixels_in(const Extent& size) { return static_cast<double>(Shape{1, size}
 }  // namespace
 
 TaskRunner::TaskRunner(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
-                       double pixels_to_solve)
+                       double pixels_to_solve, double pixels_done)
     : context_(context),
       plan_(plan),
       inputs_(inputs),
@@ -30,7 +30,8 @@ TaskRunner::TaskRunner(Context& context, const Plan& plan, const Inputs& inputs,
       reader_(inputs, plan.sensor, plan.background),
       overlap_(reader_.frames().shape(), plan.kernel, plan.boundary, plan.prior),
       report_(report_of(plan)),
-      pixels_to_solve_(pixels_to_solve) {}
+      pixels_to_solve_(pixels_to_solve),
+      pixels_begun_(pixels_done) {}
 
 FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
   switch (task.kind) {
@@ -90,8 +91,8 @@ void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
   if (reason != StopReason::converged) report_.stop_reason = name_of(reason);
   if (problem.had_negatives())
     context_.warn(
-        "negative samples were taken for 0, as Poisson counts cannot be; give an offset with --background "
-        "and do not subtract it");
+        "negative samples were taken for 0, as Poisson counts cannot be; give --read-noise, or give "
+        "an offset with --background and do not subtract it");
 }
 
 void TaskRunner::note_empty(Index frame) {
@@ -110,8 +111,9 @@ double TaskRunner::write(const Tile& tile, const Problem& problem, const Array& 
   const Model& model = problem.model();
   const double objective = outputs_.wants_objective ? interior_objective(model, x, tile) : 0;
   Samples residual;
-  if (outputs_.residual) residual = problem.download(Evaluator(model).residual(x), {}, tile.own_interior());
-  const Samples result = problem.download(x, model.geometry.frame, tile.own_interior());
+  if (outputs_.residual)
+    residual = problem.download_residual(Evaluator(model).residual(x), tile.own_interior());
+  const Samples result = problem.download_result(x, tile.own_interior());
 
   reader_.encode(tile.interior, result);
   const Region region = reader_.frames().region(tile.interior);
@@ -127,8 +129,10 @@ const TileReader& TaskRunner::tile_reader(Index frame) {
 
 Problem TaskRunner::load(const Tile& tile, const SampleStatistics& frame) {
   const Window own{.frame = tile.interior.frame, .size = tile.size()};
-  Problem problem(context_.backend(), plan_, reader_.frames(), own,
-                  tile.cut() ? tile_reader(own.frame).read(tile, frame) : reader_.read(own));
+  const Observation seen = tile.cut() ? tile_reader(own.frame).read(tile, frame) : reader_.read(own);
+  if (seen.hot > 0)
+    context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
+  Problem problem(context_.backend(), plan_, reader_.frames(), own, seen);
   problem.model().geometry.grid.size = tile.grid();
   return problem;
 }

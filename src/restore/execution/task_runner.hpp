@@ -30,7 +30,7 @@ class TaskRunner {
  public:
   /// Progress is reported as a share of `pixels_to_solve`.
   TaskRunner(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
-             double pixels_to_solve = 0);
+             double pixels_to_solve = 0, double pixels_done = 0);
 
   /// `known` is what the stage before found. Returns what the next stage needs of this task.
   FrameSummary run(const Task& task, const FrameSummary& known);
@@ -59,7 +59,7 @@ class TaskRunner {
   std::optional<TileReader> tile_reader_;
   Report report_;
   std::set<Index> empty_frames_;
-  double pixels_to_solve_, pixels_begun_ = 0;
+  double pixels_to_solve_, pixels_begun_;
 };
 
 }  // namespace proxlens

@@ -64,6 +64,7 @@ Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) co
   Observation seen = gather(tile, /*with_guess=*/frame.missing > 0);
   seen.statistics.largest = frame.largest;
   seen.statistics.at_largest = frame.at_largest;
+  seen.statistics.heaviest = frame.heaviest;
   for (const int axis : {kZ, kY, kX}) {
     const TileAxis& along = tile.axes[axis];
     const Index reach = plan_.kernel.shape.size[axis] / 2;
@@ -83,7 +84,7 @@ Index TileReader::peak_bytes(const Inputs& inputs, const Plan& plan, const Tile&
   const Shape shape{plan.image.channels, tile.size()};
   const Index guess = Samples::bytes(shape) + gap_filling_bytes(shape);
   const Index gathered = tile.cut() ? (plan.plane_count() + 1) * Samples::bytes(shape) + guess : 0;
-  return gathered + ImageReader::peak_bytes(inputs, plan.background, shape);
+  return gathered + ImageReader::peak_bytes(inputs, plan.sensor, plan.background, shape);
 }
 
 Observation TileReader::gather(const Tile& tile, bool with_guess) const {
@@ -103,6 +104,7 @@ Observation TileReader::gather(const Tile& tile, bool with_guess) const {
       copy((part.*plane).view(), (seen.*plane).view().window(block.place, block.window.size));
     }
     seen.statistics.add(part.statistics);
+    seen.hot += part.hot;
   }
   return seen;
 }

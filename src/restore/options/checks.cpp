@@ -27,6 +27,7 @@ void check_bounds(const Options& options) {
   require(not_negative(options.strength), "--strength must be 0 or more");
   require(not_negative(options.noise.value_or(0)), "--noise must be 0 or more");
   require(positive(options.gain.value_or(1)), "--gain must be more than 0");
+  require(not_negative(options.read_noise.value_or(0)), "--read-noise must be 0 or more");
   require(options.levels >= 1 && options.levels <= 40, "--levels must be from 1 to 40");
   require(options.iterations.value_or(0) >= 0, "--iterations must be 0 or more");
   require(not_negative(options.tolerance.value_or(0)), "--tolerance must be 0 or more");
@@ -64,6 +65,7 @@ void check_options(const Options& options, bool blurred) {
   require(!options.lambda || options.strength == 1,
           "--strength scales the automatic weight, so it does not go with --lambda");
   require(!options.gain || poisson, "--gain needs --noise-model poisson");
+  require(!options.read_noise || poisson, "--read-noise needs --noise-model poisson");
   require(!options.noise || !poisson,
           "--noise is for Gaussian noise; with --noise-model poisson, give --gain");
   require(!options.backtracking || proximal, "--backtracking does not go with " + solver);
@@ -83,6 +85,23 @@ void check_options(const Options& options, bool blurred) {
                 options.range.value_or(Range{}) == Range{},
             fmt::format("{} is linear: it takes no other --prior than {}, no --range and no Poisson noise",
                         solver, prior_of(default_prior(wiener)).name()));
+}
+
+bool takes_weights(const Options& options) {
+  using enum Solver;
+  return options.noise_model == NoiseModel::gaussian && options.solver != gp && options.solver != fgp &&
+         options.solver != richardson_lucy;
+}
+
+void check_weights(const Options& options, bool has_variance, bool has_weights) {
+  if (!has_variance && !has_weights) return;
+  const std::string option = has_variance ? "--variance" : "--weights";
+  require(!has_variance || !has_weights, "give --variance or --weights, not both");
+  require(options.noise_model == NoiseModel::gaussian, option + " is for Gaussian noise, not Poisson's");
+  require(takes_weights(options),
+          fmt::format("--solver {} does not go with {}", name_of(options.solver), option));
+  require(!options.noise, option + " gives the noise, so it does not go with --noise");
+  require(!options.linear, option + " is in the file's own units, so it does not go with --linear");
 }
 
 }  // namespace proxlens

@@ -14,9 +14,10 @@ namespace {
 using Value = const OptionValue&;
 
 void set_prior(Options& options, Value value) {
-  std::vector<const char*> names;
+  std::vector<const char*> names{"auto"};
   for (const ImagePrior* prior : all_priors()) names.push_back(prior->name());
-  options.prior = static_cast<Prior>(value.choice(names));
+  const auto chosen = value.choice(names);
+  options.prior = chosen == 0 ? std::nullopt : std::optional(static_cast<Prior>(chosen - 1));
 }
 
 void set_background(Options& options, Value value) {
@@ -39,7 +40,7 @@ constexpr const char *kPicture = "The picture", *kData = "The data", *kSolver = 
 constexpr OptionSpec kSpecs[] = {
     {"strength", "FACTOR", kPicture, "scales the automatic weight: above 1 is smoother, below 1 crisper",
      [](Options& o, Value v) { o.strength = v.number(); }},
-    {"prior", "NAME", kPicture, "tv (default), tv-aniso, hessian, wavelet, l1 or tikhonov",
+    {"prior", "NAME", kPicture, "auto (default), tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
      set_prior},
     {"lambda", "WEIGHT", kPicture, "the prior's weight; by default chosen from the data",
      [](Options& o, Value v) { o.lambda = v.number(); }},
@@ -58,6 +59,10 @@ constexpr OptionSpec kSpecs[] = {
      [](Options& o, Value v) { o.noise_model = NoiseModel(v.choice(kNoiseModelNames)); }},
     {"gain", "PHOTONS", kData, "photons a count, for Poisson noise; by default estimated",
      [](Options& o, Value v) { o.gain = v.number(); }},
+    {"read-noise", "COUNTS", kData, "the camera's read noise, beside Poisson noise; by default estimated",
+     [](Options& o, Value v) { o.read_noise = v.number(); }},
+    {"channels", "HOW", kData, "auto (default), joint or separate; auto is joint for colours and with --lambda",
+     [](Options& o, Value v) { o.channels = Channels(v.choice(std::array{"auto", "joint", "separate"})); }},
     {"background", "B", kData, "sky or camera offset: a number of counts, an image, or auto",
      set_background},
     {"axes", "LETTERS", kData, "such as yxc, zyx, czyx or tyx; by default from the file",

@@ -22,6 +22,11 @@ bool same_kernel(const Kernel& a, const Kernel& b) {
          std::ranges::equal(a.taps, b.taps, [](double x, double y) { return std::abs(x - y) <= 1e-7; });
 }
 
+[[noreturn]] void refuse_option(const char* option, const std::string& plan_name) {
+  throw UsageError(fmt::format("--{} differs from what the plan {} holds; leave it out, or make a new plan",
+                               option, plan_name));
+}
+
 std::string units_of(const Sensor& sensor) {
   return sensor.white == 1 ? "samples in their own units"
                            : fmt::format("samples with white at {}", sensor.white);
@@ -35,13 +40,18 @@ std::string shape_of(Index channels, int spatial_axes) {
 
 void check_plan_agrees(const Plan& plan, const std::string& name, const Options& options,
                        const std::function<bool(const char*)>& given) {
+  if (given("channels") && options.channels != Channels::automatic && plan.image.channels > 1 &&
+      (options.channels == Channels::joint) != plan.channels.empty())
+    refuse_option("channels", name);
+  for (const Plan& channel : plan.channels) check_plan_agrees(channel, name, options, given);
+  if (!plan.channels.empty()) return;
   const Method& method = plan.method;
   const double* level = std::get_if<double>(&options.background);
   const Background background =
       level ? Background{.level = *level} : Background{.kind = Background::estimated};
   const std::pair<const char*, bool> agreements[] = {
       {"strength", options.strength == plan.strength},
-      {"prior", options.prior && &prior_of(*options.prior) == plan.prior.kind},
+      {"prior", !options.prior || &prior_of(*options.prior) == plan.prior.kind},
       {"lambda", options.lambda == plan.prior.lambda},
       {"levels", options.levels == plan.prior.levels},
       {"range", options.range == plan.prior.range},
@@ -50,6 +60,7 @@ void check_plan_agrees(const Plan& plan, const std::string& name, const Options&
       {"noise", options.noise == plan.sensor.noise},
       {"noise-model", (options.noise_model == NoiseModel::poisson) == plan.sensor.gain.has_value()},
       {"gain", options.gain == plan.sensor.gain},
+      {"read-noise", options.read_noise == plan.sensor.read_noise},
       {"background", background == plan.background},
       {"spacing", options.spacing == plan.image.spacing},
       {"solver", options.solver == Solver::automatic || options.solver == method.solver},
@@ -61,9 +72,7 @@ void check_plan_agrees(const Plan& plan, const std::string& name, const Options&
       {"inner-solver", (options.inner_solver == Solver::fgp) == method.nested.fast},
       {"cold-start", options.cold_start == method.nested.cold_start}};
   for (const auto& [option, agrees] : agreements)
-    if (given(option) && !agrees)
-      throw UsageError(fmt::format(
-          "--{} differs from what the plan {} holds; leave it out, or make a new plan", option, name));
+    if (given(option) && !agrees) refuse_option(option, name);
 }
 
 std::string axes_under(const Plan& plan, const Layout& layout, const std::string& given) {
@@ -92,11 +101,16 @@ void check_plan_fits(const Plan& plan, const std::string& name, const Inputs& in
     throw UsageError(fmt::format("the plan {} was made {} a background image, so {} --background", name,
                                  needs_background ? "with" : "without",
                                  needs_background ? "give one with" : "leave out"));
+  const bool needs_weights = plan.sensor.weighting == Sensor::by_plane;
+  if (needs_weights && !inputs.has_weights() && !plan.sensor.error_image.empty())
+    refuse("a file with an error image, such as " + plan.sensor.error_image, "none");
+  if (needs_weights != inputs.has_weights())
+    throw UsageError(fmt::format("the plan {} was made {} weights, so {} --variance or --weights", name,
+                                 needs_weights ? "with" : "without", needs_weights ? "give" : "leave out"));
   std::vector<std::string> said_already;
   if (request.psf && !is_estimated(request.psf->psf) &&
       !same_kernel(plan.kernel, kernel_for(*request.psf, inputs, request.options, said_already)))
-    throw UsageError(
-        fmt::format("--psf differs from what the plan {} holds; leave it out, or make a new plan", name));
+    refuse_option("psf", name);
 }
 
 }  // namespace proxlens

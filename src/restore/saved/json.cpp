@@ -20,6 +20,7 @@ using Json = nlohmann::ordered_json;
 constexpr const char* kFormat = "proxlens plan";
 constexpr int kVersion = 1;
 constexpr std::array kBackgroundNames{"constant", "estimated", "image"};
+constexpr std::array kWeightingNames{"even", "by light", "by plane"};
 constexpr std::array kInnerSolverNames{"gp", "fgp"};
 
 struct Bounds {
@@ -52,6 +53,14 @@ class Writer {
   void group(const char* key, const Describe& describe) {
     Writer inner(json_[key]);
     describe(inner);
+  }
+  template <class T, class Describe>
+  void groups(const char* key, const std::vector<T>& items, const Describe& describe) {
+    json_[key] = Json::array();
+    for (const T& item : items) {
+      Writer inner(json_[key].emplace_back());
+      describe(inner, item);
+    }
   }
 
  private:
@@ -96,6 +105,15 @@ class Reader {
     Reader inner(field(key), path_ + key + ".");
     describe(inner);
     inner.refuse_the_rest();
+  }
+  template <class T, class Describe>
+  void groups(const char* key, std::vector<T>& items, const Describe& describe) {
+    if (!field(key).is_array()) refuse(key, "is not a list");
+    for (const Json& item : field(key)) {
+      Reader inner(item, fmt::format("{}{}[{}].", path_, key, items.size()));
+      describe(inner, items.emplace_back());
+      inner.refuse_the_rest();
+    }
   }
 
   const Json& field(const char* key) {
@@ -174,7 +192,7 @@ void describe_method(auto& io, auto& method) {
 }
 
 /// The format: each field once, for a `Writer` or a `Reader`.
-void describe(auto& io, auto& plan) {
+void describe_one(auto& io, auto& plan) {
   io.group("image", [&](auto& image) {
     image.value("channels", plan.image.channels, {.least = 1});
     image.value("spatial_axes", plan.image.spatial_axes, {.least = 2, .most = 3});
@@ -190,6 +208,21 @@ void describe(auto& io, auto& plan) {
     sensor.value("zero_is_missing", plan.sensor.zero_is_missing);
     sensor.value("noise", plan.sensor.noise, kNotNegative);
     sensor.value("gain", plan.sensor.gain, kPositive);
+    sensor.value("offset", plan.sensor.offset);
+    sensor.value("read_noise", plan.sensor.read_noise, kNotNegative);
+    sensor.value("levels", plan.sensor.variance.levels);
+    sensor.value("variances", plan.sensor.variance.variances, kPositive);
+    sensor.value("spectrum", plan.sensor.spectrum.powers, kPositive);
+    sensor.value("colour_correlation", plan.sensor.spectrum.colour_correlation, {.least = -1, .most = 1});
+    sensor.choice("weighting", plan.sensor.weighting, kWeightingNames);
+    sensor.value("typical_weight", plan.sensor.typical_weight, kPositive);
+    sensor.value("error_image", plan.sensor.error_image);
+    sensor.value("hot_ratio", plan.sensor.hot_ratio, kNotNegative);
+  });
+  io.group("origin", [&](auto& origin) {
+    origin.value("data", plan.origin.data);
+    origin.value("scene", plan.origin.scene);
+    origin.value("threshold", plan.origin.threshold, kNotNegative);
   });
   io.group("background", [&](auto& background) {
     background.choice("kind", plan.background.kind, kBackgroundNames);
@@ -219,6 +252,11 @@ void describe(auto& io, auto& plan) {
   });
 }
 
+void describe_all(auto& io, auto& plan) {
+  describe_one(io, plan);
+  io.groups("channels", plan.channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
+}
+
 void require(bool holds, const char* otherwise) {
   if (!holds) throw Error(otherwise);
 }
@@ -236,9 +274,31 @@ void check_psf(const Plan& plan) {
             "psf.taps do not sum to 1");
 }
 
+void check_sensor(const Plan& plan) {
+  const VarianceCurve& curve = plan.sensor.variance;
+  require(curve.levels.size() == curve.variances.size(),
+          "sensor.levels and sensor.variances differ in length");
+  require(std::ranges::adjacent_find(curve.levels, std::greater_equal()) == curve.levels.end(),
+          "sensor.levels do not rise");
+  require(plan.sensor.weighting != Sensor::by_light || !curve.empty(),
+          "it weighs by light, but has no variances");
+  require(!plan.is_weighted() || (plan.noise_model == NoiseModel::gaussian && !plan.method.is_dual()),
+          "its solver or its noise takes no weights");
+}
+
 /// What the solvers rely on, and no single field shows.
 void check_consistent(const Plan& plan) {
   check_psf(plan);
+  if (plan.channels.empty()) check_sensor(plan);
+  require(plan.channels.empty() || std::ssize(plan.channels) == plan.image.channels,
+          "it has not one plan for each channel");
+  for (const Plan& channel : plan.channels) {
+    require(channel.image.channels == 1 && channel.image.spatial_axes == plan.image.spatial_axes &&
+                channel.background.kind == plan.background.kind &&
+                (channel.sensor.weighting == Sensor::by_plane) == (plan.sensor.weighting == Sensor::by_plane),
+            "a channel's plan is for other inputs than the whole");
+    check_consistent(channel);
+  }
   const PriorTerm& prior = plan.prior;
   const bool poisson = plan.noise_model == NoiseModel::poisson;
   require(prior.range.low <= prior.range.high, "prior.low is above prior.high");
@@ -256,7 +316,7 @@ void check_consistent(const Plan& plan) {
   }
 }
 
-/// A plan nests three deep. Refusing more keeps copies and comparisons off the end of the stack.
+/// A plan nests five deep. Refusing more keeps copies and comparisons off the end of the stack.
 Json parse(std::string_view text) {
   const auto limit_depth = [](int depth, Json::parse_event_t, Json&) {
     require(depth <= 8, "it is nested too deep");
@@ -278,7 +338,7 @@ void print(const Json& json, const std::string& indent, Index row_length, std::s
     const char* separator = "{\n";
     for (const auto& [key, value] : json.items()) {
       out += fmt::format("{}{}  \"{}\": ", separator, indent, key);
-      print(value, indent + "  ", key == "psf" || key == "taps" ? row_length : 0, out);
+      print(value, indent + "  ", key == "taps" ? json["size"][kX].get<Index>() : 0, out);
       separator = ",\n";
     }
     out += "\n" + indent + "}";
@@ -301,9 +361,9 @@ void print(const Json& json, const std::string& indent, Index row_length, std::s
 std::string to_json(const Plan& plan) {
   Json json{{"format", kFormat}, {"version", kVersion}};
   Writer writer(json);
-  describe(writer, plan);
+  describe_all(writer, plan);
   std::string text;
-  print(json, "", plan.kernel.shape.width(), text);
+  print(json, "", 0, text);
   return text + "\n";
 }
 
@@ -319,7 +379,7 @@ Plan plan_from_json(std::string_view text, const std::string& name) {
     require(reader.field("format") == kFormat, "format is not that of a plan");
     reader.value("version", version, {.least = 1});
     if (version <= kVersion) {
-      describe(reader, plan);
+      describe_all(reader, plan);
       reader.refuse_the_rest();
       check_consistent(plan);
     }

@@ -1,0 +1,87 @@
+/// What tools/calibrate needs of the planner: what it measures, and its own problem at any weight.
+
+#include <nanobind/stl/optional.h>
+
+#include "priors/table.hpp"
+#include "priors/weight_rule.hpp"
+#include "python/src/arguments.hpp"
+#include "restore/choices.hpp"
+#include "restore/execute.hpp"
+#include "restore/planning.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace proxlens::python {
+namespace {
+
+/// The inputs must outlive it.
+class MeasuredProblem {
+ public:
+  MeasuredProblem(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options)
+      : inputs_(arrays.inputs()),
+        request_(request_of(psf, options)),
+        context_(Machine::of(request_.options)),
+        plan_(outline_plan(inputs_, request_)),
+        found_(measure(context_, inputs_, request_.options, plan_)) {}
+
+  nb::dict terms() const {
+    const priors::Terms terms = priors::Terms::of(found_.scene.evidence);
+    nb::dict fields;
+    for (const auto& [name, term] : priors::kTerms) fields[name] = terms.*term;
+    return fields;
+  }
+
+  /// What a rule of all zeros gives.
+  double unit_weight(const std::string& prior) const {
+    return priors::weight_by_rule({}, found_.scene.evidence, named(prior).degree());
+  }
+
+  nb::object restore(const std::string& prior, double weight) {
+    Plan plan = plan_;
+    plan.prior.kind = &named(prior);
+    plan.prior.lambda = weight;
+    if (!plan.prior.kind->takes_range()) plan.prior.range = {};
+    choose_methods(request_.options, found_.admm_tolerance, plan);
+    ImageSink sink(inputs_.image.layout().shape);
+    execute(context_, plan, inputs_, {.result = sink, .wants_objective = false});
+    return to_array(sink.take());
+  }
+
+ private:
+  static const ImagePrior& named(const std::string& name) { return prior_of(find_prior(name).value()); }
+
+  const Inputs& inputs_;
+  Request request_;
+  Context context_;
+  Plan plan_;
+  Findings found_;
+};
+
+NoiseSurvey noise_survey_of(const ArrayInputs& arrays) {
+  Context context;
+  return survey_noise(context, ImageReader(arrays.inputs()));
+}
+
+/// (the network's inputs, the logarithm of the power that they are relative to), or None.
+nb::object noise_features(const ArrayInputs& arrays) {
+  const auto features = noise_survey_of(arrays).bands.features();
+  return features ? nb::object(nb::make_tuple(features->values, features->reference)) : nb::none();
+}
+
+}  // namespace
+
+void bind_calibration(nb::module_& parent) {
+  nb::module_ module = parent.def_submodule("calibration");
+  nb::class_<MeasuredProblem>(module, "MeasuredProblem")
+      .def(nb::init<const ArrayInputs&, nb::handle, const OptionValues&>(), "inputs"_a, "psf"_a.none(),
+           "options"_a, nb::keep_alive<1, 2>())
+      .def("terms", &MeasuredProblem::terms)
+      .def("unit_weight", &MeasuredProblem::unit_weight)
+      .def("restore", &MeasuredProblem::restore);
+  module.def("noise_features", noise_features);
+  module.def("noise_answer",
+             [](const ArrayInputs& noise) { return noise_survey_of(noise).bands.plain_answer(); });
+}
+
+}  // namespace proxlens::python

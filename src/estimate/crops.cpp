@@ -1,0 +1,98 @@
+#include "estimate/crops.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/dft.hpp"
+#include "core/statistics.hpp"
+
+namespace proxlens {
+namespace {
+
+/// By the additive sequence of the powers of the plastic number.
+std::vector<Window> spread_crops(const Frames& frames, const Extent& size, Index most) {
+  constexpr double kShare = 0.03, kUsualSamples = 150e3;
+  const Shape& shape = frames.shape();
+  const double pixels = static_cast<double>(Shape{1, size}.pixels()),
+               all = static_cast<double>(frames.count()) * shape.pixels();
+  const auto count = static_cast<Index>(std::clamp<double>(
+      std::min(std::round(all / pixels), std::ceil(std::max(kShare * all, kUsualSamples) / pixels)), 1,
+      most));
+  constexpr std::array kSteps{0.5497, 0.7549, 0.5698};
+  std::vector<Window> windows;
+  for (Index i = 0; i < count; ++i) {
+    Window& window = windows.emplace_back(Window{(2 * i + 1) * frames.count() / (2 * count), {}, size});
+    for (const int axis : {kZ, kY, kX})
+      window.start[axis] =
+          static_cast<Index>(std::fmod(0.5 + i * kSteps[axis], 1.0) * (shape.size[axis] - size[axis] + 1));
+  }
+  return windows;
+}
+
+bool has_content(Context& context, const ImageReader& reader, const Window& window) {
+  context.throw_if_cancelled();
+  const Samples samples = reader.read(window).samples;
+  std::vector<float> first(samples.view().shape.channels, NAN);
+  bool varies = false;
+  for_each_sample(samples.view().shape, [&](Index c, const Extent& at) {
+    const float value = samples.view()(c, at);
+    if (std::isnan(first[c])) first[c] = value;
+    varies = varies || value < first[c] || value > first[c];
+  });
+  return varies;
+}
+
+/// The first few, of all that tile the image.
+std::vector<Window> crops_with_content(Context& context, const ImageReader& reader, const Extent& size) {
+  constexpr std::size_t kEnough = 16;
+  const Shape& shape = reader.frames().shape();
+  Shape grid{reader.frames().count()};
+  for (const int axis : {kZ, kY, kX}) grid.size[axis] = ceil_div(shape.size[axis], size[axis]);
+  std::vector<Window> windows;
+  for_each_sample(grid, [&](Index frame, const Extent& at) {
+    Window window{frame, {}, size};
+    for (const int axis : {kZ, kY, kX})
+      window.start[axis] = std::min(at[axis] * size[axis], shape.size[axis] - size[axis]);
+    if (windows.size() < kEnough && has_content(context, reader, window)) windows.push_back(window);
+  });
+  return windows;
+}
+
+}  // namespace
+
+Extent crop_size(const Shape& shape, const Extent& kernel_size) {
+  const bool volume = shape.axes() == 3;
+  Extent size;
+  for (const int axis : {kZ, kY, kX}) {
+    const Index least = axis == kZ ? 24 : volume ? 48 : 128;
+    const Index wanted = fast_size(std::clamp(4 * kernel_size[axis], least, (volume ? 2 : 4) * least));
+    size[axis] = shape.size[axis] <= (wanted == least ? 2 : 1) * wanted ? shape.size[axis] : wanted;
+    while (fast_size(size[axis]) != size[axis]) --size[axis];
+  }
+  return size;
+}
+
+std::vector<Window> choose_crops(Context& context, const ImageReader& reader, const Extent& size,
+                                 Index most) {
+  std::vector<Window> spread = spread_crops(reader.frames(), size, most);
+  if (std::ranges::any_of(spread, [&](const Window& crop) { return has_content(context, reader, crop); }))
+    return spread;
+  std::vector<Window> found = crops_with_content(context, reader, size);
+  return found.empty() ? spread : found;
+}
+
+double typical_weight(Context& context, const Inputs& inputs) {
+  constexpr Index kCrops = 8, kStride = 7;
+  Sensor unscaled = Sensor::of(inputs.image.layout());
+  unscaled.weighting = Sensor::by_plane;
+  const ImageReader reader(inputs, unscaled);
+  std::vector<float> weights;
+  for (const Window& crop : choose_crops(context, reader, crop_size(reader.frames().shape(), {}), kCrops)) {
+    const Samples own = reader.read(crop).weights;
+    for (Index i = 0; i < std::ssize(own.all()); i += kStride)
+      if (own.all()[i] > 0) weights.push_back(own.all()[i]);
+  }
+  return weights.empty() ? 1 : median(weights);
+}
+
+}  // namespace proxlens

@@ -1,0 +1,118 @@
+#pragma once
+
+/// Small squares of a plane and their DCTs, in which a quiet place shows its noise frequency by frequency.
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include "model/observation.hpp"
+
+namespace proxlens {
+
+template <Index kSide>
+using Square = std::array<std::array<float, kSide>, kSide>;
+
+/// The orthonormal DCT of the first rows and columns of a square.
+template <Index kSide>
+class BlockDct {
+ public:
+  explicit BlockDct(Index rows = kSide, Index columns = kSide) {
+    const auto basis = [](Index k, Index i, Index n) {
+      const double value = std::sqrt((k ? 2.0 : 1.0) / n) * std::cos(std::numbers::pi * k * (i + 0.5) / n);
+      return k < n && i < n ? static_cast<float>(value) : 0;
+    };
+    for (Index k = 0; k < kSide; ++k) {
+      for (Index i = 0; i < kSide; ++i) {
+        down_[k][i] = basis(k, i, rows);
+        across_[i][k] = basis(k, i, columns);
+      }
+    }
+  }
+
+  Square<kSide> operator()(const Square<kSide>& values) const {
+    return product(product(down_, values), across_);
+  }
+
+ private:
+  static Square<kSide> product(const Square<kSide>& a, const Square<kSide>& b) {
+    using Matrix = Eigen::Matrix<float, kSide, kSide, Eigen::RowMajor>;
+    Square<kSide> out;
+    Matrix::Map(out[0].data()) = Matrix::Map(a[0].data()).lazyProduct(Matrix::Map(b[0].data()));
+    return out;
+  }
+
+  Square<kSide> down_{}, across_{};
+};
+
+/// One channel's samples in a box of one plane.
+template <Index kSide>
+struct Block {
+  /// Less their mean and over `scale`, so that floats hold them whatever the image's units and offset.
+  Square<kSide> values{};
+  /// In the image's own units. The mean is NaN if a sample is missing, and the scale 0 if all are the same.
+  double mean = 0, scale = 0;
+  /// The mean of 1 / weight: its noise's variance, over that of a typical sample.
+  double relative_variance = 1;
+  /// The share of its samples that have the least or the largest value of the crop.
+  double extreme_share = 0;
+
+  bool shows_noise() const { return scale > 0 && !std::isnan(mean); }
+};
+
+/// Cuts blocks from a crop, to which it refers.
+class BlockCutter {
+ public:
+  explicit BlockCutter(const Observation& crop) : crop_(crop) {
+    for (const float value : crop.samples.all()) {
+      least_ = std::min(least_, value);
+      most_ = std::max(most_, value);
+    }
+  }
+
+  double range() const { return double{most_} - least_; }
+
+  template <Index kSide>
+  Block<kSide> cut(Index channel, const Extent& start, Index rows = kSide, Index columns = kSide) const {
+    const Extent size{1, rows, columns};
+    const Strided<float>& samples = crop_.samples.view();
+    const double count = static_cast<double>(rows * columns);
+    // Sums run down the columns, where they vectorise.
+    Block<kSide> block;
+    const float first = samples(channel, start);
+    std::array<float, kSide> sums{}, sizes{}, extremes{};
+    for (Index y = 0; y < rows; ++y) {
+      std::array<float, kSide>& row = block.values[y];
+      const float* stored = &samples(channel, {start[kZ], start[kY] + y, start[kX]});
+      for (Index x = 0; x < columns; ++x) row[x] = stored[x * samples.stride[kX]];
+      for (Index x = 0; x < columns; ++x) {
+        extremes[x] += static_cast<float>((row[x] == least_) | (row[x] == most_));
+        row[x] -= first;
+        sums[x] += row[x];
+        sizes[x] = std::max(sizes[x], std::abs(row[x]));
+      }
+    }
+    const double above_first = std::accumulate(sums.begin(), sums.end(), 0.0) / count;
+    block.mean = first + above_first;
+    block.scale = std::ranges::max(sizes);
+    block.extreme_share = std::accumulate(extremes.begin(), extremes.end(), 0.0) / count;
+    if (!block.shows_noise()) return block;
+    const auto shift = static_cast<float>(above_first), scale = static_cast<float>(block.scale);
+    for (Index y = 0; y < rows; ++y)
+      for (Index x = 0; x < columns; ++x) block.values[y][x] = (block.values[y][x] - shift) / scale;
+    if (!crop_.weights) return block;
+    block.relative_variance = 0;
+    const Strided<float> weights = crop_.weights.view().window(start, size);
+    for_each_position(
+        size, [&](const Extent& at) { block.relative_variance += 1 / (count * weights(channel, at)); });
+    return block;
+  }
+
+ private:
+  const Observation& crop_;
+  float least_ = HUGE_VALF, most_ = -HUGE_VALF;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,88 @@
+#include "estimate/noise/variance_line.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace proxlens {
+namespace {
+
+/// Of the logarithm of a sample's variance: by chance, in 28 coefficients a block, and by what is left of the
+/// scene.
+double standard_error(const VarianceSample& sample) {
+  return std::sqrt(2 / (28 * sample.blocks) + 0.05 * 0.05);
+}
+
+struct Fit {
+  VarianceLine line;
+  /// Cauchy's negative log-likelihood.
+  double cost = INFINITY;
+};
+
+/// Iteratively reweighted least squares on the logarithms, from their median. The zero is below all levels.
+Fit fit_slope(std::span<const VarianceSample> samples, double zero) {
+  std::vector<double> logs;
+  for (const VarianceSample& sample : samples)
+    logs.push_back(std::log(sample.variance / (sample.level - zero)));
+  std::vector<double> sorted = logs;
+  std::ranges::sort(sorted);
+  double centre = sorted[(sorted.size() - 1) / 2], cost = 0;
+  for (int round = 0; round < 8; ++round) {
+    double sum = 0, weights = 0;
+    cost = 0;
+    for (std::size_t i = 0; i < logs.size(); ++i) {
+      const double error = standard_error(samples[i]), miss = (logs[i] - centre) / error;
+      const double weight = 1 / (error * error * (1 + miss * miss / 2));
+      sum += weight * logs[i];
+      weights += weight;
+      cost += std::log1p(miss * miss / 2);
+    }
+    centre = sum / weights;
+  }
+  return {{.slope = std::exp(centre), .zero = zero}, cost};
+}
+
+double darkest(std::span<const VarianceSample> samples) { return samples.front().level; }
+
+/// How far the levels spread, or failing that the noise.
+double span_of(std::span<const VarianceSample> samples) {
+  return std::max(samples.back().level - darkest(samples), std::sqrt(samples.front().variance));
+}
+
+Fit best_fit(std::span<const VarianceSample> samples) {
+  Fit best;
+  for (int step = -112; step <= 64; ++step) {
+    const double zero = darkest(samples) - span_of(samples) * std::exp2(step / 8.0);
+    if (const Fit fit = zero < darkest(samples) ? fit_slope(samples, zero) : Fit{}; fit.cost < best.cost)
+      best = fit;
+  }
+  return best;
+}
+
+}  // namespace
+
+VarianceLine fit_variance_line(std::span<const VarianceSample> samples,
+                               std::span<const double> likely_zeros) {
+  constexpr double kPriceOfAZero = 2.5;
+  const Fit free = best_fit(samples);
+  for (const double zero : likely_zeros)
+    if (const Fit fit = zero < darkest(samples) ? fit_slope(samples, zero) : Fit{};
+        fit.cost <= free.cost + kPriceOfAZero)
+      return fit.line;
+  return free.line;
+}
+
+VarianceLine variance_line_through(std::span<const VarianceSample> samples, double zero) {
+  while (!samples.empty() && darkest(samples) <= zero) samples = samples.subspan(1);
+  return samples.empty() ? VarianceLine{.zero = zero} : fit_slope(samples, zero).line;
+}
+
+std::optional<VarianceLine> rising_variance_line(std::span<const VarianceSample> samples) {
+  constexpr double kLeastRise = 2, kLeastGain = 5, kMostCost = 0.9;
+  if (samples.size() < 4) return std::nullopt;
+  const Fit rising = best_fit(samples), level = fit_slope(samples, darkest(samples) - 1e6 * span_of(samples));
+  const bool plain = rising.cost + kLeastGain < level.cost && rising.cost < kMostCost * samples.size() &&
+                     rising.line(samples.back().level) > kLeastRise * rising.line(darkest(samples));
+  return plain ? std::optional(rising.line) : std::nullopt;
+}
+
+}  // namespace proxlens

@@ -1,0 +1,94 @@
+#include "model/outliers.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace proxlens {
+namespace {
+
+constexpr std::array<std::array<Index, 2>, 4> kSides{{{-1, 0}, {1, 0}, {0, -1}, {0, 1}}};
+constexpr std::array<std::array<Index, 2>, 4> kCorners{{{-2, -2}, {-2, 2}, {2, -2}, {2, 2}}};
+
+/// A step that would leave the axis is taken the other way.
+Index stepped(Index i, Index by, Index n) { return i + by >= 0 && i + by < n ? i + by : i - by; }
+
+bool is_hot(const Strided<float>& samples, Index channel, const Extent& at, const Sensor& sensor) {
+  const auto near = [&](const std::array<Index, 2>& step) {
+    return samples(channel, {at[kZ], stepped(at[kY], step[0], samples.shape.height()),
+                             stepped(at[kX], step[1], samples.shape.width())});
+  };
+  constexpr double kSigmas = 6;
+  const double value = samples(channel, at);
+  const double least_rise = kSigmas * sensor.white * std::sqrt(sensor.variance_at(value / sensor.white));
+  double beside = 0, beyond = INFINITY;
+  for (const auto& step : kSides) {
+    if (!(value - near(step) > least_rise)) return false;
+    beside += near(step) / kSides.size();
+  }
+  for (const auto& step : kCorners) beyond = std::min<double>(beyond, near(step));
+  return value - beside > sensor.hot_ratio * (beside - beyond);
+}
+
+}  // namespace
+
+double hot_ratio_for(const Kernel& kernel) {
+  constexpr double kSafety = 4, kMostRatio = 20;
+  const double peak = std::ranges::max(kernel.taps);
+  double ratio = kLeastHotRatio;
+  for_each_sample(kernel.shape, [&](Index c, const Extent& at) {
+    if (kernel(c, at) < 0.1 * peak) return;
+    double beside = 0;
+    for (const auto& [down, across] : kSides)
+      if (const Extent near{at[kZ], at[kY] + down, at[kX] + across}; kernel.shape.contains(near))
+        beside += kernel(c, near) / kSides.size();
+    ratio = beside > 0 ? std::max(ratio, kSafety * (kernel(c, at) - beside) / beside) : INFINITY;
+  });
+  return ratio <= kMostRatio ? ratio : 0;
+}
+
+Index hide_hot_pixels(const Strided<float>& samples, const Sensor& sensor) {
+  const Shape& shape = samples.shape;
+  if (sensor.hot_ratio == 0 || sensor.noise == 0 || std::min(shape.height(), shape.width()) < 4) return 0;
+  const auto rise = static_cast<float>(4 * sensor.noise * sensor.white);
+  std::vector<float*> hot;
+  for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index c, Extent at) {
+    const float* row = &samples(c, at);
+    const Index stride = samples.stride[kX];
+    const float* above = row + (at[kY] > 0 ? -1 : 1) * samples.stride[kY];
+    for (Index x = 0; x < shape.width(); ++x) {
+      if (!(row[x * stride] - above[x * stride] > rise)) continue;  // which spares nearly all the test
+      at[kX] = x;
+      if (is_hot(samples, c, at, sensor)) hot.push_back(&samples(c, at));
+    }
+  });
+  for (float* sample : hot) *sample = NAN;
+  return std::ssize(hot);
+}
+
+void weigh_by_light(const Strided<const float>& samples, const Sensor& sensor,
+                    const Strided<float>& weights) {
+  // More weight in the dark would leave noise there, which every tone curve then stretches.
+  constexpr double kLeast = 1e-3, kMost = 1;
+  const Shape& shape = samples.shape;
+  std::vector<float> sums(shape.width() + 2), counts(sums.size());  // down each column, from -1
+  for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index c, const Extent& at) {
+    std::ranges::fill(sums, 0.f);
+    std::ranges::fill(counts, 0.f);
+    for (Index y = std::max<Index>(at[kY] - 1, 0); y <= std::min(at[kY] + 1, shape.height() - 1); ++y) {
+      const float* row = &samples(c, {at[kZ], y, 0});
+      for (Index x = 0; x < shape.width(); ++x) {
+        const float value = row[x * samples.stride[kX]];
+        sums[x + 1] += std::isnan(value) ? 0 : value;
+        counts[x + 1] += std::isnan(value) ? 0 : 1;
+      }
+    }
+    for (Index x = 0; x < shape.width(); ++x) {
+      const double light = (sums[x] + sums[x + 1] + sums[x + 2]) /
+                           (sensor.white * std::max(counts[x] + counts[x + 1] + counts[x + 2], 1.f));
+      weights(c, {at[kZ], at[kY], x}) =
+          static_cast<float>(std::clamp(sensor.noise * sensor.noise / sensor.variance(light), kLeast, kMost));
+    }
+  });
+}
+
+}  // namespace proxlens

@@ -1,0 +1,22 @@
+#pragma once
+
+/// Samples that deserve less trust than the rest.
+
+#include "core/kernel.hpp"
+#include "model/sensor.hpp"
+
+namespace proxlens {
+
+/// The `Sensor::hot_ratio` that no light can reach through this PSF, or 0 if it is too sharp to tell.
+double hot_ratio_for(const Kernel& kernel);
+/// The least that it gives, which a star reaches only if it is about one pixel wide.
+constexpr double kLeastHotRatio = 8;
+
+/// Makes the sensor's hot pixels NaN, and returns how many there were. Samples are in the image's own units.
+Index hide_hot_pixels(const Strided<float>& samples, const Sensor& sensor);
+
+/// Each sample's weight by the sensor's variance at the mean light of the 3 x 3 around it. Its own light
+/// would favour the samples that noise has darkened.
+void weigh_by_light(const Strided<const float>& samples, const Sensor& sensor, const Strided<float>& weights);
+
+}  // namespace proxlens

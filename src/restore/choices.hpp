@@ -1,0 +1,40 @@
+#pragma once
+
+/// What a plan takes from the image's samples: its sensor, its prior and weight, and when to stop.
+
+#include "estimate/weight.hpp"
+#include "model/context.hpp"
+#include "model/image_reader.hpp"
+
+namespace proxlens {
+
+/// Whether the weight is left to us. Only then may the problem differ from the one that the options state.
+bool weight_is_automatic(const Options& options);
+/// Whether the prior is too.
+bool prior_is_automatic(const Options& options);
+/// Whether the misfit may follow the sensor's variance curve. A named solver gets the textbook's problem.
+bool may_weigh_by_light(const Options& options);
+
+/// Sets `Sensor::zero_is_missing` if the image has a margin of zeros.
+void find_zero_fill(const Inputs& inputs, const Options& options, Plan& plan);
+
+struct Findings {
+  Survey survey;
+  SceneFit scene;
+  double admm_tolerance = 0;
+};
+
+/// Gives an outline its sensor, origin, contrast and level, and its methods.
+Findings measure(Context& context, const Inputs& inputs, const Options& options, Plan& plan);
+/// That and all the rest.
+void complete_plan(Context& context, const Inputs& inputs, const Options& options, Plan& plan);
+/// The most memory that this takes.
+Index completing_bytes(Context& context, const Options& options, const Plan& outline, const Shape& frame);
+
+/// ADMM's tolerance where the data say nothing of it.
+constexpr double kUsualChange = 1e-3;
+/// Sets the plan's methods to what the options ask for. `admm_tolerance` is the one default that comes from
+/// the data.
+void choose_methods(const Options& options, double admm_tolerance, Plan& plan);
+
+}  // namespace proxlens

@@ -1,0 +1,137 @@
+"""What a camera adds to a scene: photon and read noise on a mosaic, shaped by all that develops it."""
+
+from dataclasses import dataclass
+from io import BytesIO
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from simulation import Array, Random, log_uniform
+
+LUMA = np.float32([0.299, 0.587, 0.114])
+_SQUARE = np.outer([1, 2, 1], [1, 2, 1]) / 4
+_CROSS = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
+
+
+def to_linear(srgb: Array) -> Array:
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb.clip(0) + 0.055) / 1.055) ** 2.4)
+
+
+def to_srgb(light: Array) -> Array:
+    return np.where(light <= 0.0031308, 12.92 * light, 1.055 * light.clip(0) ** (1 / 2.4) - 0.055)
+
+
+def _smoothed(picture: Array, sigma: float) -> Array:
+    smooth: Array = ndimage.gaussian_filter(picture, (sigma, sigma, 0), truncate=3)
+    return smooth
+
+
+def _demosaiced(samples: Array, borrowed: float) -> Array:
+    """Keeps one colour a pixel and interpolates. Red and blue borrow this share of green's detail."""
+    sites = np.zeros_like(samples)
+    sites[::2, ::2, 0] = sites[::2, 1::2, 1] = sites[1::2, ::2, 1] = sites[1::2, 1::2, 2] = 1
+    green = ndimage.convolve(samples[..., 1] * sites[..., 1], _CROSS, mode="mirror")
+    base = borrowed * green
+    red, blue = (
+        base + ndimage.convolve((samples[..., c] - base) * sites[..., c], _SQUARE, mode="mirror")
+        for c in (0, 2)
+    )
+    return np.dstack([red, green, blue])
+
+
+def softened(random: Random, light: Array) -> Array:
+    """As the best lens, a low-pass filter and demosaicing leave a scene. A shrunk picture is sharper than that."""
+    return _smoothed(light, random.uniform(0.3, 1))
+
+
+@dataclass(frozen=True)
+class Camera:
+    #: At white, and the read noise in the same electrons.
+    photons: float
+    read_noise: float
+    balance: Array
+    #: From the sensor's colours to sRGB's.
+    matrix: Array
+    borrowed: float
+    #: Noise reduction: each is the width of a filter, and the share of the noise that escapes it.
+    luma: tuple[float, float]
+    chroma: tuple[float, float]
+    sharpening: tuple[float, float]
+    #: JPEG's, or 0 for none.
+    quality: int
+    subsampled: bool
+
+    @staticmethod
+    def drawn(random: Random, least_photons: float = 40, most_photons: float = 20000) -> "Camera":
+        """From one that only interpolates to one that smooths, sharpens and compresses."""
+        plain = random.random() < 0.25
+        crosstalk = (
+            random.uniform(0, 0.5, (3, 3)) * [[0, 1.6, 0.3], [0.5, 0, 0.9], [0.15, 1.4, 0]] * (not plain)
+        )
+
+        def reduction(widest: float, chance: float) -> tuple[float, float]:
+            applied = not plain and random.random() < chance
+            return log_uniform(random, 0.5, widest), random.uniform(0, 0.7) ** 2 if applied else 1
+
+        return Camera(
+            photons=log_uniform(random, least_photons, most_photons),
+            read_noise=log_uniform(random, 0.5, 4),
+            balance=1 + np.float32([1.4, 0, 1.4]) * random.random(3) * (not plain),
+            matrix=np.diag(1 + crosstalk.sum(1)) - crosstalk,
+            borrowed=0 if plain else random.uniform(0.5, 1),
+            luma=reduction(1.6, 0.7),
+            chroma=reduction(5, 0.85),
+            sharpening=(random.uniform(0.7, 1.6), random.uniform(0, 1.2) * (not plain)),
+            quality=int(random.integers(75, 100)) if random.random() < 0.6 else 0,
+            subsampled=random.random() < 0.6,
+        )
+
+    def shoot(self, random: Random, light: Array) -> Array:
+        """From linear sRGB to 8 bits. Its filters know edges from noise, and so leave the scene as it is."""
+        light = light.astype(np.float32)
+        electrons = self.photons * (light @ np.linalg.inv(self.matrix).T / self.balance).clip(0)
+        noise = np.sqrt(electrons + self.read_noise**2) * random.standard_normal(light.shape, np.float32)
+        noise = _demosaiced(noise * self.balance / self.photons, self.borrowed) @ self.matrix.T
+        clean = to_srgb(light)
+        noise = to_srgb(light + noise) - clean
+
+        luma = (noise @ LUMA)[..., None]
+        luma, chroma = (
+            escapes * part + (1 - escapes) * _smoothed(part, width)
+            for part, (width, escapes) in ((luma, self.luma), (noise - luma, self.chroma))
+        )
+        luma += self.sharpening[1] * (luma - _smoothed(luma, self.sharpening[0]))
+        return self._stored(np.round(255 * (clean + luma + chroma).clip(0, 1)).astype(np.uint8))
+
+    def _stored(self, picture: Array) -> Array:
+        if not self.quality:
+            return picture
+        file = BytesIO()
+        Image.fromarray(picture).save(file, "JPEG", quality=self.quality, subsampling=2 * self.subsampled)
+        return np.asarray(Image.open(file))
+
+
+@dataclass(frozen=True)
+class Registration:
+    """Frames that were shifted onto one grid, which smooths their noise along y and x."""
+
+    taps: Array
+
+    @staticmethod
+    def drawn(random: Random) -> "Registration":
+        offsets = np.arange(-3, 4) - random.uniform(0.15, 0.5)
+        kind = random.integers(3)
+        if kind == 0:
+            taps = (1 - abs(offsets)).clip(0)
+        elif kind == 1:  # Lanczos's window, on a grid that may be finer than the sensor's
+            scaled = offsets / random.uniform(1, 1.6)
+            taps = np.sinc(scaled) * np.sinc(scaled / 3)
+        else:
+            taps = np.exp(-((offsets / random.uniform(0.5, 1)) ** 2) / 2)
+        return Registration(taps / taps.sum())
+
+    def __call__(self, noise: Array, axes: tuple[int, int]) -> Array:
+        for axis in axes:
+            noise = ndimage.convolve1d(noise, self.taps, axis)
+        return noise

@@ -1,0 +1,57 @@
+"""What people make: print, line art and painted surfaces. Scenes are sRGB from 0 to 1."""
+
+import string
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+
+from simulation import Array, Random, log_uniform
+
+_FINE = 3
+_LETTERS = list(4 * string.ascii_lowercase + string.ascii_uppercase + string.digits + 22 * " " + ".,-()")
+
+
+def _print(random: Random, draw: ImageDraw.ImageDraw, side: int) -> None:
+    size = _FINE * log_uniform(random, 8, 45)
+    font, bold = ImageFont.load_default(size), int(size * random.choice([0, 0, 0.02, 0.04]))
+    for top in np.arange(-size / 2, side, size * random.uniform(1.1, 2)):
+        line = "".join(random.choice(_LETTERS, int(random.uniform(1, 2.5) * side / size)))
+        draw.text((random.uniform(-size, size), top), line, 255, font, stroke_width=bold)
+
+
+def _strokes(random: Random, draw: ImageDraw.ImageDraw, side: int) -> None:
+    for _ in range(int(log_uniform(random, 4, 40))):
+        start, end = np.sort(random.uniform(-0.2, 1.2, (2, 2)) * side, 0)
+        width, kind = int(_FINE * log_uniform(random, 0.7, 5)), random.integers(3)
+        if kind == 0:
+            draw.line([tuple(point) for point in random.uniform(0, side, (2, 2))], 255, width)
+        else:
+            (draw.ellipse if kind == 1 else draw.rectangle)((*start, *end), None, 255, width)
+
+
+def inked(random: Random, paper: Array) -> Array:
+    """With text or strokes on it."""
+    side = _FINE * len(paper)
+    page = Image.new("L", (side, side))
+    (_print if random.random() < 0.6 else _strokes)(random, ImageDraw.Draw(page), side)
+    page = page.rotate(random.normal(0, 8) * (random.random() < 0.6), Image.Resampling.BILINEAR)
+    ink = ndimage.gaussian_filter(np.asarray(page.reduce(_FINE)) / 255, random.uniform(0, 0.7))[..., None]
+    colour = random.uniform(0, 0.35, 3) ** 2 if paper.mean() > 0.4 else 1 - random.uniform(0, 0.6, 3) ** 2
+    return np.asarray(paper + ink * (colour - paper))
+
+
+def chart(random: Random, side: int) -> Array:
+    """Evenly shaded patches with sharp borders, as on a wall, a sign or a test card, and at times print."""
+    page = Image.new("RGB", (_FINE * side,) * 2, tuple(random.integers(40, 240, 3)))
+    size = _FINE * log_uniform(random, 15, 120)
+    for _ in range(int(random.uniform(0.2, 1.5) * (_FINE * side / size) ** 2) + 1):
+        start = random.uniform(-size, _FINE * side, 2)
+        box = (*start, *(start + size * random.uniform(0.5, 2, 2)))
+        colour = tuple(random.integers(30, 200) + random.integers(-25, 50, 3))
+        (ImageDraw.Draw(page).rectangle if random.random() < 0.7 else ImageDraw.Draw(page).ellipse)(
+            box, colour
+        )
+    shading = np.tensordot(random.normal(0, 0.15, 2), np.indices((side, side)) / side - 0.5, 1)
+    scene = (np.asarray(page.reduce(_FINE)) / 255 + shading[..., None]).clip(0, 1)
+    return inked(random, scene) if random.random() < 0.4 else scene
