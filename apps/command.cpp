@@ -66,7 +66,8 @@ PsfArgument::PsfArgument(const std::string& text, const Options& options) : text
 RequestedPsf PsfArgument::request() const {
   return {.psf = file_.samples.shape().empty() ? Psf(text_) : Psf(file_.samples.view()),
           .name = "the PSF " + text_,
-          .spacing = file_.spacing};
+          .spacing = file_.spacing,
+          .is_measurement = file_.is_measurement};
 }
 
 bool names_a_file(std::string_view text) {

@@ -8,6 +8,7 @@
 #include "estimate/mask.hpp"
 #include "io/adapters/error_weights.hpp"
 #include "io/adapters/mosaic.hpp"
+#include "priors/table.hpp"
 #include "restore/execution/scheduling.hpp"
 #include "restore/options/checks.hpp"
 #include "restore/saved/fit.hpp"
@@ -221,6 +222,7 @@ Plan Restoration::plan_for(const Inputs& inputs, const Outputs& outputs) {
 bool Restoration::wants_error_image() const {
   if (saved_plan_) return !saved_plan_->sensor.error_image.empty();
   const Options& options = request_.options;
+  if (options.prior && prior_of(*options.prior).refines()) return false;
   return !options.noise && !options.lambda && !options.linear && takes_weights(options);
 }
 

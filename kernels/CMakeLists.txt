@@ -1,4 +1,4 @@
-target_sources(proxlens PRIVATE backend.cpp checked.cpp geometry.cpp memory_meter.cpp open.cpp penalty.cpp)
+target_sources(proxlens PRIVATE backend.cpp checked.cpp geometry.cpp memory_meter.cpp network.cpp open.cpp penalty.cpp)
 
 add_subdirectory(cpu)
 add_subdirectory(reference)

@@ -14,6 +14,7 @@
 
 #include "core/kernel.hpp"
 #include "kernels/geometry.hpp"
+#include "kernels/network.hpp"
 #include "kernels/penalty.hpp"
 #include "proxlens/options.hpp"
 
@@ -173,6 +174,14 @@ class Splitting {
   virtual const Array& x() const = 0;
 };
 
+/// A `Network`, for pictures of one shape. Its features take no more memory for a large one than for a small.
+class Inference {
+ public:
+  virtual ~Inference() = default;
+  /// There are as many proposals as the first layer has inputs for, and at least one.
+  virtual void correct(const Array& x, std::span<const Array> proposals, Array& out) = 0;
+};
+
 /// The bytes that a back end's arrays and objects hold, stated beside the code that allocates them.
 class MemorySizes {
  public:
@@ -184,6 +193,7 @@ class MemorySizes {
   virtual Index dual(const Shape& shape, const Penalty& penalty) const = 0;
   virtual Index splitting(const BlurGeometry& geometry, const Kernel& kernel,
                           const Penalty& penalty) const = 0;
+  virtual Index inference(const Shape& shape, const Network& network) const = 0;
   /// What running passes on a grid of this shape takes beside those, such as the threads' stacks.
   virtual Index overhead(const Shape& grid) const = 0;
 };
@@ -238,6 +248,7 @@ class Backend {
                                                const Range& range) = 0;
   virtual std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
                                                     const Penalty& penalty) = 0;
+  virtual std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) = 0;
 };
 
 }  // namespace proxlens

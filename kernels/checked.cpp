@@ -155,6 +155,27 @@ class CheckedSplitting : public Splitting {
   Shape range_, grid_, field_;
 };
 
+class CheckedInference : public Inference {
+ public:
+  CheckedInference(std::unique_ptr<Inference> inner, const Shape& shape, const Network& network)
+      : inner_(std::move(inner)), shape_(shape), inputs_(network.features_in(0)) {}
+
+  void correct(const Array& x, std::span<const Array> proposals, Array& out) override {
+    check("a network's x", x, {shape_.channels, {1, shape_.height(), shape_.width()}});
+    for (const Array& proposal : proposals) check("a network's proposal", proposal, shape_);
+    check("a network's output", out, shape_);
+    if (4 * shape_.channels * (std::ssize(proposals) + 1) != inputs_)
+      throw std::logic_error(
+          fmt::format("a network of {} inputs got {} proposals", inputs_, proposals.size()));
+    inner_->correct(x, proposals, out);
+  }
+
+ private:
+  std::unique_ptr<Inference> inner_;
+  Shape shape_;
+  int inputs_;
+};
+
 class CheckedBackend : public Backend {
  public:
   explicit CheckedBackend(std::unique_ptr<Backend> inner) : inner_(std::move(inner)) {}
@@ -231,6 +252,9 @@ class CheckedBackend : public Backend {
     check(kernel, geometry);
     return std::make_unique<CheckedSplitting>(inner_->make_splitting(geometry, kernel, penalty), geometry,
                                               penalty);
+  }
+  std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) override {
+    return std::make_unique<CheckedInference>(inner_->make_inference(shape, network), shape, network);
   }
 
  private:

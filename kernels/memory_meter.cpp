@@ -6,7 +6,12 @@ namespace proxlens {
 namespace {
 
 /// Stands for any object of a back end, and keeps its bytes counted.
-class IdlePasses : public Remap, public Convolution, public Haar, public DualField, public Splitting {
+class IdlePasses : public Remap,
+                   public Convolution,
+                   public Haar,
+                   public DualField,
+                   public Splitting,
+                   public Inference {
  public:
   explicit IdlePasses(Array held) : held_(std::move(held)) {}
 
@@ -22,6 +27,7 @@ class IdlePasses : public Remap, public Convolution, public Haar, public DualFie
   void update_priors(const DifferenceTerm&, const SampleTerm&, const Array*, double) override {}
   double solve(const Diagonal&, bool) override { return 0; }
   const Array& x() const override { return held_; }
+  void correct(const Array&, std::span<const Array>, Array&) override {}
 
  private:
   Array held_;
@@ -63,6 +69,9 @@ class MemoryMeter : public Backend {
   std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel&,
                                             const Penalty& penalty) override {
     return idle(sizes_.splitting(geometry, kernel_, penalty), geometry.grid);
+  }
+  std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) override {
+    return idle(sizes_.inference(shape, network));
   }
 
  private:

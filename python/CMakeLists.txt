@@ -11,10 +11,12 @@ nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS
   src/opt.cpp
   src/restore.cpp
   src/tasks.cpp
+  src/training.cpp
 )
 target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal)
 # Glue, and slow to optimise.
-set_source_files_properties(src/arguments.cpp src/calibration.cpp src/restore.cpp src/tasks.cpp PROPERTIES COMPILE_OPTIONS -Og)
+set_source_files_properties(src/arguments.cpp src/calibration.cpp src/restore.cpp src/tasks.cpp src/training.cpp
+  PROPERTIES COMPILE_OPTIONS -Og)
 set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")
 
 # build/python holds the package, ready to import: the extension beside links to the Python files.

@@ -123,12 +123,13 @@ std::string figure(double value, int decimals, const char* unit = "") {
 /// A column with nothing in it is left out.
 study::Table to_table(std::span<const Row> rows, const std::string& baseline) {
   study::Table table{{rows[0].size, "back end", "time", "with transfers", baseline, "speed-up", "difference",
-                      "GB/s", "of copy", "verdict"}};
+                      "GB/s", "of copy", "of peak", "verdict"}};
   for (const Row& row : rows)
     table.push_back({row.name, row.backend, duration(row.seconds), duration(row.with_transfers),
                      duration(row.baseline_seconds), figure(row.baseline_seconds / row.seconds, 1, "x"),
                      std::isnan(row.difference) ? "" : fmt::format("{:.1e}", row.difference),
                      figure(row.bandwidth / 1e9, 1), figure(100 * row.share_of_copy, 0, "%"),
+                     figure(100 * row.share_of_peak, 0, "%"),
                      std::isnan(row.difference) ? ""
                      : row.agrees               ? "agrees"
                                                 : "DISAGREES"});

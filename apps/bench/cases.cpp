@@ -6,6 +6,7 @@
 
 #include "apps/study/raster.hpp"
 #include "model/solve.hpp"
+#include "priors/learned/networks.hpp"
 #include "priors/table.hpp"
 #include "psf/psf.hpp"
 
@@ -41,6 +42,7 @@ class Catalogue {
     wavelets();
     duals();
     splittings();
+    if (axes_ == 2) network();
     solvers();
   }
 
@@ -179,6 +181,15 @@ class Catalogue {
     add("split-data", {20, 16}, [](Workspace& w) { return splitting_pass(w, 0); });
     add("split-priors", {16 + 8 * axes_, 18 * axes_ + 20}, [](Workspace& w) { return splitting_pass(w, 1); });
     add("split-solve", {20, 4 * fft_ + 10}, [](Workspace& w) { return splitting_pass(w, 2); });
+  }
+
+  /// Its flops are those of direct convolutions, of which a back end may do fewer.
+  void network() {
+    const Network network = priors::trained_network(priors::Conditions::of({.deviation = 0.05}, 1));
+    add("network", {12, 2 * network.multiply_adds()}, [network](Workspace& w) -> Work {
+      const std::shared_ptr inference = w.backend.make_inference(w.shape, network);
+      return {[&w, inference, &out = w.result(w.shape)] { inference->correct(w.x, {&w.b, 1}, out); }};
+    });
   }
 
   void add_solver(const std::string& name, Solver solver, const PriorTerm& prior, Cost step) {

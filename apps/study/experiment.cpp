@@ -1,5 +1,7 @@
 #include "apps/study/experiment.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -23,6 +25,9 @@ Plan planned(Context& context, const Inputs& inputs, Options options, Kernel ker
   if (options.solver == Solver::automatic)
     options.solver = options.restart ? Solver::fista : Solver::mfista;  // all are to meet the same problem
   Plan plan = outline_plan(inputs, options, std::move(kernel));
+  if (plan.prior.kind->refines())
+    throw UsageError(
+        fmt::format("--prior {} has no objective for solvers to be compared on", plan.prior.kind->name()));
   complete_plan(context, inputs, options, plan);
   context.select_backend(kUsualSteps * inputs.frames().shape().samples());
   return plan;

@@ -12,7 +12,7 @@
 
 namespace proxlens {
 
-enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian };
+enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian, learned };
 enum class NoiseModel { gaussian, poisson };
 enum class Channels { automatic, joint, separate };
 enum class Boundary { unknown, reflect, periodic, zero };

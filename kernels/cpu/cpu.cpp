@@ -44,6 +44,9 @@ class CpuSizes : public MemorySizes {
   Index splitting(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty) const override {
     return splitting_bytes(workers_, geometry, kernel, penalty);
   }
+  Index inference(const Shape& shape, const Network& network) const override {
+    return inference_bytes(workers_, shape, network);
+  }
   Index overhead(const Shape& grid) const override {
     constexpr Index kTouchedStack = kMiB / 8;
     return workers_.parts(Rows::count_of(grid), grid.samples()) * kTouchedStack;
@@ -178,6 +181,9 @@ class CpuBackend : public Backend {
   std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
                                             const Penalty& penalty) override {
     return HWY_NAMESPACE::make_splitting(workers_, geometry, kernel, penalty);
+  }
+  std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) override {
+    return HWY_NAMESPACE::make_inference(workers_, shape, network);
   }
 
  private:

@@ -23,6 +23,7 @@ std::unique_ptr<DualField> make_dual(Workers& workers, const Shape& shape, const
                                      const Range& range);
 std::unique_ptr<Splitting> make_splitting(Workers& workers, const BlurGeometry& geometry,
                                           const Kernel& kernel, const Penalty& penalty);
+std::unique_ptr<Inference> make_inference(Workers& workers, const Shape& shape, const Network& network);
 double penalty_value(Workers& workers, const Penalty& penalty, const Array& x);
 
 // The bytes that each of those holds.
@@ -34,6 +35,7 @@ Index haar_bytes(const Workers& workers, const Shape& shape, int levels);
 Index dual_bytes(const Shape& shape, const Penalty& penalty);
 Index splitting_bytes(const Workers& workers, const BlurGeometry& geometry, const Kernel& kernel,
                       const Penalty& penalty);
+Index inference_bytes(const Workers& workers, const Shape& shape, const Network& network);
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

@@ -14,11 +14,14 @@ std::unique_ptr<DualField> make_dual(const Device& device, const Reducer& reduce
 std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer,
                                           const BlurGeometry& geometry, const Kernel& kernel,
                                           const Penalty& penalty);
+std::unique_ptr<Inference> make_inference(const Device& device, const Blas& blas, const Shape& shape,
+                                          const Network& network);
 
 // The bytes of the device's memory that each of those holds.
 Index convolution_bytes(const BlurGeometry& geometry, const Kernel& kernel);
 Index haar_bytes(const Shape& shape, int levels);
 Index dual_bytes(const Shape& shape, const Penalty& penalty);
 Index splitting_bytes(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty);
+Index inference_bytes(const Shape& shape, const Network& network);
 
 }  // namespace proxlens::gpu

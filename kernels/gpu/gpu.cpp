@@ -45,6 +45,9 @@ class CudaSizes : public MemorySizes {
   Index splitting(const BlurGeometry& geometry, const Kernel& kernel, const Penalty& penalty) const override {
     return splitting_bytes(geometry, kernel, penalty);
   }
+  Index inference(const Shape& shape, const Network& network) const override {
+    return inference_bytes(shape, network);
+  }
   /// Room for cuFFT's tables, or for a work area larger than was allowed for. A grid that is too large to be
   /// transformed at once fits no card, and so is cut into tiles.
   Index overhead(const Shape& grid) const override {
@@ -56,7 +59,7 @@ class CudaSizes : public MemorySizes {
 class CudaBackend : public Backend {
  public:
   CudaBackend(std::string name, int device)
-      : name_(std::move(name)), device_(device), reducer_(tried(device_)) {}
+      : name_(std::move(name)), device_(device), blas_(tried(device_)), reducer_(device_, blas_) {}
 
   std::string name() const override { return name_; }
   std::string description() const override { return device_.description(); }
@@ -122,7 +125,7 @@ class CudaBackend : public Backend {
     device_.run(Rescale{samples(x), floats(descent), floats(coverage), float(least), floats(x)});
   }
 
-  double norm(const Array& x) override { return reducer_.norm(floats(x), samples(x)); }
+  double norm(const Array& x) override { return blas_.norm(floats(x), samples(x)); }
 
   double distance(const Array& x, const Array& y) override {
     return reducer_.distance(floats(x), floats(y), samples(x));
@@ -166,6 +169,9 @@ class CudaBackend : public Backend {
                                             const Penalty& penalty) override {
     return gpu::make_splitting(device_, reducer_, geometry, kernel, penalty);
   }
+  std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) override {
+    return gpu::make_inference(device_, blas_, shape, network);
+  }
 
  private:
   using Event = std::shared_ptr<CUevent_st>;
@@ -192,6 +198,8 @@ class CudaBackend : public Backend {
   /// Before the device, so that it outlives a copy that an error left in the stream.
   std::unique_ptr<float[]> staging_ = std::make_unique_for_overwrite<float[]>(kStagedSamples);
   Device device_;
+  /// It outlives the reducer's buffers, whose release selects its device.
+  Blas blas_;
   Reducer reducer_;
 };
 

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 
-#include "kernels/gpu/device.hpp"
-
-struct cublasContext;  // cuBLAS's header is slow to compile
+#include "kernels/gpu/blas.hpp"
 
 namespace proxlens::gpu {
 
@@ -12,7 +10,7 @@ namespace proxlens::gpu {
 /// and a library finishes: Thrust where the sum needs double, cuBLAS where it does not.
 class Reducer {
  public:
-  explicit Reducer(const Device& device);
+  Reducer(const Device& device, const Blas& blas);
 
   /// Runs a summing pass without fetching the sums. `items` is the number of terms.
   template <class Pass>
@@ -26,7 +24,6 @@ class Reducer {
     return finish(start(pass, items));
   }
 
-  float norm(const float* x, Index samples) const;
   float distance(const float* x, const float* y, Index samples) const;
   float largest_magnitude(const float* x, Index samples) const;
 
@@ -38,11 +35,9 @@ class Reducer {
   /// Depends on nothing but the number of terms, and so the order of a block's sum does not either.
   static int blocks(Index items) { return std::min<Index>(ceil_div(items, 8 * kBlockThreads), kMostBlocks); }
   Sums finish(const Partials<Sums>& partials) const;
-  cublasContext* blas() const;
 
   const Device& device_;
-  /// It outlives the buffers, whose release selects its device.
-  std::shared_ptr<cublasContext> blas_;
+  const Blas& blas_;
   Buffer<Sums> sums_;
   Buffer<float> floats_;
   Buffer<char> pool_;

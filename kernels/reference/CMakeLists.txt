@@ -1,1 +1,1 @@
-target_sources(proxlens PRIVATE convolution.cpp differences.cpp haar.cpp reference.cpp splitting.cpp)
+target_sources(proxlens PRIVATE convolution.cpp differences.cpp haar.cpp network.cpp reference.cpp splitting.cpp)

@@ -23,6 +23,9 @@ class ReferenceSizes : public MemorySizes {
   Index splitting(const BlurGeometry& geometry, const Kernel&, const Penalty& penalty) const override {
     return 6 * array(field_shape(penalty, geometry.grid)) + 9 * array(geometry.grid);
   }
+  Index inference(const Shape& shape, const Network& network) const override {
+    return inference_bytes(shape, network);
+  }
   /// The back end's own passes, of which the Hessian's value holds the most.
   Index overhead(const Shape& grid) const override { return array(field_shape({.order = 2}, grid)); }
 };
@@ -115,6 +118,9 @@ class ReferenceBackend : public Backend {
   std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,
                                             const Penalty& penalty) override {
     return reference::make_splitting(geometry, kernel, penalty);
+  }
+  std::unique_ptr<Inference> make_inference(const Shape&, const Network& network) override {
+    return reference::make_inference(network);
   }
 
  private:

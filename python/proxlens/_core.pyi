@@ -5,3 +5,4 @@ calibration: ModuleType
 opt: ModuleType
 restore: ModuleType
 tasks: ModuleType
+training: ModuleType

@@ -172,7 +172,7 @@ def deblur(
     ----------------
     strength : float
         A factor on the weight chosen from the image: above 1 is smoother, below 1 crisper.
-    prior : {"auto", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
+    prior : {"auto", "learned", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
     lam : float
         The prior's weight.
     levels : int

@@ -9,6 +9,7 @@ void bind_calibration(nanobind::module_& parent);
 void bind_opt(nanobind::module_& parent);
 void bind_restore(nanobind::module_& parent);
 void bind_tasks(nanobind::module_& parent);
+void bind_training(nanobind::module_& parent);
 
 namespace {
 
@@ -31,4 +32,5 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   bind_restore(module);
   bind_tasks(module);
   bind_calibration(module);
+  bind_training(module);
 }

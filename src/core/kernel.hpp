@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+#include <numeric>
 #include <vector>
 
 #include "core/shape.hpp"
@@ -17,5 +19,11 @@ struct Kernel {
     return taps[shape.offset(shape.channels == 1 ? 0 : channel, at)];
   }
 };
+
+/// The Euclidean norm of one channel's taps.
+inline double norm_of(const Kernel& kernel) {
+  const std::vector<double>& taps = kernel.taps;
+  return std::sqrt(std::inner_product(taps.begin(), taps.end(), taps.begin(), 0.0) / kernel.shape.channels);
+}
 
 }  // namespace proxlens

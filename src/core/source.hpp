@@ -24,6 +24,8 @@ struct Layout {
   bool counts = false;
   /// Whether the samples are known to be proportional to the light, with no tone curve to undo.
   bool linear = false;
+  /// Whether its format is one for measurements, such as FITS, and not for photographs.
+  bool is_measurement = false;
   /// Whether a result can be written only with all its channels at once.
   bool colours_are_mixed = false;
 };

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "estimate/spectrum.hpp"
 
@@ -51,11 +50,6 @@ double with_psf_errors(const Plan& plan, double quiet, double seen) {
   const double excess = std::max(seen * seen - 1.1 * quiet * quiet, 0.0);
   return std::max(seen, std::clamp(std::sqrt(seen * seen + kUnseen * excess), kLeastError * plan.contrast,
                                    kMostError * plan.contrast));
-}
-
-double norm_of(const Kernel& kernel) {
-  const std::vector<double>& taps = kernel.taps;
-  return std::sqrt(std::inner_product(taps.begin(), taps.end(), taps.begin(), 0.0) / kernel.shape.channels);
 }
 
 }  // namespace

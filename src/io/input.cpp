@@ -99,6 +99,7 @@ FileInput::FileInput(const std::filesystem::path& path, const std::shared_ptr<Fi
       decoder_(upright(decode(kind_, file, path, options))) {
   if (decoder_->transposed) slab_samples_ = std::max(kSlabSamples, options.memory / 256);
   layout_ = header().layout;
+  layout_.is_measurement = layout_.counts || header().metadata.stack.dialect != StackNotes::none;
   layout_.shape.back() -= header().alpha;
   if (header().alpha > 0 && layout_.shape.back() == 1) {
     layout_.shape.pop_back();

@@ -61,6 +61,7 @@ struct PsfFile {
   std::vector<double> spacing;
   /// As `Input::warnings`.
   std::vector<std::string> warnings;
+  bool is_measurement = false;
 };
 
 /// A PSF from any image file or from text.

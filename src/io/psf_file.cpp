@@ -24,7 +24,8 @@ PsfFile psf_of(FileInput& input) {
   const Layout& layout = input.layout();
   const bool colours_last =
       !axes_of(layout).ends_with('x') && (!layout.axes.empty() || layout.shape[1] != layout.shape[2]);
-  PsfFile psf{.samples = read_all(input), .warnings = input.warnings()};
+  PsfFile psf{
+      .samples = read_all(input), .warnings = input.warnings(), .is_measurement = layout.is_measurement};
   if (colours_last) psf.samples = merge_equal_colours(std::move(psf.samples));
   if (layout.spacing_in_microns) psf.spacing = layout.spacing;
   return psf;

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "core/frames.hpp"
+#include "model/noise.hpp"
 #include "model/prior.hpp"
 
 namespace proxlens {
@@ -31,6 +32,7 @@ struct Model {
   double contrast = 1, level = 1;
   /// A box in the frame. If given, ADMM measures its steps there alone.
   std::optional<Window> measured_box;
+  NoiseProfile noise;
 
   Misfit misfit() const {
     return {&observed, background ? &background : nullptr, noise_model, ceiling,

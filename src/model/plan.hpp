@@ -63,6 +63,8 @@ struct Plan {
   double strength = 1;
   /// The standard deviation and the mean of the samples, against which steps and changes are sized.
   double contrast = 0, level = 0;
+  /// As `NoiseProfile` has them. Both include the strength.
+  double effective_noise = 0, expected_error = 0;
   /// For a frame that has all its samples, and for one that has not.
   Method method, method_if_missing;
   /// What the user should know of these choices, a sentence each.

@@ -10,6 +10,7 @@
 namespace proxlens {
 
 class ImagePrior;
+struct Model;
 
 /// lambda R(x), and the range of x.
 struct PriorTerm {
@@ -100,6 +101,11 @@ class ImagePrior {
   virtual double first_weight(const WeightEvidence& evidence) const = 0;
   /// Whether that weight aims at the least squared error, so that trial solves can improve it.
   virtual bool aims_at_least_error() const { return true; }
+
+  /// Whether a rough minimiser is only its start, which `refine` then turns into the result. Such a prior is
+  /// for grey and colour pictures under Gaussian noise, and takes no weight from the user.
+  virtual bool refines() const { return false; }
+  virtual void refine(const Model&, Array& /*x*/) const {}
 };
 
 inline std::optional<Penalty> PriorTerm::penalty() const { return kind->penalty(*this); }

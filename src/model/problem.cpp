@@ -28,6 +28,32 @@ bool zero_negatives(std::span<float> samples) {
   return any;
 }
 
+/// In units of `scale`, counted from the scene's origin.
+NoiseProfile profile_of(const Plan& plan, double scale) {
+  const Sensor& sensor = plan.sensor;
+  const auto level = [&](double value) { return (value - plan.origin.data / sensor.white) / scale; };
+  NoiseProfile profile{.deviation = plan.effective_noise / scale,
+                       .error = plan.expected_error / scale,
+                       .typical_level = level(plan.level),
+                       .white = sensor.white > 1 || sensor.srgb ? level(1) : 0,
+                       .contrast = plan.contrast / scale,
+                       .spectrum = sensor.spectrum,
+                       .blurred = plan.blurs(),
+                       .psf_norm = norm_of(plan.kernel)};
+  const VarianceCurve& curve = sensor.variance;
+  if (sensor.awaits_tone_curve) {
+    constexpr double kKnee = 0.01;  // where a square root that starts straight is most like sRGB's curve
+    profile.black = level(0);
+    profile.bend = scale / kKnee;
+  } else if (curve.levels.size() == 2 && curve.variances[1] > curve.variances[0] &&
+             sensor.spectrum.is_white()) {
+    profile.black = level(curve.levels[0]) - plan.background.level / sensor.white / scale;
+    profile.bend =
+        scale * (curve.variances[1] / curve.variances[0] - 1) / (curve.levels[1] - curve.levels[0]);
+  }
+  return profile;
+}
+
 }  // namespace
 
 Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
@@ -57,7 +83,8 @@ Model Problem::stand_in(Backend& backend, const Plan& plan, const Extent& size, 
           .observed = backend.allocate(shape),
           .background = plan.has_background() ? backend.allocate(shape) : Array(),
           .weights = plan.is_weighted() ? backend.allocate(shape) : Array(),
-          .cleaned = backend.allocate(shape)};
+          .cleaned = backend.allocate(shape),
+          .noise = {.blurred = plan.blurs()}};
 }
 
 Index Problem::host_bytes(const Plan& plan, const Shape& window) {
@@ -118,6 +145,7 @@ void Problem::scale_terms(const Plan& plan, double clipping_level) {
     constexpr double kLeastScale = 1e-6;  // about what a float resolves
     return size > 0 ? std::clamp(size / scale, kLeastScale, 1 / kLeastScale) : 1;
   };
+  model_.noise = profile_of(plan, scale);
   model_.contrast = scaled(plan.contrast);
   model_.level =
       scaled(plan.level - (plan.noise_model == NoiseModel::poisson ? origin_.data / plan.sensor.white : 0));

@@ -20,7 +20,8 @@ Sensor Sensor::of(const Layout& layout, bool srgb) {
   const double full_scale = white_of(layout.type);
   return {.white = layout.counts ? 1 : std::max(1.0, full_scale),
           .full_scale = full_scale,
-          .srgb = srgb && !layout.linear};
+          .srgb = srgb && !layout.linear,
+          .awaits_tone_curve = srgb || layout.linear};
 }
 
 double Sensor::clipping_level(const SampleStatistics& frame) const {

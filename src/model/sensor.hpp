@@ -17,6 +17,8 @@ struct Sensor {
   double full_scale = 0;
   /// Whether the samples went through sRGB's tone curve, which is undone for solving.
   bool srgb = false;
+  /// Whether the result is to be looked at through a tone curve that the solver does not see.
+  bool awaits_tone_curve = false;
   /// Whether a pixel that is exactly zero in every channel was not seen at all.
   bool zero_is_missing = false;
 

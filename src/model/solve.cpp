@@ -84,20 +84,25 @@ Solution dispatch(const Model& model, const Method& method, const Watcher& watch
   }
 }
 
-Solution within_result_ceiling(const Model& model, Solution solution) {
-  if (std::isfinite(model.result_ceiling))
-    model.backend.shrink(solution.x, 0, {.high = model.result_ceiling}, {&solution.x});
-  return solution;
+void keep_within_result_ceiling(const Model& model, Array& x) {
+  if (std::isfinite(model.result_ceiling)) model.backend.shrink(x, 0, {.high = model.result_ceiling}, {&x});
 }
 
 }  // namespace
 
 Solution solve(const Model& model, const Method& method, const Watcher& watch) {
-  return within_result_ceiling(model, dispatch(model, method, watch));
+  Solution solution = dispatch(model, method, watch);
+  if (!model.prior.kind->refines()) keep_within_result_ceiling(model, solution.x);
+  return solution;
+}
+
+void finish(const Model& model, Solution& solution) {
+  if (solution.outcome.reason != StopReason::cancelled) model.prior.kind->refine(model, solution.x);
+  keep_within_result_ceiling(model, solution.x);
 }
 
 Solution unsolved(const Model& model) {
-  return within_result_ceiling(model, {.x = model.start(), .outcome = {.reason = StopReason::cancelled}});
+  return {.x = model.start(), .outcome = {.reason = StopReason::cancelled}};
 }
 
 Evaluator::Evaluator(const Model& model)

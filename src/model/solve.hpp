@@ -20,6 +20,9 @@ using Watcher = std::function<bool(Index, double, const std::function<double()>&
 
 Solution solve(const Model& model, const Method& method, const Watcher& watch);
 
+/// Turns a solution into the result, which for most priors it is already.
+void finish(const Model& model, Solution& solution);
+
 /// What a solve that is cancelled before its first step leaves: the data, as nearly as x can be them.
 Solution unsolved(const Model& model);
 

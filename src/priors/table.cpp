@@ -14,12 +14,13 @@ const ImagePrior& wavelet();
 const ImagePrior& l1();
 const ImagePrior& tikhonov();
 const ImagePrior& hessian();
+const ImagePrior& learned();
 
 }  // namespace priors
 
 const std::vector<const ImagePrior*>& all_priors() {
   using namespace priors;
-  static const std::vector table{&tv(), &tv_aniso(), &wavelet(), &l1(), &tikhonov(), &hessian()};
+  static const std::vector table{&tv(), &tv_aniso(), &wavelet(), &l1(), &tikhonov(), &hessian(), &learned()};
   return table;
 }
 
@@ -32,6 +33,8 @@ std::optional<Prior> find_prior(std::string_view name) {
 }
 
 Prior default_prior(Solver solver) { return solver == Solver::wiener ? Prior::tikhonov : Prior::tv; }
+
+Prior prior_for_photographs() { return Prior::learned; }
 
 std::array<const ImagePrior*, 2> likely_priors(const WeightEvidence& evidence) {
   using namespace priors;

@@ -16,9 +16,10 @@ std::optional<Prior> find_prior(std::string_view name);
 
 /// The prior that a solver takes when none is named.
 Prior default_prior(Solver solver);
+Prior prior_for_photographs();
 
-/// The two that `--prior auto` chooses from, with the likelier first; and the one of them that costs the
-/// most.
+/// The two that `--prior auto` chooses from otherwise, with the likelier first; and the one of them that
+/// costs the most.
 std::array<const ImagePrior*, 2> likely_priors(const WeightEvidence& evidence);
 const ImagePrior& costliest_likely_prior();
 

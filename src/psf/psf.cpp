@@ -127,6 +127,13 @@ bool is_estimated(const Psf& psf) {
   return text && PsfSpec(*text).model() == PsfModel::automatic;
 }
 
+bool is_of_an_instrument(const Psf& psf) {
+  using enum PsfModel;
+  const auto* text = std::get_if<std::string>(&psf);
+  return text &&
+         std::ranges::count(std::array{moffat, airy, widefield, confocal}, PsfSpec(*text).model()) > 0;
+}
+
 std::optional<Index> estimate_bound(const Psf& psf) {
   return PsfSpec(std::get<std::string>(psf)).find("size");
 }

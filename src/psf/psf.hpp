@@ -24,6 +24,8 @@ Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>
 
 /// Whether the PSF is "auto" or "auto:SIZE", and so to be estimated from the image.
 bool is_estimated(const Psf& psf);
+/// Whether it is the model of a microscope or a telescope.
+bool is_of_an_instrument(const Psf& psf);
 /// The SIZE of "auto:SIZE".
 std::optional<Index> estimate_bound(const Psf& psf);
 

@@ -15,32 +15,37 @@
 namespace proxlens {
 namespace {
 
-StoppingRule default_rule(Solver solver, double admm_tolerance) {
+/// A `rough` minimiser is all that a prior which refines it needs.
+StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
   switch (solver) {
     case Solver::admm:
-    case Solver::wiener: return {.iterations = 1000, .tolerance = admm_tolerance};
+    case Solver::wiener: return {.iterations = 1000, .tolerance = (rough ? 2.5 : 1) * admm_tolerance};
     case Solver::gp:
-    case Solver::fgp: return {.iterations = 2000, .tolerance = 1e-3, .measure_every = 8};
+    case Solver::fgp: return {.iterations = 2000, .tolerance = rough ? 4e-2 : 1e-3, .measure_every = 8};
     case Solver::richardson_lucy: return {.iterations = 50, .tolerance = 0};
     default: return {.iterations = 1000, .tolerance = 5e-5, .measure_every = 4};
   }
 }
 
+/// By its name, or by an option that only it takes.
+std::optional<Solver> named_solver(const Options& options) {
+  if (options.solver != Solver::automatic) return options.solver;
+  if (options.restart) return Solver::fista;
+  const bool nests = options.inner || options.cold_start || options.inner_solver != Solver::fgp;
+  return options.backtracking || nests ? std::optional(Solver::mfista) : std::nullopt;
+}
+
 /// `fastest` stands for `Solver::automatic`.
-Method method_of(const Options& options, NoiseModel noise_model, Solver fastest, double admm_tolerance) {
-  Solver solver = options.solver;
-  if (solver == Solver::automatic) {
-    const bool nests = options.inner || options.cold_start || options.inner_solver != Solver::fgp;
-    solver = options.restart ? Solver::fista : options.backtracking || nests ? Solver::mfista : fastest;
-  }
+Method method_of(const Options& options, const Plan& plan, Solver fastest, double admm_tolerance) {
+  const Solver solver = named_solver(options).value_or(fastest);
   Method method{.solver = solver,
                 // Poisson's misfit has no Lipschitz constant to step by.
-                .backtracking = options.backtracking || noise_model == NoiseModel::poisson,
+                .backtracking = options.backtracking || plan.noise_model == NoiseModel::poisson,
                 .restart = options.restart,
                 .nested = {.steps = options.inner,
                            .fast = options.inner_solver == Solver::fgp,
                            .cold_start = options.cold_start},
-                .rule = default_rule(solver, admm_tolerance)};
+                .rule = default_rule(solver, admm_tolerance, plan.prior.kind->refines())};
   method.rule.iterations = options.iterations.value_or(method.rule.iterations);
   method.rule.tolerance = options.tolerance.value_or(method.rule.tolerance);
   return method;
@@ -119,7 +124,7 @@ bool may_weigh_by_light(const Options& options) {
 }
 
 bool prior_is_automatic(const Options& options) {
-  return !options.prior && !options.lambda && options.solver == Solver::automatic;
+  return !options.prior && !options.lambda && !named_solver(options);
 }
 
 void find_zero_fill(const Inputs& inputs, const Options& options, Plan& plan) {
@@ -199,6 +204,11 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
     context.with_fallback(
         [&] { prior = least_risk_prior(context, reader, plan, found.survey, found.scene, trials); });
   prior.lambda *= options.strength;
+  if (prior.lambda > 0) {
+    plan.effective_noise = std::sqrt(options.strength) * evidence.effective_noise;
+    plan.expected_error =
+        std::sqrt(options.strength) * found.scene.model.expected_error(evidence.effective_noise);
+  }
   if (tries && plan.noise_model == NoiseModel::poisson && plan.has_background() && !options.range)
     context.with_fallback(
         [&] { plan.origin.threshold = flux_keeping_threshold(context, reader, plan, found.survey); });
@@ -212,8 +222,8 @@ Index completing_bytes(Context& context, const Options& options, const Plan& out
 }
 
 void choose_methods(const Options& options, double admm_tolerance, Plan& plan) {
-  plan.method = method_of(options, plan.noise_model, plan.fastest_solver(false), admm_tolerance);
-  plan.method_if_missing = method_of(options, plan.noise_model, plan.fastest_solver(true), admm_tolerance);
+  plan.method = method_of(options, plan, plan.fastest_solver(false), admm_tolerance);
+  plan.method_if_missing = method_of(options, plan, plan.fastest_solver(true), admm_tolerance);
 }
 
 }  // namespace proxlens

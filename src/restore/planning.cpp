@@ -1,11 +1,14 @@
 #include "restore/planning.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 
 #include "estimate/blur.hpp"
 #include "estimate/psf_resampling.hpp"
 #include "priors/table.hpp"
+#include "proxlens/error.hpp"
 #include "psf/psf.hpp"
 #include "restore/channels.hpp"
 #include "restore/choices.hpp"
@@ -29,6 +32,13 @@ std::array<double, 3> axis_weights(const std::vector<double>& spacing, const Sha
   return weights;
 }
 
+/// Whether each problem that is solved is a grey or a colour picture.
+bool is_a_picture(const Inputs& inputs, const Options& options) {
+  const Shape shape = inputs.frames().shape();
+  return shape.axes() == 2 &&
+         (shape.channels == 1 || shape.channels == 3 || solves_channels_apart(inputs, options));
+}
+
 /// Completes an outline, or else gives it a plan for each channel.
 void fill_in(Context& context, const Inputs& inputs, const Options& options, Plan& plan) {
   if (!solves_channels_apart(inputs, options)) return complete_plan(context, inputs, options, plan);
@@ -43,7 +53,7 @@ void fill_in(Context& context, const Inputs& inputs, const Options& options, Pla
 }
 
 Plan make_blind_plan(Context& context, const Inputs& inputs, const Request& request) {
-  Options options = request.options;
+  Options options = options_for(inputs, request);
   Plan unblurred = outline_plan(inputs, options, Kernel{});
   unblurred.sensor.weighting = inputs.has_weights() ? Sensor::by_plane : Sensor::even;
   find_zero_fill(inputs, options, unblurred);
@@ -68,15 +78,26 @@ Plan make_blind_plan(Context& context, const Inputs& inputs, const Request& requ
 
 }  // namespace
 
+Options options_for(const Inputs& inputs, const Request& request) {
+  Options options = request.options;
+  const bool measures =
+      inputs.image.layout().is_measurement || inputs.has_weights() ||
+      options.noise_model == NoiseModel::poisson ||
+      (request.psf && (request.psf->is_measurement || is_of_an_instrument(request.psf->psf)));
+  if (prior_is_automatic(options) && !measures && is_a_picture(inputs, options))
+    options.prior = prior_for_photographs();
+  return options;
+}
+
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
   if (request.psf && is_estimated(request.psf->psf)) return make_blind_plan(context, inputs, request);
   Plan plan = outline_plan(inputs, request);
-  fill_in(context, inputs, request.options, plan);
+  fill_in(context, inputs, options_for(inputs, request), plan);
   return plan;
 }
 
 Plan outline_plan(const Inputs& inputs, const Request& request) {
-  const Options& options = request.options;
+  const Options options = options_for(inputs, request);
   if (!request.psf) return outline_plan(inputs, options, std::nullopt);
   check_options(options, true);  // before the spacing is used
   std::vector<std::string> warnings;
@@ -108,6 +129,11 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
   const ImagePrior& prior = prior_is_automatic(options)
                                 ? costliest_likely_prior()
                                 : prior_of(options.prior.value_or(default_prior(options.solver)));
+  if (prior.refines() && !is_a_picture(inputs, options))
+    throw Error(fmt::format("--prior {} is for grey and colour pictures, but {} has {}", prior.name(),
+                            inputs.image.name(),
+                            shape.axes() == 3 ? "three spatial axes; --axes tyx takes its planes one by one"
+                                              : "other channels; --channels separate takes them one by one"));
   const bool lucy = options.solver == Solver::richardson_lucy;
   Plan plan{.image = {.channels = shape.channels,
                       .spatial_axes = shape.axes(),

@@ -18,6 +18,8 @@ struct RequestedPsf {
   std::string name = "the PSF";
   /// Of a sampled PSF's voxels, in micrometres; empty if unknown.
   std::vector<double> spacing;
+  /// As `Layout` has it, of its file.
+  bool is_measurement = false;
 };
 
 /// What the caller asks for. The options' images, such as the mask, are not read: they come as `Inputs`.
@@ -26,6 +28,9 @@ struct Request {
   /// None denoises.
   std::optional<RequestedPsf> psf;
 };
+
+/// The request's, with the prior for photographs if that is left open and the image is one.
+Options options_for(const Inputs& inputs, const Request& request);
 
 /// Draws a model, or brings samples to the image's voxels, and adds to `warnings` what looks wrong.
 Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& options,

@@ -40,7 +40,9 @@ class Workload {
         blur_(backend.make_convolution(geometry_, kernel_)),
         haar_(backend.make_haar(shape, 6)),
         dual_(backend.make_dual(shape, penalty, {0, 1})),
-        splitting_(backend.make_splitting(geometry_, kernel_, penalty)) {}
+        splitting_(backend.make_splitting(geometry_, kernel_, penalty)),
+        inference_(shape.axes() == 2 ? backend.make_inference(shape, bench_.network(shape.channels, 1, 2))
+                                     : nullptr) {}
 
   /// The passes that return no number.
   void step() {
@@ -51,6 +53,7 @@ class Workload {
     dual_->advance(v_, 0.05, std::span(momenta).first(5), nullptr);
     dual_->advance(v_, 0.05, std::span(momenta).last(1), &landing);
     bench_.backend.shrink(x_, 0.01, {0.1, 1}, {&x_});
+    if (inference_) inference_->correct(x_, {&y_, 1}, v_);
     bench_.backend.rescale(v_, x_, 0.2, y_);
     update_splitting();
     splitting_->solve({0.8, 0.3, 0.2}, false);
@@ -85,6 +88,7 @@ class Workload {
   std::unique_ptr<Haar> haar_;
   std::unique_ptr<DualField> dual_;
   std::unique_ptr<Splitting> splitting_;
+  std::unique_ptr<Inference> inference_;
 };
 
 Results results(const Shape& shape, const Penalty& penalty = {}) {
@@ -173,7 +177,7 @@ TEST_F(Cuda, AStepNeitherAllocatesNorWaitsNorCopies) {
   counts() = {};
   workload.step();
   EXPECT_EQ(counts().allocations + counts().waits + counts().host_bytes, 0);
-  EXPECT_EQ(counts().launches, 5 + 1 + 2 + 2 + 4);
+  EXPECT_EQ(counts().launches, 5 + 1 + 2 + 2 + 4 + 14);
   workload.results();
   EXPECT_EQ(counts().allocations, 0);
 }

@@ -59,6 +59,27 @@ class Bench {
     return out;
   }
 
+  /// A small one with every kind of layer, and widths that fill no vector.
+  Network network(Index channels, int proposals, double bend) {
+    using enum Layer::Kind;
+    const auto outputs = static_cast<int>(4 * channels);
+    Network out{{{convolve, Layer::compressed, outputs * (proposals + 1), 5},
+                 {downsample, Layer::linear, 5, 19},
+                 {convolve, Layer::rectified, 19, 3},
+                 {downsample, Layer::rectified, 3, 2},
+                 {upsample, Layer::linear, 2, 19, 2},
+                 {upsample, Layer::linear, 19, 5, 1},
+                 {convolve, Layer::linear, 5, outputs}},
+                {.black = 0.1, .bend = bend}};
+    for (Layer& layer : out.layers) {
+      std::vector<float> weights(layer.weight_count());
+      for (float& weight : weights) weight = static_cast<float>(uniform(-0.5, 0.5) / std::sqrt(layer.inputs));
+      layer.weights = [weights] { return weights; };
+      for (int i = 0; i < layer.outputs; ++i) layer.biases.push_back(static_cast<float>(uniform(-0.1, 0.2)));
+    }
+    return out;
+  }
+
   std::vector<float> values(const Array& of) {
     std::vector<float> out(of.shape().samples());
     backend.download(of, {}, 1, Strided<float>::packed(out.data(), of.shape()));

@@ -31,6 +31,10 @@ TEST_P(StatedSizes, AreWhatIsAllocated) {
   for (const Shape& shape : {Shape{1, {1, 150, 170}}, {3, {1, 70, 90}}, {1, {12, 30, 50}}}) {
     expect("array", sizes.array(shape), [&] { return backend->allocate(shape); });
     expect("haar", sizes.haar(shape, 6), [&] { return backend->make_haar(shape, 6); });
+    const Network network = bench.network(shape.channels, 1, 0);
+    const Shape picture{shape.channels, {1, 80, 90}};
+    expect("inference", sizes.inference(picture, network),
+           [&] { return backend->make_inference(picture, network); });
     for (const auto& [width, boundary] : {std::pair{3, Boundary::unknown}, {11, Boundary::reflect}}) {
       const Kernel kernel = bench.kernel({width == 3 ? 1 : shape.channels, {1, width, width}});
       const BlurGeometry geometry(shape, kernel.shape.size, boundary);

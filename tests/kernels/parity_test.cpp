@@ -188,13 +188,24 @@ std::vector<Shape> shapes() {
   return all;
 }
 
+void networks(Bench& bench, const Shape& volume, int variety) {
+  const Shape shape{volume.channels, {1, volume.height(), volume.width()}};
+  std::vector<Array> proposals(1 + variety % 2);
+  for (Array& proposal : proposals) proposal = bench.random(shape);
+  const Network network = bench.network(shape.channels, 1 + variety % 2, variety % 3);
+  Array out = bench.random(shape);
+  bench.backend.make_inference(shape, network)->correct(bench.random(shape), proposals, out);
+  bench.keep(out);
+}
+
 struct Case {
   const char* name;
   Scenario scenario;
 };
-constexpr Case kCases[] = {{"samplewise", samplewise}, {"transfers", transfers},       {"misfits", misfits},
-                           {"remaps", remaps},         {"convolutions", convolutions}, {"haars", haars},
-                           {"duals", duals},           {"splittings", splittings}};
+constexpr Case kCases[] = {
+    {"samplewise", samplewise}, {"transfers", transfers},       {"misfits", misfits},
+    {"remaps", remaps},         {"convolutions", convolutions}, {"haars", haars},
+    {"duals", duals},           {"splittings", splittings},     {"networks", networks}};
 
 std::vector<std::vector<double>> results(Backend& backend, Scenario scenario, const Shape& shape,
                                          int variety) {
@@ -253,6 +264,15 @@ INSTANTIATE_TEST_SUITE_P(Backends, Parity,
                            std::ranges::replace(name, '-', '_');
                            return name;
                          });
+
+TEST(Networks, MatchTheReferenceAcrossStripsAndTiles) {
+  for (const Shape& shape : {Shape{1, {1, 5, 1571}}, {1, {1, 531, 3}}}) {
+    const auto wanted = results(*open_backend({"reference"}), networks, shape, 1);
+    for (const char* name : {"cpu", "cuda-host", "cuda"})
+      EXPECT_TRUE(why_absent(name) || agree(results(*open_backend({name}), networks, shape, 1), wanted))
+          << name;
+  }
+}
 
 TEST(Threads, DoNotChangeABit) {
   const auto one = open_backend({"cpu", 1}), two = open_backend({"cpu", 2}), five = open_backend({"cpu", 5});

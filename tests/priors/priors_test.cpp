@@ -83,8 +83,9 @@ INSTANTIATE_TEST_SUITE_P(Table, EachPrior, testing::ValuesIn(all_priors()),
 
 TEST(Table, FollowsThePublicEnumeration) {
   using enum Prior;
-  const std::pair<Prior, const char*> names[] = {{tv, "tv"}, {tv_aniso, "tv-aniso"}, {wavelet, "wavelet"},
-                                                 {l1, "l1"}, {tikhonov, "tikhonov"}, {hessian, "hessian"}};
+  const std::pair<Prior, const char*> names[] = {
+      {tv, "tv"},           {tv_aniso, "tv-aniso"}, {wavelet, "wavelet"}, {l1, "l1"}, {tikhonov, "tikhonov"},
+      {hessian, "hessian"}, {learned, "learned"}};
   for (const auto& [prior, name] : names) EXPECT_STREQ(prior_of(prior).name(), name);
   EXPECT_FALSE(find_prior("TV"));
 }

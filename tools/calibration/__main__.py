@@ -54,7 +54,8 @@ def noise_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
         :-1
     ]
     shares = ", ".join(f"{np.expm1(miss / 2):.0%}" for miss in misses)
-    return f"/// The median error in each band's standard deviation: {shares}\n{noise_network.definitions(members)}"
+    head = f"/// The median error in each band's standard deviation: {shares}\n"
+    return head + noise_network.definitions(members)
 
 
 def try_case(seed: int, pictures: scenes.Pictures, number: int) -> dict[str, rule.Trial]:
@@ -76,7 +77,8 @@ def rules_from(fitted: list[dict[str, rule.Trial]], held_out: list[dict[str, rul
         rules[prior] = rule.Errors(trials(fitted, prior)).fit()
         losses = rule.Errors(trials(held_out, prior)).losses(rules[prior])
         lines += [
-            f"/// Loses {np.median(losses):.2f} dB to the best weight in the median, {losses.mean():.2f} in the mean",
+            f"/// Loses {np.median(losses):.2f} dB to the best weight in the median, "
+            f"{losses.mean():.2f} in the mean",
             rule.definition(prior.title().replace("-", "") + "Rule", names, rules[prior]),
         ]
 
@@ -88,7 +90,8 @@ def rules_from(fitted: list[dict[str, rule.Trial]], held_out: list[dict[str, rul
     lead = rule.fit_lead(trials(fitted, "tv"), first)
     gain = np.mean(second * (rule.Errors(trials(held_out, "tv")).terms @ lead > 0))
     lines += [
-        f"/// Positive where the Hessian is to be taken. That gains {gain:.2f} dB on TV, where always taking it gains",
+        f"/// Positive where the Hessian is to be taken. That gains {gain:.2f} dB on TV, where always "
+        "taking it gains",
         f"/// {second.mean():.2f} and knowing the truth {second.clip(0).mean():.2f}",
         rule.definition("HessianLead", names, lead),
     ]

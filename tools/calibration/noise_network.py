@@ -82,7 +82,8 @@ def definitions(members: list[Layers]) -> str:
         rows = ("    {" + ", ".join(f"{weight:.3f}" for weight in row) + "},\n" for row in layer)
         return "{\n" + "".join(rows) + "}"
 
-    return "\n".join(
-        f"constexpr float k{name}{''.join(f'[{n}]' for n in np.shape(layers))} = {{{', '.join(map(matrix, layers))}}};"
-        for name, layers in zip(("First", "Middle", "Last"), zip(*members, strict=True), strict=True)
-    )
+    def definition(name: str, layers: tuple[Array, ...]) -> str:
+        sizes = "".join(f"[{n}]" for n in np.shape(layers))
+        return f"constexpr float k{name}{sizes} = {{{', '.join(map(matrix, layers))}}};"
+
+    return "\n".join(map(definition, ("First", "Middle", "Last"), zip(*members, strict=True)))

@@ -11,7 +11,7 @@ Terms = dict[str, float]
 
 
 def first_guess(terms: Terms, degree: int) -> float:
-    """Bayes' weight over the unit one, with no fitted number in it, so that a fit owes nothing to the last."""
+    """Bayes' weight over the unit one, with no fitted number, so that a fit owes nothing to the last."""
     return float(np.exp(degree * terms["ratio"] + 0.5 * terms["resolved"] - 0.5 * terms["unevenness"]))
 
 

@@ -41,7 +41,7 @@ def _demosaiced(samples: Array, borrowed: float) -> Array:
 
 
 def softened(random: Random, light: Array) -> Array:
-    """As the best lens, a low-pass filter and demosaicing leave a scene. A shrunk picture is sharper than that."""
+    """As a good lens and demosaicing leave a scene. A shrunk picture is sharper than that."""
     return _smoothed(light, random.uniform(0.3, 1))
 
 

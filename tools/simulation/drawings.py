@@ -1,10 +1,10 @@
-"""What people make: print, line art and painted surfaces. Scenes are sRGB from 0 to 1."""
+"""What people make: print, line art, patterns and painted surfaces. Scenes are sRGB from 0 to 1."""
 
 import string
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
-from scipy import ndimage
+from scipy import ndimage, special
 
 from simulation import Array, Random, log_uniform
 
@@ -55,3 +55,23 @@ def chart(random: Random, side: int) -> Array:
     shading = np.tensordot(random.normal(0, 0.15, 2), np.indices((side, side)) / side - 0.5, 1)
     scene = (np.asarray(page.reduce(_FINE)) / 255 + shading[..., None]).clip(0, 1)
     return inked(random, scene) if random.random() < 0.4 else scene
+
+
+def patterned(random: Random, scene: Array) -> Array:
+    """With stripes or checks on a part of it, bent as on cloth or seen in perspective."""
+    side = len(scene)
+
+    def smooth_field() -> Array:
+        field: Array = ndimage.zoom(random.standard_normal((4, 4)), side / 4, order=3)
+        return field
+
+    def wave(angle: float) -> Array:
+        y, x = np.indices((side, side))
+        along = y * np.sin(angle) + x * np.cos(angle) + log_uniform(random, 0.3, 10) * smooth_field()
+        period = log_uniform(random, 3, 20)
+        return np.asarray(np.tanh(period / 5 * (np.sin(2 * np.pi * along / period) + random.normal(0, 0.4))))
+
+    angle = random.uniform(0, np.pi)
+    pattern = wave(angle) if random.random() < 0.6 else np.minimum(wave(angle), wave(angle + np.pi / 2))
+    part = special.expit(60 * (smooth_field() - random.uniform(-0.5, 0.8)))
+    return np.asarray(scene * (1 + log_uniform(random, 0.06, 0.5) * part * pattern)[..., None]).clip(0, 1)

@@ -54,7 +54,7 @@ def busy_crop(random: Random, side: int, pictures: Pictures) -> Array:
     """The busiest of a few, since most of a picture's error lies in such parts."""
 
     def drawn() -> Array:
-        # Mostly shrunk, which takes away the picture's own noise; or enlarged, as a large sensor shows things.
+        # Mostly shrunk, which takes away the picture's own noise; or enlarged, as by a large sensor.
         scale = log_uniform(random, 1.2, 3) if random.random() < 0.25 else log_uniform(random, 0.35, 0.95)
         return crop(random, pictures[random.integers(len(pictures))], side, scale)
 

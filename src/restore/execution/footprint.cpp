@@ -27,12 +27,12 @@ BackendBytes dry_run(const MemorySizes& sizes, const Plan& plan, Method method, 
 
   if (tile.cut() && method.rule.tolerance > 0) model.measured_box = tile.own_interior();  // as a probe
   method.rule = {.iterations = 1, .tolerance = method.rule.tolerance};
-  const Solution solution =
-      solve(model, method, [&](Index, double, const std::function<double()>& objective) {
-        if (outputs.traced) objective();
-        return true;
-      });
+  Solution solution = solve(model, method, [&](Index, double, const std::function<double()>& objective) {
+    if (outputs.traced) objective();
+    return true;
+  });
   if (outputs.wants_objective) interior_objective(model, solution.x, tile);
+  finish(model, solution);
   std::optional<Evaluator> residual;
   if (outputs.residual) residual.emplace(model);
   bytes.writing = count.in_use;

@@ -88,13 +88,12 @@ void require_memory_to_plan(Context& context, const Inputs& inputs, const Reques
   const Machine& machine = context.machine();
   if (machine.memory == 0 || !machine.owns_process) return;
   const bool blind = request.psf && is_estimated(request.psf->psf);
-  const Plan outline =
-      blind ? outline_plan(inputs, request.options, Kernel{}) : outline_plan(inputs, request);
+  const Options options = options_for(inputs, request);
+  const Plan outline = blind ? outline_plan(inputs, options, Kernel{}) : outline_plan(inputs, request);
   const Overlap overlap = overlap_of(outline, inputs);
   const Footprint footprint = footprint_of(context.planning_backend(), outline, inputs, outputs);
-  const double least = static_cast<double>(
-      std::max(blind ? kLeastBlindBytes : 0,
-               completing_bytes(context, request.options, outline, inputs.frames().shape())));
+  const double least = static_cast<double>(std::max(
+      blind ? kLeastBlindBytes : 0, completing_bytes(context, options, outline, inputs.frames().shape())));
   const HostBudget host = host_budget(machine, inputs, outputs);
   if (least > host.left())
     refuse(machine, outline, inputs, outputs, host, std::max(least, footprint(smallest_tile(overlap)).host));

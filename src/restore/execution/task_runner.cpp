@@ -74,10 +74,10 @@ void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
   if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
   Method method = plan_.method_for(frame);
   if (known.budget) method.rule = {.iterations = known.budget->iterations};
-  const Solution solution =
-      context_.cancelled() ? unsolved(problem.model())
-                           : solve(problem.model(), method, progress_watcher(tile, problem, method.rule));
-  report_.objective += write(tile, problem, solution.x);
+  Solution solution = context_.cancelled()
+                          ? unsolved(problem.model())
+                          : solve(problem.model(), method, progress_watcher(tile, problem, method.rule));
+  report_.objective += write(tile, problem, solution);
 
   if (solution.duality_gap && !tile.cut())  // the tiles' gaps bound nothing of the frame
     report_.duality_gap = report_.duality_gap.value_or(0) + problem.reported(*solution.duality_gap);
@@ -107,9 +107,11 @@ void TaskRunner::note_empty(Index frame) {
 }
 
 // Nothing is written until all of the device's work has succeeded.
-double TaskRunner::write(const Tile& tile, const Problem& problem, const Array& x) {
+double TaskRunner::write(const Tile& tile, const Problem& problem, Solution& solution) {
   const Model& model = problem.model();
+  const Array& x = solution.x;
   const double objective = outputs_.wants_objective ? interior_objective(model, x, tile) : 0;
+  finish(model, solution);
   Samples residual;
   if (outputs_.residual)
     residual = problem.download_residual(Evaluator(model).residual(x), tile.own_interior());
@@ -140,12 +142,13 @@ Problem TaskRunner::load(const Tile& tile, const SampleStatistics& frame) {
 Watcher TaskRunner::progress_watcher(const Tile& tile, const Problem& problem, const StoppingRule& rule) {
   const double pixels = pixels_in(tile.size()), before = pixels_begun_;
   pixels_begun_ += pixels;
-  return [this, &problem, rule, pixels, before, done = 0.0](
+  const double iterated = plan_.prior.kind->refines() ? pixels / 2 : pixels;
+  return [this, &problem, rule, iterated, before, done = 0.0](
              Index iteration, double measure, const std::function<double()>& objective) mutable {
     done = std::max(done, share_done(rule, iteration, measure));
     context_.report_progress(
         {.iteration = iteration,
-         .fraction = (before + done * pixels) / std::max(pixels_to_solve_, pixels_begun_),
+         .fraction = (before + done * iterated) / std::max(pixels_to_solve_, pixels_begun_),
          .objective = [&] { return problem.reported(objective()); }});
     return !context_.cancelled();
   };

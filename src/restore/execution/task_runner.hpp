@@ -44,7 +44,7 @@ class TaskRunner {
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
   /// Returns the objective, or 0 if it is not wanted.
-  double write(const Tile& tile, const Problem& problem, const Array& x);
+  double write(const Tile& tile, const Problem& problem, Solution& solution);
 
   const TileReader& tile_reader(Index frame);
   Problem load(const Tile& tile, const SampleStatistics& frame);

@@ -62,6 +62,9 @@ void check_options(const Options& options, bool blurred) {
 
   require(prior.takes_range() || options.range.value_or(Range{}) == Range{},
           "--range must be none with " + prior_option);
+  require(!prior.refines() || !options.lambda,
+          "--lambda does not go with " + prior_option + "; --strength does");
+  require(!prior.refines() || !poisson, "--noise-model poisson does not go with " + prior_option);
   require(!options.lambda || options.strength == 1,
           "--strength scales the automatic weight, so it does not go with --lambda");
   require(!options.gain || poisson, "--gain needs --noise-model poisson");
@@ -100,6 +103,8 @@ void check_weights(const Options& options, bool has_variance, bool has_weights) 
   require(options.noise_model == NoiseModel::gaussian, option + " is for Gaussian noise, not Poisson's");
   require(takes_weights(options),
           fmt::format("--solver {} does not go with {}", name_of(options.solver), option));
+  if (options.prior && prior_of(*options.prior).refines())
+    throw UsageError(fmt::format("{} does not go with --prior {}", option, prior_of(*options.prior).name()));
   require(!options.noise, option + " gives the noise, so it does not go with --noise");
   require(!options.linear, option + " is in the file's own units, so it does not go with --linear");
 }

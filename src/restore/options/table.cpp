@@ -40,7 +40,7 @@ constexpr const char *kPicture = "The picture", *kData = "The data", *kSolver = 
 constexpr OptionSpec kSpecs[] = {
     {"strength", "FACTOR", kPicture, "scales the automatic weight: above 1 is smoother, below 1 crisper",
      [](Options& o, Value v) { o.strength = v.number(); }},
-    {"prior", "NAME", kPicture, "auto (default), tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
+    {"prior", "NAME", kPicture, "auto (default), learned, tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
      set_prior},
     {"lambda", "WEIGHT", kPicture, "the prior's weight; by default chosen from the data",
      [](Options& o, Value v) { o.lambda = v.number(); }},

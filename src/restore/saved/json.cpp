@@ -205,6 +205,7 @@ void describe_one(auto& io, auto& plan) {
     sensor.value("white", plan.sensor.white, {.least = 1});
     sensor.value("full_scale", plan.sensor.full_scale, kNotNegative);
     sensor.value("srgb", plan.sensor.srgb);
+    sensor.value("awaits_tone_curve", plan.sensor.awaits_tone_curve);
     sensor.value("zero_is_missing", plan.sensor.zero_is_missing);
     sensor.value("noise", plan.sensor.noise, kNotNegative);
     sensor.value("gain", plan.sensor.gain, kPositive);
@@ -235,6 +236,8 @@ void describe_one(auto& io, auto& plan) {
     prior.prior("name", plan.prior.kind);
     prior.value("lambda", plan.prior.lambda, kNotNegative);
     prior.value("strength", plan.strength, kNotNegative);
+    prior.value("noise", plan.effective_noise, kNotNegative);
+    prior.value("error", plan.expected_error, kNotNegative);
     prior.bound("low", plan.prior.range.low, Range{}.low);
     prior.bound("high", plan.prior.range.high, Range{}.high);
     prior.value("levels", plan.prior.levels, {.least = 1, .most = 40});
@@ -303,6 +306,10 @@ void check_consistent(const Plan& plan) {
   const bool poisson = plan.noise_model == NoiseModel::poisson;
   require(prior.range.low <= prior.range.high, "prior.low is above prior.high");
   require(prior.kind->takes_range() || prior.range == Range{}, "its prior takes no range");
+  const bool is_a_picture = plan.image.spatial_axes == 2 &&
+                            (plan.image.channels == 1 || plan.image.channels == 3 || !plan.channels.empty());
+  require(!prior.kind->refines() || (is_a_picture && !poisson),
+          "its prior does not go with its image or noise");
   require(plan.image.spacing.size() != 1 && plan.image.spacing.size() <= 3,
           "image.spacing has a wrong length");
   require(are_axes(plan.image.axes), "image.axes are not different letters from t, c, z, y and x");

@@ -1,4 +1,4 @@
-/// cuBLAS's reductions of packed floats.
+/// cuBLAS's reductions and matrix products of packed floats.
 
 #include <cublas_v2.h>
 
@@ -52,6 +52,16 @@ void reduce(cublasHandle_t handle, std::int64_t n, const float* x, std::int64_t 
   if (!on_device) wait(context.stream);
 }
 
+/// c = a b, each packed by columns.
+void multiply(std::span<const float> a, std::span<const float> b, int rows, int depth, std::span<float> c) {
+  std::ranges::fill(c, 0.f);
+  for (std::size_t i = 0; i < b.size(); ++i) {
+    const float* column = &a[i % depth * rows];
+    float* sums = &c[i / depth * rows];
+    for (int row = 0; row < rows; ++row) sums[row] += column[row] * b[i];
+  }
+}
+
 }  // namespace
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name)
@@ -94,6 +104,25 @@ cublasStatus_t cublasIsamax_64(cublasHandle_t handle, int64_t n, const float* x,
       return 1 + (std::ranges::max_element(values, {}, [](float value) { return std::abs(value); }) -
                   values.begin());
     });
+  });
+}
+
+cublasStatus_t cublasSgemm(cublasHandle_t handle, cublasOperation_t a_form, cublasOperation_t b_form, int m,
+                           int n, int k, const float* alpha, const float* a, int a_pitch, const float* b,
+                           int b_pitch, const float* beta, float* c, int c_pitch) {
+  return blas_call([&] {
+    const Context& context = contexts.at(handle);
+    require(context.stream, "a cuBLAS handle with no stream set");
+    require(context.mode == CUBLAS_POINTER_MODE_HOST && !is_device_address(alpha) && !is_device_address(beta),
+            "a factor whose pointer contradicts the pointer mode");
+    require(a_form == CUBLAS_OP_N && b_form == CUBLAS_OP_N && *alpha == 1 && *beta == 0 && a_pitch == m &&
+                b_pitch == k && c_pitch == m,
+            "a product that the host device does not know");
+    require(c != a && c != b, "a product that overwrites its operand");
+    const std::int64_t in_a = std::int64_t{m} * k, in_b = std::int64_t{k} * n, in_c = std::int64_t{m} * n;
+    enqueue(context.stream, [=] { multiply(resolve(a, in_a), resolve(b, in_b), m, k, resolve(c, in_c)); });
+    ++counts().library_calls;
+    counts().library_bytes += (in_a + in_b + in_c) * sizeof(float);
   });
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

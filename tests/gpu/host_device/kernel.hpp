@@ -130,6 +130,12 @@ T shift_right(T value, u32 by) {
   return by < 8 * sizeof(T) ? value >> by : value >> (8 * sizeof(T) - 1) >> 1;
 }
 
+/// `base`, with `count` bits from `first` on replaced by the lowest of `field`.
+inline u32 with_bits(u32 field, u32 base, u32 first, u32 count) {
+  const u32 mask = shift_left(~shift_left(~0u, count & 0xff), first & 0xff);
+  return (base & ~mask) | (shift_left(field, first & 0xff) & mask);
+}
+
 inline f32 add_towards_zero(f32 a, f32 b) {
   const f32 sum = a + b, part = sum - a, error = (a - (sum - part)) + (b - part);
   return (sum > 0 ? error < 0 : error > 0) ? __builtin_nextafterf(sum, 0) : sum;

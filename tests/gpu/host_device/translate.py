@@ -36,6 +36,7 @@ EXPRESSIONS = {
     r"not\.pred": "!{0}",
     rf"shl\.{INTEGER}": "shift_left({0}, {1})",
     rf"shr\.{INTEGER}": "shift_right({0}, {1})",
+    r"bfi\.b32": "with_bits({0}, {1}, {2}, {3})",
     rf"add(\.rn)?\.{FLOAT}": "{0} + {1}",
     r"add\.rz\.f32": "add_towards_zero({0}, {1})",
     rf"sub(\.rn)?\.{FLOAT}": "{0} - {1}",
@@ -148,7 +149,7 @@ class Translator:
         name, *_, kind = opcode.split(".")
         wide = kind if kind == "pred" else f"{kind[0]}{2 * width(kind)}"
         kinds = {"selp": [kind, kind, "pred"], "shl": [kind, "u32"], "shr": [kind, "u32"]}.get(
-            name, [kind] * 3
+            name, [kind] * 4
         )
         sources = map(self.value, operands[1:], kinds)
         expression = template.format(*sources, u=f"u{kind[1:]}", w=wide, f="f" * (kind == "f32"))

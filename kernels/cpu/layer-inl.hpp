@@ -1,0 +1,189 @@
+/// One row of one layer of a network. A row's cells follow each other, and vectors run across the features.
+///
+/// A 3 x 3 convolution is Winograd's F(4, 3) along x (Lavin and Gray, 2016), which halves its products.
+/// Unlike the two-dimensional form, it goes a row at a time, and each input row is transformed just once.
+
+#if defined(PROXLENS_LAYER_INL) == defined(HWY_TARGET_TOGGLE)
+#ifdef PROXLENS_LAYER_INL
+#undef PROXLENS_LAYER_INL
+#else
+#define PROXLENS_LAYER_INL
+#endif
+
+#include "kernels/cpu/simd-inl.hpp"
+#include "kernels/network.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxlens::cpu::HWY_NAMESPACE {
+
+/// Winograd's transform takes this many cells to a group, and makes so many points of them.
+constexpr Index kGroupCells = 4, kPoints = 6;
+/// A product keeps two vectors of sums in registers for each of so many cells.
+constexpr Index kBatch = kLanes == 16 ? 8 : 6;
+
+/// The floats that a cell takes.
+constexpr Index cell_pitch(int features) { return round_up(features, kLanes); }
+
+/// Cells that lie a fixed distance apart.
+template <class Float>
+struct Cells {
+  Float* first = nullptr;
+  Index stride = 0;
+
+  Float* operator[](Index cell) const { return first + cell * stride; }
+};
+
+/// A layer's weights, as matrices in the order that the products read them.
+class PackedLayer {
+ public:
+  explicit PackedLayer(const Layer& layer)
+      : inputs_(layer.inputs),
+        pitch_(cell_pitch(layer.outputs)),
+        taps_(taps_of(layer)),
+        activation_(layer.activation),
+        weights_(allocate_zeroed<float>(floats_of(layer))),
+        biases_(layer.biases) {
+    biases_.resize(pitch_);
+    const std::vector<float> given = layer.weights();
+    const auto row_of = [&](Index tap, Index input) {
+      return &given[(tap * inputs_ + input) * layer.outputs];
+    };
+    std::vector<float> mixed(pitch_);
+    for_each_position({matrices_of(layer), taps_, inputs_}, [&](const Extent& at) {
+      const auto [matrix, tap, input] = at;
+      if (layer.kind == Layer::convolve) {
+        constexpr float kG[kPoints][3] = {{6, 0, 0}, {-4, -4, -4}, {-4, 4, -4},
+                                          {1, 2, 4}, {1, -2, 4},   {0, 0, 24}};
+        const float *g = kG[matrix], *left = row_of(3 * tap, input), *middle = row_of(3 * tap + 1, input),
+                    *right = row_of(3 * tap + 2, input);
+        for (int o = 0; o < layer.outputs; ++o)
+          mixed[o] = (g[0] * left[o] + g[1] * middle[o] + g[2] * right[o]) / 24;
+      } else {
+        std::copy_n(row_of(matrix + tap, input), layer.outputs, mixed.begin());
+      }
+      for (Index first = 0; first < pitch_; first += 2 * kLanes) {
+        const Index width = std::min(2 * kLanes, pitch_ - first);
+        std::copy_n(&mixed[first], width, panel(matrix, first) + (tap * inputs_ + input) * width);
+      }
+    });
+  }
+
+  static Index bytes(const Layer& layer) { return block_bytes(floats_of(layer) * sizeof(float)); }
+
+  /// out = the sum over taps of (their part of a matrix) (their cells). It goes on to a whole batch of cells.
+  ///
+  /// A convolution has a matrix for each point and a tap for each row; downsampling one matrix of four taps;
+  /// and upsampling four matrices of one.
+  void multiply(Index matrix, std::span<const float* const> taps, Index stride, Index count,
+                Cells<float> out) const {
+    for (Index first = 0; first < pitch_; first += 2 * kLanes) {
+      const Cells<float> part{out.first + first, out.stride};
+      if (pitch_ - first > kLanes)
+        multiply_panel<2>(panel(matrix, first), taps, stride, count, part);
+      else
+        multiply_panel<1>(panel(matrix, first), taps, stride, count, part);
+    }
+  }
+
+  /// Adds the biases, activates and adds the skip, if there is one.
+  void finish(Cells<float> row, Index count, Cells<const float> skip) const {
+    for (Index cell = 0; cell < count; ++cell)
+      for (Index o = 0; o < pitch_; o += kLanes) land(load(row[cell] + o), cell, o, skip, row);
+  }
+
+  /// The same after A', from the products at each point. It goes on to a whole group of cells.
+  void finish_groups(Cells<const float> products, Index point_stride, Index groups, Cells<const float> skip,
+                     Cells<float> out) const {
+    for (Index group = 0; group < groups; ++group) {
+      for (Index o = 0; o < pitch_; o += kLanes) {
+        const auto m = [&](Index point)
+                           PROXLENS_INLINE { return load(products[group] + point * point_stride + o); };
+        const Vec even = m(1) + m(2), odd = m(1) - m(2), far_even = m(3) + m(4), far_odd = m(3) - m(4);
+        const Index cell = kGroupCells * group;
+        land(m(0) + even + far_even, cell, o, skip, out);
+        land(MulAdd(splat(2), far_odd, odd), cell + 1, o, skip, out);
+        land(MulAdd(splat(4), far_even, even), cell + 2, o, skip, out);
+        land(MulAdd(splat(8), far_odd, odd + m(5)), cell + 3, o, skip, out);
+      }
+    }
+  }
+
+ private:
+  static Index matrices_of(const Layer& layer) {
+    return layer.kind == Layer::convolve ? kPoints : layer.kind == Layer::upsample ? 4 : 1;
+  }
+  static Index taps_of(const Layer& layer) {
+    return layer.kind == Layer::convolve ? 3 : layer.kind == Layer::downsample ? 4 : 1;
+  }
+  static Index floats_of(const Layer& layer) {
+    return matrices_of(layer) * taps_of(layer) * layer.inputs * cell_pitch(layer.outputs);
+  }
+
+  /// The weights of the two vectors of outputs from `first` on.
+  float* panel(Index matrix, Index first) const {
+    return weights_.get() + (matrix * pitch_ + first) * taps_ * inputs_;
+  }
+
+  template <int kVectors>
+  HWY_NOINLINE void multiply_panel(const float* weights, std::span<const float* const> taps, Index stride,
+                                   Index count, Cells<float> out) const {
+    for (Index first = 0; first < count; first += kBatch) {
+      Vec sums[kBatch][kVectors];
+      PROXLENS_UNROLL for (int i = 0; i < kBatch * kVectors; ++i) sums[i / kVectors][i % kVectors] = zero();
+      const float* weight = weights;
+      for (const float* tap : taps) {
+        const float *input = tap + first * stride, *const end = input + inputs_;
+        for (; input < end; ++input, weight += kVectors * kLanes) {
+          const Vec own[] = {load(weight), load(weight + (kVectors - 1) * kLanes)};
+          PROXLENS_UNROLL for (int cell = 0; cell < kBatch; ++cell) {
+            const Vec value = hn::Set(Tag(), input[cell * stride]);
+            PROXLENS_UNROLL for (int v = 0; v < kVectors; ++v) sums[cell][v] =
+                MulAdd(value, own[v], sums[cell][v]);
+          }
+        }
+      }
+      PROXLENS_UNROLL for (int i = 0; i < kBatch * kVectors; ++i)
+          store(sums[i / kVectors][i % kVectors], out[first + i / kVectors] + i % kVectors * kLanes);
+    }
+  }
+
+  HWY_INLINE void land(Vec sum, Index cell, Index o, Cells<const float> skip, Cells<float> out) const {
+    Vec v = sum + load(&biases_[o]);
+    if (activation_ == Layer::rectified) v = Max(v, zero());
+    if (activation_ == Layer::compressed) v = over_sqrt(v, MulAdd(splat(0.25), Abs(v), splat(1)));
+    store(skip.first ? v + load(skip[cell] + o) : v, out[cell] + o);
+  }
+
+  Index inputs_, pitch_, taps_;
+  Layer::Activation activation_;
+  std::shared_ptr<float> weights_;
+  std::vector<float> biases_;
+};
+
+/// B' of each group of a row of `count` cells and the two after it. The row's last cell stands in for any
+/// past it, since whatever enters a group leaves its rounding in all of it.
+HWY_INLINE void transform_groups(Cells<const float> row, Index count, Cells<float> out, Index point_stride) {
+  for (Index group = 0; kGroupCells * group + 2 < count; ++group) {
+    for (Index i = 0; i < row.stride; i += kLanes) {
+      const auto d = [&](Index cell) PROXLENS_INLINE {
+        return load(row[std::min(kGroupCells * group + cell, count - 1)] + i);
+      };
+      const Vec d0 = d(0), d1 = d(1), d2 = d(2), d3 = d(3), d4 = d(4), d5 = d(5), two = splat(2),
+                four = splat(4);
+      const Vec even = NegMulAdd(four, d2, d4), odd = NegMulAdd(four, d1, d3), far_even = d4 - d2,
+                far_odd = d3 - d1;
+      float* const to = out[group] + i;
+      store(MulAdd(four, d0 - d2, far_even), to);
+      store(even + odd, to + point_stride);
+      store(even - odd, to + 2 * point_stride);
+      store(MulAdd(two, far_odd, far_even), to + 3 * point_stride);
+      store(NegMulAdd(two, far_odd, far_even), to + 4 * point_stride);
+      store(NegMulAdd(four, far_odd, d5 - d3), to + 5 * point_stride);
+    }
+  }
+}
+
+}  // namespace proxlens::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,266 @@
+/// A network goes down a strip of the picture with all its layers at once. Each keeps only the few rows that
+/// a later one still needs, so features never reach memory, and nothing is made twice but at the strip's
+/// sides.
+
+#include <cmath>
+
+#include "kernels/cpu/targets.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/network.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/layer-inl.hpp"
+#include "kernels/cpu/passes-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace proxlens::cpu::HWY_NAMESPACE {
+namespace {
+
+constexpr Index kStripCells = 384;
+/// A thread makes about 30 rows of cells before its first result, so it gets at least this many.
+constexpr Index kLeastRows = 48;
+
+/// Where one of the features lies in a thread's scratch space, in floats.
+struct Ring {
+  Index pitch = 0, rows = 2, row_floats = 0, first = 0;
+  /// The last three rows as Winograd's points, if a convolution reads them.
+  Index point_stride = 0, first_point = 0;
+};
+
+struct Scratch {
+  Scratch(const Network& network, Span widest) {
+    const std::span layers = network.layers;
+    const std::vector<Span> columns = spans_for(layers, widest);
+    rings.resize(columns.size());
+    for (std::size_t i = 0; i < layers.size(); ++i) {
+      for (Index y = 0; layers[i].skip && y < Network::kPeriod; ++y) {
+        const Index ahead = spans_for(layers.first(i + 1), {y, y + 1})[layers[i].skip].end - y;
+        rings[layers[i].skip].rows = std::max(rings[layers[i].skip].rows, ahead);
+      }
+    }
+    Index most_products = 0;
+    for (std::size_t i = 0; i < rings.size(); ++i) {
+      Ring& ring = rings[i];
+      ring.pitch = cell_pitch(network.features_in(i));
+      ring.row_floats = (columns[i].size() + 2 * kBatch) * ring.pitch;
+      ring.first = take(ring.rows * ring.row_floats);
+      if (i == layers.size() || layers[i].kind != Layer::convolve) continue;
+      // One more, so that the points do not share their cache sets.
+      const Index groups = round_up(ceil_div(columns[i + 1].size(), kGroupCells), kBatch) + 1;
+      ring.point_stride = groups * ring.pitch;
+      ring.first_point = take(3 * kPoints * ring.point_stride);
+      most_products = std::max(most_products, kPoints * groups * cell_pitch(layers[i].outputs));
+    }
+    products = take(most_products);
+  }
+
+  std::vector<Ring> rings;
+  Index products = 0, floats = 0;
+
+ private:
+  Index take(Index count) { return std::exchange(floats, floats + count); }
+};
+
+/// One thread's way down some rows of one strip. Asking for a row makes it, and all that it depends on.
+class Sweep {
+ public:
+  struct Pictures {
+    Rows x;
+    std::span<const Array> proposals;
+    Rows out;
+  };
+
+  Sweep(const Network& network, std::span<const PackedLayer> packed, const Scratch& layout, float* scratch,
+        const Pictures& pictures, Span columns)
+      : layers_(network.layers),
+        packed_(packed),
+        layout_(layout),
+        scratch_(scratch),
+        pictures_(pictures),
+        stabiliser_{static_cast<float>(network.stabiliser.black),
+                    static_cast<float>(network.stabiliser.bend)},
+        columns_(spans_for(layers_, columns)) {
+    for (Index x = 2 * columns_[0].begin; x < 2 * columns_[0].end; ++x)
+      shown_.push_back(mirrored(x, pictures.x.width()));
+  }
+
+  void run(Span rows) {
+    for (const Span& span : spans_for(layers_, rows)) next_.push_back(span.begin);
+    next_transformed_ = next_;
+    for (Index y = rows.begin; y < rows.end; ++y) unpack(row(layers_.size(), y, columns_.back().begin), y);
+  }
+
+ private:
+  Cells<float> slot(std::size_t number, Index y) const {
+    const Ring& ring = layout_.rings[number];
+    return {scratch_ + ring.first + wrap(y, ring.rows) * ring.row_floats, ring.pitch};
+  }
+
+  Cells<const float> row(std::size_t number, Index y, Index first_column) {
+    for (Index& next = next_[number]; next <= y; ++next) {
+      if (number == 0)
+        pack(next);
+      else if (layers_[number - 1].kind == Layer::convolve)
+        convolve(number - 1, next);
+      else
+        resample(number - 1, next);
+    }
+    const Cells<float> cells = slot(number, y);
+    return {cells[first_column - columns_[number].begin], cells.stride};
+  }
+
+  float* points(std::size_t number, Index y) {
+    const Ring& ring = layout_.rings[number];
+    const auto place = [&](Index of) {
+      return scratch_ + ring.first_point + wrap(of, 3) * kPoints * ring.point_stride;
+    };
+    const Span& out = columns_[number + 1];
+    for (Index& next = next_transformed_[number]; next <= y; ++next)
+      transform_groups(row(number, next, out.begin - 1), out.size() + 2, {place(next), ring.pitch},
+                       ring.point_stride);
+    return place(y);
+  }
+
+  Cells<const float> skip_of(std::size_t layer, Index y) {
+    const int skip = layers_[layer].skip;
+    return skip ? row(skip, y, columns_[layer + 1].begin) : Cells<const float>();
+  }
+
+  void convolve(std::size_t layer, Index y) {
+    const std::array rows{points(layer, y - 1), points(layer, y), points(layer, y + 1)};
+    const Ring& in = layout_.rings[layer];
+    const Cells<float> out = slot(layer + 1, y);
+    const Index groups = ceil_div(columns_[layer + 1].size(), kGroupCells),
+                point_stride = (round_up(groups, kBatch) + 1) * out.stride;
+    float* const products = scratch_ + layout_.products;
+    for (Index point = 0; point < kPoints; ++point) {
+      const Index at = point * in.point_stride;
+      const float* const taps[] = {rows[0] + at, rows[1] + at, rows[2] + at};
+      packed_[layer].multiply(point, taps, in.pitch, groups, {products + point * point_stride, out.stride});
+    }
+    packed_[layer].finish_groups({products, out.stride}, point_stride, groups, skip_of(layer, y), out);
+  }
+
+  void resample(std::size_t layer, Index y) {
+    const PackedLayer& packed = packed_[layer];
+    const Cells<float> out = slot(layer + 1, y);
+    const Index left = columns_[layer + 1].begin, count = columns_[layer + 1].size();
+    if (layers_[layer].kind == Layer::downsample) {
+      const Cells<const float> upper = row(layer, 2 * y, 2 * left), lower = row(layer, 2 * y + 1, 2 * left);
+      const float* const taps[] = {upper[0], upper[1], lower[0], lower[1]};
+      packed.multiply(0, taps, 2 * upper.stride, count, out);
+    } else {
+      const Cells<const float> in = row(layer, y >> 1, left / 2);
+      for (const Index j : {0, 1})
+        packed.multiply(2 * (y & 1) + j, {&in.first, 1}, in.stride, count / 2, {out[j], 2 * out.stride});
+    }
+    packed.finish(out, count, skip_of(layer, y));
+  }
+
+  float spread_at(float x) const { return stabiliser_.bend > 0 ? std::sqrt(stabiliser_.variance(x)) : 1; }
+
+  void pack(Index row) const {
+    const Shape& shape = pictures_.x.shape();
+    const Cells<float> cells = slot(0, row);
+    const std::size_t proposals = pictures_.proposals.size();
+    for_each_sample({shape.channels, {1, 2, 1}}, [&](Index c, const Extent& in) {
+      const Index y = mirrored(2 * row + in[kY], shape.height());
+      const float* const x = pictures_.x(c, 0, y);
+      std::array<const float*, Network::kMostProposals> proposed{};
+      for (std::size_t p = 0; p < proposals; ++p) proposed[p] = Rows(pictures_.proposals[p])(c, 0, y);
+      for (std::size_t i = 0; i < shown_.size(); ++i) {
+        float* const inputs = cells[i / 2] + 4 * c + 2 * in[kY] + i % 2;
+        const float value = x[shown_[i]], spread = spread_at(value), slope = 1 / spread;
+        inputs[0] = stabiliser_.value(value, spread);
+        for (std::size_t p = 0; p < proposals; ++p)
+          inputs[4 * shape.channels * (p + 1)] = slope * (proposed[p][shown_[i]] - value);
+      }
+    });
+  }
+
+  void unpack(Cells<const float> cells, Index row) const {
+    const Shape& shape = pictures_.x.shape();
+    const Index left = 2 * columns_.back().begin,
+                count = std::min(2 * columns_.back().end, shape.width()) - left;
+    for_each_sample({shape.channels, {1, std::min<Index>(2, shape.height() - 2 * row), 1}},
+                    [&](Index c, const Extent& in) {
+                      const float* const x = pictures_.x(c, 0, 2 * row + in[kY]) + left;
+                      float* const out = pictures_.out(c, 0, 2 * row + in[kY]) + left;
+                      for (Index i = 0; i < count; ++i)
+                        out[i] = x[i] + cells[i >> 1][4 * c + 2 * in[kY] + (i & 1)] * spread_at(x[i]);
+                    });
+  }
+
+  std::span<const Layer> layers_;
+  std::span<const PackedLayer> packed_;
+  const Scratch& layout_;
+  float* scratch_;
+  const Pictures& pictures_;
+  Stabiliser<float> stabiliser_;
+  std::vector<Span> columns_;
+  /// The picture's column at each of the input's.
+  std::vector<Index> shown_;
+  /// For each of the features, the first row that is not yet made.
+  std::vector<Index> next_, next_transformed_;
+};
+
+/// Strips depend on the picture alone, and a row does not depend on where its sweep began. So threads, which
+/// each take a run of the strips' rows, change no bit.
+struct Strips {
+  Strips(const Workers& workers, const Shape& shape)
+      : columns(cut_into_cells(shape.width(), kStripCells)),
+        rows(ceil_div(shape.height(), 2)),
+        parts(workers.parts(std::ssize(columns) * rows / kLeastRows, INT64_MAX)) {}
+
+  std::vector<Span> columns;
+  Index rows;
+  int parts;
+};
+
+class StreamedInference : public Inference {
+ public:
+  StreamedInference(Workers& workers, const Shape& shape, const Network& network)
+      : workers_(workers),
+        network_(network),
+        packed_(network.layers.begin(), network.layers.end()),
+        strips_(workers, shape),
+        layout_(network, strips_.columns[0]),
+        scratch_(allocate_zeroed<float>(strips_.parts * layout_.floats)) {}
+
+  void correct(const Array& x, std::span<const Array> proposals, Array& out) override {
+    const Sweep::Pictures pictures{x, proposals, out};
+    const Index rows = strips_.rows, all = std::ssize(strips_.columns) * rows;
+    workers_.run(strips_.parts, [&](int part) {
+      const Index end = all * (part + 1) / strips_.parts;
+      for (Index at = all * part / strips_.parts; at < end; at += rows - at % rows)
+        Sweep(network_, packed_, layout_, scratch_.get() + part * layout_.floats, pictures,
+              strips_.columns[at / rows])
+            .run({at % rows, std::min(rows, at % rows + end - at)});
+    });
+  }
+
+ private:
+  Workers& workers_;
+  Network network_;
+  std::vector<PackedLayer> packed_;
+  Strips strips_;
+  Scratch layout_;
+  std::shared_ptr<float> scratch_;
+};
+
+}  // namespace
+
+std::unique_ptr<Inference> make_inference(Workers& workers, const Shape& shape, const Network& network) {
+  return std::make_unique<StreamedInference>(workers, shape, network);
+}
+
+Index inference_bytes(const Workers& workers, const Shape& shape, const Network& network) {
+  const Strips strips(workers, shape);
+  Index bytes = block_bytes(strips.parts * Scratch(network, strips.columns[0]).floats * sizeof(float));
+  for (const Layer& layer : network.layers) bytes += PackedLayer::bytes(layer);
+  return bytes;
+}
+
+}  // namespace proxlens::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();

@@ -1,0 +1,53 @@
+/// What tools/train needs of the library: all that the learned prior's network would be given.
+
+#include "model/problem.hpp"
+#include "model/solve.hpp"
+#include "priors/learned/networks.hpp"
+#include "priors/learned/proposals.hpp"
+#include "python/src/arguments.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace proxlens::python {
+namespace {
+
+/// Planes are within the frame, in linear light, and in a unit of which the image's own is 1 / `scale`.
+nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options) {
+  const Inputs& inputs = arrays.inputs();
+  const Request request = request_of(psf, options);
+  Context context(Machine::of(request.options));
+  const Plan plan = make_plan(context, inputs, request);
+  const ImageReader reader(inputs, plan.sensor, plan.background);
+  const Window frame{.size = reader.frames().shape().size};
+  const Problem problem(context.backend(), plan, reader.frames(), frame, reader.read(frame));
+  const Model& model = problem.model();
+  nb::dict start;
+  if (model.noise.deviation == 0 || model.noise.error == 0) return start;
+
+  const auto fetched = [&](const Array& array) {
+    const Shape& shape = model.geometry.range;
+    Image image({shape.channels, shape.height(), shape.width()});
+    model.backend.download(array, model.geometry.frame, 1,
+                           Strided<float>::packed(image.samples().data(), shape));
+    return to_array(std::move(image));
+  };
+  const Array x = solve(model, plan.method_for(problem.statistics()), [](auto&&...) { return true; }).x;
+  nb::list planes;
+  planes.append(fetched(x));
+  for (const Array& proposal : priors::proposals_from(model, x)) planes.append(fetched(proposal));
+  const auto told = priors::Conditions::of(model.noise, plan.image.channels);
+  start["planes"] = planes;
+  start["scale"] = problem.unit();
+  start["terms"] = told.terms;
+  start["numbers"] = std::vector{told.unit, told.brightness, told.stabiliser.black, told.stabiliser.bend};
+  return start;
+}
+
+}  // namespace
+
+void bind_training(nb::module_& parent) {
+  parent.def_submodule("training").def("start", start_of, "inputs"_a, "psf"_a.none(), "options"_a);
+}
+
+}  // namespace proxlens::python

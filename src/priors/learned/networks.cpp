@@ -1,0 +1,143 @@
+#include "priors/learned/networks.hpp"
+
+#include <bit>
+#include <cmath>
+#include <cstdint>
+#include <utility>
+
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define PROXLENS_EMBED(name)                                                                       \
+  asm(".pushsection .rodata\n.balign 4\nproxlens_" #name ": .incbin \"" PROXLENS_WEIGHTS "/" #name \
+      ".weights\"\n.popsection");                                                                  \
+  extern "C" __attribute__((visibility("hidden"))) const std::int16_t proxlens_##name[]
+// NOLINTEND(bugprone-macro-parentheses)
+PROXLENS_EMBED(denoise);
+PROXLENS_EMBED(deblur);
+
+namespace proxlens::priors {
+namespace {
+
+static_assert(std::endian::native == std::endian::little);
+
+/// Whole numbers, and what they are multiplied by.
+struct Tensor {
+  std::span<const std::int16_t> counts;
+  float step = 0;
+
+  double operator[](Index i) const { return step * counts[i]; }
+  std::vector<float> values() const {
+    std::vector<float> all(counts.size());
+    std::ranges::transform(counts, all.begin(), [&](std::int16_t count) { return step * count; });
+    return all;
+  }
+};
+
+/// Reads what tools/training/weights.py writes.
+class WeightsReader {
+ public:
+  explicit WeightsReader(const std::int16_t* start) : at_(start) {}
+
+  int number() { return *at_++; }
+  Tensor tensor(Index count) {
+    const float step = std::exp2(static_cast<float>(number()));
+    return {{std::exchange(at_, at_ + count), static_cast<std::size_t>(count)}, step};
+  }
+
+ private:
+  const std::int16_t* at_;
+};
+
+/// The networks were trained on luma and two differences of colour, of which grey has only the first.
+double opponent(Index component, Index channel, Index channels) {
+  constexpr double kFromRgb[3][3] = {{1, 1, 1}, {1, 0, -1}, {1, -2, 1}}, kSquares[] = {3, 2, 6};
+  return channels == 1 ? component == 0 : kFromRgb[component][channel] / std::sqrt(kSquares[component]);
+}
+
+/// The first layer, for the picture's own channels and units. As stored, its filters on x sum to zero.
+void adapt_first(Layer& layer, const Tensor& filters, const Tensor& levels, const Conditions& told) {
+  const Index channels = told.channels, planes = layer.inputs / 12, outputs = layer.outputs;
+  const Shape stored{9, {planes * 3, 4, outputs}}, wanted{9, {planes * channels, 4, outputs}};
+  layer.inputs = static_cast<int>(planes * channels * 4);
+  layer.weights = [=] {
+    std::vector<float> weights(wanted.samples());
+    for_each_sample(wanted, [&](Index tap, const Extent& at) {
+      const Index plane = at[0] / channels;
+      double sum = 0;
+      for (Index k = 0; k < 3; ++k) {
+        const double level = plane == 0 ? told.brightness * levels[k * outputs + at[2]] / 36 : 0;
+        sum += opponent(k, at[0] % channels, channels) *
+               (filters[stored.offset(tap, {3 * plane + k, at[1], at[2]})] / told.unit + level);
+      }
+      weights[wanted.offset(tap, at)] = static_cast<float>(sum);
+    });
+    return weights;
+  };
+}
+
+/// Likewise some rows of 12 outputs of the last.
+template <class Values>
+std::vector<float> adapted_outputs(const Values& values, Index rows, double unit, Index channels) {
+  std::vector<float> adapted;
+  for_each_position({rows, channels, 4}, [&](const Extent& at) {
+    double sum = 0;
+    for (Index k = 0; k < 3; ++k) sum += opponent(k, at[1], channels) * values[12 * at[0] + 4 * k + at[2]];
+    adapted.push_back(static_cast<float>(unit * sum));
+  });
+  return adapted;
+}
+
+}  // namespace
+
+Conditions Conditions::of(const NoiseProfile& noise, Index channels) {
+  const Stabiliser<double> stabiliser{noise.black, noise.bend};
+  const auto spread = [&](double level) { return std::sqrt(stabiliser.variance(level)); };
+  const auto logarithm = [](double value, double least, double most) {
+    return std::log(std::clamp(value, least, most));
+  };
+  const bool has_white = noise.white > 0 && noise.white > noise.black;
+  Conditions told{
+      .blurred = noise.blurred,
+      .channels = channels,
+      .stabiliser = stabiliser,
+      .unit = (noise.blurred ? noise.error : noise.deviation) / spread(noise.typical_level),
+      .brightness = has_white ? 1 / stabiliser.value(noise.white, spread(noise.white)) : 0,
+      .terms = {1, channels == 1 ? 1.0 : 0.0, has_white ? 1.0 : 0.0,
+                logarithm(spread(noise.typical_level), 1, 10),
+                logarithm(noise.error / noise.deviation, 0.1, 30),
+                logarithm(5 * noise.error / noise.contrast, 0.03, 10), logarithm(noise.psf_norm, 0.03, 1),
+                noise.spectrum.is_white() ? 1.0 : 0.0, noise.spectrum.colour_correlation}};
+  for (const double power : noise.spectrum.powers) told.terms.push_back(logarithm(power, 0.01, 100) / 2);
+  return told;
+}
+
+Network trained_network(const Conditions& told) {
+  WeightsReader reader(told.blurred ? proxlens_deblur : proxlens_denoise);
+  const Index channels = told.channels;
+  Network network{.layers = std::vector<Layer>(reader.number()), .stabiliser = told.stabiliser};
+  for (Layer& layer : network.layers) {
+    layer.kind = static_cast<Layer::Kind>(reader.number());
+    layer.activation = static_cast<Layer::Activation>(reader.number());
+    for (int* number : {&layer.inputs, &layer.outputs, &layer.skip}) *number = reader.number();
+    const int terms = reader.number();
+    const Tensor biases = reader.tensor(Index{terms} * layer.outputs),
+                 filters = reader.tensor(layer.weight_count());
+    layer.biases.resize(layer.outputs);
+    for (int i = 0; i < terms * layer.outputs; ++i)
+      layer.biases[i % layer.outputs] += static_cast<float>(told.terms.at(i / layer.outputs) * biases[i]);
+
+    if (&layer == &network.layers.front()) {
+      adapt_first(layer, filters, reader.tensor(3 * Index{layer.outputs}), told);
+    } else if (&layer == &network.layers.back()) {
+      layer.outputs = static_cast<int>(4 * channels);
+      layer.biases = adapted_outputs(layer.biases, 1, told.unit, channels);
+      layer.weights = [=, rows = 9 * Index{layer.inputs}, unit = told.unit] {
+        return adapted_outputs(filters, rows, unit, channels);
+      };
+    } else {
+      layer.weights = [filters] { return filters.values(); };
+    }
+  }
+  return network;
+}
+
+}  // namespace proxlens::priors

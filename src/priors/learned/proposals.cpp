@@ -1,0 +1,58 @@
+#include "priors/learned/proposals.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace proxlens::priors {
+namespace {
+
+/// Wiener's damping for white errors in x is (noise / error)^2. Both of ours are bolder, one by far.
+std::array<double, 2> dampings(const NoiseProfile& noise) {
+  const double wieners = std::clamp(std::pow(noise.deviation / noise.error, 2), 1e-3, 2.0);
+  return {wieners / 2, wieners / 16};
+}
+
+/// p = (H'H + damping)^-1 (H' (H x + r) + damping x), with r the residual, in ADMM's passes: at a weight of
+/// 1, the data's term with the state H x gives H' (H x + r).
+std::vector<Array> deconvolved(const Model& model, const Misfit& misfit, const Array& x) {
+  Backend& backend = model.backend;
+  const BlurGeometry& geometry = model.geometry;
+  const auto splitting = backend.make_splitting(geometry, model.kernel, {});
+  const auto crop = backend.make_remap(shift_map(geometry.grid.size, geometry.domain.size, {}));
+  Array pull = backend.allocate(geometry.grid), state = backend.allocate(geometry.grid);
+  const auto solve = [&](Splitting::Weight weight, double relaxation, const Splitting::Diagonal& diagonal) {
+    splitting->update_data(state, misfit, weight, relaxation);
+    splitting->update_priors({}, {}, &pull, 0);
+    splitting->solve(diagonal, /*measure=*/false);
+  };
+  // With no weight on the data, a solve only puts x on the grid and blurs it.
+  constexpr double kNoWeight = 1e-20;
+  backend.make_remap(geometry.extension())->apply(x, pull);
+  solve({kNoWeight, kNoWeight}, 0, {.identity = 1});
+
+  std::vector<Array> proposals;
+  double pulled = 1;
+  for (const double damping : dampings(model.noise)) {
+    const bool takes_blurred = proposals.empty();  // into the state, which then stays
+    backend.combine(damping / std::exchange(pulled, damping), pull, 0, pull, pull);
+    solve({.rho_before = takes_blurred ? kNoWeight : 1}, takes_blurred ? 1 : 0,
+          {.data = 1, .identity = damping});
+    crop->apply(splitting->x(), proposals.emplace_back(backend.allocate(geometry.domain)));
+  }
+  return proposals;
+}
+
+}  // namespace
+
+std::vector<Array> proposals_from(const Model& model, const Array& x) {
+  Misfit misfit = model.misfit();
+  misfit.weights = nullptr;  // the network evens the noise out itself
+  if (model.noise.blurred) return deconvolved(model, misfit, x);
+  std::vector<Array> proposals;
+  proposals.push_back(model.backend.allocate(x.shape()));
+  model.backend.make_convolution(model.geometry, model.kernel)->descend(x, nullptr, misfit, 1, proposals[0]);
+  return proposals;
+}
+
+}  // namespace proxlens::priors

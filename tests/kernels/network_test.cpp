@@ -1,0 +1,76 @@
+/// Holds the trained networks, on every back end, to what PyTorch made of a stored input.
+
+#include <gtest/gtest.h>
+
+#include <fstream>
+
+#include "priors/learned/networks.hpp"
+#include "tests/kernels/bench.hpp"
+
+namespace proxlens::test {
+namespace {
+
+/// A file of tools/training/answers.py.
+class Answers {
+ public:
+  explicit Answers(bool blurred)
+      : file_(blurred ? ANSWERS "/deblur.floats" : ANSWERS "/denoise.floats", std::ios::binary) {
+    file_.exceptions(std::ios::failbit);
+  }
+
+  std::vector<float> next(Index count) {
+    std::vector<float> values(count);
+    file_.read(reinterpret_cast<char*>(values.data()), count * Index{sizeof(float)});
+    return values;
+  }
+  bool is_at_end() { return file_.peek() == EOF; }
+
+ private:
+  std::ifstream file_;
+};
+
+class TrainedNetworks : public testing::TestWithParam<std::tuple<const char*, bool>> {};
+
+TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
+  const auto [name, blurred] = GetParam();
+  if (const auto reason = why_absent(name)) GTEST_SKIP() << *reason;
+  const auto backend = open_backend({name});
+  Bench bench(*backend);
+  Answers answers(blurred);
+  for (const Index channels : {1, 3}) {
+    const Shape shape{channels, {1, 19, 26}};
+    auto told = priors::Conditions::of({.blurred = blurred}, channels);
+    const std::vector<float> numbers = answers.next(4);
+    told.unit = numbers[0];
+    told.brightness = numbers[1];
+    told.stabiliser = {numbers[2], numbers[3]};
+    std::ranges::copy(answers.next(std::ssize(told.terms)), told.terms.begin());
+    const Array x = bench.array(shape, answers.next(shape.samples()));
+    std::vector<Array> proposals(blurred ? 2 : 1);
+    for (Array& proposal : proposals) proposal = bench.array(shape, answers.next(shape.samples()));
+
+    Array out = backend->allocate(shape);
+    backend->make_inference(shape, priors::trained_network(told))->correct(x, proposals, out);
+    const std::vector<float> found = bench.values(out), wanted = answers.next(shape.samples());
+    for (Index i = 0; i < shape.samples(); ++i) ASSERT_NEAR(found[i], wanted[i], 1e-3 * told.unit) << i;
+  }
+  EXPECT_TRUE(answers.is_at_end());
+}
+
+INSTANTIATE_TEST_SUITE_P(Backends, TrainedNetworks,
+                         testing::Combine(testing::Values("reference", "cpu", "cuda-host", "cuda"),
+                                          testing::Bool()));
+
+TEST(Inference, TakesNoMoreMemoryForALargerPicture) {
+  const Network network = priors::trained_network(priors::Conditions::of({}, 3));
+  for (const char* name : {"reference", "cpu", "cuda-host"}) {
+    if (why_absent(name)) continue;
+    const auto backend = open_backend({name, 2});
+    EXPECT_EQ(backend->sizes().inference({3, {1, 3072, 3072}}, network),
+              backend->sizes().inference({3, {1, 30720, 30720}}, network))
+        << name;
+  }
+}
+
+}  // namespace
+}  // namespace proxlens::test

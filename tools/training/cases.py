@@ -1,0 +1,127 @@
+"""Simulated pictures whose truth is known."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from simulation import Array, Random, blurs, drawings, log_uniform, scenes
+from simulation.cameras import LUMA, Camera, Registration, softened, to_linear, to_srgb
+
+SIDE = 192
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: str
+    seen: Array
+    #: In the same units, but in linear light if the options ask for that.
+    truth: Array
+    psf: Array
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+def _photograph(random: Random, side: int, pictures: scenes.Pictures) -> Array:
+    if random.random() < 0.2:  # with whatever grain it has
+        scene = scenes.crop(random, pictures[random.integers(len(pictures))], side, 1)
+    else:
+        scene = scenes.busy_crop(random, side, pictures)
+    scene = scene[..., random.permutation(3)] if random.random() < 0.25 else scene
+    scene = scene.mean() + log_uniform(random, 0.8, 1.5) * (scene - scene.mean())
+    return np.asarray(scene.clip(0, 1) ** log_uniform(random, 0.75, 1.3) * min(1, random.uniform(0.5, 3)))
+
+
+def _scene(random: Random, side: int, pictures: scenes.Pictures) -> Array:
+    kind = random.random()
+    scene = scenes.dead_leaves(random, side) if kind < 0.1 else _photograph(random, side, pictures)
+    if random.random() < 0.12:
+        scene = drawings.patterned(random, scene)
+    if kind > 0.97:
+        return drawings.chart(random, side)
+    if kind > 0.93:
+        scene = random.uniform(0.5, 0.95) + random.uniform(0, 0.1) * scene
+    return (drawings.inked(random, scene) if kind > 0.89 else scene).clip(0, 1)
+
+
+def _known(random: Random, psf: Array) -> Array:
+    return blurs.misjudged(random, psf) if psf.size > 1 and random.random() < 0.2 else psf
+
+
+def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    """White or resampled noise, in floats that may have gaps, or clipped to 8 or 16 bits."""
+    scene, grey = _scene(random, SIDE + len(psf) - 1, pictures), random.random() < 0.62
+    blurred, truth = blurs.framed(scene @ LUMA if grey else scene, psf)
+    sigma = log_uniform(random, 0.0015, 0.045) if psf.size > 1 else random.triangular(0.05, 0.3, 0.48) ** 2
+    noise = random.normal(0, sigma, blurred.shape)
+    seen = blurred + (Registration.drawn(random)(noise, (0, 1)) if random.random() < 0.07 else noise)
+    if (white := random.choice([1, 255, 65535], p=[0.4, 0.3, 0.3])) > 1:
+        seen = np.round(white * seen.clip(0, 1)).astype(np.min_scalar_type(white))
+    elif random.random() < 0.1:
+        seen[scenes.power_law_field(random, (SIDE, SIDE), random.uniform(0, 2)) > 1.8] = np.nan
+    return Case("grey" if grey else "colour", seen, white * truth, _known(random, psf))
+
+
+def _with_lamps(random: Random, light: Array) -> Array:
+    light = light * random.uniform(0.15, 0.7)
+    y, x = np.indices(light.shape[:2])
+    for top, left in random.uniform(0, len(light), (random.integers(1, 6), 2)):
+        lamp = np.hypot(y - top, x - left) < log_uniform(random, 0.8, 5)
+        light[lamp] = log_uniform(random, 2, 60) * random.uniform(0.7, 1, 3)
+    return light
+
+
+def _camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    camera = Camera.drawn(random, *((500, 30000) if psf.size > 1 else (70, 8000)))
+    light = to_linear(_scene(random, SIDE + len(psf) - 1, pictures))
+    light = softened(random, light) if psf.size == 1 and random.random() < 0.7 else light
+    lamps = psf.size > 1 and random.random() < 0.2
+    blurred, sharp = blurs.framed(_with_lamps(random, light) if lamps else light, psf)
+    seen, truth = camera.shoot(random, blurred.clip(0)), 255 * to_srgb(sharp.clip(0, 1))
+    if random.random() < 0.08:
+        seen, truth = np.round(seen @ LUMA).astype(np.uint8), truth @ LUMA
+    if linear := random.random() < (0.55 if psf.size > 1 else 0.1):
+        truth = 255 * to_linear(truth / 255)
+    elif random.random() < 0.1:
+        seen = seen.astype(np.float32)
+    return Case("lamps" if lamps else "camera", seen, truth, _known(random, psf), {"linear": linear})
+
+
+def _counts(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    """Photons, from specimens and from photographs."""
+    side = SIDE + len(psf) - 1
+    scene = (
+        scenes.specimen(random, (side, side))
+        if random.random() < 0.6
+        else to_linear(_scene(random, side, pictures))
+    )
+    scene = scenes.with_points(random, scene) if psf.size > 1 and random.random() < 0.2 else scene
+    blurred, truth = blurs.framed(scene * log_uniform(random, 30, 10000), psf)
+    offset = random.choice([0, 100])
+    seen = random.normal(random.poisson(blurred.clip(0)) + offset, log_uniform(random, 0.5, 6))
+    return Case("counts", seen, truth + offset, psf)
+
+
+def _clean(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    scene = _photograph(random, SIDE + len(psf) - 1, pictures)
+    blurred, truth = blurs.framed(255 * (scene @ LUMA if random.random() < 0.3 else scene), psf)
+    return Case("clean", np.round(blurred.clip(0, 255)).astype(np.uint8), truth, psf)
+
+
+def _psf(random: Random) -> Array:
+    if random.random() < 0.75:
+        return blurs.of_a_camera(random)
+    wide = (
+        blurs.shake(random, random.uniform(20, 36)),
+        blurs.streak(random, random.uniform(20, 34)),
+        blurs.disk(random.uniform(6, 12)),
+        blurs.bell(sigma := random.uniform(3, 6), sigma)[8:-8, 8:-8],
+    )[random.integers(4)]
+    return wide / float(wide.sum())
+
+
+def make_case(seed: int, number: int, pictures: scenes.Pictures, blurred: bool) -> Case:
+    random = np.random.default_rng([seed, 2 + blurred, number])
+    kind = ([_textbook] * 24 + [_camera] * 21 + [_counts] * 3 + [_clean] * 2)[number * 7 % 50]
+    case = kind(random, _psf(random) if blurred else blurs.NONE, pictures)
+    if blurred and random.random() < 0.4:  # a large picture stops sooner than one that is mostly margin
+        case.options["iterations"] = int(random.integers(5, 16))
+    return case

@@ -1,0 +1,78 @@
+"""Cases as the library hands them to its network, and batches of crops of them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import torch
+from proxlens import _arguments, _core
+from simulation import Array, Random
+
+from training.cases import Case
+from training.model import MARGIN, Batch
+
+
+@dataclass(frozen=True)
+class Example:
+    """Planes are by channel, y and x, and like the levels they are in the network's unit."""
+
+    kind: str
+    x: Array
+    #: The truth and then each proposal, less x.
+    steps: Array
+    #: The brightness's factor, the stabiliser's black and bend, and the level at which results are clipped.
+    numbers: Array
+    terms: Array
+
+
+def example_of(case: Case) -> Example | None:
+    """None if the library sees no noise."""
+    native: Any = _core
+    options = _arguments.option_values(
+        case.options | {"prior": "learned", "threads": 1}, case.seen.ndim, "auto"
+    )
+    inputs = native.tasks.Inputs(arrays={"image": case.seen}, axes="", read=None)
+    start = native.training.start(inputs, case.psf if case.psf.size > 1 else None, options)
+    if not start:
+        return None
+    unit, brightness, black, bend = start["numbers"]
+    x, *proposals = (plane / np.float32(unit) for plane in start["planes"])
+    scale = unit * start["scale"]
+    truth = np.moveaxis(np.atleast_3d(case.truth), -1, 0) / scale
+    ceiling = 255 / scale if case.seen.dtype == np.uint8 else np.inf
+    return Example(
+        kind=case.kind,
+        x=x,
+        steps=(np.stack([truth, *proposals]) - x).clip(-6e4, 6e4).astype(np.float16),
+        numbers=np.float32([brightness * unit, black / unit, bend * unit, ceiling]),
+        terms=np.float32(start["terms"]),
+    )
+
+
+def batch_of(random: Random, examples: list[Example], side: int, device: str) -> Batch:
+    """A crop of each, turned and mirrored at random. All are grey, or all in colour."""
+    full = side + 2 * MARGIN
+    planes = np.empty((len(examples), 1 + len(examples[0].steps), len(examples[0].x), full, full), np.float32)
+    for example, own in zip(examples, planes, strict=True):
+        top, left = random.integers(example.x.shape[-1] - full + 1, size=2)
+        turns, direction = random.integers(4), random.choice([-1, 1])
+        own[0], own[1:] = (
+            np.rot90(part[..., top : top + full, left : left + full], turns, (-2, -1))[..., ::direction]
+            for part in (example.x, example.steps)
+        )
+
+    def tensor(values: Any) -> torch.Tensor:
+        return torch.as_tensor(np.asarray(values), device=device)
+
+    x, wanted, *steps = tensor(planes).unbind(1)
+    brightness, black, bend, ceiling = tensor([e.numbers for e in examples]).T[..., None, None, None]
+    return Batch(
+        x=x,
+        steps=steps,
+        truth=x + wanted,
+        brightness=brightness,
+        black=black,
+        bend=bend,
+        ceiling=ceiling,
+        terms=tensor([e.terms for e in examples]),
+    )
