@@ -43,20 +43,22 @@ def test_a_clean_picture_with_an_exact_psf_is_not_oversmoothed(restore, images):
     scene = np.array(Image.open(images / "camera.png")).reshape(256, 2, 256, 2).mean((1, 3)) / 255
     blurred, truth = shaken(scene, 0.002)
     found = [
-        psnr(restore(blurred, "--strength", strength, psf=SHAKE)[0], truth) for strength in (1, 0.5, 0.25)
+        psnr(restore(blurred, "--prior", "tv", "--strength", strength, psf=SHAKE)[0], truth)
+        for strength in (1, 0.5, 0.25)
     ]
     assert found[0] > max(found) - 1.2
 
 
 def test_denoising_finds_its_noise_and_reports_its_gap(restore, scene):
-    found, report = restore(noisy(scene, 0.06))
+    found, report = restore(noisy(scene, 0.06), "--prior", "tv")
     assert report["noise"] == pytest.approx(0.06, rel=0.1)
     assert 0 < report["duality_gap"] <= 1e-3 * report["objective"]
     assert psnr(found, scene) > 29
 
 
-def test_pure_noise_is_flattened(restore):
-    assert restore(noisy(np.zeros((100, 100)), 1))[0].std() < 0.1
+@pytest.mark.parametrize("prior", ["tv", "learned"])
+def test_pure_noise_is_flattened(restore, prior):
+    assert restore(noisy(np.zeros((100, 100)), 1), "--prior", prior)[0].std() < 0.1
 
 
 def test_a_small_object_on_an_empty_field_is_found(restore):

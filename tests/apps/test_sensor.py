@@ -92,11 +92,12 @@ def test_a_faint_channel_comes_out_as_it_would_alone(restore, random):
     assert rms(joint[1], found[1]) > 0.1
 
 
-def test_the_prior_suits_the_subject(restore, random):
+def test_the_prior_suits_the_subject(cli, restore, random):
+    cli("psf", BLUR, "-o", "psf.fits")  # as of an instrument
     flat = 400.0 * (RADII < 50) + 300 * (np.indices(RADII.shape)[0] // 30 % 2)
     for scene, prior in ((GALAXY, "hessian"), (flat, "tv")):
         seen = random.normal(blurred(scene), 8)
-        assert restore(seen, psf=BLUR)[1]["prior"] == prior
+        assert restore(seen, psf="psf.fits")[1]["prior"] == prior
         assert restore(seen, "--solver", "admm", "--iterations", 1, psf=BLUR)[1]["prior"] == "tv"
 
 

@@ -136,19 +136,31 @@ def test_denoising_takes_one_solver_for_all_tiles(cli, images, gap):
 
 
 @release_only
+@pytest.mark.parametrize("verb", [("denoise",), ("deblur", "--psf", "psf.npy")])
+def test_the_learned_prior_leaves_no_seam(cli, images, verb):
+    (whole, _), (tiled, _) = whole_and_tiled(
+        cli, photograph(images, 771, 1133), "--prior", "learned", verb=verb
+    )
+    assert_seamless(whole, tiled)
+
+
+@release_only
 @pytest.mark.parametrize("flags", ["--variance variance.npy", ""])
 def test_weights_hot_pixels_and_separate_channels(cli, images, flags):
-    light = photograph(images, 400, 900).clip(0) * np.float32([1, 0.1])[:, None, None]
+    light = photograph(images, 400, 900, np.ones((5, 5)) / 25).clip(0) * np.float32([1, 0.1])[:, None, None]
     image = np.random.default_rng(0).poisson(500 * light).astype(np.float32) / 500
     image[:, 70, 50::97] = 9
     np.save("variance.npy", (light + 0.01) / 500)
-    (whole, expected), (tiled, report) = whole_and_tiled(cli, image, "--axes", "cyx", *flags.split())
+    (whole, expected), (tiled, report) = whole_and_tiled(
+        cli, image, "--axes", "cyx", *flags.split(), verb=("deblur", "--psf", "gaussian:1.4")
+    )
     assert_seamless(whole, tiled)
+    assert tiled.max() < 2
     assert report["channel_lambdas"] == expected["channel_lambdas"]
 
 
 def test_mask_background_and_residual_of_each_frame(cli, images):
-    image = photograph(images, 140, 491) + np.linspace(0, 0.5, 491, dtype=np.float32)
+    image = photograph(images, 200, 691) + np.linspace(0, 0.5, 691, dtype=np.float32)
     mask = np.zeros(image.shape, np.uint8)
     mask[30:33] = mask[:, 190:194] = 1
     np.save("mask.npy", mask)

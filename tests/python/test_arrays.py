@@ -144,10 +144,10 @@ def test_a_callback_watches_and_cancels(grey):
         seen.append((progress, progress.objective()))
         return False if progress.iteration == 3 else None
 
-    result, report = proxlens.deblur(grey, PSF, callback=watch, full_output=True)
+    result, report = proxlens.deblur(grey, PSF, prior="tv", callback=watch, full_output=True)
     assert [progress.iteration for progress, _ in seen] == [0, 1, 2, 3]
     assert (report.stop_reason, report.iterations, report.objective) == ("cancelled", 3, seen[-1][1])
-    np.testing.assert_array_equal(result, proxlens.deblur(grey, PSF, iterations=3))
+    np.testing.assert_array_equal(result, proxlens.deblur(grey, PSF, prior="tv", iterations=3))
     with pytest.raises(ValueError, match="only during the callback"):
         seen[0][0].objective()
     with pytest.raises(ZeroDivisionError):

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 PSF = np.array([[0, 1, 0, 0, 0], [1, 4, 2, 0, 0], [0, 1, 2, 2, 1]]) / 14
 # Images this small are cut only if they do not fit.
-TILED = {"memory": "8M"}
+TILED = {"memory": "12M"}
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_frames_channels_masks_and_backgrounds(blurred):
 def test_weights_and_separate_channels(blurred):
     image = np.stack([blurred, blurred[::-1] // 8])
     options = {"axes": "cyx", "weights": np.broadcast_to(np.linspace(1e-6, 1e-5, 470), blurred.shape)}
-    lazy = proxlens.dask.deblur(da.from_array(image, chunks=(1, 250, 100)), PSF, **TILED, **options)
+    lazy = proxlens.dask.deblur(da.from_array(image, chunks=(1, 250, 100)), PSF, memory="8M", **options)
     assert_agree(lazy.compute(), proxlens.deblur(image, PSF, **options))
 
 
@@ -120,7 +120,7 @@ def test_zarr_to_zarr_on_a_cluster_also_when_a_worker_dies(blurred, tmp_path):
     ):
         proxlens.dask.deblur(image, PSF, **TILED).to_zarr(tmp_path / "calm.zarr")
         from_memory = proxlens.dask.deblur(
-            image.persist(), PSF, **TILED, lam=0.001, tolerance=0, iterations=9
+            image.persist(), PSF, memory="8M", lam=0.001, tolerance=0, iterations=9
         ).compute()
         client.register_plugin(DieOnce(tmp_path / "died"))
         proxlens.dask.deblur(image, PSF, **TILED).to_zarr(tmp_path / "troubled.zarr")
