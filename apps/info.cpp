@@ -5,7 +5,7 @@
 #include "apps/command.hpp"
 #include "estimate/noise/sensor_fit.hpp"
 #include "io/samples.hpp"
-#include "model/outliers.hpp"
+#include "model/sensor/outliers.hpp"
 #include "restore/channels.hpp"
 #include "restore/options/checks.hpp"
 #include "tiling/tiles.hpp"

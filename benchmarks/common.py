@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 from scipy import ndimage, signal
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -30,10 +31,14 @@ def saved(name: str, array: Array) -> Path:
     return path
 
 
-def restore(image: Array, psf: Array | str, flags: str = "") -> tuple[Array, dict[str, Any]]:
-    blur = psf if isinstance(psf, str) else saved("psf", psf)
+def restore(image: Array, psf: Array | str | None, flags: str = "") -> tuple[Array, dict[str, Any]]:
+    verb = (
+        ["denoise"]
+        if psf is None
+        else ["deblur", "--psf", psf if isinstance(psf, str) else saved("psf", psf)]
+    )
     out, report = SCRATCH / "out.npy", SCRATCH / "report.json"
-    run("deblur", saved("in", image), "--psf", blur, "-o", out, "--report", report, *flags.split())
+    run(*verb, saved("in", image), "-o", out, "--report", report, *flags.split())
     return np.load(out), json.loads(report.read_text())
 
 
@@ -79,6 +84,15 @@ def filaments(shape: tuple[int, ...], count: int, seed: int) -> Array:
 def psnr(found: Array, truth: Array) -> float:
     """With the truth's largest value as the peak, or 1 if that is more."""
     return float(10 * np.log10(max(truth.max(), 1) ** 2 / np.mean((found - truth) ** 2)))
+
+
+def side_by_side(name: str, panels: list[Array], zoom: int = 1) -> None:
+    """White is 1."""
+    gap = np.ones_like(panels[0][:, :4])
+    sheet = np.hstack([part for panel in panels for part in (gap, panel)][1:]).repeat(zoom, 0).repeat(zoom, 1)
+    Image.fromarray(np.round(255 * sheet.clip(0, 1)).astype(np.uint8)).save(
+        ROOT / "docs/images" / name, quality=92
+    )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

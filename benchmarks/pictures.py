@@ -1,20 +1,10 @@
 """Makes the before-and-after pictures of the README and the how-tos."""
 
 import numpy as np
-from common import ROOT, Array, filaments, framed, model, restore, shake
-from PIL import Image
+from common import ROOT, Array, filaments, framed, model, restore, shake, side_by_side
 from skimage import io
 
 rng = np.random.default_rng(0)
-
-
-def side_by_side(name: str, panels: list[Array], zoom: int = 1) -> None:
-    """White is 1."""
-    gap = np.ones_like(panels[0][:, :4])
-    sheet = np.hstack([part for panel in panels for part in (gap, panel)][1:]).repeat(zoom, 0).repeat(zoom, 1)
-    Image.fromarray(np.round(255 * sheet.clip(0, 1)).astype(np.uint8)).save(
-        ROOT / "docs/images" / name, quality=92
-    )
 
 
 def photographed(scene: Array, psf: Array) -> Array:
@@ -31,7 +21,7 @@ def photographs() -> None:
     psf = model("disk:5")
     seen = photographed(io.imread(ROOT / "images/chelsea.png")[:, 90:380] / 255, psf)
     side_by_side(
-        "photographs.jpg", [seen, *(restore(seen, psf, f"--prior {prior}")[0] for prior in ("tv", "hessian"))]
+        "photographs.jpg", [seen, *(restore(seen, psf, f"--prior {prior}")[0] for prior in ("tv", "learned"))]
     )
 
 

@@ -52,11 +52,9 @@ def photographs() -> Iterator[Case]:
     yield case("camera, shake of 19, noise 0.01", camera, shake(19, 1), 0.01)
     yield case("camera, shake of 27, noise 0.002", camera, shake(27, 2), 0.002)
     yield case("coffee, disk:4, noise 0.005", coffee, model("disk:4"), 0.005)
-    yield case("coins, motion:15, noise 0.02", data.coins() / 255, model("motion:15,angle=20"), 0.02)
+    yield case("coffee, motion:15, noise 0.02", coffee, model("motion:15,angle=20"), 0.02)
     yield case("cat in colour, gaussian:2, noise 0.01", cat, model("gaussian:2"), 0.01)
-    yield case(
-        "gravel, gaussian:1.5, noise 0.01", data.gravel()[:256, :256] / 255, model("gaussian:1.5"), 0.01
-    )
+    yield case("a printed page, disk:2.5, noise 0.01", data.page() / 255, model("disk:2.5"), 0.01)
 
     jpeg = case("coffee, shake of 19, JPEG at 85", coffee, shake(19, 3), 0.005)
     Image.fromarray(np.round(255 * jpeg.seen).astype(np.uint8)).save(file := BytesIO(), "JPEG", quality=85)
@@ -79,8 +77,8 @@ def counts() -> Iterator[Case]:
 
     galaxies = color.rgb2gray(data.hubble_deep_field()[250:530, 300:580]) ** 1.5
     yield case("galaxies, moffat:4", galaxies, model("moffat:4,size=25"), 300)
-    tissue = (1 - color.rgb2gray(data.immunohistochemistry()[:280, :280])) ** 2
-    yield case("tissue, airy:4", tissue, model("airy:4,size=25"), 100)
+    retina = color.rgb2gray(data.retina()[400:960:2, 100:660:2]) ** 2
+    yield case("a retina, airy:4", retina, model("airy:4,size=25"), 100)
     yield case("threads, airy:5", filaments((280, 280), 25, 1), model("airy:5,size=25"), 1000)
     microscope = model(
         "widefield:na=1.4,wavelength=520,index=1.515,size=21,planes=13 --spacing 0.2,0.08,0.08"
@@ -96,7 +94,7 @@ def best(score: Callable[[float], float], low: float, high: float) -> float:
 def row(case: Case) -> list[str]:
     found = [
         case.ours(),
-        case.ours("--prior hessian"),
+        case.ours("--prior tv"),
         best(
             lambda weight: case.peer(lambda b: restoration.wiener(b, case.psf, weight, clip=False)), 1e-5, 1e2
         ),
@@ -108,7 +106,7 @@ def row(case: Case) -> list[str]:
             500,
         ),
     ]
-    weight = restore(case.seen, case.psf, case.flags)[1]["lambda"]
+    weight = restore(case.seen, case.psf, f"{case.flags} --prior tv")[1]["lambda"]
     tuned = best(
         lambda lam: case.ours(f"--lambda {lam} --iterations 200 --tolerance 0"), weight / 20, weight * 20
     )
@@ -121,7 +119,7 @@ if __name__ == "__main__":
         "Case",
         "Input",
         "proxlens",
-        "`--prior hessian`",
+        "`--prior tv`",
         "Wiener, tuned",
         "Richardson-Lucy, tuned",
         "TV, tuned",

@@ -28,7 +28,7 @@ CPU = Path("/proc/cpuinfo").read_text()
 SETS = ["AVX-512", "AVX2"] if "avx512bw" in CPU else [""]
 OUT = SCRATCH / "out.npy"
 HOT_PASSES = ["dual-10-steps", "haar-shrink", "descend-direct", "blur-fft", "descend-fft"]
-HOT_PASSES += ["split-data", "split-priors", "split-solve"]
+HOT_PASSES += ["split-data", "split-priors", "split-solve", "network"]
 
 
 @cache
@@ -69,8 +69,8 @@ def step(source: Path, flags: str, steps: int, simd: str = "") -> float:
     return (many - few) / steps
 
 
-def default_job(side: int, simd: str = "", threads: int = 2) -> float:
-    return job(sample(side), f"--psf {PSF_FILE} --threads {threads}", simd)
+def default_job(side: int, simd: str = "", threads: int = 2, prior: str = "auto") -> float:
+    return job(sample(side), f"--psf {PSF_FILE} --threads {threads} --prior {prior}", simd)
 
 
 @cache
@@ -141,6 +141,9 @@ def ratios() -> Iterator[list[str]]:
         50 * lucy,
         partial(default_job, 2048),
         2048,
+    )
+    yield row(
+        "the same with `--prior tv`", "the same", 50 * lucy, partial(default_job, 2048, prior="tv"), 2048
     )
 
     io.imsave(small := SCRATCH / "small.png", np.round(255 * photograph(256)[0]).astype(np.uint8))
@@ -224,8 +227,8 @@ def equal_quality() -> Iterator[list[str]]:
     for name, settings in peers.items():
         level, chosen = max(((score(setting()), setting) for setting in settings), key=lambda pair: pair[0])
         theirs = seconds(chosen)
-        steps = next((n for n in range(1, 30) if ours(f"--iterations {n}")[1] >= level), None)
-        mine = ours(f"--iterations {steps}")[0] if steps else None
+        steps = next((n for n in range(1, 30) if ours(f"--prior tv --iterations {n}")[1] >= level), None)
+        mine = ours(f"--prior tv --iterations {steps}")[0] if steps else None
         yield [
             name,
             f"{level:.2f}",

@@ -7,7 +7,7 @@
 #include <numbers>
 
 #include "apps/study/dense_trace.hpp"
-#include "opt/decompositions.hpp"
+#include "opt/linear/decompositions.hpp"
 
 namespace proxlens::study {
 namespace {

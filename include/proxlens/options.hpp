@@ -42,7 +42,8 @@ struct Progress {
 /// unsigned integers divided by their type's largest, anything else as it is. New fields are added at the
 /// end.
 struct Options {
-  /// By default the one that suits the image; but `tv` with a `lambda` or a `solver` that takes any.
+  /// By default `learned` for a grey or colour picture under Gaussian noise, and otherwise the convex one
+  /// that suits the image; but `tv` with a `lambda` or a `solver` that takes any.
   std::optional<Prior> prior;
   /// Levels of the Haar transform of `Prior::wavelet`.
   int levels = 3;

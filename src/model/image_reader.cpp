@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/outliers.hpp"
+#include "model/sensor/outliers.hpp"
 #include "proxlens/error.hpp"
 
 namespace proxlens {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/glare.hpp"
+#include "model/sensor/glare.hpp"
 
 namespace proxlens {
 namespace {

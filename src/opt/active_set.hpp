@@ -1,7 +1,7 @@
 #pragma once
 
 #include "opt/dense.hpp"
-#include "opt/updated_qr.hpp"
+#include "opt/linear/updated_qr.hpp"
 #include "solvers/run.hpp"
 
 namespace proxlens::opt {

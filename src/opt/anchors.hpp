@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "opt/decompositions.hpp"
+#include "opt/linear/decompositions.hpp"
 
 /// What the two location problems share: each is a sum of functions of the distances to given points.
 namespace proxlens::opt {

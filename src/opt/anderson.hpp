@@ -3,7 +3,7 @@
 #include <deque>
 #include <utility>
 
-#include "opt/decompositions.hpp"
+#include "opt/linear/decompositions.hpp"
 
 namespace proxlens::opt {
 

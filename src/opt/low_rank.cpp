@@ -7,7 +7,7 @@
 #include "opt/anderson.hpp"
 #include "opt/checks.hpp"
 #include "opt/first_order.hpp"
-#include "opt/singular_values.hpp"
+#include "opt/linear/singular_values.hpp"
 
 namespace proxlens::opt {
 namespace {

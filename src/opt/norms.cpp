@@ -5,8 +5,8 @@
 #include <utility>
 
 #include "opt/checks.hpp"
-#include "opt/decompositions.hpp"
 #include "opt/first_order.hpp"
+#include "opt/linear/decompositions.hpp"
 #include "opt/polyhedral.hpp"
 #include "solvers/augmented_lagrangian.hpp"
 

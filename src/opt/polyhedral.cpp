@@ -5,8 +5,8 @@
 
 #include "opt/active_set.hpp"
 #include "opt/checks.hpp"
-#include "opt/decompositions.hpp"
 #include "opt/first_order.hpp"
+#include "opt/linear/decompositions.hpp"
 #include "opt/polyhedral.hpp"
 
 namespace proxlens::opt {

@@ -6,8 +6,8 @@
 
 #include "opt/active_set.hpp"
 #include "opt/checks.hpp"
-#include "opt/decompositions.hpp"
 #include "opt/first_order.hpp"
+#include "opt/linear/decompositions.hpp"
 #include "solvers/augmented_lagrangian.hpp"
 
 namespace proxlens::opt {

@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "opt/checks.hpp"
-#include "opt/decompositions.hpp"
 #include "opt/first_order.hpp"
-#include "opt/singular_values.hpp"
+#include "opt/linear/decompositions.hpp"
+#include "opt/linear/singular_values.hpp"
 
 namespace proxlens::opt {
 namespace {

@@ -8,7 +8,7 @@
 #include "estimate/trials/flux.hpp"
 #include "estimate/trials/risk.hpp"
 #include "estimate/zero_fill.hpp"
-#include "model/outliers.hpp"
+#include "model/sensor/outliers.hpp"
 #include "priors/table.hpp"
 #include "restore/options/checks.hpp"
 

@@ -10,7 +10,7 @@
 #include "estimate/spectrum.hpp"
 #include "estimate/trials/risk.hpp"
 #include "estimate/weight.hpp"
-#include "model/outliers.hpp"
+#include "model/sensor/outliers.hpp"
 #include "proxlens/proxlens.hpp"
 #include "psf/psf.hpp"
 #include "restore/choices.hpp"

@@ -32,7 +32,7 @@ DENOISE = "denoise --solver fgp"
 GRADIENT = 11
 STEPS = [
     # Each of the two terms reads M x and updates its state, then the spectra are solved; b is read too.
-    Step("ADMM, TV (the default)", f"{DEBLUR} admm", GREY, 5 + 6 + 5),
+    Step("ADMM, TV", f"{DEBLUR} admm", GREY, 5 + 6 + 5),
     # The gradient and y are read, and x is written; FISTA also reads x and writes y; TV reads and writes p.
     Step("ISTA, Haar", f"{DEBLUR} ista --prior wavelet", GREY, GRADIENT + 3),
     Step("FISTA, Haar", f"{DEBLUR} fista --prior wavelet", GREY, GRADIENT + 5),

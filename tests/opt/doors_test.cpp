@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "opt/decompositions.hpp"
+#include "opt/linear/decompositions.hpp"
 #include "opt/method.hpp"
 #include "tests/opt/random.hpp"
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "opt/decompositions.hpp"
 #include "opt/first_order.hpp"
+#include "opt/linear/decompositions.hpp"
 #include "solvers/fista.hpp"
 #include "solvers/ista.hpp"
 #include "solvers/mfista.hpp"

@@ -1,4 +1,4 @@
-#include "model/glare.hpp"
+#include "model/sensor/glare.hpp"
 
 #include <algorithm>
 

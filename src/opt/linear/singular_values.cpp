@@ -1,9 +1,9 @@
-#include "opt/singular_values.hpp"
+#include "opt/linear/singular_values.hpp"
 
 #include <algorithm>
 
-#include "opt/decompositions.hpp"
-#include "opt/updated_qr.hpp"
+#include "opt/linear/decompositions.hpp"
+#include "opt/linear/updated_qr.hpp"
 
 namespace proxlens::opt {
 namespace {

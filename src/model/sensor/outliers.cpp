@@ -1,4 +1,4 @@
-#include "model/outliers.hpp"
+#include "model/sensor/outliers.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "opt/decompositions.hpp"
+#include "opt/linear/decompositions.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
