@@ -32,7 +32,7 @@ TEST_P(StatedSizes, AreWhatIsAllocated) {
     expect("array", sizes.array(shape), [&] { return backend->allocate(shape); });
     expect("haar", sizes.haar(shape, 6), [&] { return backend->make_haar(shape, 6); });
     const Network network = bench.network(shape.channels, 1, 0);
-    const Shape picture{shape.channels, {1, 80, 90}};
+    const Shape picture{shape.channels, {1, 20, 30}};
     expect("inference", sizes.inference(picture, network),
            [&] { return backend->make_inference(picture, network); });
     for (const auto& [width, boundary] : {std::pair{3, Boundary::unknown}, {11, Boundary::reflect}}) {

@@ -33,7 +33,7 @@ def examples_from(first: Array, second: Array) -> list[Example]:
         answer = np.array(native.noise_answer(inputs_of((first[part] - second[part]) / np.float32(2**0.5))))
         if measured is not None and np.isfinite(answer).all():
             answer[:-1] -= measured[1]
-            found.append(Example(np.float32(measured[0]), np.float32(answer)))
+            found.append(Example(np.asarray(measured[0], np.float32), np.asarray(answer, np.float32)))
     return found
 
 
@@ -58,7 +58,8 @@ def fit(examples: list[Example], seed: int, steps: int) -> Layers:
     mean, spread = features.mean(0), features.std(0) + 0.1
     sizes = [features.shape[1], WIDTH, WIDTH, answers.shape[1]]
     layers = [
-        np.float32(random.normal(0, n**-0.5, (m, n + 1))) for n, m in zip(sizes, sizes[1:], strict=False)
+        np.asarray(random.normal(0, n**-0.5, (m, n + 1)), np.float32)
+        for n, m in zip(sizes, sizes[1:], strict=False)
     ]
     moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
     for step in range(steps):

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from simulation import Array, Random, log_uniform
 
-LUMA = np.float32([0.299, 0.587, 0.114])
+LUMA = np.asarray([0.299, 0.587, 0.114], np.float32)
 _SQUARE = np.outer([1, 2, 1], [1, 2, 1]) / 4
 _CROSS = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
 
@@ -77,7 +77,7 @@ class Camera:
         return Camera(
             photons=log_uniform(random, least_photons, most_photons),
             read_noise=log_uniform(random, 0.5, 4),
-            balance=1 + np.float32([1.4, 0, 1.4]) * random.random(3) * (not plain),
+            balance=1 + np.asarray([1.4, 0, 1.4], np.float32) * random.random(3) * (not plain),
             matrix=np.diag(1 + crosstalk.sum(1)) - crosstalk,
             borrowed=0 if plain else random.uniform(0.5, 1),
             luma=reduction(1.6, 0.7),

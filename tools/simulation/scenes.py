@@ -44,7 +44,8 @@ def crop(random: Random, name: Path | str, side: int, scale: float) -> Array:
     span = min(side / scale, *channels[0].size)
     left, top = (random.uniform(0, n - span) for n in channels[0].size)
     box = (left, top, left + span, top + span)
-    part = np.dstack([channel.resize((side, side), Image.Resampling.BICUBIC, box) for channel in channels])
+    resized = (channel.resize((side, side), Image.Resampling.BICUBIC, box) for channel in channels)
+    part: Array = np.dstack([np.asarray(channel) for channel in resized])
     if scale > 1:
         part = ndimage.gaussian_filter(part, (0.4 * scale, 0.4 * scale, 0))
     return np.rot90(part.clip(0, 255) / 255, int(random.integers(4)))

@@ -21,7 +21,7 @@ def _planes_and_result(network: Network, channels: int, numbers: Array) -> Array
     y, x = np.indices((HEIGHT, WIDTH))
     edges = 0.1 + random.uniform(0.2, 0.7, (channels, 1, 1)) * ((x + 2 * y) % 17 > 8)
     count = network.layers[0].filters.shape[1] // 12
-    planes = np.float32(edges + unit * random.standard_normal((count, *edges.shape)))
+    planes = np.asarray(edges + unit * random.standard_normal((count, *edges.shape)), np.float32)
     margins = [(0, 0), (0, 0), *((PADDING + MARGIN, PADDING + MARGIN + -n % 8) for n in (HEIGHT, WIDTH))]
     start, *proposals = torch.tensor(np.pad(planes, margins, "symmetric") / unit)[:, None]
     batch = Batch(
@@ -42,6 +42,6 @@ def answers(network: Network) -> Array:
     terms = np.random.default_rng(0).uniform(-0.5, 0.5, len(network.layers[0].biases) - 1)
     parts = []
     for channels, bend in ((1, 0), (3, 20)):
-        numbers = np.float32([0.03, 1.5, 0.05, bend, 1, *terms])
+        numbers = np.asarray([0.03, 1.5, 0.05, bend, 1, *terms], np.float32)
         parts += [numbers, _planes_and_result(network, channels, numbers).ravel()]
     return np.concatenate(parts).astype("<f4")

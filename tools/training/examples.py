@@ -44,8 +44,8 @@ def example_of(case: Case) -> Example | None:
         kind=case.kind,
         x=x,
         steps=(np.stack([truth, *proposals]) - x).clip(-6e4, 6e4).astype(np.float16),
-        numbers=np.float32([brightness * unit, black / unit, bend * unit, ceiling]),
-        terms=np.float32(start["terms"]),
+        numbers=np.asarray([brightness * unit, black / unit, bend * unit, ceiling], np.float32),
+        terms=np.asarray(start["terms"], np.float32),
     )
 
 
@@ -55,7 +55,7 @@ def batch_of(random: Random, examples: list[Example], side: int, device: str) ->
     planes = np.empty((len(examples), 1 + len(examples[0].steps), len(examples[0].x), full, full), np.float32)
     for example, own in zip(examples, planes, strict=True):
         top, left = random.integers(example.x.shape[-1] - full + 1, size=2)
-        turns, direction = random.integers(4), random.choice([-1, 1])
+        turns, direction = int(random.integers(4)), random.choice([-1, 1])
         own[0], own[1:] = (
             np.rot90(part[..., top : top + full, left : left + full], turns, (-2, -1))[..., ::direction]
             for part in (example.x, example.steps)
