@@ -62,6 +62,7 @@ Lines sensor_lines(const Inputs& inputs) {
                                                  sensor.noise * white)}};
   const VarianceCurve& curve = sensor.variance;
   std::vector<std::string> knots;
+  knots.reserve(curve.levels.size());
   for (std::size_t i = 0; i < curve.levels.size(); ++i)
     knots.push_back(
         fmt::format("{:.3g} at {:.4g}", white * std::sqrt(curve.variances[i]), white * curve.levels[i]));

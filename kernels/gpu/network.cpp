@@ -12,6 +12,7 @@ constexpr Index kTileCells = 256;
 std::vector<FeatureWindow> windows_for(const Network& network, Span rows, Span columns) {
   const std::vector<Span> down = spans_for(network.layers, rows), across = spans_for(network.layers, columns);
   std::vector<FeatureWindow> windows;
+  windows.reserve(down.size());
   for (std::size_t i = 0; i < down.size(); ++i)
     windows.push_back({nullptr, int(down[i].begin), int(across[i].begin), int(down[i].size()),
                        int(across[i].size()), network.features_in(i)});

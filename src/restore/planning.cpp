@@ -84,7 +84,10 @@ Options options_for(const Inputs& inputs, const Request& request) {
       inputs.image.layout().is_measurement || inputs.has_weights() ||
       options.noise_model == NoiseModel::poisson ||
       (request.psf && (request.psf->is_measurement || is_of_an_instrument(request.psf->psf)));
-  if (prior_is_automatic(options) && !measures && is_a_picture(inputs, options))
+  constexpr Index kLeastSide = 16;
+  const Shape shape = inputs.frames().shape();
+  const bool is_a_strip = std::min(shape.height(), shape.width()) < kLeastSide;
+  if (prior_is_automatic(options) && !measures && !is_a_strip && is_a_picture(inputs, options))
     options.prior = prior_for_photographs();
   return options;
 }
