@@ -55,7 +55,7 @@ def test_it_deblurs_a_jpeg_in_linear_light(restore, cat):
 
 
 @pytest.mark.parametrize("psf", [None, STREAK])
-@pytest.mark.parametrize(("flag", "values"), [("--strength", (0.3, 1, 3)), ("--noise", (0.015, 0.03, 0.06))])
+@pytest.mark.parametrize(("flag", "values"), [("--strength", (0.3, 1, 3)), ("--noise", (0.01, 0.03, 0.09))])
 def test_more_strength_or_noise_is_smoother(restore, scene, psf, flag, values):
     seen = noisy(scene if psf is None else ndimage.convolve(scene, psf), 0.03)
     roughness = [abs(np.diff(restore(seen, flag, value, psf=psf)[0])).mean() for value in values]

@@ -38,13 +38,16 @@ def test_demosaiced_noise_is_still_noise(restore, images, random):
 
 
 @pytest.mark.parametrize("flags", [(), POISSON])
-def test_a_few_stars_do_not_change_how_the_galaxy_is_treated(restore, random, flags):
+def test_a_few_stars_do_not_change_how_the_galaxy_is_treated(cli, restore, random, flags):
+    cli("psf", BLUR, "-o", "psf.fits")  # as of an instrument
     starred = GALAXY.copy()
     starred[[20, 30, 130, 140], [25, 135, 20, 120]] += 1e6
     far = ~ndimage.binary_dilation(starred > 1e5, iterations=14)
     plain, bright = (
         rms(
-            restore(1.0 * random.poisson(blurred(scene) + 50), "--background", 50, *flags, psf=BLUR)[0][far],
+            restore(1.0 * random.poisson(blurred(scene) + 50), "--background", 50, *flags, psf="psf.fits")[0][
+                far
+            ],
             GALAXY[far],
         )
         for scene in (GALAXY, starred)

@@ -13,7 +13,7 @@ import torch
 from simulation import scenes
 
 from training import answers, weights
-from training.cases import SIDE, make_case
+from training.cases import SIDE, hard_case, make_case
 from training.examples import Example, batch_of, example_of
 from training.model import INNER, MARGIN, Network, squared_errors, u_net
 from training.muon import Muon
@@ -88,6 +88,15 @@ def make_examples(given: argparse.Namespace) -> list[Example]:
     return [example for example in map(example_of, cases) if example]
 
 
+def train_on_hard_cases(network: Network, examples: list[Example], given: argparse.Namespace) -> None:
+    """A short second round, in which they are a third of all."""
+    pictures = scenes.pictures_in(given.pictures)
+    cases = (hard_case(given.seed, i, pictures) for i in range(given.cases // 4))
+    hard = [example for example in map(example_of, cases) if example]
+    shorter = argparse.Namespace(**vars(given) | {"steps": given.steps // 7, "rate": 0.3 * given.rate})
+    train(network, examples + 2 * hard, shorter)
+
+
 def main() -> None:
     given = arguments()
     examples = make_examples(given)
@@ -95,6 +104,8 @@ def main() -> None:
     torch.set_flush_denormal(True)
     network = u_net(SHAPES[given.task], len(examples[0].steps), len(examples[0].terms))
     train(network, examples[HELD_OUT:], given)
+    if given.task == "deblur":
+        train_on_hard_cases(network, examples[HELD_OUT:], given)
     print("Gains on cases that were held out:", report(network, examples[:HELD_OUT], given.device))
     for tensor in sum(network.parameters(), []):
         tensor.data = tensor.data.cpu()

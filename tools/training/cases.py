@@ -125,3 +125,22 @@ def make_case(seed: int, number: int, pictures: scenes.Pictures, blurred: bool) 
     if blurred and random.random() < 0.4:  # a large picture stops sooner than one that is mostly margin
         case.options["iterations"] = int(random.integers(5, 16))
     return case
+
+
+def hard_case(seed: int, number: int, pictures: scenes.Pictures) -> Case:
+    """Little noise, and a blur that the PSF only resembles: it changes over the frame, in unknown gamma."""
+    random = np.random.default_rng([seed, 4, number])
+    psf = blurs.shake(random, random.uniform(8, 26)) if random.random() < 0.6 else _psf(random)
+    scene = _scene(random, SIDE + len(psf) - 1, pictures)
+    scene = softened(random, scene) if random.random() < 0.5 else scene
+    scene = scene @ LUMA if random.random() < 0.65 else scene
+    gamma, exact = random.uniform(1, 1.4), random.random() < 0.25
+    if exact:  # so that it learns to tell the two apart
+        blurred, truth = blurs.framed(scene, psf)
+    else:
+        left, right = (blurs.framed(scene**gamma, blurs.misjudged(random, psf))[0] for _ in range(2))
+        blurred = (left.T + np.linspace(0, 1, SIDE) * (right - left).T).T.clip(0) ** (1 / gamma)
+        truth, psf = blurs.framed(scene, psf)[1], blurs.misjudged(random, psf)
+    white = 65535 if exact else 255
+    seen = random.normal(blurred, log_uniform(random, 0.001, 0.004 if exact else 0.008)).clip(0, 1)
+    return Case("hard", np.round(white * seen).astype(np.min_scalar_type(white)), white * truth, psf)
