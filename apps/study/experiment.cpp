@@ -22,8 +22,7 @@ Image to_image(const Raster& grey) {
 /// Leaves the context on the back end that suits long runs.
 Plan planned(Context& context, const Inputs& inputs, Options options, Kernel kernel) {
   constexpr double kUsualSteps = 1000;
-  if (options.solver == Solver::automatic)
-    options.solver = options.restart ? Solver::fista : Solver::mfista;  // all are to meet the same problem
+  options.solver = named_solver(options).value_or(Solver::mfista);  // all are to meet the same problem
   Plan plan = outline_plan(inputs, options, std::move(kernel));
   if (plan.prior.kind->refines())
     throw UsageError(

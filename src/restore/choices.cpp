@@ -27,14 +27,6 @@ StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
   }
 }
 
-/// By its name, or by an option that only it takes.
-std::optional<Solver> named_solver(const Options& options) {
-  if (options.solver != Solver::automatic) return options.solver;
-  if (options.restart) return Solver::fista;
-  const bool nests = options.inner || options.cold_start || options.inner_solver != Solver::fgp;
-  return options.backtracking || nests ? std::optional(Solver::mfista) : std::nullopt;
-}
-
 /// `fastest` stands for `Solver::automatic`.
 Method method_of(const Options& options, const Plan& plan, Solver fastest, double admm_tolerance) {
   const Solver solver = named_solver(options).value_or(fastest);
@@ -114,6 +106,13 @@ bool tries_weights(const Options& options, const Plan& plan) {
 }
 
 }  // namespace
+
+std::optional<Solver> named_solver(const Options& options) {
+  if (options.solver != Solver::automatic) return options.solver;
+  if (options.restart) return Solver::fista;
+  const bool nests = options.inner || options.cold_start || options.inner_solver != Solver::fgp;
+  return options.backtracking || nests ? std::optional(Solver::mfista) : std::nullopt;
+}
 
 bool weight_is_automatic(const Options& options) {
   return !options.lambda && options.solver != Solver::richardson_lucy;

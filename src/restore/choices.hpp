@@ -8,6 +8,8 @@
 
 namespace proxlens {
 
+/// By its name, or by an option that only it takes.
+std::optional<Solver> named_solver(const Options& options);
 /// Whether the weight is left to us. Only then may the problem differ from the one that the options state.
 bool weight_is_automatic(const Options& options);
 /// Whether the prior is too.

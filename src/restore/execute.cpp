@@ -80,14 +80,14 @@ Report report_of(const Plan& plan) {
                 .noise_correlation = sensor.spectrum.neighbour_correlation(),
                 .colour_correlation = sensor.spectrum.colour_correlation,
                 .offset = sensor.gain ? std::optional(sensor.offset) : std::nullopt};
+  const bool priors_differ = std::ranges::any_of(
+      plan.channels, [&](const Plan& other) { return other.prior.kind != first.prior.kind; });
   for (const Plan& channel : plan.channels) {
     report.channel_lambdas.push_back(channel.prior.lambda);
     report.channel_noises.push_back(channel.sensor.noise);
     if (&channel == &first) continue;
     report.sensor += " / " + describe(channel.sensor);
-    if (std::ranges::any_of(plan.channels,
-                            [&](const Plan& other) { return other.prior.kind != first.prior.kind; }))
-      report.prior += std::string("/") + channel.prior.kind->name();
+    if (priors_differ) report.prior += std::string("/") + channel.prior.kind->name();
   }
   return report;
 }
