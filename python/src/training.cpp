@@ -32,12 +32,14 @@ nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues&
                            Strided<float>::packed(image.samples().data(), shape));
     return to_array(std::move(image));
   };
-  const Array x = solve(model, plan.method_for(problem.statistics()), [](auto&&...) { return true; }).x;
+  const priors::NetworkInput given = priors::network_input(
+      model, solve(model, plan.method_for(problem.statistics()), [](auto&&...) { return true; }).x);
   nb::list planes;
-  planes.append(fetched(x));
-  for (const Array& proposal : priors::proposals_from(model, x)) planes.append(fetched(proposal));
+  planes.append(fetched(given.x));
+  for (const Array& proposal : given.proposals) planes.append(fetched(proposal));
   const auto told = priors::Conditions::of(model.noise, plan.image.channels);
   start["planes"] = planes;
+  start["glare"] = fetched(given.glare);
   start["scale"] = problem.unit();
   start["terms"] = told.terms;
   start["numbers"] = std::vector{told.unit, told.brightness, told.stabiliser.black, told.stabiliser.bend};

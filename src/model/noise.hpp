@@ -50,6 +50,8 @@ struct NoiseProfile {
   NoiseSpectrum spectrum;
   bool blurred = false;
   double psf_norm = 1;
+  /// Whether the PSF was estimated from the picture, and so is rough.
+  bool blind = false;
 };
 
 /// "correlated 0.61 between neighbours"

@@ -13,8 +13,7 @@ namespace {
 /// A file of tools/training/answers.py.
 class Answers {
  public:
-  explicit Answers(bool blurred)
-      : file_(blurred ? ANSWERS "/deblur.floats" : ANSWERS "/denoise.floats", std::ios::binary) {
+  explicit Answers(const std::string& network) : file_(ANSWERS "/" + network + ".floats", std::ios::binary) {
     file_.exceptions(std::ios::failbit);
   }
 
@@ -29,18 +28,20 @@ class Answers {
   std::ifstream file_;
 };
 
-class TrainedNetworks : public testing::TestWithParam<std::tuple<const char*, bool>> {};
+class TrainedNetworks : public testing::TestWithParam<std::tuple<const char*, std::string>> {};
 
 TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
-  const auto [name, blurred] = GetParam();
+  const auto [name, network] = GetParam();
+  const bool blurred = network.starts_with("deblur");
   if (const auto reason = why_absent(name)) GTEST_SKIP() << *reason;
   const auto backend = open_backend({name});
   Bench bench(*backend);
-  Answers answers(blurred);
+  Answers answers(network);
   for (const Index channels : {1, 3}) {
     const Shape shape{channels, {1, 19, 26}};
     auto told = priors::Conditions::of({.blurred = blurred}, channels);
     const std::vector<float> numbers = answers.next(4);
+    told.of_a_camera = network.ends_with("camera");
     told.unit = numbers[0];
     told.brightness = numbers[1];
     told.stabiliser = {numbers[2], numbers[3]};
@@ -59,7 +60,7 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
 
 INSTANTIATE_TEST_SUITE_P(Backends, TrainedNetworks,
                          testing::Combine(testing::Values("reference", "cpu", "cuda-host", "cuda"),
-                                          testing::Bool()));
+                                          testing::Values("denoise_white", "denoise_camera", "deblur_white", "deblur_camera")));
 
 TEST(Inference, TakesNoMoreMemoryForALargerPicture) {
   const Network network = priors::trained_network(priors::Conditions::of({}, 3));

@@ -45,6 +45,26 @@ def softened(random: Random, light: Array) -> Array:
     return _smoothed(light, random.uniform(0.3, 1))
 
 
+def defocused(random: Random, light: Array) -> Array:
+    """Out of focus towards one side, as much of a large sensor's frame is."""
+    angle = random.uniform(0, 2 * np.pi)
+    across = np.tensordot([np.sin(angle), np.cos(angle)], np.indices(light.shape[:2]) / len(light) - 0.5, 1)
+    share = (random.uniform(0.5, 1.5) + 2 * across).clip(0, 1)[..., None]
+    return np.asarray(light + share * (_smoothed(light, log_uniform(random, 1, 3.5)) - light))
+
+
+def with_duller_colour(random: Random, scene: Array) -> Array:
+    """A camera sees less detail in colour than a shrunk picture has, and many scenes are drab."""
+    luma = (scene @ LUMA)[..., None]
+    return np.asarray(luma + random.uniform(0.4, 1) * _smoothed(scene - luma, random.uniform(0.3, 1.5)))
+
+
+def as_jpeg(picture: Array, quality: int, subsampled: bool = True) -> Array:
+    file = BytesIO()
+    Image.fromarray(picture).save(file, "JPEG", quality=quality, subsampling=2 * subsampled)
+    return np.asarray(Image.open(file))
+
+
 @dataclass(frozen=True)
 class Camera:
     #: At white, and the read noise in the same electrons.
@@ -102,14 +122,8 @@ class Camera:
             for part, (width, escapes) in ((luma, self.luma), (noise - luma, self.chroma))
         )
         luma += self.sharpening[1] * (luma - _smoothed(luma, self.sharpening[0]))
-        return self._stored(np.round(255 * (clean + luma + chroma).clip(0, 1)).astype(np.uint8))
-
-    def _stored(self, picture: Array) -> Array:
-        if not self.quality:
-            return picture
-        file = BytesIO()
-        Image.fromarray(picture).save(file, "JPEG", quality=self.quality, subsampling=2 * self.subsampled)
-        return np.asarray(Image.open(file))
+        picture = np.round(255 * (clean + luma + chroma).clip(0, 1)).astype(np.uint8)
+        return as_jpeg(picture, self.quality, self.subsampled) if self.quality else picture
 
 
 @dataclass(frozen=True)

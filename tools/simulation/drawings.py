@@ -30,11 +30,11 @@ def _strokes(random: Random, draw: ImageDraw.ImageDraw, side: int) -> None:
             (draw.ellipse if kind == 1 else draw.rectangle)((*start, *end), None, 255, width)
 
 
-def inked(random: Random, paper: Array) -> Array:
+def inked(random: Random, paper: Array, print_share: float = 0.6) -> Array:
     """With text or strokes on it."""
     side = _FINE * len(paper)
     page = Image.new("L", (side, side))
-    (_print if random.random() < 0.6 else _strokes)(random, ImageDraw.Draw(page), side)
+    (_print if random.random() < print_share else _strokes)(random, ImageDraw.Draw(page), side)
     page = page.rotate(random.normal(0, 8) * (random.random() < 0.6), Image.Resampling.BILINEAR)
     ink = ndimage.gaussian_filter(np.asarray(page.reduce(_FINE)) / 255, random.uniform(0, 0.7))[..., None]
     colour = random.uniform(0, 0.35, 3) ** 2 if paper.mean() > 0.4 else 1 - random.uniform(0, 0.6, 3) ** 2

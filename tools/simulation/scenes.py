@@ -142,3 +142,13 @@ def with_points(random: Random, scene: Array) -> Array:
     starred = scene.copy()
     starred.flat[random.integers(scene.size, size=count)] += np.exp(random.uniform(1, 8, count))
     return starred
+
+
+def with_lamps(random: Random, light: Array, count: int) -> Array:
+    """Dimmed, with small lights that are up to 60 times brighter than white."""
+    light = light * random.uniform(0.15, 0.7)
+    y, x = np.indices(light.shape[:2])
+    for top, left in random.uniform(0, len(light), (count, 2)):
+        lamp = np.hypot(y - top, x - left) < log_uniform(random, 0.8, 5)
+        light[lamp] = log_uniform(random, 2, 60) * random.uniform(0.7, 1, 3)
+    return light

@@ -1,4 +1,4 @@
-"""Trains the network that denoises or the one that deblurs, and writes its weights.
+"""Trains one of the four networks, and writes its weights.
 
 It learns the errors of the library's own convex solve, so train it again if that changes much.
 """
@@ -13,22 +13,23 @@ import torch
 from simulation import scenes
 
 from training import answers, weights
-from training.cases import SIDE, hard_case, make_case
+from training.cases import MIXES, SIDE, make_case
 from training.examples import Example, batch_of, example_of
 from training.model import INNER, MARGIN, Network, squared_errors, u_net
 from training.muon import Muon
 
 ROOT = Path(__file__).resolve().parents[2]
+WEIGHTS = ROOT / "src/priors/learned"
 SHAPES = {"denoise": [(32, 1, 1), (64, 1, 1), (96, 2, 0)], "deblur": [(32, 1, 1), (64, 1, 1), (96, 1, 0)]}
-HELD_OUT = 300
+HELD_OUT = 200
 
 
-def report(network: Network, examples: list[Example], device: str) -> str:
+def report(network: Network, examples: list[Example]) -> str:
     """The mean gain over the convex solve, in dB."""
     gains = defaultdict(list)
     with torch.no_grad():
         for example in examples:
-            batch = batch_of(np.random.default_rng(0), [example], (SIDE - 2 * MARGIN) // 8 * 8, device)
+            batch = batch_of(np.random.default_rng(0), [example], (SIDE - 2 * MARGIN) // 8 * 8, "cpu")
             before, after = (
                 squared_errors(batch, x) for x in (batch.x[INNER], network(batch, torch.float32))
             )
@@ -47,8 +48,8 @@ def train(network: Network, examples: list[Example], given: argparse.Namespace) 
     started = time.monotonic()
     for step in range(given.steps):
         # Small crops teach sooner, and larger ones are more like a picture, which has no padding.
-        count, side = (8, 64) if step < 0.6 * given.steps else (5, 96)
-        alike = by_channels[(1, 3, 1, 3, 3)[step % 5]]
+        count, side = (10, 64) if step < 0.7 * given.steps else (5, 96)
+        alike = by_channels[len(examples[random.integers(len(examples))].x)]
         batch = batch_of(
             random, [alike[i] for i in random.integers(len(alike), size=count)], side, given.device
         )
@@ -62,16 +63,19 @@ def train(network: Network, examples: list[Example], given: argparse.Namespace) 
         adam.zero_grad()
         if step % 2000 == 1999:
             print(f"step {step + 1} after {(time.monotonic() - started) / 60:.1f} minutes", flush=True)
+    for tensor in filters + others:
+        tensor.data = tensor.data.cpu()
 
 
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="tools/train", description=__doc__)
-    parser.add_argument("task", choices=list(SHAPES))
+    parser.add_argument("network", choices=list(MIXES))
+    parser.add_argument("--start", choices=list(MIXES), help="go on from this network's present weights")
     parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cases", type=int, default=6000)
     parser.add_argument("--steps", type=int, default=48000)
-    parser.add_argument("--rate", type=float, default=0.005)
+    parser.add_argument("--rate", type=float, default=0.005, help="half of it suits --start")
     parser.add_argument("--device", default="cuda" if torch.cuda.is_available() else "cpu")
     parser.add_argument(
         "--precision",
@@ -83,34 +87,29 @@ def arguments() -> argparse.Namespace:
 
 
 def make_examples(given: argparse.Namespace) -> list[Example]:
-    pictures, blurred = scenes.pictures_in(given.pictures), given.task == "deblur"
-    cases = (make_case(given.seed, i, pictures, blurred) for i in range(given.cases + HELD_OUT))
-    return [example for example in map(example_of, cases) if example]
-
-
-def train_on_hard_cases(network: Network, examples: list[Example], given: argparse.Namespace) -> None:
-    """A short second round, in which they are a third of all."""
     pictures = scenes.pictures_in(given.pictures)
-    cases = (hard_case(given.seed, i, pictures) for i in range(given.cases // 4))
-    hard = [example for example in map(example_of, cases) if example]
-    shorter = argparse.Namespace(**vars(given) | {"steps": given.steps // 7, "rate": 0.3 * given.rate})
-    train(network, examples + 2 * hard, shorter)
+    cases = (make_case(given.network, given.seed, i, pictures) for i in range(given.cases + HELD_OUT))
+    return [example for example in map(example_of, cases) if example]
 
 
 def main() -> None:
     given = arguments()
     examples = make_examples(given)
+    held_out = examples[:HELD_OUT]
     torch.manual_seed(given.seed)
     torch.set_flush_denormal(True)
-    network = u_net(SHAPES[given.task], len(examples[0].steps), len(examples[0].terms))
+    if given.start:
+        network = weights.read(WEIGHTS / f"{given.start}.weights")
+        print("Gains at the start:", report(network, held_out), flush=True)
+    else:
+        network = u_net(SHAPES[given.network.split("_")[0]], len(examples[0].steps), len(examples[0].terms))
     train(network, examples[HELD_OUT:], given)
-    if given.task == "deblur":
-        train_on_hard_cases(network, examples[HELD_OUT:], given)
-    print("Gains on cases that were held out:", report(network, examples[:HELD_OUT], given.device))
-    for tensor in sum(network.parameters(), []):
-        tensor.data = tensor.data.cpu()
-    weights.as_numbers(network).tofile(ROOT / f"src/priors/learned/{given.task}.weights")
-    answers.answers(network).tofile(ROOT / f"tests/kernels/answers/{given.task}.floats")
+
+    path = WEIGHTS / f"{given.network}.weights"
+    weights.write(network, path)
+    network = weights.read(path)  # as it was rounded
+    answers.answers(network).tofile(ROOT / f"tests/kernels/answers/{given.network}.floats")
+    print("Gains on cases that were held out:", report(network, held_out))
 
 
 if __name__ == "__main__":

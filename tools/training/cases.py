@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from simulation import Array, Random, blurs, drawings, log_uniform, scenes
-from simulation.cameras import LUMA, Camera, Registration, softened, to_linear, to_srgb
+from simulation.cameras import LUMA, Camera, Registration, as_jpeg, defocused, softened, to_linear, to_srgb, with_duller_colour
 
 SIDE = 192
 
@@ -26,6 +26,7 @@ def _photograph(random: Random, side: int, pictures: scenes.Pictures) -> Array:
     else:
         scene = scenes.busy_crop(random, side, pictures)
     scene = scene[..., random.permutation(3)] if random.random() < 0.25 else scene
+    scene = with_duller_colour(random, scene) if random.random() < 0.5 else scene
     scene = scene.mean() + log_uniform(random, 0.8, 1.5) * (scene - scene.mean())
     return np.asarray(scene.clip(0, 1) ** log_uniform(random, 0.75, 1.3) * min(1, random.uniform(0.5, 3)))
 
@@ -48,7 +49,7 @@ def _known(random: Random, psf: Array) -> Array:
 
 def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     """White or resampled noise, in floats that may have gaps, or clipped to 8 or 16 bits."""
-    scene, grey = _scene(random, SIDE + len(psf) - 1, pictures), random.random() < 0.62
+    scene, grey = _scene(random, SIDE + len(psf) - 1, pictures), random.random() < (0.7 if psf.size > 1 else 0.45)
     blurred, truth = blurs.framed(scene @ LUMA if grey else scene, psf)
     sigma = log_uniform(random, 0.0015, 0.045) if psf.size > 1 else random.triangular(0.05, 0.3, 0.48) ** 2
     noise = random.normal(0, sigma, blurred.shape)
@@ -60,22 +61,16 @@ def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     return Case("grey" if grey else "colour", seen, white * truth, _known(random, psf))
 
 
-def _with_lamps(random: Random, light: Array) -> Array:
-    light = light * random.uniform(0.15, 0.7)
-    y, x = np.indices(light.shape[:2])
-    for top, left in random.uniform(0, len(light), (random.integers(1, 6), 2)):
-        lamp = np.hypot(y - top, x - left) < log_uniform(random, 0.8, 5)
-        light[lamp] = log_uniform(random, 2, 60) * random.uniform(0.7, 1, 3)
-    return light
-
-
 def _camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     camera = Camera.drawn(random, *((500, 30000) if psf.size > 1 else (70, 8000)))
     light = to_linear(_scene(random, SIDE + len(psf) - 1, pictures))
     light = softened(random, light) if psf.size == 1 and random.random() < 0.7 else light
+    light = defocused(random, light) if psf.size == 1 and random.random() < 0.4 else light
     lamps = psf.size > 1 and random.random() < 0.2
-    blurred, sharp = blurs.framed(_with_lamps(random, light) if lamps else light, psf)
+    light = scenes.with_lamps(random, light, int(random.integers(1, 6))) if lamps else light
+    blurred, sharp = blurs.framed(light, psf)
     seen, truth = camera.shoot(random, blurred.clip(0)), 255 * to_srgb(sharp.clip(0, 1))
+    seen = as_jpeg(seen, int(random.integers(75, 98))) if random.random() < 0.15 else seen  # saved again
     if random.random() < 0.08:
         seen, truth = np.round(seen @ LUMA).astype(np.uint8), truth @ LUMA
     if linear := random.random() < (0.55 if psf.size > 1 else 0.1):
@@ -106,31 +101,9 @@ def _clean(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     return Case("clean", np.round(blurred.clip(0, 255)).astype(np.uint8), truth, psf)
 
 
-def _psf(random: Random) -> Array:
-    if random.random() < 0.75:
-        return blurs.of_a_camera(random)
-    wide = (
-        blurs.shake(random, random.uniform(20, 36)),
-        blurs.streak(random, random.uniform(20, 34)),
-        blurs.disk(random.uniform(6, 12)),
-        blurs.bell(sigma := random.uniform(3, 6), sigma)[8:-8, 8:-8],
-    )[random.integers(4)]
-    return wide / float(wide.sum())
-
-
-def make_case(seed: int, number: int, pictures: scenes.Pictures, blurred: bool) -> Case:
-    random = np.random.default_rng([seed, 2 + blurred, number])
-    kind = ([_textbook] * 24 + [_camera] * 21 + [_counts] * 3 + [_clean] * 2)[number * 7 % 50]
-    case = kind(random, _psf(random) if blurred else blurs.NONE, pictures)
-    if blurred and random.random() < 0.4:  # a large picture stops sooner than one that is mostly margin
-        case.options["iterations"] = int(random.integers(5, 16))
-    return case
-
-
-def hard_case(seed: int, number: int, pictures: scenes.Pictures) -> Case:
+def _misjudged(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     """Little noise, and a blur that the PSF only resembles: it changes over the frame, in unknown gamma."""
-    random = np.random.default_rng([seed, 4, number])
-    psf = blurs.shake(random, random.uniform(8, 26)) if random.random() < 0.6 else _psf(random)
+    psf = blurs.shake(random, random.uniform(8, 26)) if random.random() < 0.6 else psf
     scene = _scene(random, SIDE + len(psf) - 1, pictures)
     scene = softened(random, scene) if random.random() < 0.5 else scene
     scene = scene @ LUMA if random.random() < 0.65 else scene
@@ -143,4 +116,35 @@ def hard_case(seed: int, number: int, pictures: scenes.Pictures) -> Case:
         truth, psf = blurs.framed(scene, psf)[1], blurs.misjudged(random, psf)
     white = 65535 if exact else 255
     seen = random.normal(blurred, log_uniform(random, 0.001, 0.004 if exact else 0.008)).clip(0, 1)
-    return Case("hard", np.round(white * seen).astype(np.min_scalar_type(white)), white * truth, psf)
+    return Case("misjudged", np.round(white * seen).astype(np.min_scalar_type(white)), white * truth, psf)
+
+
+def _psf(random: Random) -> Array:
+    if random.random() < 0.75:
+        return blurs.of_a_camera(random)
+    wide = (
+        blurs.shake(random, random.uniform(20, 36)),
+        blurs.streak(random, random.uniform(20, 34)),
+        blurs.disk(random.uniform(6, 12)),
+        blurs.bell(sigma := random.uniform(3, 6), sigma)[8:-8, 8:-8],
+    )[random.integers(4)]
+    return wide / float(wide.sum())
+
+
+#: For each network, so many cases of each kind in 50. It meets some of its neighbour's, as it will in use.
+MIXES = {
+    "denoise_white": {_textbook: 44, _counts: 4, _camera: 1, _clean: 1},
+    "denoise_camera": {_textbook: 5, _counts: 1, _camera: 42, _clean: 2},
+    "deblur_white": {_textbook: 41, _counts: 3, _camera: 1, _clean: 1, _misjudged: 4},
+    "deblur_camera": {_textbook: 5, _counts: 1, _camera: 30, _clean: 2, _misjudged: 12},
+}
+
+
+def make_case(network: str, seed: int, number: int, pictures: scenes.Pictures) -> Case:
+    random = np.random.default_rng([seed, list(MIXES).index(network), number])
+    kinds = [kind for kind, count in MIXES[network].items() for _ in range(count)]
+    blurred = network.startswith("deblur")
+    case = kinds[number * 7 % len(kinds)](random, _psf(random) if blurred else blurs.NONE, pictures)
+    if blurred and random.random() < 0.4:  # a large picture stops sooner than one that is mostly margin
+        case.options["iterations"] = int(random.integers(5, 16))
+    return case

@@ -39,6 +39,7 @@ def example_of(case: Case) -> Example | None:
     x, *proposals = (plane / np.float32(unit) for plane in start["planes"])
     scale = unit * start["scale"]
     truth = np.moveaxis(np.atleast_3d(case.truth), -1, 0) / scale
+    truth = np.where(start["glare"] == 0, truth, x)  # what it cannot see, it should leave
     ceiling = 255 / scale if case.seen.dtype == np.uint8 else np.inf
     return Example(
         kind=case.kind,

@@ -11,7 +11,8 @@ namespace proxlens::priors {
 struct Conditions {
   static Conditions of(const NoiseProfile& noise, Index channels);
 
-  bool blurred = false;
+  /// These two choose among four networks. A camera's noise is correlated, or its PSF is only estimated.
+  bool blurred = false, of_a_camera = false;
   /// 1 or 3.
   Index channels = 1;
   Stabiliser<double> stabiliser;

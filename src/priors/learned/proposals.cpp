@@ -43,8 +43,6 @@ std::vector<Array> deconvolved(const Model& model, const Misfit& misfit, const A
   return proposals;
 }
 
-}  // namespace
-
 std::vector<Array> proposals_from(const Model& model, const Array& x) {
   Misfit misfit = model.misfit();
   misfit.weights = nullptr;  // the network evens the noise out itself
@@ -53,6 +51,29 @@ std::vector<Array> proposals_from(const Model& model, const Array& x) {
   proposals.push_back(model.backend.allocate(x.shape()));
   model.backend.make_convolution(model.geometry, model.kernel)->descend(x, nullptr, misfit, 1, proposals[0]);
   return proposals;
+}
+
+/// Takes the glare out of x, and as much out of each proposal.
+Array take_glare(const Model& model, Array& x, std::vector<Array>& proposals) {
+  constexpr double kContrasts = 16;
+  Backend& backend = model.backend;
+  // x lacks the background, which the level has.
+  const double level = model.noise.typical_level, reach = kContrasts * model.noise.contrast;
+  const double high = std::min(std::max(level, 0.0) + reach, model.ceiling);
+  Array glare = backend.allocate(x.shape());
+  backend.shrink(x, 0, {std::min(std::min(level, 0.0) - reach, high), high}, {&glare});
+  backend.combine(1, x, -1, glare, glare);
+  backend.combine(1, x, -1, glare, x);
+  for (Array& proposal : proposals) backend.combine(1, proposal, -1, glare, proposal);
+  return glare;
+}
+
+}  // namespace
+
+NetworkInput network_input(const Model& model, Array x) {
+  std::vector<Array> proposals = proposals_from(model, x);
+  Array glare = take_glare(model, x, proposals);
+  return {std::move(x), std::move(proposals), std::move(glare)};
 }
 
 }  // namespace proxlens::priors
