@@ -14,6 +14,7 @@ add_executable(proxlens_program
   parser.cpp
   progress.cpp
   psf.cpp
+  psf_output.cpp
   record.cpp
   reproduce.cpp
   restoration.cpp

@@ -48,7 +48,7 @@ std::vector<Flag> option_flags(const std::vector<std::string>& names) {
 
 Flag psf_flag(bool required) {
   return {"psf", "PSF",
-          "auto, an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, "
+          "auto, disk:auto, motion:auto, an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, "
           "motion:LENGTH,angle=DEGREES, ...",
           "Options", required};
 }

@@ -10,9 +10,9 @@
 #include "apps/study/experiment.hpp"
 #include "apps/study/page.hpp"
 #include "apps/study/paper.hpp"
-#include "estimate/blur.hpp"
 #include "proxlens/error.hpp"
 #include "psf/psf.hpp"
+#include "restore/blind.hpp"
 #include "restore/options/checks.hpp"
 #include "restore/options/table.hpp"
 
@@ -135,9 +135,13 @@ class Comparison {
     Kernel kernel;
     if (psf && !simulated() && is_estimated(psf->request().psf)) {
       Context context(Machine::of(options_));
-      const ImageReader reader(masked_inputs(*image_, options_, mask_.get()),
-                               Sensor::of(image_->layout(), options_.linear));
-      kernel = estimate_blur(context, reader, estimate_bound(psf->request().psf));
+      const Inputs inputs = masked_inputs(*image_, options_, mask_.get());
+      BlindOptions wanted = blind_options(inputs, options_, psf->request().psf);
+      wanted.may_choose_linear = wanted.may_choose_grid = false;
+      BlindEstimate estimate =
+          estimate_blur(context, {inputs, Sensor::of(image_->layout(), options_.linear)}, wanted);
+      if (!estimate.warning.empty()) warn(image_->name(), estimate.warning);
+      kernel = std::move(estimate.kernel);
     } else if (psf) {
       std::vector<std::string> warnings;
       kernel = kernel_for(psf->request(), {.image = *image_, .axes = options_.axes}, options_, warnings);

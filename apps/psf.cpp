@@ -8,13 +8,12 @@
 #include <cmath>
 
 #include "apps/batch.hpp"
+#include "apps/psf_output.hpp"
 #include "core/memory.hpp"
-#include "estimate/blur.hpp"
 #include "estimate/points/points.hpp"
-#include "io/samples.hpp"
 #include "proxlens/error.hpp"
+#include "restore/blind.hpp"
 #include "restore/options/checks.hpp"
-#include "restore/planning.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -53,7 +52,7 @@ void require_memory_for(const std::string& name, Index bytes, const Options& opt
 }
 
 Found draw(const Call& call) {
-  refuse_flags(call, {"background", "axes", "linear"}, "a model");
+  refuse_flags(call, {"background", "axes", "linear", "no-linear", "region"}, "a model");
   const Options options = checked_options(call);
   std::string spec = call.inputs[0];
   if (!is_psf_model(spec))
@@ -76,14 +75,20 @@ Found estimate(const Call& call) {
   machine.memory = memory_left(options);
   require_memory_for(image->name(), kLeastBlindBytes, options);
   Context context(machine);
-  const ImageReader reader({.image = *image, .axes = options.axes},
-                           Sensor::of(image->layout(), options.linear));
-  const Kernel kernel = estimate_blur(context, reader, size);
-  if (kernel.shape.pixels() == 1) warn(image->name(), kNoBlurFound);
+  const Inputs inputs{.image = *image, .axes = options.axes};
+  BlindOptions wanted = blind_options(inputs, options, "auto");
+  wanted.size = size;
+  wanted.may_choose_grid = false;
+  const BlindEstimate estimate =
+      estimate_blur(context, {inputs, Sensor::of(image->layout(), options.linear)}, wanted);
+  if (!estimate.warning.empty()) warn(image->name(), estimate.warning);
 
   // A dark border shows that nothing was cut off.
-  const Index side = size.value_or(std::max(kernel.shape.height(), kernel.shape.width()) + 2);
-  return {centred_in(kernel, {1, side, side}), spacing_of(image->layout(), options, true), ""};
+  const Shape& shape = estimate.kernel.shape;
+  const Index side = size.value_or(std::max(shape.height(), shape.width()) + 2);
+  return {centred_in(estimate.kernel, {1, side, side}), spacing_of(image->layout(), options, true),
+          "; " + describe(report_on(estimate.found, estimate.linear, {})) +
+              (estimate.linear ? "; use it with --linear" : "")};
 }
 
 Strided<const float> channel_of(const Samples& samples, Index channel) {
@@ -105,6 +110,7 @@ void merge_colours(const Strided<float>& samples, double ceiling) {
 
 /// A colour picture has one PSF. Each channel of a stack has its own, of the first one's size.
 Found measure(Call call) {
+  refuse_flags(call, {"region"}, "--from-points");
   PointOptions wanted{count(call, "size", 1, kMostSide), count(call, "planes", 1, kMostSide)};
   const std::string background_text = call.get("background", "auto");
   const bool background_file = names_a_file(background_text);
@@ -153,19 +159,10 @@ Found measure(Call call) {
   return found;
 }
 
-Layout layout_of(const Found& found) {
-  const Shape& shape = found.kernel.shape;
-  Layout layout{.shape = {shape.height(), shape.width()},
-                .axes = "yx",
-                .spacing = found.spacing,
-                .spacing_in_microns = !found.spacing.empty()};
-  for (const auto& [letter, n] : {std::pair{'z', shape.depth()}, {'c', shape.channels}}) {
-    if (n == 1) continue;
-    layout.shape.insert(layout.shape.begin(), n);
-    layout.axes.insert(0, 1, letter);
-  }
-  if (std::ssize(layout.spacing) > shape.axes()) layout.spacing.erase(layout.spacing.begin());
-  return layout;
+std::string sizes_of(const Shape& shape) {
+  std::string sizes;
+  for (const Index n : {shape.channels, shape.depth()}) sizes += n > 1 ? fmt::format("{} x ", n) : "";
+  return sizes + fmt::format("{} x {}", shape.height(), shape.width());
 }
 
 int psf(const Call& call) {
@@ -175,18 +172,10 @@ int psf(const Call& call) {
                       : call.has("from-points") ? measure(call)
                                                 : draw(call);
 
-  const Layout layout = layout_of(found);
   const std::string path = call.get("output");
-  const auto output = io::create_image(
-      path, layout, {.depth = io::Depth::floating, .command = call.output_options().command});
-  auto tap = found.kernel.taps.begin();
-  io::for_each_slab(Region::whole(layout.shape), kMiB / 4, [&](const Region& slab) {
-    const std::vector<float> samples(tap, tap + sample_count(slab.shape));
-    output->write(slab, samples.data());
-    tap += std::ssize(samples);
-  });
+  const auto output = write_psf(path, found.kernel, {}, found.spacing, call.output_options().command);
   Originals(call, {}, {"estimate", "from-points", "background"}).commit_beside(*output, path);
-  say(fmt::format("wrote {}: {}{}", call.get("output"), fmt::join(layout.shape, " x "), found.account));
+  say(fmt::format("wrote {}: {}{}", call.get("output"), sizes_of(found.kernel.shape), found.account));
   return 0;
 }
 
@@ -201,7 +190,7 @@ Command psf_command() {
       {"planes", "M", "its depth, for a volume"},
       {"background", "B", "for --from-points: auto (default), a number of counts, or an image"},
       overwrite_flag()};
-  for (Flag& flag : option_flags({"linear", "axes", "spacing", "threads", "memory"}))
+  for (Flag& flag : option_flags({"linear", "no-linear", "region", "axes", "spacing", "threads", "memory"}))
     flags.push_back(std::move(flag));
   return {"psf",
           "Draw, measure or estimate a PSF",

@@ -4,6 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include "restore/blind.hpp"
 #include "restore/report_fields.hpp"
 
 namespace proxlens::app {
@@ -21,6 +22,14 @@ void put(nlohmann::ordered_json& json, const char* name, const std::vector<doubl
   if (!values.empty()) json[name] = values;
 }
 
+void put(nlohmann::ordered_json& json, const char* name, const std::optional<FoundPsf>& psf) {
+  if (!psf) return;
+  json[name] = {
+      {"kind", psf->kind}, {"size", psf->size}, {"confidence", psf->confidence}, {"linear", psf->linear}};
+  const std::vector<Index>& shape = psf->samples.shape();
+  if (shape.size() == 4) json[name]["grid"] = {shape[0], shape[1]};
+}
+
 }  // namespace
 
 std::string choices(const Report& report) {
@@ -29,10 +38,12 @@ std::string choices(const Report& report) {
   const std::string prior = report.prior == "none"
                                 ? "no prior"
                                 : fmt::format("{} with lambda {:.3g}", report.prior, fmt::join(lambdas, "/"));
-  return report.sensor + "; " + prior;
+  return (report.psf ? describe(*report.psf) + "; " : "") + report.sensor + "; " + prior;
 }
 
 std::string summary(const Report& report) {
+  if (report.psf && report.psf->size == 0 && report.lambda == 0)
+    return fmt::format("{}; unchanged after {:.2f} s", describe(*report.psf), report.seconds);
   return fmt::format("{}; {} on {} {} {} step{} in {:.2f} s", choices(report), report.solver, report.backend,
                      report.stop_reason == "converged" ? "converged after" : "stopped at its limit of",
                      report.iterations, report.iterations == 1 ? "" : "s", report.seconds);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <list>
 
+#include "apps/psf_output.hpp"
 #include "estimate/mask.hpp"
 #include "io/adapters/error_weights.hpp"
 #include "io/adapters/mosaic.hpp"
@@ -85,7 +86,7 @@ std::vector<std::string> images_to_restore(const Call& call, const std::filesyst
   for (const int number : first->science_hdus()) numbers.push_back(std::to_string(number));
   if (numbers.empty())
     throw Error(first->name() + ": none of its HDUs is a science image; name one with --hdu");
-  for (const char* name : {"trace", "residual", "save-plan"})
+  for (const char* name : {"trace", "residual", "save-plan", "save-psf"})
     if (numbers.size() > 1 && call.has(name))
       throw UsageError(
           fmt::format("--{} takes one image at a time, and --hdu all names {}", name, numbers.size()));
@@ -101,7 +102,9 @@ std::vector<std::string> flags_of_inputs() {
   return flags;
 }
 
-std::vector<std::string> flags_of_records() { return {"residual", "report", "trace", "save-plan"}; }
+std::vector<std::string> flags_of_records() {
+  return {"residual", "report", "trace", "save-plan", "save-psf"};
+}
 
 Restoration::Restoration(const Call& call, bool deblurs)
     : call_(call),
@@ -202,6 +205,9 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   const Stopwatch stopwatch;
   const Plan plan = plan_for(inputs, outputs);
   if (plan_file) plan_file->append(to_json(plan));
+  if (call_.has("save-psf"))
+    restored.records.push_back(write_psf(call_.get("save-psf"), plan.kernel, plan.psf_grid,
+                                         spacing_of(input.layout(), request_.options, true), wanted.command));
   restored.output->record(choices(report_of(plan)));
   Report report = execute(context_, plan, inputs, outputs);
   report.seconds = stopwatch.seconds();

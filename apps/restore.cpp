@@ -21,7 +21,7 @@ class RestoreCommand {
         restoration_(call, deblurs),
         batch_(list_batch(call)),
         originals_(call, inputs_of(batch_), flags_of_inputs()) {
-    for (const char* name : {"trace", "residual", "save-plan"})
+    for (const char* name : {"trace", "residual", "save-plan", "save-psf"})
       if (batch_.items.size() > 1 && call.has(name))
         throw UsageError(fmt::format("--{} takes one input at a time", name));
     check_distinct(call, batch_, originals_, flags_of_records());
@@ -99,7 +99,10 @@ Command restore_command(std::string name, std::string summary, std::string examp
   flags.push_back(depth_flag());
   flags.push_back({"skip-existing", "", "leave out the inputs whose results are there already"});
   flags.push_back(overwrite_flag());
-  for (Flag& flag : option_flags()) flags.push_back(std::move(flag));
+  for (Flag& flag : option_flags()) {
+    const bool is_for_a_psf = flag.name == "region" || flag.name == "psf-grid" || flag.name == "no-linear";
+    if (name == "deblur" || !is_for_a_psf) flags.push_back(std::move(flag));
+  }
   flags.insert(
       flags.end(),
       {{"mask", "FILE", "an image that is non-zero at the pixels to treat as missing", "The data"},
@@ -125,17 +128,20 @@ Command restore_command(std::string name, std::string summary, std::string examp
 }  // namespace
 
 Command deblur_command() {
-  return restore_command("deblur", "Remove a blur",
-                         R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
+  return restore_command(
+      "deblur", "Remove a blur",
+      R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
   proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
+  proxlens deblur car.jpg --psf motion:auto --region 400,300,500,250 -o car-sharp.jpg
   proxlens deblur *.png --psf measured.txt --strength 2 -o sharp/
   proxlens deblur first.png --psf auto --save-plan plan.json -o first-sharp.png
   proxlens deblur *.png --plan plan.json -o sharp/
   proxlens deblur cells.tif --psf widefield:na=1.4,wavelength=520,index=1.515 --noise-model poisson -o out.tif
 For stars:
   proxlens deblur sky.fits --psf moffat:3.2 --prior l1 --noise-model poisson --background auto -o stars.fits)",
-                         {psf_flag(/*required=*/false)},
-                         [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); });
+      {psf_flag(/*required=*/false),
+       {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy", "Records"}},
+      [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); });
 }
 
 Command denoise_command() {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <limits>
@@ -112,6 +113,14 @@ struct Options {
   /// By default the colours of a picture are solved together, and so is all with a `lambda`. Other channels
   /// each come out as they would alone.
   Channels channels = Channels::automatic;
+
+  /// With a PSF that is estimated, solve in the samples as they are, though linear light may seem likelier.
+  bool no_linear = false;
+  /// Where such a PSF is looked for: x, y, width and height, in pixels from the top left.
+  std::optional<std::array<std::int64_t, 4>> region;
+  /// The PSF is an array of rows x columns x height x width: one for each of so many equal cells of the
+  /// frame.
+  bool psf_grid = false;
 };
 
 }  // namespace proxlens

@@ -5,7 +5,23 @@
 #include <string>
 #include <vector>
 
+#include "proxlens/image.hpp"
+
 namespace proxlens {
+
+/// What was found of a blur that was not given.
+struct FoundPsf {
+  /// "shake", "streak", "defocus" or "softness". With "none" or "unknown", the picture was left as it was.
+  std::string kind;
+  /// In pixels: a shake's or a streak's length, a disk's diameter, or the FWHM of softness.
+  double size = 0;
+  /// From 0 to 1, the chance that removing the likeliest blur gives a better picture.
+  double confidence = 0;
+  /// Whether it was removed in linear light.
+  bool linear = false;
+  /// The PSF; or, with four axes, a grid of them.
+  Image samples;
+};
 
 /// What was chosen and what it came to, in solving units. Names are spelt as on the command line.
 struct Report {
@@ -36,6 +52,8 @@ struct Report {
   std::optional<double> offset;
   /// Where channels were solved apart, each one's. The other choices are then those of the first.
   std::vector<double> channel_lambdas, channel_noises;
+  /// If the PSF was estimated.
+  std::optional<FoundPsf> psf;
 };
 
 }  // namespace proxlens

@@ -15,7 +15,8 @@ native: Any = _core.restore
 
 # For each keyword, the option that it stands for.
 OPTIONS = {"lam" if name == "lambda" else name.replace("-", "_"): name for name in native.option_names}
-_KEYWORDS = {name: keyword for keyword, name in OPTIONS.items()}
+del OPTIONS["no_linear"]
+_KEYWORDS = {name: keyword for keyword, name in OPTIONS.items()} | {"no-linear": "linear=False"}
 
 
 def in_keywords(message: str) -> str:
@@ -52,11 +53,11 @@ def samples(name: str, given: Any) -> NDArray[Any]:
     return array if in_place else array.astype(dtype)
 
 
-def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None) -> str | NDArray[Any]:
+def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None, is_grid: bool) -> str | NDArray[Any]:
     if isinstance(psf, str):
         return psf
     array = samples("psf", psf)
-    if isinstance(channel_axis, numbers.Integral) and array.ndim == ndim and ndim in (3, 4):
+    if isinstance(channel_axis, numbers.Integral) and array.ndim == ndim and ndim in (3, 4) and not is_grid:
         array = np.moveaxis(array, int(channel_axis), 0)
         return array if ndim == 4 else array[:, np.newaxis]
     return array
@@ -72,7 +73,7 @@ def _scalar(value: Any) -> bool | int | float | str:
 
 def _value(keyword: str, value: Any) -> Any:
     """As one of Python's own types, which the extension takes."""
-    if keyword not in ("range", "spacing") or np.ndim(value) != 1:
+    if keyword not in ("range", "spacing", "region") or np.ndim(value) != 1:
         return _scalar(value)
     if keyword == "range":
         if len(value) != 2:
@@ -103,6 +104,8 @@ def option_values(options: Mapping[str, Any], ndim: int, channel_axis: int | str
             hint = "; the weight is lam" if keyword in ("lambda", "weight") else ""
             raise TypeError(f"unexpected keyword argument {keyword!r}{hint}")
     values = {OPTIONS[key]: _value(key, value) for key, value in options.items() if value is not None}
+    if values.get("linear") is False:
+        values["no-linear"] = True
     if channel_axis == "auto" or (channel_axis is None and "axes" in values):
         return values
     if "axes" in values:

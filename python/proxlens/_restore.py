@@ -38,6 +38,10 @@ class Report(dict[str, Any]):
         The noise in words.
     channel_lambdas, channel_noises : list of float
         Where channels were solved apart, each one's. The other choices are then those of the first.
+    psf : dict or None
+        What was found, if the PSF was estimated: its ``"kind"``, its ``"size"`` in pixels, the
+        ``"confidence"`` from 0 to 1, whether it acts on ``"linear"`` light, and its ``"samples"``, which
+        have four axes if they are a grid.
     prior, solver, backend : str
     stop_reason : {"converged", "iterations", "cancelled"}
     seconds : float
@@ -94,6 +98,7 @@ def _restore(
     array = _arguments.samples("image", image)
     planes = _arguments.pop_planes(options)
     values = _arguments.option_values(options, array.ndim, channel_axis)
+    is_grid = bool(values.get("psf-grid"))
 
     def proceed(*progress: Any) -> bool:
         answer = callback(Progress(*progress)) if callback else None
@@ -102,7 +107,7 @@ def _restore(
     with _arguments.naming_keywords():
         result, report = _arguments.native.restore(
             arrays=_arrays(image, array, planes, values),
-            psf=None if psf is None else _arguments.psf_argument(psf, array.ndim, channel_axis),
+            psf=None if psf is None else _arguments.psf_argument(psf, array.ndim, channel_axis, is_grid),
             options=values,
             callback=None if callback is None else proceed,
             cancelled=cancelled,
@@ -145,7 +150,8 @@ def deblur(
         the masked entries of a masked array are missing samples.
     psf : array_like or str
         The point spread function, centred at index ``size // 2``, or a model such as ``"gaussian:2"``,
-        ``"disk:4"`` or ``"motion:15,angle=30"``. It is divided by its sum.
+        ``"disk:4"`` or ``"motion:15,angle=30"``. It is divided by its sum. ``"auto"`` finds it in a
+        photograph, and ``"disk:auto"`` and ``"motion:auto"`` fit that model alone.
     channel_axis : int, None or "auto", optional
         The axis of the colours, or None if there is none. By default a 3-D array whose last axis has 3 or
         4 entries is colour, and any other is a volume.
@@ -183,7 +189,12 @@ def deblur(
     boundary : {"unknown", "reflect", "periodic", "zero"}
         The light outside the frame.
     linear : bool
-        Undo sRGB's gamma before solving and put it back after.
+        Undo sRGB's gamma before solving and put it back after. By default only a PSF that is estimated may
+        choose to.
+    region : (x, y, width, height)
+        Where such a PSF is looked for.
+    psf_grid : bool
+        `psf` has the shape (rows, columns, height, width): one for each of so many equal cells of the frame.
     noise : float
         The standard deviation of Gaussian noise.
     noise_model : {"gaussian", "poisson"}

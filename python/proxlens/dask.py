@@ -27,7 +27,11 @@ def _restore(image: Any, psf: Any, channel_axis: ChannelAxis, options: dict[str,
     values = {"threads": 1, "memory": "4G"} | _arguments.option_values(options, image.ndim, channel_axis)
     if values.get("background") == "auto":
         raise ValueError('background="auto" is not available for Dask arrays; give a number or an array')
-    psf = None if psf is None else _arguments.psf_argument(psf, image.ndim, channel_axis)
+    psf = (
+        None
+        if psf is None
+        else _arguments.psf_argument(psf, image.ndim, channel_axis, bool(values.get("psf-grid")))
+    )
 
     with _arguments.naming_keywords():
         axes = _arguments.native.axes(image=np.broadcast_to(np.uint8(0), image.shape), options=values)
@@ -59,7 +63,7 @@ def deblur(
     psf, channel_axis, mask, **options
         As for `proxlens.deblur`. `mask`, `background`, `variance` and `weights` may be Dask
         arrays. `threads`, by default 1, and
-        `memory`, by default "4G", are for each task. Neither `psf` nor `background` can be "auto".
+        `memory`, by default "4G", are for each task. Neither `psf` nor `background` can be estimated.
 
     Returns
     -------

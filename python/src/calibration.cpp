@@ -2,6 +2,8 @@
 
 #include <nanobind/stl/optional.h>
 
+#include "estimate/blind/candidates.hpp"
+#include "estimate/blur.hpp"
 #include "priors/table.hpp"
 #include "priors/weight_rule.hpp"
 #include "python/src/arguments.hpp"
@@ -69,6 +71,20 @@ nb::object noise_features(const ArrayInputs& arrays) {
   return features ? nb::object(nb::make_tuple(features->values, features->reference)) : nb::none();
 }
 
+/// (kernel, evidence) for each.
+nb::list blind_candidates(const ArrayInputs& arrays) {
+  Context context({.threads = 1});
+  const ImageReader reader(arrays.inputs());
+  nb::list all;
+  for (const Candidate& one :
+       find_candidates(context, begin_search(context, reader, {.may_choose_linear = true}))) {
+    nb::dict fields;
+    for (const auto& [name, term] : kEvidence) fields[name] = one.evidence.*term;
+    all.append(nb::make_tuple(to_array(samples_of(to_kernel(one.kernel), {})), fields));
+  }
+  return all;
+}
+
 }  // namespace
 
 void bind_calibration(nb::module_& parent) {
@@ -79,6 +95,7 @@ void bind_calibration(nb::module_& parent) {
       .def("terms", &MeasuredProblem::terms)
       .def("unit_weight", &MeasuredProblem::unit_weight)
       .def("restore", &MeasuredProblem::restore);
+  module.def("blind_candidates", blind_candidates);
   module.def("noise_features", noise_features);
   module.def("noise_answer",
              [](const ArrayInputs& noise) { return noise_survey_of(noise).bands.plain_answer(); });

@@ -32,6 +32,19 @@ bool ask(nb::handle question) {
   return static_cast<bool>(nb::bool_(question()));
 }
 
+nb::object as_python(const auto& value) { return nb::cast(value); }
+
+nb::object as_python(const std::optional<FoundPsf>& psf) {
+  if (!psf) return nb::none();
+  nb::dict fields;
+  fields["kind"] = psf->kind;
+  fields["size"] = psf->size;
+  fields["confidence"] = psf->confidence;
+  fields["linear"] = psf->linear;
+  fields["samples"] = to_array(psf->samples);
+  return fields;
+}
+
 nb::tuple restore_arrays(const nb::dict& arrays, nb::handle psf, const OptionValues& options,
                          nb::handle callback, nb::handle cancelled, bool wants_objective) {
   const Request request = request_of(psf, options);
@@ -50,7 +63,7 @@ nb::tuple restore_arrays(const nb::dict& arrays, nb::handle psf, const OptionVal
   const Report report = without_gil([&] { return restore(context, held.inputs(), request, outputs); });
 
   nb::dict fields;
-  for_each_field(report, [&](const char* name, const auto& value) { fields[name] = value; });
+  for_each_field(report, [&](const char* name, const auto& value) { fields[name] = as_python(value); });
   return nb::make_tuple(to_array(sink.take()), fields);
 }
 

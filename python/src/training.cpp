@@ -23,7 +23,7 @@ nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues&
   const Problem problem(context.backend(), plan, reader.frames(), frame, reader.read(frame));
   const Model& model = problem.model();
   nb::dict start;
-  if (model.noise.deviation == 0 || model.noise.error == 0) return start;
+  if (model.noise.deviation == 0 || model.noise.error == 0 || plan.has_psf != plan.blurs()) return start;
 
   const auto fetched = [&](const Array& array) {
     const Shape& shape = model.geometry.range;
@@ -40,6 +40,7 @@ nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues&
   const auto told = priors::Conditions::of(model.noise, plan.image.channels);
   start["planes"] = planes;
   start["glare"] = fetched(given.glare);
+  start["linear"] = plan.sensor.srgb;
   start["scale"] = problem.unit();
   start["terms"] = told.terms;
   start["numbers"] = std::vector{told.unit, told.brightness, told.stabiliser.black, told.stabiliser.bend};

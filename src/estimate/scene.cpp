@@ -5,6 +5,7 @@
 #include <cmath>
 #include <span>
 
+#include "core/search.hpp"
 #include "estimate/spectrum.hpp"
 
 namespace proxlens {
@@ -14,26 +15,6 @@ namespace {
 Index octaves_below(float top, double value, int fineness) {
   const auto bits = [&](float number) { return std::bit_cast<std::int32_t>(number) >> (23 - fineness); };
   return std::max(0, bits(top) - bits(static_cast<float>(value)));
-}
-
-/// Golden-section search, for a function with one minimum.
-template <class Cost>
-double minimise(const Cost& cost, double low, double high, double precision) {
-  constexpr double kGolden = 0.381966;
-  double best = low + kGolden * (high - low), least = cost(best);
-  while (high - low > precision) {
-    const bool right = high - best > best - low;
-    const double trial = best + kGolden * ((right ? high : low) - best), value = cost(trial);
-    // The worse of the two points becomes the bound on its side.
-    const bool better = value < least;
-    double& bound = right == better ? low : high;
-    bound = better ? best : trial;
-    if (better) {
-      best = trial;
-      least = value;
-    }
-  }
-  return best;
 }
 
 }  // namespace

@@ -46,9 +46,9 @@ std::vector<double> roughness(const Extent& size, const std::array<double, 3>& a
   return all;
 }
 
-Periodogram::Periodogram(const Extent& size)
+Periodogram::Periodogram(const Extent& size, double steepness)
     : size_(size), pair_(Shape{1, size}.pixels()), power_(pair_.size()) {
-  const auto along = taper(size);
+  const auto along = taper(size, steepness);
   for_each_position(size, [&](const Extent& at) {
     const double weight = along[kZ][at[kZ]] * along[kY][at[kY]] * along[kX][at[kX]];
     weights_.push_back(weight);

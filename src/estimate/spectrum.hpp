@@ -24,7 +24,7 @@ std::vector<double> roughness(const Extent& size, const std::array<double, 3>& a
 /// that we fit tells apart.
 class Periodogram {
  public:
-  explicit Periodogram(const Extent& size);
+  explicit Periodogram(const Extent& size, double steepness = 1);
 
   /// The mean of a packed crop, as the power weighs it.
   double mean(const std::vector<double>& crop) const;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "kernels/cpu/workers.hpp"
 #include "kernels/open.hpp"
 
 namespace proxlens {
@@ -34,6 +35,12 @@ void Context::with_fallback(const std::function<void()>& work) {
     selected_ = &cpu();
     work();
   }
+}
+
+void Context::side_by_side(Index count, const std::function<void(Index)>& work) {
+  cpu::Workers workers(machine_.threads);
+  workers.run(static_cast<int>(count), [&](int i) { work(i); });
+  throw_if_cancelled();
 }
 
 bool Context::cancelled() {

@@ -53,6 +53,10 @@ class Context {
   /// Does `work`, and again on the CPU if a GPU that nobody asked for runs out of memory.
   void with_fallback(const std::function<void()>& work);
 
+  /// Calls `work(i)` for each i below `count`, on the machine's threads. It must not throw or use the
+  /// context. Then throws if cancelled.
+  void side_by_side(Index count, const std::function<void(Index)>& work);
+
   /// Once true, it stays so.
   bool cancelled();
   void throw_if_cancelled();

@@ -7,6 +7,8 @@
 #include "model/background.hpp"
 #include "model/prior.hpp"
 #include "model/sensor.hpp"
+#include "psf/found.hpp"
+#include "psf/grid.hpp"
 #include "solvers/run.hpp"
 
 namespace proxlens {
@@ -53,6 +55,10 @@ struct Plan {
   /// A plan that denoises has no PSF, and one that deblurs may have found the single tap.
   bool has_psf = false;
   Kernel kernel;
+  /// If there is one, `kernel` is that of its middle cell, by which all else is chosen.
+  PsfGrid psf_grid;
+  /// If the PSF was estimated.
+  std::optional<FoundBlur> found;
   Boundary boundary = Boundary::unknown;
   /// Of the misfit.
   NoiseModel noise_model = NoiseModel::gaussian;

@@ -1,1 +1,1 @@
-target_sources(proxlens PRIVATE diagnose.cpp microscope.cpp models.cpp psf.cpp spec.cpp)
+target_sources(proxlens PRIVATE diagnose.cpp grid.cpp microscope.cpp models.cpp psf.cpp spec.cpp)

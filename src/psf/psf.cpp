@@ -83,8 +83,7 @@ bool is_microscope(const PsfSpec& spec) {
 }
 
 Kernel draw(const PsfSpec& spec, const Shape& image, const std::vector<double>& spacing) {
-  if (spec.model() == PsfModel::automatic)
-    spec.refuse("only a blurred picture can tell this PSF; name a model or a file");
+  if (spec.is_estimated()) spec.refuse("only a blurred picture can tell this PSF; name a model or a file");
   if (image.axes() == 2 && (is_microscope(spec) ? spec.extent(0) : model_extent(spec))[kZ] > 1)
     spec.refuse("the PSF has more axes than the image");
   return is_microscope(spec) ? draw_microscope(spec, spacing, image.depth()) : draw_model(spec);
@@ -124,7 +123,7 @@ Kernel centred_in(const Kernel& kernel, const Extent& size) {
 
 bool is_estimated(const Psf& psf) {
   const auto* text = std::get_if<std::string>(&psf);
-  return text && PsfSpec(*text).model() == PsfModel::automatic;
+  return text && PsfSpec(*text).is_estimated();
 }
 
 bool is_of_an_instrument(const Psf& psf) {
@@ -134,14 +133,10 @@ bool is_of_an_instrument(const Psf& psf) {
          std::ranges::count(std::array{moffat, airy, widefield, confocal}, PsfSpec(*text).model()) > 0;
 }
 
-std::optional<Index> estimate_bound(const Psf& psf) {
-  return PsfSpec(std::get<std::string>(psf)).find("size");
-}
-
 void check_psf_model(std::string_view text) {
   const PsfSpec spec(text);
   if (is_microscope(spec)) return check_microscope(spec);
-  if (spec.model() != PsfModel::automatic) model_extent(spec);
+  if (!spec.is_estimated()) model_extent(spec);
 }
 
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,12 +21,10 @@ void check_psf_model(std::string_view text);
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
                    const std::string& name = "the PSF", Index memory = INT64_MAX);
 
-/// Whether the PSF is "auto" or "auto:SIZE", and so to be estimated from the image.
+/// Whether the PSF is to be estimated from the image.
 bool is_estimated(const Psf& psf);
 /// Whether it is the model of a microscope or a telescope.
 bool is_of_an_instrument(const Psf& psf);
-/// The SIZE of "auto:SIZE".
-std::optional<Index> estimate_bound(const Psf& psf);
 
 /// The same kernel with zeros round it, in a window that is no smaller.
 Kernel centred_in(const Kernel& kernel, const Extent& size);

@@ -69,8 +69,8 @@ struct Grammar {
 
 constexpr Grammar kGrammars[] = {
     {"gaussian", PsfModel::gaussian, kGaussian, "gaussian:SIGMA[,size=N,z=SIGMA,planes=M]"},
-    {"disk", PsfModel::disk, kDisk, "disk:RADIUS[,size=N]"},
-    {"motion", PsfModel::motion, kMotion, "motion:LENGTH[,angle=DEGREES,size=N]"},
+    {"disk", PsfModel::disk, kDisk, "disk:RADIUS[,size=N] or disk:auto"},
+    {"motion", PsfModel::motion, kMotion, "motion:LENGTH[,angle=DEGREES,size=N] or motion:auto"},
     {"moffat", PsfModel::moffat, kMoffat, "moffat:FWHM[,beta=2.5,size=N]"},
     {"airy", PsfModel::airy, kAiry, "airy:WIDTH[,obstruction=0,size=N]"},
     {"widefield", PsfModel::widefield, std::span(kConfocal).first(std::size(kConfocal) - 2),
@@ -137,6 +137,9 @@ PsfSpec::PsfSpec(std::string_view text, Index memory) : text_(printable(text)), 
   if (!grammar)
     refuse("no such model; there are gaussian, disk, motion, moffat, airy, widefield, confocal and auto");
   model_ = grammar->model;
+  const bool is_fitted = (model_ == PsfModel::disk || model_ == PsfModel::motion) && trimmed(text) == "auto";
+  is_estimated_ = is_fitted || model_ == PsfModel::automatic;
+  if (is_fitted) return;
 
   for (bool first = true; !text.empty(); first = false) {
     std::string_view item = take_until(text, ',');

@@ -21,6 +21,8 @@ class PsfSpec {
   explicit PsfSpec(std::string_view text, Index memory = INT64_MAX);
 
   PsfModel model() const { return model_; }
+  /// Whether it is "auto", "auto:SIZE", "disk:auto" or "motion:auto".
+  bool is_estimated() const { return is_estimated_; }
   /// Empty if the parameter was left out.
   std::optional<double> find(std::string_view name) const;
   /// A parameter that the model requires.
@@ -37,6 +39,7 @@ class PsfSpec {
   std::string text_;
   Index memory_;
   PsfModel model_ = PsfModel::gaussian;
+  bool is_estimated_ = false;
   std::map<std::string_view, double> values_;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/stopwatch.hpp"
+#include "restore/blind.hpp"
 #include "restore/channels.hpp"
 #include "restore/execution/scheduling.hpp"
 #include "restore/execution/task_runner.hpp"
@@ -80,6 +81,7 @@ Report report_of(const Plan& plan) {
                 .noise_correlation = sensor.spectrum.neighbour_correlation(),
                 .colour_correlation = sensor.spectrum.colour_correlation,
                 .offset = sensor.gain ? std::optional(sensor.offset) : std::nullopt};
+  if (plan.found) report.psf = report_on(*plan.found, sensor.srgb, samples_of(plan.kernel, plan.psf_grid));
   const bool priors_differ = std::ranges::any_of(
       plan.channels, [&](const Plan& other) { return other.prior.kind != first.prior.kind; });
   for (const Plan& channel : plan.channels) {

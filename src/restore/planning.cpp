@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimate/blur.hpp"
 #include "estimate/psf_resampling.hpp"
 #include "priors/table.hpp"
 #include "proxlens/error.hpp"
 #include "psf/psf.hpp"
+#include "restore/blind.hpp"
 #include "restore/channels.hpp"
 #include "restore/choices.hpp"
 #include "restore/options/checks.hpp"
@@ -46,34 +46,13 @@ void fill_in(Context& context, const Inputs& inputs, const Options& options, Pla
     const ChannelInputs channel(inputs, c);
     const auto psf = plan.has_psf ? std::optional(channel_of(plan.kernel, c)) : std::nullopt;
     Plan& own = plan.channels.emplace_back(outline_plan(channel.inputs(), options, psf));
+    own.psf_grid = plan.psf_grid;
+    own.found = plan.found;
+    own.models_saturation = plan.models_saturation;
     complete_plan(context, channel.inputs(), options, own);
     for (std::string& warning : std::exchange(own.warnings, {}))
       if (std::ranges::count(plan.warnings, warning) == 0) plan.warnings.push_back(std::move(warning));
   }
-}
-
-Plan make_blind_plan(Context& context, const Inputs& inputs, const Request& request) {
-  Options options = options_for(inputs, request);
-  Plan unblurred = outline_plan(inputs, options, Kernel{});
-  unblurred.sensor.weighting = inputs.has_weights() ? Sensor::by_plane : Sensor::even;
-  find_zero_fill(inputs, options, unblurred);
-  const Frames frames = inputs.frames();
-  context.select_backend(
-      unblurred.expected_work(static_cast<double>(frames.count()) * frames.shape().samples()));
-  Kernel kernel;
-  context.with_fallback([&] {
-    const ImageReader reader(inputs, unblurred.sensor, unblurred.background);
-    kernel = estimate_blur(context, reader, estimate_bound(request.psf->psf));
-  });
-  Plan plan = outline_plan(inputs, options, std::move(kernel));
-  if (!plan.blurs()) {
-    // A sharp picture keeps its grain: the prior is left just strong enough to fill missing pixels.
-    constexpr double kSharpStrength = 0.05;
-    if (weight_is_automatic(options)) options.strength *= kSharpStrength;
-    plan.warnings.emplace_back(kNoBlurFound);
-  }
-  fill_in(context, inputs, options, plan);
-  return plan;
 }
 
 }  // namespace
@@ -93,9 +72,11 @@ Options options_for(const Inputs& inputs, const Request& request) {
 }
 
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
-  if (request.psf && is_estimated(request.psf->psf)) return make_blind_plan(context, inputs, request);
-  Plan plan = outline_plan(inputs, request);
-  fill_in(context, inputs, options_for(inputs, request), plan);
+  Options options = options_for(inputs, request);
+  const bool blind = request.psf && is_estimated(request.psf->psf) && !options.psf_grid;
+  Plan plan =
+      blind ? outline_blind_plan(context, inputs, request.psf->psf, options) : outline_plan(inputs, request);
+  fill_in(context, inputs, options, plan);
   return plan;
 }
 
@@ -103,6 +84,14 @@ Plan outline_plan(const Inputs& inputs, const Request& request) {
   const Options options = options_for(inputs, request);
   if (!request.psf) return outline_plan(inputs, options, std::nullopt);
   check_options(options, true);  // before the spacing is used
+  if (options.psf_grid) {
+    PsfGrid grid = make_grid(request.psf->psf, inputs.frames().shape(), request.psf->name);
+    Plan plan = outline_plan(inputs, options, grid.middle());
+    if (grid.cells.size() > 1) plan.psf_grid = std::move(grid);
+    return plan;
+  }
+  if (options.region && !is_estimated(request.psf->psf))
+    throw UsageError("--region needs --psf auto, disk:auto or motion:auto");
   std::vector<std::string> warnings;
   Plan plan = outline_plan(inputs, options, kernel_for(*request.psf, inputs, options, warnings));
   plan.warnings = std::move(warnings);

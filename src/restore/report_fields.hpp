@@ -19,6 +19,7 @@ void for_each_field(const Report& report, Visit&& visit) {
   visit("sensor", report.sensor);
   visit("channel_lambdas", report.channel_lambdas);
   visit("channel_noises", report.channel_noises);
+  visit("psf", report.psf);
   visit("prior", report.prior);
   visit("solver", report.solver);
   visit("backend", report.backend);

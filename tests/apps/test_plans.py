@@ -82,17 +82,18 @@ def test_a_plan_serves_a_batch_of_other_sizes_and_with_gaps(cli, blurred):
     assert np.isfinite(np.load("out/gaps.npy")).all()
 
 
-def test_a_plan_of_version_1_still_gives_its_result(cli):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_plan_still_gives_its_result(cli, version):
     """The files in plans/ stand for what users have stored, and are never made again."""
     shutil.copytree(SAVED, ".", dirs_exist_ok=True)
-    cli("deblur", "blurred.npy", "--plan", "version-1.json", "-o", "out.npy")
-    np.testing.assert_allclose(np.load("out.npy"), np.load("version-1.npy"), atol=0.02)
+    cli("deblur", "blurred.npy", "--plan", f"version-{version}.json", "-o", "out.npy")
+    np.testing.assert_allclose(np.load("out.npy"), np.load(f"version-{version}.npy"), atol=0.02)
 
 
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        ("version", 2, "newer proxlens"),
+        ("version", 3, "newer proxlens"),
         ("version", "1", "version has a value"),
         ("format", "other", "not a plan"),
         ("prior.lambda", -1, "prior.lambda has a value"),
@@ -110,6 +111,8 @@ def test_a_plan_of_version_1_still_gives_its_result(cli):
         ("psf.size", [1, 9, 9], "not as many"),
         ("psf.size", [2**28] * 3, "not as many"),
         ("psf.taps", [0.5] * 25, "sum to 1"),
+        ("psf_grid.rows", 2, "psf_grid"),
+        ("found", {"kind": "fog", "size": 1, "confidence": 1}, "found.kind"),
     ],
 )
 def test_a_damaged_or_newer_plan_is_refused(cli, plan, path, value, cause):

@@ -113,7 +113,7 @@ TEST(Background, FollowsATiltedSkyPastStarsAndGaps) {
 }
 
 TEST(Spec, TellsModelsFromFiles) {
-  for (const char* text : {"disk:3", "auto", "auto:31", "gaussian", "gausian:2.5"})
+  for (const char* text : {"disk:3", "auto", "auto:31", "motion:auto", "gaussian", "gausian:2.5"})
     EXPECT_TRUE(is_psf_model(text));
   for (const char* text : {"disk.png", "auto.txt", "psf", "run:2.tif", "./disk:3", ""})
     EXPECT_FALSE(is_psf_model(text));
@@ -124,7 +124,7 @@ TEST(Spec, RefusesBadModelsByName) {
        {"gaussian", "gaussian:-2", "gaussian:0", "gaussian:nan", "gaussian:1e9", "gaussian:2x",
         "gaussian:1,planes=3", "gaussian:1,size=2.5", "disk:2,size=16385", "disk:2,3", "disk:2,size=3,size=3",
         "motion:5,angle=inf", "airy:3,obstruction=1", "auto:1", "widefield:na=1.4,wavelength=500,index=1.4",
-        "box:3", "widefield:na=1,wavelength=0.5,index=1.5"})
+        "box:3", "gaussian:auto", "widefield:na=1,wavelength=0.5,index=1.5"})
     EXPECT_TRUE(message_of<UsageError>([&] { check_psf_model(text); }).starts_with("--psf ")) << text;
 }
 

@@ -1,11 +1,10 @@
-"""The psf command and --psf auto, on scenes made here with NumPy and SciPy."""
+"""The psf command, on scenes made here with NumPy and SciPy."""
 
 import re
 
 import numpy as np
 import pytest
-from PIL import Image
-from scipy import integrate, ndimage, signal, special
+from scipy import integrate, special
 
 
 def psf_from(cli, *words, channels=1):
@@ -100,67 +99,3 @@ def test_an_empty_picture_is_refused_with_advice(cli, how, noise):
     assert re.search(
         r"empty.npy (shows|has) no .*; ", cli("psf", how, "empty.npy", "-o", "psf.npy", status=1).stderr
     )
-
-
-def shake():
-    t, kernel = np.linspace(-1, 1, 400), np.zeros((21, 21))
-    np.add.at(kernel, (np.rint(10 + 4 * np.sin(3 * t)).astype(int), np.rint(10 + 7 * t).astype(int)), 1)
-    return ndimage.gaussian_filter(kernel / kernel.sum(), 0.5)
-
-
-def defocus():
-    disk = np.hypot(*(np.indices((21, 21)) - 10)) <= 4.2
-    return disk / disk.sum()
-
-
-def psnr(a, b):
-    return 10 * np.log10(255**2 / np.mean((a.astype(float) - b) ** 2 + 1e-9))
-
-
-@pytest.fixture
-def camera(images):
-    return np.asarray(Image.open(images / "camera.png"))[70:270, 150:370]
-
-
-def photograph(scene, kernel):
-    blurred = signal.fftconvolve(scene.astype(float), kernel, "valid")
-    return np.rint(np.random.default_rng(0).normal(blurred, 1)).clip(0, 255).astype(np.uint8)
-
-
-@pytest.mark.parametrize("kernel", [shake(), defocus()], ids=["shake", "defocus"])
-def test_auto_restores_in_place_without_a_psf(cli, camera, kernel):
-    blurred, truth = photograph(camera, kernel), camera[10:-10, 10:-10]
-    np.save("blurred.npy", np.dstack(3 * [blurred]))
-    cli("deblur", "blurred.npy", "--psf", "auto", "-o", "sharp.npy")
-    assert psnr(np.load("sharp.npy")[..., 1], truth) > psnr(blurred, truth) + 3
-
-
-def test_the_estimate_is_the_kernel_in_any_units_and_with_gaps(cli, camera):
-    blurred = photograph(camera, shake()) * 1e-6 + 1e-4
-    blurred[::17, ::13] = np.nan
-    np.save("blurred.npy", blurred)
-    assert distance(psf_from(cli, "--estimate", "blurred.npy", "--size", 21)[0], shake()) < 0.5
-
-
-def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, images):
-    scene = np.pad(np.asarray(Image.open(images / "camera.png")), ((0, 0), (600, 0)), constant_values=120)
-    kernel = ndimage.zoom(shake(), 4.05, order=1)
-    np.save("blurred.npy", photograph(scene, kernel / kernel.sum()))
-    found = psf_from(cli, "--estimate", "blurred.npy", "--size", 85)[0]
-    assert distance(ndimage.gaussian_filter(found, 2), ndimage.gaussian_filter(kernel, 2)) < 0.3
-
-
-@pytest.mark.parametrize("fence", [False, True])
-def test_auto_leaves_a_sharp_picture_alone(cli, camera, fence):
-    if fence:  # repeated lines are what a blur would make of one
-        camera = camera // 2
-        camera[:, ::9] += 100
-    np.save("camera.npy", camera)
-    assert "no blur was found" in cli("deblur", "camera.npy", "--psf", "auto:31", "-o", "same.npy").stderr
-    assert psnr(np.load("same.npy"), camera) > 45
-
-
-@pytest.mark.parametrize(("shape", "why"), [((20, 300), "too small"), ((5, 64, 64), "volume")])
-def test_auto_says_what_it_cannot_use(cli, shape, why):
-    np.save("in.npy", np.random.default_rng(0).random(shape))
-    assert why in cli("deblur", "in.npy", "--psf", "auto", "-o", "out.npy", status=1).stderr

@@ -205,3 +205,14 @@ def test_the_docstrings_name_every_option_and_their_examples_run():
     assert set(_arguments.OPTIONS) <= set(documented)
     outcome = doctest.testmod(proxlens._restore, extraglobs={"proxlens": proxlens})
     assert outcome.attempted > 0 and outcome.failed == 0
+
+
+def test_the_report_says_what_blur_was_found(images):
+    scene = np.asarray(Image.open(images / "camera.png"))[60:340, 120:420]
+    blurred = np.rint(sum(np.roll(scene / 11, shift, 1) for shift in range(-5, 6))).astype(np.uint8)
+    found = proxlens.deblur(blurred, "motion:auto", region=(20, 0, 260, 280), linear=False, full_output=True)[
+        1
+    ].psf
+    assert found["kind"] == "streak" and found["size"] == pytest.approx(11, abs=0.5) and not found["linear"]
+    assert found["samples"].sum(1).max() > 0.9
+    assert proxlens.deblur(blurred, "motion:11", iterations=1, full_output=True)[1].psf is None

@@ -43,6 +43,12 @@ def test_nothing_is_read_until_asked_and_chunks_are_kept(blurred):
     assert_agree(lazy.compute(), proxlens.deblur(blurred, PSF))
 
 
+def test_a_grid_of_psfs(blurred):
+    grid = np.array([[PSF, PSF[::-1]], [PSF[:, ::-1], PSF]])
+    lazy = proxlens.dask.deblur(da.from_array(blurred, chunks=200), grid, psf_grid=True, **TILED)
+    assert_agree(lazy.compute(), proxlens.deblur(blurred, grid, psf_grid=True))
+
+
 def test_frames_channels_masks_and_backgrounds(blurred):
     image = np.stack([blurred[top : top + 40] for top in (0, 100, 200, 300)]).reshape(2, 2, 40, -1)
     mask = np.zeros(image.shape[2:], bool)

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 import proxlens
 import pytest
-from calibration import noise_network, rule
+from calibration import blind, noise_network, rule
 from calibration.cases import make_case
 from calibration.noise_cases import two_shots
+from scipy import ndimage
+from simulation.alignment import offset
 from simulation.scenes import BUILT_IN
 
 TABLE = (Path(__file__).parents[2] / "src/priors/fitted_rules.hpp").read_text()
@@ -55,3 +57,17 @@ def test_the_network_learns_a_planted_function():
     examples = [noise_network.Example(row, abs(row[:1] - row[1:2])) for row in features]
     layers = noise_network.fit(examples[100:], seed=0, steps=1500)
     assert abs(noise_network.errors(layers, examples[:100])).mean() < 0.05
+
+
+def test_the_judge_learns_a_planted_merit():
+    random, planted = np.random.default_rng(0), np.array([2, -1, 0.5])
+    trials = [
+        blind.Trial([dict(zip("abc", row)) for row in terms], terms @ planted, True)
+        for terms in random.normal(0, 0.4, (300, 6, 3))
+    ]
+    np.testing.assert_allclose(blind.fit_merit(trials, list("abc")), planted, atol=0.05)
+
+
+def test_a_shift_is_found_to_part_of_a_pixel():
+    scene = ndimage.gaussian_filter(np.random.default_rng(0).random((96, 128)), 1)
+    np.testing.assert_allclose(offset(scene, ndimage.shift(scene, (2.3, -4.6))), (2.3, -4.6), atol=0.06)

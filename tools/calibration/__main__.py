@@ -1,4 +1,4 @@
-"""Fits the estimate of the noise, or the rules for the prior and its weight, and writes their table.
+"""Fits the estimate of the noise, the rules for the prior and its weight, or the judge of kernels.
 
 The rules are fitted to what the library measures, so after a new table for the noise, fit them again.
 """
@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 from simulation import scenes
 
-from calibration import noise_network, rule
+from calibration import blind, noise_network, rule
 from calibration.cases import make_case
 from calibration.noise_cases import two_shots
 
@@ -102,17 +102,24 @@ def rules_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
     return rules_from(*split_cases(partial(try_case, seed, pictures), count))
 
 
+def blind_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
+    return blind.weights_from(*split_cases(partial(blind.try_case, seed, pictures), count))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/calibrate", description=__doc__)
-    parser.add_argument("table", choices=["noise", "rules"])
+    parser.add_argument("table", choices=["noise", "rules", "blind"])
     parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cases", type=int, help="by default 6000 for the noise and 1500 for the rules")
+    parser.add_argument("--cases", type=int, help="by default 6000, 1500 and 440, in that order")
     parser.add_argument("--output", type=Path)
     given = parser.parse_args()
     if given.table == "noise":
         make, count, path = noise_table, given.cases or 6000, "estimate/noise/fitted_network.hpp"
         space, includes = "noise_network", ""
+    elif given.table == "blind":
+        make, count, path = blind_table, given.cases or 440, "estimate/blind/fitted_weights.hpp"
+        space, includes = "blind", '\n#include "estimate/blind/evidence.hpp"\n'
     else:
         make, count, path = rules_table, given.cases or 1500, "priors/fitted_rules.hpp"
         space, includes = "priors", '\n#include "priors/weight_rule.hpp"\n'

@@ -44,6 +44,8 @@ def train(network: Network, examples: list[Example], given: argparse.Namespace) 
         tensor.data = tensor.data.to(given.device)
         tensor.requires_grad_()
     muon, adam = Muon(filters, precision), torch.optim.Adam(others, betas=(0.9, 0.99), fused=True)
+    # A larger picture is drawn more often.
+    examples = [example for example in examples for _ in range(example.x.shape[-1] // 128)]
     by_channels = {n: [example for example in examples if len(example.x) == n] for n in (1, 3)}
     started = time.monotonic()
     for step in range(given.steps):

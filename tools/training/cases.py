@@ -5,7 +5,18 @@ from typing import Any
 
 import numpy as np
 from simulation import Array, Random, blurs, drawings, log_uniform, scenes
-from simulation.cameras import LUMA, Camera, Registration, as_jpeg, defocused, softened, to_linear, to_srgb, with_duller_colour
+from simulation.blind_cases import blind_case
+from simulation.cameras import (
+    LUMA,
+    Camera,
+    Registration,
+    as_jpeg,
+    defocused,
+    softened,
+    to_linear,
+    to_srgb,
+    with_duller_colour,
+)
 
 SIDE = 192
 
@@ -14,9 +25,10 @@ SIDE = 192
 class Case:
     kind: str
     seen: Array
-    #: In the same units, but in linear light if the options ask for that.
+    #: In the same units.
     truth: Array
-    psf: Array
+    #: Or "auto".
+    psf: Array | str
     options: dict[str, Any] = field(default_factory=dict)
 
 
@@ -49,7 +61,10 @@ def _known(random: Random, psf: Array) -> Array:
 
 def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     """White or resampled noise, in floats that may have gaps, or clipped to 8 or 16 bits."""
-    scene, grey = _scene(random, SIDE + len(psf) - 1, pictures), random.random() < (0.7 if psf.size > 1 else 0.45)
+    scene, grey = (
+        _scene(random, SIDE + len(psf) - 1, pictures),
+        random.random() < (0.7 if psf.size > 1 else 0.45),
+    )
     blurred, truth = blurs.framed(scene @ LUMA if grey else scene, psf)
     sigma = log_uniform(random, 0.0015, 0.045) if psf.size > 1 else random.triangular(0.05, 0.3, 0.48) ** 2
     noise = random.normal(0, sigma, blurred.shape)
@@ -73,9 +88,8 @@ def _camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     seen = as_jpeg(seen, int(random.integers(75, 98))) if random.random() < 0.15 else seen  # saved again
     if random.random() < 0.08:
         seen, truth = np.round(seen @ LUMA).astype(np.uint8), truth @ LUMA
-    if linear := random.random() < (0.55 if psf.size > 1 else 0.1):
-        truth = 255 * to_linear(truth / 255)
-    elif random.random() < 0.1:
+    linear = random.random() < (0.55 if psf.size > 1 else 0.1)
+    if not linear and random.random() < 0.1:
         seen = seen.astype(np.float32)
     return Case("lamps" if lamps else "camera", seen, truth, _known(random, psf), {"linear": linear})
 
@@ -119,6 +133,15 @@ def _misjudged(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     return Case("misjudged", np.round(white * seen).astype(np.min_scalar_type(white)), white * truth, psf)
 
 
+def _blind(random: Random, _: Array, pictures: scenes.Pictures) -> Case:
+    """The library finds the PSF, with its own errors. These pictures are larger."""
+    while (case := blind_case(0, int(random.integers(10**6, 10**9)), pictures)).psf.size == 1:
+        pass
+    if random.random() < 0.15:
+        return Case("blind", np.round(case.seen @ LUMA).astype(np.uint8), case.truth @ LUMA, "auto")
+    return Case("blind", case.seen, case.truth, "auto")
+
+
 def _psf(random: Random) -> Array:
     if random.random() < 0.75:
         return blurs.of_a_camera(random)
@@ -136,7 +159,7 @@ MIXES = {
     "denoise_white": {_textbook: 44, _counts: 4, _camera: 1, _clean: 1},
     "denoise_camera": {_textbook: 5, _counts: 1, _camera: 42, _clean: 2},
     "deblur_white": {_textbook: 41, _counts: 3, _camera: 1, _clean: 1, _misjudged: 4},
-    "deblur_camera": {_textbook: 5, _counts: 1, _camera: 30, _clean: 2, _misjudged: 12},
+    "deblur_camera": {_textbook: 3, _counts: 1, _camera: 25, _clean: 1, _misjudged: 12, _blind: 8},
 }
 
 

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import torch
 from proxlens import _arguments, _core
+from scipy import ndimage
 from simulation import Array, Random
+from simulation.alignment import offset
+from simulation.cameras import to_linear
 
 from training.cases import Case
 from training.model import MARGIN, Batch
@@ -26,19 +29,23 @@ class Example:
 
 
 def example_of(case: Case) -> Example | None:
-    """None if the library sees no noise."""
+    """None if the library sees no noise, or finds no blur."""
     native: Any = _core
     options = _arguments.option_values(
         case.options | {"prior": "learned", "threads": 1}, case.seen.ndim, "auto"
     )
     inputs = native.tasks.Inputs(arrays={"image": case.seen}, axes="", read=None)
-    start = native.training.start(inputs, case.psf if case.psf.size > 1 else None, options)
+    psf = case.psf if isinstance(case.psf, str) or case.psf.size > 1 else None
+    start = native.training.start(inputs, psf, options)
     if not start:
         return None
     unit, brightness, black, bend = start["numbers"]
     x, *proposals = (plane / np.float32(unit) for plane in start["planes"])
     scale = unit * start["scale"]
-    truth = np.moveaxis(np.atleast_3d(case.truth), -1, 0) / scale
+    truth = 255 * to_linear(case.truth / 255) if start["linear"] else case.truth
+    truth = np.moveaxis(np.atleast_3d(truth), -1, 0) / scale
+    if isinstance(psf, str):
+        truth = ndimage.shift(truth, (0, *offset(truth.mean(0), x.mean(0))), order=5, mode="nearest")
     truth = np.where(start["glare"] == 0, truth, x)  # what it cannot see, it should leave
     ceiling = 255 / scale if case.seen.dtype == np.uint8 else np.inf
     return Example(

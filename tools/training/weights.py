@@ -22,7 +22,9 @@ def _words(tensor: Tensor, bits: int = 16, zero_sums: bool = False) -> Array:
     counts = (tensor.detach() / 2 ** (exponents / 16)).round()
     if zero_sums:
         counts[1, 1, :12:4] -= counts[:, :, :12].unflatten(2, (3, 4)).sum((0, 1, 3))
-    return np.append([bits, *exponents.tolist()], counts.flatten().numpy().astype(f"<i{bits // 8}").view("<i2"))
+    return np.append(
+        [bits, *exponents.tolist()], counts.flatten().numpy().astype(f"<i{bits // 8}").view("<i2")
+    )
 
 
 def write(network: Network, path: Path) -> None:

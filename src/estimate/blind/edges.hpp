@@ -2,13 +2,29 @@
 
 /// Half of blind estimation: given a kernel, guess the scene's strong edges.
 
+#include <optional>
+
 #include "estimate/raster.hpp"
 #include "kernels/backend.hpp"
 
 namespace proxlens {
 
+/// Fills the rest of the grid with a ramp from each side of the picture to the opposite one.
+Raster pad_smoothly(const Raster& image, const Extent& grid);
+
 /// Forward differences on a periodic grid: along y in plane 0 and along x in plane 1.
 void periodic_gradient(const Raster& image, Raster& gradient);
+
+struct EdgePrior {
+  double weight = 0;
+  /// A pixel is judged by its own gradient's energy, or, for this share, by the mean of its neighbours'. That
+  /// lets an edge be as soft as real ones are.
+  float context = 0;
+  /// How tightly x is tied to its edges at the end, against the data.
+  double tie = 0;
+  /// In a document, the level of the paper. Nothing is brighter, and few pixels are darker.
+  std::optional<float> paper;
+};
 
 /// Approximately minimises |k * x - b|^2 + weight (the number of pixels where x has a gradient), with nothing
 /// assumed beyond the frame, by half-quadratic splitting (Xu, Zheng and Jia, 2013).
@@ -19,13 +35,12 @@ class EdgeFinder {
   /// Where the picture lies at the start of a periodic grid that has room for the blur.
   const Raster& padded() const { return padded_; }
 
-  /// The gradient of x on the grid. A pixel is judged by its own gradient's energy, or, for the share
-  /// `context`, by the mean of its neighbours'. Context lets an edge be as soft as real ones are.
-  const Raster& find(const Raster& kernel, double weight, float context);
+  /// The gradient of x on the grid.
+  const Raster& find(const Raster& kernel, const EdgePrior& prior);
 
  private:
   /// Leaves x's gradient in `edges_`, zero where its energy is below `threshold`.
-  void keep_strong_edges(const Raster& x, float threshold, float context);
+  void keep_strong_edges(float threshold, float context);
 
   Backend& backend_;
   BlurGeometry geometry_;

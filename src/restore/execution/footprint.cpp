@@ -56,11 +56,14 @@ Footprint footprint_of(const Backend& backend, const Plan& plan, const Inputs& i
                 loading = Problem::host_bytes(plan, shape);
     const int written = 1 + (outputs.residual ? 1 : 0) + (plan.sensor.zero_is_missing ? 1 : 0);
     const Index writing = written * Samples::bytes({shape.channels, tile.interior.size});
-    const Index psf = std::ssize(plan.kernel.taps) * Index{sizeof(double)};
+    const Index cells = std::ssize(plan.psf_grid.cells);
+    const Index psf = (1 + 2 * cells) * std::ssize(plan.kernel.taps) * Index{sizeof(double)};
+    const Index blended = cells > 0 ? writing : 0;
     const Index host = on_device
                            ? std::max({reading, loading, writing})
                            : std::max({reading, held.loading + loading, held.peak, held.writing + writing});
-    return MemoryUse{.host = static_cast<double>(host + psf), .device = on_device ? held.peak : 0.0};
+    return MemoryUse{.host = static_cast<double>(host + psf + blended),
+                     .device = on_device ? held.peak : 0.0};
   };
 }
 

@@ -6,6 +6,7 @@
 
 #include "restore/execution/interior_objective.hpp"
 #include "restore/options/table.hpp"
+#include "tiling/patches.hpp"
 
 namespace proxlens {
 namespace {
@@ -37,7 +38,7 @@ FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
   switch (task.kind) {
     case Task::scan: return {.statistics = tile_reader(task.window.frame).scan(task.window)};
     case Task::probe: return {.statistics = known.statistics, .budget = probe(task.window, known.statistics)};
-    default: context_.with_fallback([&] { solve_tile(overlap_.around(task.window), known); }); return {};
+    default: context_.with_fallback([&] { solve_window(task.window, known); }); return {};
   }
 }
 
@@ -54,10 +55,10 @@ Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
 }
 
 void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget) {
-  Problem problem = load(tile, frame);
+  Problem problem = load(plan_, tile, frame);
   problem.model().measured_box = tile.own_interior();
   Method method = plan_.method_for(frame);
-  const Watcher tell = progress_watcher(tile, problem, method.rule);
+  const Watcher tell = progress_watcher(pixels_in(tile.size()), problem, method.rule);
   method.rule.tolerance = std::numeric_limits<double>::min();  // the budget says when to stop
   solve(problem.model(), method, [&](Index step, double measure, const std::function<double()>& objective) {
     // A gap is measured against the objective, and a step against the number of pixels.
@@ -68,16 +69,47 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
   });
 }
 
-void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
-  const Problem problem = load(tile, known.statistics);
+// Nothing is written until all of the device's work has succeeded.
+void TaskRunner::solve_window(const Window& window, const FrameSummary& known) {
+  const Tile tile = overlap_.around(window);
+  const Solved solved = plan_.psf_grid.empty() ? solve_tile(plan_, tile, known, pixels_in(tile.size()))
+                                               : solve_patches(window, known);
+  reader_.encode(window, solved.result);
+  const Region region = reader_.frames().region(window);
+  outputs_.result.write(region, solved.result.all().data());
+  if (solved.residual) outputs_.residual->write(region, solved.residual.all().data());
+  report_.objective += solved.objective;
+}
+
+TaskRunner::Solved TaskRunner::solve_patches(const Window& window, FrameSummary known) {
+  if (!known.budget) known.statistics = tile_reader(window.frame).scan(window);
+  Solved all{.result = Samples(reader_.frames(), window)};
+  if (outputs_.residual) all.residual = Samples(reader_.frames(), window);
+  const double work_per_pixel = pixels_in(overlap_.around(window).size()) / pixels_in(window.size);
+  Plan plan = plan_;
+  for (const Patch& patch : patches_of(plan_.psf_grid, overlap_, plan_.boundary, window)) {
+    plan.kernel = *patch.kernel;
+    const double weight = patch.mean_weight();
+    const Solved own =
+        solve_tile(plan, patch.tile, known, work_per_pixel * weight * pixels_in(patch.tile.interior.size));
+    patch.blend(own.result.view(), window, all.result.view());
+    if (own.residual) patch.blend(own.residual.view(), window, all.residual.view());
+    all.objective += weight * own.objective;
+  }
+  return all;
+}
+
+TaskRunner::Solved TaskRunner::solve_tile(const Plan& plan, const Tile& tile, const FrameSummary& known,
+                                          double pixels) {
+  const Problem problem = load(plan, tile, known.statistics);
   const SampleStatistics& frame = known.budget ? known.statistics : problem.statistics();
   if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
   Method method = plan_.method_for(frame);
   if (known.budget) method.rule = {.iterations = known.budget->iterations};
   Solution solution = context_.cancelled()
                           ? unsolved(problem.model())
-                          : solve(problem.model(), method, progress_watcher(tile, problem, method.rule));
-  report_.objective += write(tile, problem, solution);
+                          : solve(problem.model(), method, progress_watcher(pixels, problem, method.rule));
+  Solved solved = fetch(tile, problem, solution);
 
   if (solution.duality_gap && !tile.cut())  // the tiles' gaps bound nothing of the frame
     report_.duality_gap = report_.duality_gap.value_or(0) + problem.reported(*solution.duality_gap);
@@ -93,6 +125,7 @@ void TaskRunner::solve_tile(const Tile& tile, const FrameSummary& known) {
     context_.warn(
         "negative samples were taken for 0, as Poisson counts cannot be; give --read-noise, or give "
         "an offset with --background and do not subtract it");
+  return solved;
 }
 
 void TaskRunner::note_empty(Index frame) {
@@ -106,22 +139,16 @@ void TaskRunner::note_empty(Index frame) {
   context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
 }
 
-// Nothing is written until all of the device's work has succeeded.
-double TaskRunner::write(const Tile& tile, const Problem& problem, Solution& solution) {
+TaskRunner::Solved TaskRunner::fetch(const Tile& tile, const Problem& problem, Solution& solution) const {
   const Model& model = problem.model();
-  const Array& x = solution.x;
-  const double objective = outputs_.wants_objective ? interior_objective(model, x, tile) : 0;
+  Solved solved;
+  if (outputs_.wants_objective)
+    solved.objective = problem.reported(interior_objective(model, solution.x, tile));
   finish(model, solution);
-  Samples residual;
   if (outputs_.residual)
-    residual = problem.download_residual(Evaluator(model).residual(x), tile.own_interior());
-  const Samples result = problem.download_result(x, tile.own_interior());
-
-  reader_.encode(tile.interior, result);
-  const Region region = reader_.frames().region(tile.interior);
-  outputs_.result.write(region, result.all().data());
-  if (residual) outputs_.residual->write(region, residual.all().data());
-  return problem.reported(objective);
+    solved.residual = problem.download_residual(Evaluator(model).residual(solution.x), tile.own_interior());
+  solved.result = problem.download_result(solution.x, tile.own_interior());
+  return solved;
 }
 
 const TileReader& TaskRunner::tile_reader(Index frame) {
@@ -129,18 +156,18 @@ const TileReader& TaskRunner::tile_reader(Index frame) {
   return *tile_reader_;
 }
 
-Problem TaskRunner::load(const Tile& tile, const SampleStatistics& frame) {
+Problem TaskRunner::load(const Plan& plan, const Tile& tile, const SampleStatistics& frame) {
   const Window own{.frame = tile.interior.frame, .size = tile.size()};
   const Observation seen = tile.cut() ? tile_reader(own.frame).read(tile, frame) : reader_.read(own);
   if (seen.hot > 0)
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
-  Problem problem(context_.backend(), plan_, reader_.frames(), own, seen);
+  Problem problem(context_.backend(), plan, reader_.frames(), own, seen);
   problem.model().geometry.grid.size = tile.grid();
   return problem;
 }
 
-Watcher TaskRunner::progress_watcher(const Tile& tile, const Problem& problem, const StoppingRule& rule) {
-  const double pixels = pixels_in(tile.size()), before = pixels_begun_;
+Watcher TaskRunner::progress_watcher(double pixels, const Problem& problem, const StoppingRule& rule) {
+  const double before = pixels_begun_;
   pixels_begun_ += pixels;
   const double iterated = plan_.prior.kind->refines() ? pixels / 2 : pixels;
   return [this, &problem, rule, iterated, before, done = 0.0](

@@ -40,15 +40,23 @@ class TaskRunner {
  private:
   Outcome probe(const Window& window, const SampleStatistics& frame);
   void solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget);
-  void solve_tile(const Tile& tile, const FrameSummary& known);
+  /// Of a tile's interior.
+  struct Solved {
+    Samples result, residual;
+    /// 0 if it is not wanted.
+    double objective = 0;
+  };
+  void solve_window(const Window& window, const FrameSummary& known);
+  Solved solve_patches(const Window& window, FrameSummary known);
+  /// `pixels` is what it counts for in the progress.
+  Solved solve_tile(const Plan& plan, const Tile& tile, const FrameSummary& known, double pixels);
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
-  /// Returns the objective, or 0 if it is not wanted.
-  double write(const Tile& tile, const Problem& problem, Solution& solution);
+  Solved fetch(const Tile& tile, const Problem& problem, Solution& solution) const;
 
   const TileReader& tile_reader(Index frame);
-  Problem load(const Tile& tile, const SampleStatistics& frame);
-  Watcher progress_watcher(const Tile& tile, const Problem& problem, const StoppingRule& rule);
+  Problem load(const Plan& plan, const Tile& tile, const SampleStatistics& frame);
+  Watcher progress_watcher(double pixels, const Problem& problem, const StoppingRule& rule);
 
   Context& context_;
   const Plan& plan_;

@@ -46,6 +46,12 @@ void check_bounds(const Options& options) {
           "--spacing must be Z,Y,X or Y,X, each more than 0");
   const double* level = std::get_if<double>(&options.background);
   require(!level || std::isfinite(*level), "--background must be finite");
+  if (options.region) {
+    const auto [x, y, width, height] = *options.region;
+    require(
+        std::min(x, y) >= 0 && std::min(width, height) > 0 && std::ranges::max(*options.region) <= INT32_MAX,
+        "--region must have X and Y from 0, and W and H from 1");
+  }
   require(are_axes(options.axes),
           fmt::format("--axes: '{}' must be different letters from t, c, z, y and x", options.axes));
 }
@@ -67,6 +73,11 @@ void check_options(const Options& options, bool blurred) {
   require(!prior.refines() || !poisson, "--noise-model poisson does not go with " + prior_option);
   require(!options.lambda || options.strength == 1,
           "--strength scales the automatic weight, so it does not go with --lambda");
+  require(!options.linear || !options.no_linear, "give --linear or --no-linear, not both");
+  require(blurred || !options.region, "--region is for deblur, with --psf auto");
+  require(blurred || !options.psf_grid, "--psf-grid is for deblur");
+  require(!options.psf_grid || options.boundary != Boundary::periodic,
+          "--psf-grid does not go with --boundary periodic");
   require(!options.gain || poisson, "--gain needs --noise-model poisson");
   require(!options.read_noise || poisson, "--read-noise needs --noise-model poisson");
   require(!options.noise || !poisson,

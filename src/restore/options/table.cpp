@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 
 #include "priors/table.hpp"
 #include "proxlens/error.hpp"
@@ -33,6 +34,14 @@ void set_axes(Options& options, Value value) {
     letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
 }
 
+void set_region(Options& options, Value value) {
+  const std::vector<double> numbers = value.numbers();
+  const auto is_whole = [](double number) { return std::abs(number) < 1e15 && number == std::floor(number); };
+  if (numbers.size() != 4 || !std::ranges::all_of(numbers, is_whole))
+    throw UsageError("it takes four whole numbers: X,Y,W,H");
+  std::ranges::copy(numbers, options.region.emplace().begin());
+}
+
 constexpr const char *kPicture = "The picture", *kData = "The data", *kSolver = "The solver",
                      *kMachine = "The machine";
 
@@ -52,6 +61,12 @@ constexpr OptionSpec kSpecs[] = {
      [](Options& o, Value v) { o.boundary = Boundary(v.choice(kBoundaryNames)); }},
     {"linear", "", kPicture, "undo sRGB's gamma before solving and put it back after",
      [](Options& o, Value v) { o.linear = v.is_on(); }},
+    {"no-linear", "", kPicture, "do not, where --psf auto would choose to",
+     [](Options& o, Value v) { o.no_linear = v.is_on(); }},
+    {"region", "X,Y,W,H", kPicture, "where --psf auto looks for the blur; by default everywhere",
+     set_region},
+    {"psf-grid", "", kPicture, "the PSF's file holds one for each cell of a grid: rows x columns x N x N",
+     [](Options& o, Value v) { o.psf_grid = v.is_on(); }},
 
     {"noise", "SIGMA", kData, "the noise's standard deviation, with white at 1; by default estimated",
      [](Options& o, Value v) { o.noise = v.number(); }},

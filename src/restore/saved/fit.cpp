@@ -22,6 +22,18 @@ bool same_kernel(const Kernel& a, const Kernel& b) {
          std::ranges::equal(a.taps, b.taps, [](double x, double y) { return std::abs(x - y) <= 1e-7; });
 }
 
+bool same_psf(const Plan& plan, const Inputs& inputs, const Request& request) {
+  if (request.options.psf_grid) {
+    const PsfGrid grid = make_grid(request.psf->psf, inputs.frames().shape(), request.psf->name);
+    if (plan.psf_grid.empty()) return grid.cells.size() == 1 && same_kernel(plan.kernel, grid.middle());
+    return grid.rows == plan.psf_grid.rows &&
+           std::ranges::equal(grid.cells, plan.psf_grid.cells, same_kernel);
+  }
+  std::vector<std::string> said_already;
+  return plan.psf_grid.empty() &&
+         same_kernel(plan.kernel, kernel_for(*request.psf, inputs, request.options, said_already));
+}
+
 [[noreturn]] void refuse_option(const char* option, const std::string& plan_name) {
   throw UsageError(fmt::format("--{} differs from what the plan {} holds; leave it out, or make a new plan",
                                option, plan_name));
@@ -57,6 +69,7 @@ void check_plan_agrees(const Plan& plan, const std::string& name, const Options&
       {"range", options.range == plan.prior.range},
       {"boundary", options.boundary == plan.boundary},
       {"linear", options.linear == plan.sensor.srgb},
+      {"no-linear", !options.no_linear || !plan.sensor.srgb},
       {"noise", options.noise == plan.sensor.noise},
       {"noise-model", (options.noise_model == NoiseModel::poisson) == plan.sensor.gain.has_value()},
       {"gain", options.gain == plan.sensor.gain},
@@ -107,9 +120,7 @@ void check_plan_fits(const Plan& plan, const std::string& name, const Inputs& in
   if (needs_weights != inputs.has_weights())
     throw UsageError(fmt::format("the plan {} was made {} weights, so {} --variance or --weights", name,
                                  needs_weights ? "with" : "without", needs_weights ? "give" : "leave out"));
-  std::vector<std::string> said_already;
-  if (request.psf && !is_estimated(request.psf->psf) &&
-      !same_kernel(plan.kernel, kernel_for(*request.psf, inputs, request.options, said_already)))
+  if (request.psf && !is_estimated(request.psf->psf) && !same_psf(plan, inputs, request))
     refuse_option("psf", name);
 }
 

@@ -18,7 +18,7 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr const char* kFormat = "proxlens plan";
-constexpr int kVersion = 1;
+constexpr int kVersion = 2;
 constexpr std::array kBackgroundNames{"constant", "estimated", "image"};
 constexpr std::array kWeightingNames{"even", "by light", "by plane"};
 constexpr std::array kInnerSolverNames{"gp", "fgp"};
@@ -53,6 +53,12 @@ class Writer {
   void group(const char* key, const Describe& describe) {
     Writer inner(json_[key]);
     describe(inner);
+  }
+  template <class T, class Describe>
+  void group_or_null(const char* key, const std::optional<T>& item, const Describe& describe) {
+    group(key, [&](Writer& inner) {
+      if (item) describe(inner, *item);
+    });
   }
   template <class T, class Describe>
   void groups(const char* key, const std::vector<T>& items, const Describe& describe) {
@@ -105,6 +111,10 @@ class Reader {
     Reader inner(field(key), path_ + key + ".");
     describe(inner);
     inner.refuse_the_rest();
+  }
+  template <class T, class Describe>
+  void group_or_null(const char* key, std::optional<T>& item, const Describe& describe) {
+    if (!field(key).is_null()) group(key, [&](Reader& inner) { describe(inner, item.emplace()); });
   }
   template <class T, class Describe>
   void groups(const char* key, std::vector<T>& items, const Describe& describe) {
@@ -191,6 +201,13 @@ void describe_method(auto& io, auto& method) {
   io.value("cold_start", method.nested.cold_start);
 }
 
+void describe_kernel(auto& io, auto& kernel) {
+  constexpr Bounds kSide{.least = 1, .most = kMostPsfSamples};
+  io.value("channels", kernel.shape.channels, kSide);
+  io.value("size", kernel.shape.size, kSide);
+  io.value("taps", kernel.taps);
+}
+
 /// The format: each field once, for a `Writer` or a `Reader`.
 void describe_one(auto& io, auto& plan) {
   io.group("image", [&](auto& image) {
@@ -247,11 +264,16 @@ void describe_one(auto& io, auto& plan) {
   io.group("method_if_missing", [&](auto& method) { describe_method(method, plan.method_if_missing); });
   io.value("warnings", plan.warnings);
   io.value("deblurs", plan.has_psf);
-  io.group("psf", [&](auto& psf) {
-    constexpr Bounds kSide{.least = 1, .most = kMostPsfSamples};
-    psf.value("channels", plan.kernel.shape.channels, kSide);
-    psf.value("size", plan.kernel.shape.size, kSide);
-    psf.value("taps", plan.kernel.taps);
+  io.group_or_null("found", plan.found, [](auto& group, auto& found) {
+    group.choice("kind", found.kind, kBlurKindNames);
+    group.value("size", found.size, kNotNegative);
+    group.value("confidence", found.confidence, {.least = 0, .most = 1});
+  });
+  io.group("psf", [&](auto& psf) { describe_kernel(psf, plan.kernel); });
+  io.group("psf_grid", [&](auto& grid) {
+    grid.value("rows", plan.psf_grid.rows, {.least = 0, .most = PsfGrid::kMostCells});
+    grid.value("columns", plan.psf_grid.columns, {.least = 0, .most = PsfGrid::kMostCells});
+    grid.groups("cells", plan.psf_grid.cells, [](auto& psf, auto& cell) { describe_kernel(psf, cell); });
   });
 }
 
@@ -260,21 +282,46 @@ void describe_all(auto& io, auto& plan) {
   io.groups("channels", plan.channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
 }
 
+/// Version 1 had no grids, and did not say what was found.
+void migrate_from_version_1(Json& plan) {
+  const auto add_fields = [](Json& one) {
+    if (!one.is_object()) return;
+    one.emplace("found", nullptr);
+    one.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
+  };
+  add_fields(plan);
+  if (plan.contains("channels")) std::ranges::for_each(plan["channels"], add_fields);
+}
+
 void require(bool holds, const char* otherwise) {
   if (!holds) throw Error(otherwise);
 }
 
+void check_taps(const Kernel& kernel) {
+  const Shape& shape = kernel.shape;
+  const double count = static_cast<double>(shape.channels) * shape.depth() * shape.height() * shape.width();
+  require(count == kernel.taps.size(), "psf.taps has not as many numbers as its size says");
+  for (auto first = kernel.taps.begin(); first != kernel.taps.end(); first += shape.pixels())
+    require(std::abs(std::accumulate(first, first + shape.pixels(), 0.0) - 1) < 1e-6,
+            "psf.taps do not sum to 1");
+}
+
 void check_psf(const Plan& plan) {
   const Shape& shape = plan.kernel.shape;
-  const double count = static_cast<double>(shape.channels) * shape.depth() * shape.height() * shape.width();
-  require(count == plan.kernel.taps.size(), "psf.taps has not as many numbers as its size says");
+  check_taps(plan.kernel);
   require((shape.channels == 1 || shape.channels == plan.image.channels) &&
               shape.axes() <= plan.image.spatial_axes,
           "the PSF has more axes or channels than the image");
   require(plan.has_psf || !plan.blurs(), "it has a PSF, but does not deblur");
-  for (auto first = plan.kernel.taps.begin(); first != plan.kernel.taps.end(); first += shape.pixels())
-    require(std::abs(std::accumulate(first, first + shape.pixels(), 0.0) - 1) < 1e-6,
-            "psf.taps do not sum to 1");
+
+  const PsfGrid& grid = plan.psf_grid;
+  require(grid.rows * grid.columns == std::ssize(grid.cells), "psf_grid has not as many cells as it says");
+  require(grid.empty() || (plan.image.spatial_axes == 2 && plan.boundary != Boundary::periodic),
+          "its grid does not go with its image or boundary");
+  for (const Kernel& cell : grid.cells) {
+    require(cell.shape == shape, "a cell of psf_grid differs in size from the PSF");
+    check_taps(cell);
+  }
 }
 
 void check_sensor(const Plan& plan) {
@@ -323,10 +370,10 @@ void check_consistent(const Plan& plan) {
   }
 }
 
-/// A plan nests five deep. Refusing more keeps copies and comparisons off the end of the stack.
+/// A plan nests seven deep. Refusing more keeps copies and comparisons off the end of the stack.
 Json parse(std::string_view text) {
   const auto limit_depth = [](int depth, Json::parse_event_t, Json&) {
-    require(depth <= 8, "it is nested too deep");
+    require(depth <= 10, "it is nested too deep");
     return true;
   };
   try {
@@ -381,10 +428,11 @@ Plan plan_from_json(std::string_view text, const std::string& name) {
   Plan plan;
   Index version = 0;
   try {
-    const Json json = parse(text);
+    Json json = parse(text);
     Reader reader(json, "");
     require(reader.field("format") == kFormat, "format is not that of a plan");
     reader.value("version", version, {.least = 1});
+    if (version == 1) migrate_from_version_1(json);
     if (version <= kVersion) {
       describe_all(reader, plan);
       reader.refuse_the_rest();

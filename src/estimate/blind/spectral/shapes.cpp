@@ -1,0 +1,123 @@
+/// Disks, streaks and bells.
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <numbers>
+
+#include "core/search.hpp"
+#include "estimate/blind/spectral/ripples.hpp"
+#include "estimate/blind/spectral/seeds.hpp"
+#include "psf/psf.hpp"
+
+namespace proxlens {
+namespace {
+
+using std::numbers::pi;
+
+Raster drawn(const std::string& model) {
+  const Kernel kernel = make_kernel(model, {}, {});
+  Raster taps(kernel.shape.size);
+  std::ranges::copy(kernel.taps, taps.values.begin());
+  return taps;
+}
+
+Raster disk(double radius) { return drawn(fmt::format("disk:{}", radius)); }
+
+struct Streak {
+  double length = 0, degrees = 0;
+
+  Raster draw() const { return drawn(fmt::format("motion:{},angle={}", length, degrees)); }
+};
+
+/// The radius, in pixels, whose rings are most like the unexplained ripples: jinc(2 pi f r)^2 waves as
+/// -sin(4 pi f r).
+double likeliest_radius(const Ripples& spectrum, double least, double most) {
+  const Ripples::Band band = spectrum.band(Ripples::kTop);
+  double best = least, strongest = -INFINITY;
+  for (int step = 0; least * std::pow(1.02, step) <= most; ++step) {
+    const double radius = least * std::pow(1.02, step);
+    const Ripples::Plane phase = static_cast<float>(4 * pi * radius / spectrum.scale()) * band.radius;
+    const double strength = -(spectrum.unexplained() * phase.sin()).sum();
+    if (strength <= strongest) continue;
+    strongest = strength;
+    best = radius;
+  }
+  return best;
+}
+
+/// A streak's ripples are -cos(2 pi f . length), so it is the deepest pit of the cepstrum.
+Streak likeliest_streak(const Ripples& spectrum, double most) {
+  constexpr double kLeast = 4;
+  constexpr Index kTop = Ripples::kTop, kLags = 4 * Ripples::kLongest + 1;
+  const Eigen::ArrayXf lags = Eigen::ArrayXf::LinSpaced(kLags, -Ripples::kLongest, Ripples::kLongest);
+  constexpr float kBin = 1.0F / Ripples::kWindow;
+  const Eigen::MatrixXcf down = waves(lags, -kTop * kBin, kBin, 2 * kTop + 1).transpose();
+  const Eigen::MatrixXcf ripples = spectrum.unexplained().cast<std::complex<float>>();
+  const Eigen::MatrixXcf rows = ripples * waves(lags, 0, kBin, kTop + 1);
+  const Eigen::MatrixXf cepstrum = (down * rows).real();
+  Streak best{.length = std::min(kLeast, most)};
+  float deepest = 0;
+  for_each_position({1, kLags, kLags}, [&](const Extent& at) {
+    const double y = lags[at[kY]], x = lags[at[kX]], length = std::hypot(y, x);
+    if (length < kLeast || length * spectrum.scale() > most || cepstrum(at[kY], at[kX]) >= deepest) return;
+    deepest = cepstrum(at[kY], at[kX]);
+    best = {length * spectrum.scale(), std::atan2(-y, x) * 180 / pi};
+  });
+  return best;
+}
+
+}  // namespace
+
+double misfit_of(std::span<const Ripples> spectra, const Raster& kernel) {
+  double sum = 0;
+  for (const Ripples& spectrum : spectra) sum += spectrum.misfit(spectrum.transfer(kernel));
+  return sum;
+}
+
+Seed fit_disk(std::span<const Ripples> spectra, Index most) {
+  const double widest = most / 2.0;
+  // Small disks have too few rings to tell by, and are tried one by one.
+  std::vector<double> radii{1.5, 1.9, 2.4, 3};
+  for (const Ripples& spectrum : spectra)
+    radii.push_back(
+        likeliest_radius(spectrum, 3 * spectrum.scale(), spectrum.scale() * Ripples::kLongest / 2));
+  std::erase_if(radii, [&](double radius) { return radius > widest; });
+  const auto cost = [&](double radius) { return misfit_of(spectra, disk(radius)); };
+  const double first = least_by(radii, cost), reach = 0.2 + 0.03 * first;
+  const double radius = minimise(cost, first - reach, std::min(first + reach, widest), reach / 8);
+  return {disk(radius), 2 * radius};
+}
+
+Seed fit_streak(std::span<const Ripples> spectra, Index most) {
+  const double longest = most - 1.0;
+  std::vector<Streak> streaks;
+  for (const Ripples& spectrum : spectra) streaks.push_back(likeliest_streak(spectrum, longest));
+  const auto cost = [&](const Streak& streak) { return misfit_of(spectra, streak.draw()); };
+  Streak best = least_by(streaks, cost);
+  const double reach = 0.7 + 0.02 * best.length, turn = reach / best.length * 180 / pi;
+  best.degrees = minimise(
+      [&](double degrees) {
+        return cost({best.length, degrees});
+      },
+      best.degrees - turn, best.degrees + turn, turn / 6);
+  best.length = minimise(
+      [&](double length) {
+        return cost({length, best.degrees});
+      },
+      best.length - reach, std::min(best.length + reach, longest), reach / 6);
+  return {best.draw(), best.length};
+}
+
+Seed fit_softness(std::span<const Ripples> spectra, Index most) {
+  constexpr double kNarrowest = 0.8, kWidest = 6, kFwhm = 2.355;
+  const auto bell = [&](double sigma) {
+    const Index reach = std::min(static_cast<Index>(std::ceil(3.5 * sigma)), (most - 1) / 2);
+    return drawn(fmt::format("gaussian:{},size={}", sigma, 2 * reach + 1));
+  };
+  const auto cost = [&](double octaves) { return misfit_of(spectra, bell(std::exp2(octaves))); };
+  const double sigma = std::exp2(minimise(cost, std::log2(kNarrowest), std::log2(kWidest), 0.08));
+  return {bell(sigma), kFwhm * sigma};
+}
+
+}  // namespace proxlens

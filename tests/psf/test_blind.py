@@ -1,0 +1,187 @@
+"""Finding a photograph's blur, on scenes made here with NumPy and SciPy."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+from scipy import ndimage, signal
+
+
+def shake():
+    t, kernel = np.linspace(-1, 1, 400), np.zeros((21, 21))
+    np.add.at(kernel, (np.rint(10 + 4 * np.sin(3 * t)).astype(int), np.rint(10 + 7 * t).astype(int)), 1)
+    return ndimage.gaussian_filter(kernel / kernel.sum(), 0.5)
+
+
+def drawn(is_inside):
+    fine = is_inside(*((np.indices((168, 168)) + 0.5) / 8 - 10.5))
+    return fine.reshape(21, 8, 21, 8).sum((1, 3)) / fine.sum()
+
+
+def defocus():
+    return drawn(lambda y, x: np.hypot(y, x) <= 5)
+
+
+def streak():
+    return drawn(lambda y, x: (abs(0.6 * y + 0.8 * x) <= 8.5) & (abs(0.8 * y - 0.6 * x) <= 0.5))
+
+
+def likeness(one, other):
+    one, other = (ndimage.gaussian_filter(np.pad(kernel, 4), 1) for kernel in (one, other))
+    return signal.correlate(one, other).max() / np.linalg.norm(one) / np.linalg.norm(other)
+
+
+def psnr(a, b):
+    return 10 * np.log10(255**2 / np.mean((a.astype(float) - b) ** 2 + 1e-9))
+
+
+@pytest.fixture
+def whole(images):
+    return np.asarray(Image.open(images / "camera.png"))
+
+
+@pytest.fixture
+def camera(whole):
+    return whole[60:340, 120:420]
+
+
+def photograph(scene, kernel, gamma=1):
+    blurred = 255 * signal.fftconvolve((scene / 255) ** gamma, kernel, "valid").clip(0) ** (1 / gamma)
+    return np.rint(np.random.default_rng(0).normal(blurred, 1)).clip(0, 255).astype(np.uint8)
+
+
+@pytest.fixture
+def deblur(cli):
+    """The result, and the report's `psf` with its samples and all that was said."""
+
+    def run(picture, psf="auto", *flags):
+        np.save("in.npy", picture)
+        records = ["--report", "report.json", "--save-psf", "psf.npy"]
+        said = cli("deblur", "in.npy", "--psf", psf, "-o", "out.npy", *records, *flags).stderr
+        found = json.loads(Path("report.json").read_text())["psf"]
+        return np.load("out.npy"), found | {"samples": np.load("psf.npy"), "said": said}
+
+    return run
+
+
+@pytest.mark.parametrize("blur", [shake, defocus, streak])
+def test_auto_tells_the_kind_and_restores_in_place(deblur, camera, blur):
+    blurred, truth = photograph(camera, blur()), camera[10:-10, 10:-10]
+    result, found = deblur(np.dstack(3 * [blurred]))
+    assert psnr(result[..., 1], truth) > psnr(blurred, truth) + 3
+    assert found["kind"] == blur.__name__ and found["kind"] in found["said"]
+    assert found["confidence"] > 0.8 and likeness(found["samples"], blur()) > 0.95
+
+
+@pytest.mark.parametrize(("psf", "blur", "size"), [("disk:auto", defocus, 10), ("motion:auto", streak, 17)])
+def test_a_named_model_is_fitted(deblur, camera, psf, blur, size):
+    assert deblur(photograph(camera, blur()), psf)[1]["size"] == pytest.approx(size, abs=0.6)
+
+
+def test_the_saved_psf_restores_the_picture_too(cli, deblur, camera):
+    result, found = deblur(photograph(camera, shake()))
+    cli("deblur", "in.npy", "--psf", "psf.npy", *["--linear"] * found["linear"], "-o", "again.npy")
+    assert psnr(np.load("again.npy"), result) > 32
+
+
+def test_the_light_is_chosen_unless_it_is_told(deblur, camera):
+    assert not deblur(photograph(camera, defocus()))[1]["linear"]
+    blurred = photograph(camera, defocus(), gamma=2.2)
+    assert deblur(blurred)[1]["linear"]
+    assert not deblur(blurred, "auto", "--no-linear")[1]["linear"]
+
+
+def test_lamps_do_not_mislead_it(deblur, camera):
+    scene = 0.6 * camera
+    for y, x in [(50, 60), (120, 240), (220, 150)]:
+        scene[y : y + 3, x : x + 3] = 1400
+    assert likeness(deblur(photograph(scene, shake(), gamma=2.2))[1]["samples"], shake()) > 0.9
+
+
+def test_small_print_is_restored(deblur):
+    random, page = np.random.default_rng(0), Image.new("L", (320, 320), 235)
+    for y in range(4, 310, 14):
+        words = "".join(random.choice(list("etaoinshrdlucmfwypbg    "), 64))
+        ImageDraw.Draw(page).text((6, y), words, fill=20)
+    blurred, truth = photograph(np.asarray(page), shake()), np.asarray(page)[10:-10, 10:-10]
+    assert psnr(deblur(blurred)[0], truth) > psnr(blurred, truth) + 3
+
+
+def test_a_region_has_its_own_blur(deblur, camera):
+    both = np.hstack([photograph(camera, defocus()), photograph(camera, streak())])
+    for x, kind in [(0, "defocus"), (280, "streak")]:
+        assert deblur(both, "auto", "--region", f"{x},0,280,260")[1]["kind"] == kind
+
+
+def test_a_camera_that_turns_gets_a_grid(deblur, whole):
+    scene = np.hstack([whole[60:400, 90:430]] * 3)
+    kernels = [ndimage.rotate(shake(), angle, reshape=False, order=1) for angle in (-35, 0, 35)]
+    shares = (1 - abs(np.linspace(-0.5, 2.5, 1000).clip(0, 2) - np.arange(3)[:, None])).clip(0)
+    blurred = sum(share * photograph(scene, k / k.sum()) for share, k in zip(shares, kernels))
+    found = deblur(np.rint(blurred).astype(np.uint8))[1]
+    assert list(found["samples"].shape[:2]) == found["grid"]
+    assert min(likeness(found["samples"][0, end], kernels[end]) for end in (0, -1)) > 0.9
+
+
+def test_the_estimate_is_the_kernel_in_any_units_and_with_gaps(cli, camera):
+    blurred = photograph(camera, shake()) * 1e-6 + 1e-4
+    blurred[::17, ::13] = np.nan
+    np.save("blurred.npy", blurred)
+    cli("psf", "--estimate", "blurred.npy", "--size", 21, "-o", "psf.npy")
+    assert np.linalg.norm(np.load("psf.npy") - shake()) < 0.5 * np.linalg.norm(shake())
+
+
+def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, whole):
+    scene = np.pad(whole, ((0, 0), (600, 0)), constant_values=120)
+    kernel = ndimage.zoom(shake(), 4.05, order=1)
+    np.save("blurred.npy", photograph(scene, kernel / kernel.sum()))
+    cli("psf", "--estimate", "blurred.npy", "--size", 85, "-o", "psf.npy")
+    assert likeness(*(ndimage.gaussian_filter(k, 2) for k in (np.load("psf.npy"), kernel))) > 0.95
+
+
+def test_threads_change_no_bit(deblur, camera):
+    blurred = photograph(camera, shake())
+    assert np.array_equal(*(deblur(blurred, "auto", "--threads", n)[0] for n in (1, 2)))
+
+
+@pytest.mark.parametrize("fence", [False, True])
+def test_a_sharp_picture_comes_back_as_it_was(deblur, camera, fence):
+    if fence:  # repeated lines are what a blur would make of one
+        camera = camera // 2
+        camera[:, ::9] += 100
+    result, found = deblur(camera, "auto:31")
+    assert "left as it is" in found["said"] and found["samples"].tolist() == [[1]]
+    assert fence or found["kind"] == "none"
+    assert np.array_equal(result, camera)
+
+
+def test_a_sharp_subject_before_a_blurred_background_is_left_alone(deblur, whole):
+    picture = photograph(whole, defocus())
+    picture[300:450, 20:170] = whole[90:240, 180:330]
+    assert np.array_equal(deblur(picture)[0], picture)
+
+
+def test_a_blur_that_is_not_found_is_not_called_sharp(deblur, camera):
+    blurred = photograph(camera, ndimage.zoom(shake(), 3, order=1) / 9)
+    found = deblur(blurred, "auto:7")[1]
+    assert found["kind"] != "none" and "no blur" not in found["said"]
+
+
+@pytest.mark.parametrize(
+    ("shape", "words", "status", "why"),
+    [
+        ((20, 300), "auto", 1, "too small"),
+        ((5, 64, 64), "auto", 1, "volume"),
+        ((64, 64), "auto --region 0,0,20,64", 1, "--region of in.npy is too small"),
+        ((64, 64), "auto --region 10,0,60,64", 1, "past the edge"),
+        ((64, 64), "auto --region 0,0,40", 2, "four whole numbers"),
+        ((64, 64), "auto --region -1,0,40,40", 2, "from 0"),
+        ((64, 64), "disk:2 --region 0,0,40,40", 2, "needs --psf auto"),
+        ((64, 64), "auto --linear --no-linear", 2, "not both"),
+    ],
+)
+def test_auto_says_what_it_cannot_use(cli, shape, words, status, why):
+    np.save("in.npy", np.random.default_rng(0).random(shape))
+    assert why in cli("deblur", "in.npy", "--psf", *words.split(), "-o", "out.npy", status=status).stderr
