@@ -6,6 +6,7 @@ add_subdirectory(study)
 add_executable(proxlens_program
   batch.cpp
   blur.cpp
+  catalog.cpp
   command.cpp
   compare.cpp
   info.cpp

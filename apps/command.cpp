@@ -47,10 +47,11 @@ std::vector<Flag> option_flags(const std::vector<std::string>& names) {
 }
 
 Flag psf_flag(bool required) {
-  return {"psf", "PSF",
-          "auto, disk:auto, motion:auto, an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, "
-          "motion:LENGTH,angle=DEGREES, ...",
-          "Options", required};
+  return {
+      "psf", "PSF",
+      "auto, disk:auto, motion:auto, stars, an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, "
+      "motion:LENGTH,angle=DEGREES, ...",
+      "Options", required};
 }
 
 Flag depth_flag() { return {"depth", "BITS", "of the output: 8, 16 or float; by default as the input"}; }

@@ -133,6 +133,8 @@ class Comparison {
     observed_ = read_raster(*image_, options_.axes);
     if (!shipped_ && image_->layout().type != SampleType::uint8) scale_ = scale_of(observed_);
     Kernel kernel;
+    if (psf && is_from_stars(psf->request().psf))
+      throw UsageError("compare takes no --psf stars; measure it first, with proxlens psf --from-points");
     if (psf && !simulated() && is_estimated(psf->request().psf)) {
       Context context(Machine::of(options_));
       const Inputs inputs = masked_inputs(*image_, options_, mask_.get());

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cmath>
 
 #include "apps/batch.hpp"
@@ -14,6 +15,7 @@
 #include "proxlens/error.hpp"
 #include "restore/blind.hpp"
 #include "restore/options/checks.hpp"
+#include "restore/stars.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -28,6 +30,8 @@ struct Found {
   std::vector<double> spacing;
   /// How it was found, for the closing line.
   std::string account;
+  /// If one was asked for.
+  PsfGrid grid;
 };
 
 std::optional<Index> count(const Call& call, const std::string& name, Index least, Index most) {
@@ -52,7 +56,7 @@ void require_memory_for(const std::string& name, Index bytes, const Options& opt
 }
 
 Found draw(const Call& call) {
-  refuse_flags(call, {"background", "axes", "linear", "no-linear", "region"}, "a model");
+  refuse_flags(call, {"background", "axes", "linear", "no-linear", "region", "grid"}, "a model");
   const Options options = checked_options(call);
   std::string spec = call.inputs[0];
   if (!is_psf_model(spec))
@@ -67,7 +71,7 @@ Found draw(const Call& call) {
 }
 
 Found estimate(const Call& call) {
-  refuse_flags(call, {"planes", "background"}, "--estimate");
+  refuse_flags(call, {"planes", "background", "grid"}, "--estimate");
   const Options options = checked_options(call);
   const auto size = count(call, "size", 3, 255);
   const auto image = open_input(call.get("estimate"), options);
@@ -108,10 +112,25 @@ void merge_colours(const Strided<float>& samples, double ceiling) {
   });
 }
 
+/// Rows and columns.
+std::optional<std::array<Index, 2>> grid_of(const Call& call) {
+  if (!call.has("grid")) return {};
+  const std::string text = call.get("grid");
+  std::array<Index, 2> cells{};
+  const char* const end = text.data() + text.size();
+  const char* at = std::from_chars(text.data(), end, cells[0]).ptr;
+  if (at != end && (*at == 'x' || *at == 'X')) at = std::from_chars(at + 1, end, cells[1]).ptr;
+  if (at != end || std::ranges::min(cells) < 1 || std::ranges::max(cells) > PsfGrid::kMostCells)
+    throw UsageError(fmt::format("--grid must be ROWSxCOLUMNS, such as 3x4, with at most {} of each",
+                                 PsfGrid::kMostCells));
+  return cells;
+}
+
 /// A colour picture has one PSF. Each channel of a stack has its own, of the first one's size.
 Found measure(Call call) {
   refuse_flags(call, {"region"}, "--from-points");
   PointOptions wanted{count(call, "size", 1, kMostSide), count(call, "planes", 1, kMostSide)};
+  const auto cells = grid_of(call);
   const std::string background_text = call.get("background", "auto");
   const bool background_file = names_a_file(background_text);
   if (background_file) call.values.erase("background");
@@ -144,9 +163,22 @@ Found measure(Call call) {
   Found found{{{channels}, {}}, spacing_of(image->layout(), options, true), ""};
   for (Index channel = 0; channel < channels; ++channel) {
     const std::string label = channels > 1 ? fmt::format(" in channel {}", channel + 1) : "";
+    const auto light = channel_of(seen.samples, channel), behind = channel_of(seen.background, channel);
+    const auto [rows, columns] = cells.value_or(std::array<Index, 2>{});
+    const std::optional<FittedPsf> fitted =
+        shape.axes() == 2 ? psf_of_points(light, behind, reader.sensor(), wanted.size, rows, columns)
+                          : std::nullopt;
+    if (cells && !fitted)
+      throw Error(image->name() + label + " has no stars or beads in one plane that --grid could follow");
     const MeasuredPsf one =
-        measure_points(channel_of(seen.samples, channel), channel_of(seen.background, channel), wanted,
-                       image->name() + label);
+        fitted ? fitted->middle : measure_points(light, behind, wanted, image->name() + label);
+    if (cells && fitted) {
+      found.grid.rows = rows;
+      found.grid.columns = columns;
+      found.grid.add_channel(fitted->cells);
+      if (!fitted->varies)
+        warn(image->name() + label, "its points show no change over the field, so all cells are alike");
+    }
     found.kernel.shape.size = one.kernel.shape.size;
     found.kernel.taps.insert(found.kernel.taps.end(), one.kernel.taps.begin(), one.kernel.taps.end());
     wanted.size = one.kernel.shape.width();
@@ -159,8 +191,10 @@ Found measure(Call call) {
   return found;
 }
 
-std::string sizes_of(const Shape& shape) {
-  std::string sizes;
+std::string sizes_of(const Found& found) {
+  const Shape& shape = found.kernel.shape;
+  std::string sizes =
+      found.grid.empty() ? "" : fmt::format("{} x {} x ", found.grid.rows, found.grid.columns);
   for (const Index n : {shape.channels, shape.depth()}) sizes += n > 1 ? fmt::format("{} x ", n) : "";
   return sizes + fmt::format("{} x {}", shape.height(), shape.width());
 }
@@ -173,9 +207,9 @@ int psf(const Call& call) {
                                                 : draw(call);
 
   const std::string path = call.get("output");
-  const auto output = write_psf(path, found.kernel, {}, found.spacing, call.output_options().command);
+  const auto output = write_psf(path, found.kernel, found.grid, found.spacing, call.output_options().command);
   Originals(call, {}, {"estimate", "from-points", "background"}).commit_beside(*output, path);
-  say(fmt::format("wrote {}: {}{}", call.get("output"), sizes_of(found.kernel.shape), found.account));
+  say(fmt::format("wrote {}: {}{}", call.get("output"), sizes_of(found), found.account));
   return 0;
 }
 
@@ -188,6 +222,7 @@ Command psf_command() {
       {"estimate", "IMAGE", "estimate it from a shaken or defocused photograph, as --psf auto does"},
       {"size", "N", "its width and height; by default an odd number that holds its light"},
       {"planes", "M", "its depth, for a volume"},
+      {"grid", "RxC", "for --from-points: one for each of so many rows and columns of cells, for --psf-grid"},
       {"background", "B", "for --from-points: auto (default), a number of counts, or an image"},
       overwrite_flag()};
   for (Flag& flag : option_flags({"linear", "no-linear", "region", "axes", "spacing", "threads", "memory"}))

@@ -7,6 +7,8 @@ namespace proxlens::app {
 namespace {
 
 Layout layout_of(const Shape& shape, const PsfGrid& grid, const std::vector<double>& spacing) {
+  if (!grid.empty() && shape.channels > 1)
+    return {.shape = {grid.rows, grid.columns, shape.channels, shape.height(), shape.width()}};
   if (!grid.empty()) return {.shape = {grid.rows, grid.columns, shape.height(), shape.width()}};
   Layout layout{.shape = {shape.height(), shape.width()},
                 .axes = "yx",

@@ -24,10 +24,16 @@ void put(nlohmann::ordered_json& json, const char* name, const std::vector<doubl
 
 void put(nlohmann::ordered_json& json, const char* name, const std::optional<FoundPsf>& psf) {
   if (!psf) return;
-  json[name] = {
-      {"kind", psf->kind}, {"size", psf->size}, {"confidence", psf->confidence}, {"linear", psf->linear}};
+  json[name] = {{"kind", psf->kind}, {"size", psf->size}, {"linear", psf->linear}};
+  put(json[name], "confidence", psf->confidence);
+  if (psf->stars > 0) json[name]["stars"] = psf->stars;
   const std::vector<Index>& shape = psf->samples.shape();
-  if (shape.size() == 4) json[name]["grid"] = {shape[0], shape[1]};
+  if (shape.size() >= 4) json[name]["grid"] = {shape[0], shape[1]};
+}
+
+/// The stars themselves go in a catalogue.
+void put(nlohmann::ordered_json& json, const char* name, const std::vector<Star>& stars) {
+  if (!stars.empty()) json[name] = stars.size();
 }
 
 }  // namespace
@@ -35,8 +41,9 @@ void put(nlohmann::ordered_json& json, const char* name, const std::optional<Fou
 std::string choices(const Report& report) {
   const std::vector<double> lambdas =
       report.channel_lambdas.empty() ? std::vector{report.lambda} : report.channel_lambdas;
-  const std::string prior = report.prior == "none"
-                                ? "no prior"
+  const std::string prior = report.prior == "none" ? "no prior"
+                            : report.fwhm
+                                ? fmt::format("{} at a FWHM of {:.3g}", report.prior, *report.fwhm)
                                 : fmt::format("{} with lambda {:.3g}", report.prior, fmt::join(lambdas, "/"));
   return (report.psf ? describe(*report.psf) + "; " : "") + report.sensor + "; " + prior;
 }
@@ -44,6 +51,9 @@ std::string choices(const Report& report) {
 std::string summary(const Report& report) {
   if (report.psf && report.psf->size == 0 && report.lambda == 0)
     return fmt::format("{}; unchanged after {:.2f} s", describe(*report.psf), report.seconds);
+  if (report.fwhm)
+    return fmt::format("{}; {} star{} fitted on {} in {:.2f} s", choices(report), report.stars.size(),
+                       report.stars.size() == 1 ? "" : "s", report.backend, report.seconds);
   return fmt::format("{}; {} on {} {} {} step{} in {:.2f} s", choices(report), report.solver, report.backend,
                      report.stop_reason == "converged" ? "converged after" : "stopped at its limit of",
                      report.iterations, report.iterations == 1 ? "" : "s", report.seconds);

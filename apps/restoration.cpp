@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <list>
 
+#include "apps/catalog.hpp"
 #include "apps/psf_output.hpp"
 #include "estimate/mask.hpp"
 #include "io/adapters/error_weights.hpp"
@@ -103,7 +104,7 @@ std::vector<std::string> flags_of_inputs() {
 }
 
 std::vector<std::string> flags_of_records() {
-  return {"residual", "report", "trace", "save-plan", "save-psf"};
+  return {"residual", "report", "trace", "save-plan", "save-psf", "catalog"};
 }
 
 Restoration::Restoration(const Call& call, bool deblurs)
@@ -123,8 +124,12 @@ Restoration::Restoration(const Call& call, bool deblurs)
     planes_[plane] = open_as_stored(call.get(kPlaneNames[plane]), options);
     say_warnings(*planes_[plane]);
   }
-  output_options_.prefer_float =
-      saved_plan_ ? saved_plan_->sensor.gain.has_value() : options.noise_model == NoiseModel::poisson;
+  const bool has_points = saved_plan_ ? saved_plan_->prior.kind->has_points() : fits_points(request_);
+  if (call.has("catalog") && !has_points)
+    throw UsageError(
+        fmt::format("--catalog needs --psf stars, or --prior {}", prior_of(prior_for_stars()).name()));
+  output_options_.prefer_float = has_points || (saved_plan_ ? saved_plan_->sensor.gain.has_value()
+                                                            : options.noise_model == NoiseModel::poisson);
 }
 
 Restored Restoration::restore(const Batch::Item& item, const std::function<void(double)>& progress) {
@@ -142,6 +147,11 @@ Restored Restoration::restore(const Batch::Item& item, const std::function<void(
     restored.reports.push_back({.input = item.input,
                                 .hdu = images.size() > 1 ? restored.input->hdu_name() : "",
                                 .report = std::move(report)});
+  }
+  if (call_.has("catalog")) {
+    const std::shared_ptr file = io::create_text(call_.get("catalog"));
+    file->append(catalog_of(restored.reports));
+    restored.records.push_back(file);
   }
   std::ranges::copy(restored.output->warnings(), std::back_inserter(restored.reports.back().report.warnings));
   return restored;

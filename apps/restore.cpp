@@ -21,7 +21,7 @@ class RestoreCommand {
         restoration_(call, deblurs),
         batch_(list_batch(call)),
         originals_(call, inputs_of(batch_), flags_of_inputs()) {
-    for (const char* name : {"trace", "residual", "save-plan", "save-psf"})
+    for (const char* name : {"trace", "residual", "save-plan", "save-psf", "catalog"})
       if (batch_.items.size() > 1 && call.has(name))
         throw UsageError(fmt::format("--{} takes one input at a time", name));
     check_distinct(call, batch_, originals_, flags_of_records());
@@ -100,7 +100,8 @@ Command restore_command(std::string name, std::string summary, std::string examp
   flags.push_back({"skip-existing", "", "leave out the inputs whose results are there already"});
   flags.push_back(overwrite_flag());
   for (Flag& flag : option_flags()) {
-    const bool is_for_a_psf = flag.name == "region" || flag.name == "psf-grid" || flag.name == "no-linear";
+    const bool is_for_a_psf =
+        flag.name == "region" || flag.name == "psf-grid" || flag.name == "no-linear" || flag.name == "fwhm";
     if (name == "deblur" || !is_for_a_psf) flags.push_back(std::move(flag));
   }
   flags.insert(
@@ -137,10 +138,10 @@ Command deblur_command() {
   proxlens deblur first.png --psf auto --save-plan plan.json -o first-sharp.png
   proxlens deblur *.png --plan plan.json -o sharp/
   proxlens deblur cells.tif --psf widefield:na=1.4,wavelength=520,index=1.515 --noise-model poisson -o out.tif
-For stars:
-  proxlens deblur sky.fits --psf moffat:3.2 --prior l1 --noise-model poisson --background auto -o stars.fits)",
+  proxlens deblur sky.fits --psf stars --catalog stars.csv -o sharp.fits)",
       {psf_flag(/*required=*/false),
-       {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy", "Records"}},
+       {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy", "Records"},
+       {"catalog", "FILE", "the stars that were fitted, as CSV: places, fluxes and their errors", "Records"}},
       [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); });
 }
 

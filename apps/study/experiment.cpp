@@ -24,7 +24,7 @@ Plan planned(Context& context, const Inputs& inputs, Options options, Kernel ker
   constexpr double kUsualSteps = 1000;
   options.solver = named_solver(options).value_or(Solver::mfista);  // all are to meet the same problem
   Plan plan = outline_plan(inputs, options, std::move(kernel));
-  if (plan.prior.kind->refines())
+  if (plan.prior.kind->refines() || plan.prior.kind->has_points())
     throw UsageError(
         fmt::format("--prior {} has no objective for solvers to be compared on", plan.prior.kind->name()));
   complete_plan(context, inputs, options, plan);

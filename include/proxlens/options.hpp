@@ -13,7 +13,7 @@
 
 namespace proxlens {
 
-enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian, learned };
+enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian, learned, sky };
 enum class NoiseModel { gaussian, poisson };
 enum class Channels { automatic, joint, separate };
 enum class Boundary { unknown, reflect, periodic, zero };
@@ -121,6 +121,9 @@ struct Options {
   /// The PSF is an array of rows x columns x height x width: one for each of so many equal cells of the
   /// frame.
   bool psf_grid = false;
+  /// With the prior `sky`, the width at half maximum of a star in the result, in pixels. By default it is 0.6
+  /// of the PSF's, and at least 1.5.
+  std::optional<double> fwhm;
 };
 
 }  // namespace proxlens

@@ -11,16 +11,31 @@ namespace proxlens {
 
 /// What was found of a blur that was not given.
 struct FoundPsf {
-  /// "shake", "streak", "defocus" or "softness". With "none" or "unknown", the picture was left as it was.
+  /// "shake", "streak", "defocus", "softness" or, from stars, "seeing". With "none" or "unknown", the picture
+  /// was left as it was.
   std::string kind;
-  /// In pixels: a shake's or a streak's length, a disk's diameter, or the FWHM of softness.
+  /// In pixels: a shake's or a streak's length, a disk's diameter, or else the FWHM.
   double size = 0;
-  /// From 0 to 1, the chance that removing the likeliest blur gives a better picture.
-  double confidence = 0;
+  /// From 0 to 1, the chance that removing the likeliest blur gives a better picture. Stars need none.
+  std::optional<double> confidence;
+  /// How many it was measured from.
+  std::int64_t stars = 0;
   /// Whether it was removed in linear light.
   bool linear = false;
   /// The PSF; or, with four axes, a grid of them.
   Image samples;
+};
+
+/// A point that the prior `sky` fitted. Errors are standard deviations.
+struct Star {
+  /// In pixels, from the centre of the first.
+  double x = 0, y = 0;
+  /// The sum of its light, in the image's own units.
+  double flux = 0;
+  double x_error = 0, y_error = 0, flux_error = 0;
+  /// Whether only its wings could be fitted.
+  bool saturated = false;
+  std::int64_t channel = 0, frame = 0;
 };
 
 /// What was chosen and what it came to, in solving units. Names are spelt as on the command line.
@@ -54,6 +69,9 @@ struct Report {
   std::vector<double> channel_lambdas, channel_noises;
   /// If the PSF was estimated.
   std::optional<FoundPsf> psf;
+  /// With the prior `sky`: their width in the result, and the points themselves.
+  std::optional<double> fwhm;
+  std::vector<Star> stars;
 };
 
 }  // namespace proxlens

@@ -40,8 +40,13 @@ class Report(dict[str, Any]):
         Where channels were solved apart, each one's. The other choices are then those of the first.
     psf : dict or None
         What was found, if the PSF was estimated: its ``"kind"``, its ``"size"`` in pixels, the
-        ``"confidence"`` from 0 to 1, whether it acts on ``"linear"`` light, and its ``"samples"``, which
-        have four axes if they are a grid.
+        ``"confidence"`` from 0 to 1 or the number of ``"stars"``, whether it acts on ``"linear"`` light,
+        and its ``"samples"``, which have four axes if they are a grid.
+    fwhm : float or None
+        With the prior "sky", the width of the stars in the result.
+    stars : dict of lists, or None
+        The stars that it fitted: ``"x"``, ``"y"``, ``"flux"``, ``"x_error"``, ``"y_error"``,
+        ``"flux_error"``, ``"saturated"``, ``"channel"`` and ``"frame"``.
     prior, solver, backend : str
     stop_reason : {"converged", "iterations", "cancelled"}
     seconds : float
@@ -151,7 +156,8 @@ def deblur(
     psf : array_like or str
         The point spread function, centred at index ``size // 2``, or a model such as ``"gaussian:2"``,
         ``"disk:4"`` or ``"motion:15,angle=30"``. It is divided by its sum. ``"auto"`` finds it in a
-        photograph, and ``"disk:auto"`` and ``"motion:auto"`` fit that model alone.
+        photograph, and ``"disk:auto"`` and ``"motion:auto"`` fit that model alone. ``"stars"`` measures
+        it in a telescope's frame.
     channel_axis : int, None or "auto", optional
         The axis of the colours, or None if there is none. By default a 3-D array whose last axis has 3 or
         4 entries is colour, and any other is a volume.
@@ -178,7 +184,7 @@ def deblur(
     ----------------
     strength : float
         A factor on the weight chosen from the image: above 1 is smoother, below 1 crisper.
-    prior : {"auto", "learned", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
+    prior : {"auto", "learned", "sky", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
     lam : float
         The prior's weight.
     levels : int
@@ -193,6 +199,8 @@ def deblur(
         choose to.
     region : (x, y, width, height)
         Where such a PSF is looked for.
+    fwhm : float
+        With ``psf="stars"`` or ``prior="sky"``, the width of the stars in the result, in pixels.
     psf_grid : bool
         `psf` has the shape (rows, columns, height, width): one for each of so many equal cells of the frame.
     noise : float

@@ -40,9 +40,30 @@ nb::object as_python(const std::optional<FoundPsf>& psf) {
   fields["kind"] = psf->kind;
   fields["size"] = psf->size;
   fields["confidence"] = psf->confidence;
+  fields["stars"] = psf->stars;
   fields["linear"] = psf->linear;
   fields["samples"] = to_array(psf->samples);
   return fields;
+}
+
+/// A column for each field.
+nb::object as_python(const std::vector<Star>& stars) {
+  nb::dict columns;
+  const auto add = [&](const char* name, auto field) {
+    nb::list column;
+    for (const Star& star : stars) column.append(star.*field);
+    columns[name] = column;
+  };
+  add("x", &Star::x);
+  add("y", &Star::y);
+  add("flux", &Star::flux);
+  add("x_error", &Star::x_error);
+  add("y_error", &Star::y_error);
+  add("flux_error", &Star::flux_error);
+  add("saturated", &Star::saturated);
+  add("channel", &Star::channel);
+  add("frame", &Star::frame);
+  return stars.empty() ? nb::none() : nb::object(columns);
 }
 
 nb::tuple restore_arrays(const nb::dict& arrays, nb::handle psf, const OptionValues& options,

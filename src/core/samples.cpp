@@ -22,7 +22,7 @@ Samples::Samples(const Frames& frames, const Window& window)
 
 Index Samples::bytes(const Shape& shape) { return block_bytes(shape.samples() * sizeof(float)); }
 
-void copy(const Strided<float>& from, const Strided<float>& to) {
+void copy(const Strided<const float>& from, const Strided<float>& to) {
   for_each_sample(from.shape, [&](Index c, const Extent& at) { to(c, at) = from(c, at); });
 }
 

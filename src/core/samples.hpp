@@ -26,7 +26,7 @@ class Samples {
   Strided<float> view_;
 };
 
-void copy(const Strided<float>& from, const Strided<float>& to);
+void copy(const Strided<const float>& from, const Strided<float>& to);
 
 /// Gives each NaN the mean of the smallest block around it, of side 2, 4, 8 and so on, that has any samples.
 /// Blocks are counted from the frame's corner, where `origin` is the first sample's place, so that a part of

@@ -66,6 +66,20 @@ Raster remap(const SeparableMap& map, const Raster& in) {
   return out;
 }
 
+Raster pad_smoothly(const Raster& image, const Extent& grid) {
+  SeparableMap map;
+  for (const int axis : {kZ, kY, kX}) {
+    const Index n = map[axis].columns = image.shape.size[axis];
+    for (Index i = 0; i < grid[axis]; ++i) {
+      const double across = std::max(i - n + 1.0, 0.0) / (grid[axis] - n + 1);
+      map[axis].add(std::min(i, n - 1), 1 - across);
+      if (across > 0) map[axis].add(0, across);
+      map[axis].end_row();
+    }
+  }
+  return remap(map, image);
+}
+
 Raster smoothed_in_plane(const Raster& in) {
   const auto [depth, height, width] = in.shape.size;
   return remap({resampling(depth, depth, 0), smoothing(height), smoothing(width)}, in);

@@ -39,10 +39,19 @@ AxisMatrix smoothing(Index n);
 /// (Mz (x) My (x) Mx) in. It reads only the samples that the map names.
 Raster remap(const SeparableMap& map, const Raster& in);
 
+/// Fills the rest of a periodic grid with a ramp from each side of the picture to the opposite one.
+Raster pad_smoothly(const Raster& image, const Extent& grid);
+
 /// Each plane through `smoothing` along y and x.
 Raster smoothed_in_plane(const Raster& in);
 
 inline Kernel to_kernel(const Raster& taps) { return {taps.shape, {taps.values.begin(), taps.values.end()}}; }
+/// Of one channel.
+inline Raster to_raster(const Kernel& kernel) {
+  Raster taps(kernel.shape.size);
+  std::ranges::copy(std::span(kernel.taps).first(taps.values.size()), taps.values.begin());
+  return taps;
+}
 
 /// Calls `visit(position)` within `reach` of `at` on each axis, as far as the shape goes.
 template <class Visit>

@@ -21,6 +21,8 @@ struct PriorTerm {
   int levels = 3;
   /// A factor of at most 1 on differences along z, y and x.
   std::array<double, 3> axis_weights{1, 1, 1};
+  /// For a prior that has points, their width in the result.
+  double fwhm = 0;
 
   std::optional<Penalty> penalty() const;
 };
@@ -106,6 +108,10 @@ class ImagePrior {
   /// for grey and colour pictures under Gaussian noise, and takes no weight from the user.
   virtual bool refines() const { return false; }
   virtual void refine(const Model&, Array& /*x*/) const {}
+
+  /// Whether it is only the smooth part's, in a scene that has points too. Such a scene has a solver of its
+  /// own, takes its channels one by one, and takes no weight from the user.
+  virtual bool has_points() const { return false; }
 };
 
 inline std::optional<Penalty> PriorTerm::penalty() const { return kind->penalty(*this); }

@@ -15,12 +15,14 @@ const ImagePrior& l1();
 const ImagePrior& tikhonov();
 const ImagePrior& hessian();
 const ImagePrior& learned();
+const ImagePrior& sky();
 
 }  // namespace priors
 
 const std::vector<const ImagePrior*>& all_priors() {
   using namespace priors;
-  static const std::vector table{&tv(), &tv_aniso(), &wavelet(), &l1(), &tikhonov(), &hessian(), &learned()};
+  static const std::vector table{&tv(),       &tv_aniso(), &wavelet(), &l1(),
+                                 &tikhonov(), &hessian(),  &learned(), &sky()};
   return table;
 }
 
@@ -35,6 +37,8 @@ std::optional<Prior> find_prior(std::string_view name) {
 Prior default_prior(Solver solver) { return solver == Solver::wiener ? Prior::tikhonov : Prior::tv; }
 
 Prior prior_for_photographs() { return Prior::learned; }
+
+Prior prior_for_stars() { return Prior::sky; }
 
 std::array<const ImagePrior*, 2> likely_priors(const WeightEvidence& evidence) {
   using namespace priors;

@@ -17,6 +17,7 @@ std::optional<Prior> find_prior(std::string_view name);
 /// The prior that a solver takes when none is named.
 Prior default_prior(Solver solver);
 Prior prior_for_photographs();
+Prior prior_for_stars();
 
 /// The two that `--prior auto` chooses from otherwise, with the likelier first; and the one of them that
 /// costs the most.

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "core/source.hpp"
 #include "proxlens/error.hpp"
 #include "psf/psf.hpp"
@@ -9,16 +12,40 @@
 
 namespace proxlens {
 
+void PsfGrid::add_channel(const std::vector<Kernel>& kernels) {
+  if (cells.empty()) cells.resize(kernels.size(), {{0, kernels[0].shape.size}, {}});
+  for (std::size_t i = 0; i < cells.size(); ++i) {
+    ++cells[i].shape.channels;
+    cells[i].taps.insert(cells[i].taps.end(), kernels[i].taps.begin(), kernels[i].taps.end());
+  }
+}
+
+Kernel PsfGrid::between(double row, double column) const {
+  Kernel blend{cells[0].shape, std::vector<double>(cells[0].taps.size())};
+  for_each_position({1, 2, 2}, [&](const Extent& corner) {
+    const Index y = static_cast<Index>(row) + corner[kY], x = static_cast<Index>(column) + corner[kX];
+    const double weight = (1 - std::abs(row - y)) * (1 - std::abs(column - x));
+    if (weight <= 0) return;
+    for (std::size_t i = 0; i < blend.taps.size(); ++i) blend.taps[i] += weight * cell(y, x).taps[i];
+  });
+  return blend;
+}
+
+double place_among(Index cells, double place, Index samples) {
+  return std::clamp((place + 0.5) * cells / samples - 0.5, 0.0, cells - 1.0);
+}
+
 PsfGrid make_grid(const Psf& psf, const Shape& image, const std::string& name) {
   const auto* all = std::get_if<ImageView>(&psf);
   if (!all) throw UsageError("--psf-grid needs an array of PSFs, not the name of a model");
   if (image.axes() == 3) throw Error("--psf-grid is for pictures, not volumes");
   // One PSF is a grid of one cell, as --save-psf may write.
   if (all->shape.size() == 2) return {.rows = 1, .columns = 1, .cells = {make_kernel(psf, image, {}, name)}};
-  if (all->shape.size() != 4 || sample_count(all->shape) == 0)
+  const std::size_t axes = all->shape.size();
+  if ((axes != 4 && axes != 5) || sample_count(all->shape) == 0)
     throw Error(fmt::format("--psf-grid: {} is {}, but a grid is rows x columns x height x width", name,
                             fmt::join(all->shape, " x ")));
-  if (!all->strides.empty() && all->strides.size() != 4)
+  if (!all->strides.empty() && all->strides.size() != axes)
     throw UsageError(name + " needs one stride for each axis");
   PsfGrid grid{.rows = all->shape[0], .columns = all->shape[1]};
   if (std::max(grid.rows, grid.columns) > PsfGrid::kMostCells || sample_count(all->shape) > kMostPsfSamples)
@@ -31,8 +58,8 @@ PsfGrid make_grid(const Psf& psf, const Shape& image, const std::string& name) {
   for_each_position({1, grid.rows, grid.columns}, [&](const Extent& at) {
     const ImageView cell{static_cast<const char*>(all->data) + at[kY] * strides[0] + at[kX] * strides[1],
                          all->type,
-                         {all->shape[2], all->shape[3]},
-                         {strides[2], strides[3]}};
+                         {all->shape.begin() + 2, all->shape.end()},
+                         {strides.begin() + 2, strides.end()}};
     grid.cells.push_back(make_kernel(
         cell, image, {}, fmt::format("{}, in row {} and column {},", name, at[kY] + 1, at[kX] + 1)));
   });

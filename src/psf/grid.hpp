@@ -22,9 +22,19 @@ struct PsfGrid {
   bool empty() const { return cells.empty(); }
   const Kernel& cell(Index row, Index column) const { return cells[row * columns + column]; }
   const Kernel& middle() const { return cell(rows / 2, columns / 2); }
+  /// At such places as `place_among` gives.
+  Kernel between(double row, double column) const;
+
+  /// Takes one of the same size for each cell.
+  void add_channel(const std::vector<Kernel>& kernels);
 };
 
-/// Checks and normalises an array of rows x columns x height x width, as `make_kernel` does one PSF.
+/// Where a place on an axis of so many samples lies among so many cells: 0 at the first's centre, and up to
+/// it.
+double place_among(Index cells, double place, Index samples);
+
+/// Checks and normalises an array of rows x columns x height x width, or with channels before the height, as
+/// `make_kernel` does one PSF.
 PsfGrid make_grid(const Psf& psf, const Shape& image, const std::string& name);
 
 /// The grid as such an array, or the kernel if there is no grid.

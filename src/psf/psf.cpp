@@ -126,11 +126,16 @@ bool is_estimated(const Psf& psf) {
   return text && PsfSpec(*text).is_estimated();
 }
 
+bool is_from_stars(const Psf& psf) {
+  const auto* text = std::get_if<std::string>(&psf);
+  return text && PsfSpec(*text).model() == PsfModel::stars;
+}
+
 bool is_of_an_instrument(const Psf& psf) {
   using enum PsfModel;
   const auto* text = std::get_if<std::string>(&psf);
   return text &&
-         std::ranges::count(std::array{moffat, airy, widefield, confocal}, PsfSpec(*text).model()) > 0;
+         std::ranges::count(std::array{moffat, airy, widefield, confocal, stars}, PsfSpec(*text).model()) > 0;
 }
 
 void check_psf_model(std::string_view text) {

@@ -23,6 +23,8 @@ Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>
 
 /// Whether the PSF is to be estimated from the image.
 bool is_estimated(const Psf& psf);
+/// Whether that is to be done from its stars.
+bool is_from_stars(const Psf& psf);
 /// Whether it is the model of a microscope or a telescope.
 bool is_of_an_instrument(const Psf& psf);
 

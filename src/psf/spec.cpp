@@ -78,6 +78,7 @@ constexpr Grammar kGrammars[] = {
     {"confocal", PsfModel::confocal, kConfocal,
      "confocal:na=NA,wavelength=NM,index=N,excitation=NM[,pinhole=1,sample=N,depth=UM,size=N,planes=M]"},
     {"auto", PsfModel::automatic, kAuto, "auto[:SIZE]"},
+    {"stars", PsfModel::stars, {}, "stars"},
 };
 
 /// Removes and returns what precedes the first `separator`, and removes that too.
@@ -135,15 +136,16 @@ bool is_psf_model(std::string_view text) {
 PsfSpec::PsfSpec(std::string_view text, Index memory) : text_(printable(text)), memory_(memory) {
   const Grammar* grammar = find_named<Grammar>(kGrammars, take_until(text, ':'));
   if (!grammar)
-    refuse("no such model; there are gaussian, disk, motion, moffat, airy, widefield, confocal and auto");
+    refuse(
+        "no such model; there are gaussian, disk, motion, moffat, airy, widefield, confocal, auto and stars");
   model_ = grammar->model;
   const bool is_fitted = (model_ == PsfModel::disk || model_ == PsfModel::motion) && trimmed(text) == "auto";
-  is_estimated_ = is_fitted || model_ == PsfModel::automatic;
+  is_estimated_ = is_fitted || model_ == PsfModel::automatic || model_ == PsfModel::stars;
   if (is_fitted) return;
 
   for (bool first = true; !text.empty(); first = false) {
     std::string_view item = take_until(text, ',');
-    const bool named = !first || item.find('=') != std::string_view::npos;
+    const bool named = !first || grammar->parameters.empty() || item.find('=') != std::string_view::npos;
     const std::string_view name = named ? trimmed(take_until(item, '=')) : grammar->parameters[0].name;
     const Parameter* parameter = find_named(grammar->parameters, name);
     if (!parameter) refuse(fmt::format("\"{}\" is no parameter of {}", printable(name), grammar->usage));

@@ -12,7 +12,7 @@ namespace proxlens {
 /// The most samples that a PSF may have.
 constexpr Index kMostPsfSamples = Index{1} << 28;
 
-enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal, automatic };
+enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal, automatic, stars };
 
 /// The text of a model, such as "motion:15,angle=30", with each number held to its bounds.
 class PsfSpec {
@@ -21,7 +21,7 @@ class PsfSpec {
   explicit PsfSpec(std::string_view text, Index memory = INT64_MAX);
 
   PsfModel model() const { return model_; }
-  /// Whether it is "auto", "auto:SIZE", "disk:auto" or "motion:auto".
+  /// Whether it is "auto", "auto:SIZE", "disk:auto", "motion:auto" or "stars".
   bool is_estimated() const { return is_estimated_; }
   /// Empty if the parameter was left out.
   std::optional<double> find(std::string_view name) const;

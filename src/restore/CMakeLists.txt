@@ -1,5 +1,5 @@
 target_sources(proxlens PRIVATE
-  api.cpp blind.cpp channels.cpp choices.cpp execute.cpp planning.cpp restore.cpp simulate.cpp
+  api.cpp blind.cpp channels.cpp choices.cpp execute.cpp planning.cpp restore.cpp simulate.cpp stars.cpp
   execution/footprint.cpp execution/interior_objective.cpp execution/scheduling.cpp execution/task_runner.cpp
   execution/tile_reader.cpp
   options/checks.cpp options/table.cpp options/value.cpp

@@ -66,18 +66,20 @@ Plan outline_blind_plan(Context& context, const Inputs& inputs, const Psf& psf, 
 }
 
 FoundPsf report_on(const FoundBlur& found, bool linear, Image samples) {
-  return {name_of(found.kind), found.size, found.confidence, linear, std::move(samples)};
+  const auto confidence = found.kind == BlurKind::seeing ? std::nullopt : std::optional(found.confidence);
+  return {name_of(found.kind), found.size, confidence, found.stars, linear, std::move(samples)};
 }
 
 std::string describe(const FoundPsf& found) {
-  if (found.size == 0)
-    return found.kind == name_of(BlurKind::none)
-               ? "no blur"
-               : fmt::format("blur unknown (confidence {:.2f})", found.confidence);
+  if (found.kind == name_of(BlurKind::none)) return "no blur";
+  const std::string ground = found.confidence
+                                 ? fmt::format("confidence {:.2f}", *found.confidence)
+                                 : fmt::format("from {} star{}", found.stars, found.stars == 1 ? "" : "s");
+  if (found.size == 0) return fmt::format("blur unknown ({})", ground);
   const std::vector<Index>& shape = found.samples.shape();
-  return fmt::format("{} of {:.3g} pixels{}{} (confidence {:.2f})", found.kind, found.size,
-                     shape.size() == 4 ? fmt::format(" on a grid of {} x {}", shape[0], shape[1]) : "",
-                     found.linear ? " in linear light" : "", found.confidence);
+  return fmt::format("{} of {:.3g} pixels{}{} ({})", found.kind, found.size,
+                     shape.size() >= 4 ? fmt::format(" on a grid of {} x {}", shape[0], shape[1]) : "",
+                     found.linear ? " in linear light" : "", ground);
 }
 
 }  // namespace proxlens

@@ -14,7 +14,7 @@ BlindOptions blind_options(const Inputs& inputs, const Options& options, const P
 /// Estimates the blur. Returns the outline of the plan, and changes the options to suit what was found.
 Plan outline_blind_plan(Context& context, const Inputs& inputs, const Psf& psf, Options& options);
 
-/// "a shake 23 pixels long, in linear light (confidence 0.98)"
+/// "shake of 23 pixels in linear light (confidence 0.98)"
 std::string describe(const FoundPsf& found);
 FoundPsf report_on(const FoundBlur& found, bool linear, Image samples);
 

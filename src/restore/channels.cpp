@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "priors/table.hpp"
 #include "proxlens/error.hpp"
 
 namespace proxlens {
@@ -26,6 +27,13 @@ bool is_colour(const Inputs& inputs) {
 
 bool solves_channels_apart(const Inputs& inputs, const Options& options) {
   if (inputs.frames().shape().channels == 1) return false;
+  if (options.prior && prior_of(*options.prior).has_points()) {
+    if (inputs.image.layout().colours_are_mixed)
+      throw Error(inputs.image.name() +
+                  " is a raw file or a Bayer mosaic, whose colours cannot be solved apart; calibrate and "
+                  "stack it to FITS or TIFF first");
+    return true;
+  }
   if (options.channels == Channels::automatic) return !options.lambda && !is_colour(inputs);
   if (options.channels == Channels::separate && inputs.image.layout().colours_are_mixed)
     throw UsageError(

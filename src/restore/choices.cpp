@@ -38,6 +38,7 @@ Method method_of(const Options& options, const Plan& plan, Solver fastest, doubl
                            .fast = options.inner_solver == Solver::fgp,
                            .cold_start = options.cold_start},
                 .rule = default_rule(solver, admm_tolerance, plan.prior.kind->refines())};
+  if (plan.prior.kind->has_points()) method.rule = {.iterations = 80, .tolerance = 0};
   method.rule.iterations = options.iterations.value_or(method.rule.iterations);
   method.rule.tolerance = options.tolerance.value_or(method.rule.tolerance);
   return method;
@@ -183,6 +184,13 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
   if (!weight_is_automatic(options)) return;
 
   PriorTerm& prior = plan.prior;
+  if (prior.kind->has_points()) {
+    // Its solver finds the hot pixels itself, and weighs by the light.
+    plan.sensor.hot_ratio = 0;
+    if (!inputs.has_weights()) plan.sensor.weighting = Sensor::even;
+    prior.range = {};
+    return;
+  }
   const auto by_rule = [&](const ImagePrior* kind) {
     PriorTerm term = prior;
     term.kind = kind;

@@ -44,6 +44,7 @@ Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, 
                       .traced = outputs.traced};
     const Report part =
         solve_frames(context, plan.channels[c], channel.inputs(), own, c, plan.image.channels);
+    for (const Star& star : part.stars) report.stars.emplace_back(star).channel = c;
     report.objective += part.objective;
     report.duality_gap = report.duality_gap && part.duality_gap
                              ? std::optional(*report.duality_gap + *part.duality_gap)
@@ -82,6 +83,7 @@ Report report_of(const Plan& plan) {
                 .colour_correlation = sensor.spectrum.colour_correlation,
                 .offset = sensor.gain ? std::optional(sensor.offset) : std::nullopt};
   if (plan.found) report.psf = report_on(*plan.found, sensor.srgb, samples_of(plan.kernel, plan.psf_grid));
+  if (first.prior.kind->has_points()) report.fwhm = first.prior.fwhm;
   const bool priors_differ = std::ranges::any_of(
       plan.channels, [&](const Plan& other) { return other.prior.kind != first.prior.kind; });
   for (const Plan& channel : plan.channels) {

@@ -13,6 +13,8 @@
 #include "restore/channels.hpp"
 #include "restore/choices.hpp"
 #include "restore/options/checks.hpp"
+#include "restore/stars.hpp"
+#include "sky/scene.hpp"
 
 namespace proxlens {
 namespace {
@@ -47,6 +49,8 @@ void fill_in(Context& context, const Inputs& inputs, const Options& options, Pla
     const auto psf = plan.has_psf ? std::optional(channel_of(plan.kernel, c)) : std::nullopt;
     Plan& own = plan.channels.emplace_back(outline_plan(channel.inputs(), options, psf));
     own.psf_grid = plan.psf_grid;
+    for (Kernel& cell : own.psf_grid.cells) cell = channel_of(cell, c);
+    own.prior.fwhm = plan.prior.fwhm;
     own.found = plan.found;
     own.models_saturation = plan.models_saturation;
     complete_plan(context, channel.inputs(), options, own);
@@ -57,8 +61,15 @@ void fill_in(Context& context, const Inputs& inputs, const Options& options, Pla
 
 }  // namespace
 
+bool fits_points(const Request& request) {
+  const Options& options = request.options;
+  return options.prior ? prior_of(*options.prior).has_points()
+                       : prior_is_automatic(options) && request.psf && is_from_stars(request.psf->psf);
+}
+
 Options options_for(const Inputs& inputs, const Request& request) {
   Options options = request.options;
+  if (!options.prior && fits_points(request)) options.prior = prior_for_stars();
   const bool measures =
       inputs.image.layout().is_measurement || inputs.has_weights() ||
       options.noise_model == NoiseModel::poisson ||
@@ -73,9 +84,11 @@ Options options_for(const Inputs& inputs, const Request& request) {
 
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
   Options options = options_for(inputs, request);
-  const bool blind = request.psf && is_estimated(request.psf->psf) && !options.psf_grid;
-  Plan plan =
-      blind ? outline_blind_plan(context, inputs, request.psf->psf, options) : outline_plan(inputs, request);
+  const bool estimated = request.psf && is_estimated(request.psf->psf) && !options.psf_grid;
+  const bool from_stars = estimated && is_from_stars(request.psf->psf);
+  Plan plan = from_stars && !options.region ? outline_plan_from_stars(context, inputs, options)
+              : estimated && !from_stars    ? outline_blind_plan(context, inputs, request.psf->psf, options)
+                                            : outline_plan(inputs, request);
   fill_in(context, inputs, options, plan);
   return plan;
 }
@@ -90,7 +103,7 @@ Plan outline_plan(const Inputs& inputs, const Request& request) {
     if (grid.cells.size() > 1) plan.psf_grid = std::move(grid);
     return plan;
   }
-  if (options.region && !is_estimated(request.psf->psf))
+  if (options.region && (!is_estimated(request.psf->psf) || is_from_stars(request.psf->psf)))
     throw UsageError("--region needs --psf auto, disk:auto or motion:auto");
   std::vector<std::string> warnings;
   Plan plan = outline_plan(inputs, options, kernel_for(*request.psf, inputs, options, warnings));
@@ -126,6 +139,13 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
                             inputs.image.name(),
                             shape.axes() == 3 ? "three spatial axes; --axes tyx takes its planes one by one"
                                               : "other channels; --channels separate takes them one by one"));
+  if (options.fwhm && !prior.has_points())
+    throw UsageError(
+        fmt::format("--fwhm needs --psf stars, or --prior {}", prior_of(prior_for_stars()).name()));
+  if (prior.has_points() && shape.axes() == 3)
+    throw Error(fmt::format(
+        "--prior {} is for pictures, but {} has three spatial axes; --axes tyx takes its planes one by one",
+        prior.name(), inputs.image.name()));
   const bool lucy = options.solver == Solver::richardson_lucy;
   Plan plan{.image = {.channels = shape.channels,
                       .spatial_axes = shape.axes(),
@@ -145,6 +165,7 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
             .strength = options.strength};
   plan.models_saturation =
       plan.blurs() && weight_is_automatic(options) && !options.range && options.solver != Solver::wiener;
+  if (prior.has_points()) sky::choose_settings(options, plan);
   choose_methods(options, kUsualChange, plan);
   // Until the noise is measured, room is left for all that it may call for.
   if (may_weigh_by_light(options)) plan.sensor.weighting = Sensor::by_light;

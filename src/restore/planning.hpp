@@ -52,4 +52,7 @@ Background background_of(const Inputs& inputs, const Options& options);
 /// `absolute`, a file's size counts only if it is in micrometres.
 std::vector<double> spacing_of(const Layout& layout, const Options& options, bool absolute);
 
+/// Whether its prior will have points.
+bool fits_points(const Request& request);
+
 }  // namespace proxlens

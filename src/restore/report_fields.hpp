@@ -20,6 +20,8 @@ void for_each_field(const Report& report, Visit&& visit) {
   visit("channel_lambdas", report.channel_lambdas);
   visit("channel_noises", report.channel_noises);
   visit("psf", report.psf);
+  visit("fwhm", report.fwhm);
+  visit("stars", report.stars);
   visit("prior", report.prior);
   visit("solver", report.solver);
   visit("backend", report.backend);

@@ -9,26 +9,55 @@
 namespace proxlens {
 namespace {
 
-/// A cell's weights along an axis, from the first sample where they are not 0.
+/// A patch's weights along an axis, from the first sample where they are not 0.
 struct Tent {
+  /// Its top, among the cells.
+  double place = 0;
   Index start = 0;
   std::vector<float> weights;
 };
 
-Tent tent_of(Index cell, Index cells, Index samples, Index first, Index count) {
-  Tent tent;
-  for (Index i = first; i < first + count; ++i) {
-    const double place = std::clamp((i + 0.5) * cells / samples - 0.5, 0.0, cells - 1.0);
-    const double weight = 1 - std::abs(place - cell);
-    if (weight <= 0) continue;
-    if (tent.weights.empty()) tent.start = i;
-    tent.weights.push_back(static_cast<float>(weight));
-  }
-  return tent;
+/// So many patches go from one cell's centre to the next. Half way between two that differ much, neither's
+/// PSF will do.
+Index patches_a_cell(const PsfGrid& grid, int axis, Index samples) {
+  constexpr double kMostChange = 0.4;
+  constexpr Index kMost = 4, kLeastSpacing = 16;
+  double change = 0;
+  for_each_position({1, grid.rows - (axis == kY), grid.columns - (axis == kX)}, [&](const Extent& at) {
+    const Kernel &one = grid.cell(at[kY], at[kX]),
+                 &next = grid.cell(at[kY] + (axis == kY), at[kX] + (axis == kX));
+    double squares = 0;
+    for (std::size_t i = 0; i < one.taps.size(); ++i) squares += std::pow(one.taps[i] - next.taps[i], 2);
+    change =
+        std::max(change, std::sqrt(squares / one.shape.channels) / std::max(norm_of(one), norm_of(next)));
+  });
+  const Index room = samples / (axis == kY ? grid.rows : grid.columns) / kLeastSpacing;
+  return std::clamp<Index>(std::min<Index>(std::lround(change / kMostChange), room), 1, kMost);
 }
 
-/// A short halo will do, since the weights fade out towards a cut.
-Tile tile_around(const Window& interior, const Overlap& overlap, const Extent& kernel, Boundary boundary) {
+std::vector<Tent> tents_along(const PsfGrid& grid, int axis, Index samples, const Window& window) {
+  const Index cells = axis == kY ? grid.rows : grid.columns, each = patches_a_cell(grid, axis, samples);
+  std::vector<Tent> tents;
+  for (Index patch = 0; patch <= (cells - 1) * each; ++patch) {
+    Tent tent{.place = static_cast<double>(patch) / each};
+    for (Index i = window.start[axis]; i < window.start[axis] + window.size[axis]; ++i) {
+      const double weight = 1 - std::abs(each * place_among(cells, i, samples) - patch);
+      if (weight <= 0) continue;
+      if (tent.weights.empty()) tent.start = i;
+      tent.weights.push_back(static_cast<float>(weight));
+    }
+    if (!tent.weights.empty()) tents.push_back(std::move(tent));
+  }
+  return tents;
+}
+
+double mean_of(const std::vector<float>& values) {
+  return std::reduce(values.begin(), values.end(), 0.0) / values.size();
+}
+
+}  // namespace
+
+Tile plain_tile(const Window& interior, const Overlap& overlap, const Extent& kernel, Boundary boundary) {
   constexpr Index kLeastHalo = 16;
   Tile tile{interior};
   for (const int axis : {kZ, kY, kX}) {
@@ -42,12 +71,6 @@ Tile tile_around(const Window& interior, const Overlap& overlap, const Extent& k
   for (const int axis : {kZ, kY, kX}) tile.axes[axis].grid = grid[axis];
   return tile;
 }
-
-double mean_of(const std::vector<float>& values) {
-  return std::reduce(values.begin(), values.end(), 0.0) / values.size();
-}
-
-}  // namespace
 
 double Patch::mean_weight() const { return mean_of(row_weights) * mean_of(column_weights); }
 
@@ -63,19 +86,17 @@ void Patch::blend(const Strided<const float>& own, const Window& window, const S
 std::vector<Patch> patches_of(const PsfGrid& grid, const Overlap& overlap, Boundary boundary,
                               const Window& window) {
   std::vector<Patch> patches;
-  for_each_position({1, grid.rows, grid.columns}, [&](const Extent& at) {
-    const auto along = [&](int axis, Index cells) {
-      return tent_of(at[axis], cells, overlap.frame()[axis], window.start[axis], window.size[axis]);
-    };
-    Tent down = along(kY, grid.rows), across = along(kX, grid.columns);
-    if (down.weights.empty() || across.weights.empty()) return;
-    const Kernel& kernel = grid.cell(at[kY], at[kX]);
-    const Window interior{window.frame,
-                          {0, down.start, across.start},
-                          {1, std::ssize(down.weights), std::ssize(across.weights)}};
-    patches.push_back({&kernel, tile_around(interior, overlap, kernel.shape.size, boundary),
-                       std::move(down.weights), std::move(across.weights)});
-  });
+  const std::vector<Tent> columns = tents_along(grid, kX, overlap.frame()[kX], window);
+  for (const Tent& down : tents_along(grid, kY, overlap.frame()[kY], window)) {
+    for (const Tent& across : columns) {
+      const Window interior{window.frame,
+                            {0, down.start, across.start},
+                            {1, std::ssize(down.weights), std::ssize(across.weights)}};
+      patches.push_back({down.place, across.place,
+                         plain_tile(interior, overlap, grid.middle().shape.size, boundary), down.weights,
+                         across.weights});
+    }
+  }
   return patches;
 }
 

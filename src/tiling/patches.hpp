@@ -1,16 +1,20 @@
 #pragma once
 
-/// Under a grid of PSFs, each cell's PSF restores a patch that reaches to its neighbours' centres, and the
-/// patches are blended by the weights that would blend the PSFs.
+/// Under a grid of PSFs, each patch is restored with the PSF of its centre. It reaches to its neighbours'
+/// centres, and fades into them.
 
 #include "psf/grid.hpp"
 #include "tiling/tiles.hpp"
 
 namespace proxlens {
 
+/// A tile that does not wrap around, with a short halo. That will do where cuts are blended, or the PSF is
+/// smooth.
+Tile plain_tile(const Window& interior, const Overlap& overlap, const Extent& kernel, Boundary boundary);
+
 struct Patch {
-  const Kernel* kernel = nullptr;
-  /// It does not wrap around.
+  /// Where its PSF is, among the cells.
+  double row = 0, column = 0;
   Tile tile;
   /// Down and across its interior. Those of all patches sum to 1.
   std::vector<float> row_weights, column_weights;

@@ -85,7 +85,7 @@ TEST(Table, FollowsThePublicEnumeration) {
   using enum Prior;
   const std::pair<Prior, const char*> names[] = {
       {tv, "tv"},           {tv_aniso, "tv-aniso"}, {wavelet, "wavelet"}, {l1, "l1"}, {tikhonov, "tikhonov"},
-      {hessian, "hessian"}, {learned, "learned"}};
+      {hessian, "hessian"}, {learned, "learned"},   {sky, "sky"}};
   for (const auto& [prior, name] : names) EXPECT_STREQ(prior_of(prior).name(), name);
   EXPECT_FALSE(find_prior("TV"));
 }

@@ -26,20 +26,6 @@ void pull_towards_paper(const Raster& x, float paper, float least_ink, float fac
 
 }  // namespace
 
-Raster pad_smoothly(const Raster& image, const Extent& grid) {
-  SeparableMap map;
-  for (const int axis : {kZ, kY, kX}) {
-    const Index n = map[axis].columns = image.shape.size[axis];
-    for (Index i = 0; i < grid[axis]; ++i) {
-      const double across = std::max(i - n + 1.0, 0.0) / (grid[axis] - n + 1);
-      map[axis].add(std::min(i, n - 1), 1 - across);
-      if (across > 0) map[axis].add(0, across);
-      map[axis].end_row();
-    }
-  }
-  return remap(map, image);
-}
-
 void periodic_gradient(const Raster& image, Raster& gradient) {
   const Index height = image.shape.height(), width = image.shape.width();
   for (Index y = 0; y < height; ++y) {

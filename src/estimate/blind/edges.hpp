@@ -9,9 +9,6 @@
 
 namespace proxlens {
 
-/// Fills the rest of the grid with a ramp from each side of the picture to the opposite one.
-Raster pad_smoothly(const Raster& image, const Extent& grid);
-
 /// Forward differences on a periodic grid: along y in plane 0 and along x in plane 1.
 void periodic_gradient(const Raster& image, Raster& gradient);
 

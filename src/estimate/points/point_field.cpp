@@ -8,22 +8,6 @@
 namespace proxlens {
 namespace {
 
-/// From the differences of neighbours, of which the largest tenth may belong to the points.
-double estimate_noise(const Strided<const float>& image) {
-  std::vector<float> differences;
-  const Index row_step = 1 + image.shape.pixels() / 1'000'000;
-  for_each_position({image.shape.depth(), ceil_div(image.shape.height(), row_step), image.shape.width() - 1},
-                    [&](Extent at) {
-                      at[kY] *= row_step;
-                      const float difference = image(0, at) - image(0, {at[kZ], at[kY], at[kX] + 1});
-                      if (std::isfinite(difference)) differences.push_back(std::abs(difference));
-                    });
-  if (differences.empty()) return 0;
-  // Coarsely quantised noise has a median difference of zero, so look higher if need be.
-  const double spread = median(differences) / 0.954;
-  return spread > 0 ? spread : quantile(differences, 0.9) / 2.326;
-}
-
 /// No lens puts all of a point's light in one pixel, or in two that adjoin.
 void remove_hot_pixels(Raster& light, double noise) {
   for_each_position(light.shape.size, [&](const Extent& at) {
@@ -57,10 +41,25 @@ bool is_spoilt(const Strided<const float>& image, const Extent& at, double ceili
 
 }  // namespace
 
+double noise_between_neighbours(const Strided<const float>& image) {
+  std::vector<float> differences;
+  const Index row_step = 1 + image.shape.pixels() / 1'000'000;
+  for_each_position({image.shape.depth(), ceil_div(image.shape.height(), row_step), image.shape.width() - 1},
+                    [&](Extent at) {
+                      at[kY] *= row_step;
+                      const float difference = image(0, at) - image(0, {at[kZ], at[kY], at[kX] + 1});
+                      if (std::isfinite(difference)) differences.push_back(std::abs(difference));
+                    });
+  if (differences.empty()) return 0;
+  // Coarsely quantised noise has a median difference of zero, so look higher if need be.
+  const double spread = median(differences) / 0.954;
+  return spread > 0 ? spread : quantile(differences, 0.9) / 2.326;
+}
+
 PointField find_peaks(const Strided<const float>& image, const Strided<const float>& background,
                       double ceiling) {
   const Shape& shape = image.shape;
-  PointField field{Raster(shape.size), estimate_noise(image), {}};
+  PointField field{Raster(shape.size), noise_between_neighbours(image), {}};
   for_each_position(shape.size, [&](const Extent& at) {
     const float light = image(0, at) - background(0, at);
     field.light[at] = std::isfinite(light) ? light : 0;

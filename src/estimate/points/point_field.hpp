@@ -25,6 +25,9 @@ struct PointField {
   std::vector<Peak> peaks;
 };
 
+/// From the differences of neighbours, of which the largest tenth may belong to the points.
+double noise_between_neighbours(const Strided<const float>& image);
+
 PointField find_peaks(const Strided<const float>& image, const Strided<const float>& background,
                       double ceiling);
 

@@ -7,6 +7,7 @@
 #include "model/solve.hpp"
 #include "restore/execution/interior_objective.hpp"
 #include "restore/execution/tile_reader.hpp"
+#include "sky/scene.hpp"
 
 namespace proxlens {
 namespace {
@@ -45,6 +46,11 @@ BackendBytes dry_run(const MemorySizes& sizes, const Plan& plan, Method method, 
 Footprint footprint_of(const Backend& backend, const Plan& plan, const Inputs& inputs,
                        const Outputs& outputs) {
   return [&, on_device = backend.free_device_memory().has_value()](const Tile& tile) {
+    if (plan.prior.kind->has_points()) {
+      const double held = sky::backend_bytes(backend.sizes(), plan.kernel, tile.size());
+      return MemoryUse{.host = sky::host_bytes(plan.kernel, tile.size()) + (on_device ? 0 : held),
+                       .device = on_device ? held : 0};
+    }
     // Whether samples are missing is not known yet.
     BackendBytes held = dry_run(backend.sizes(), plan, plan.method, outputs, tile);
     if (plan.method_if_missing.solver != plan.method.solver)

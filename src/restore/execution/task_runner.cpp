@@ -6,6 +6,7 @@
 
 #include "restore/execution/interior_objective.hpp"
 #include "restore/options/table.hpp"
+#include "sky/scene.hpp"
 #include "tiling/patches.hpp"
 
 namespace proxlens {
@@ -58,7 +59,7 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
   Problem problem = load(plan_, tile, frame);
   problem.model().measured_box = tile.own_interior();
   Method method = plan_.method_for(frame);
-  const Watcher tell = progress_watcher(pixels_in(tile.size()), problem, method.rule);
+  const Watcher tell = progress_watcher(pixels_in(tile.size()), problem.reported(1), method.rule);
   method.rule.tolerance = std::numeric_limits<double>::min();  // the budget says when to stop
   solve(problem.model(), method, [&](Index step, double measure, const std::function<double()>& objective) {
     // A gap is measured against the objective, and a step against the number of pixels.
@@ -72,13 +73,43 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
 // Nothing is written until all of the device's work has succeeded.
 void TaskRunner::solve_window(const Window& window, const FrameSummary& known) {
   const Tile tile = overlap_.around(window);
-  const Solved solved = plan_.psf_grid.empty() ? solve_tile(plan_, tile, known, pixels_in(tile.size()))
-                                               : solve_patches(window, known);
+  const Solved solved = plan_.prior.kind->has_points() ? solve_sky(window, known.statistics)
+                        : plan_.psf_grid.empty() ? solve_tile(plan_, tile, known, pixels_in(tile.size()))
+                                                 : solve_patches(window, known);
   reader_.encode(window, solved.result);
   const Region region = reader_.frames().region(window);
   outputs_.result.write(region, solved.result.all().data());
   if (solved.residual) outputs_.residual->write(region, solved.residual.all().data());
   report_.objective += solved.objective;
+  report_.stars.insert(report_.stars.end(), solved.stars.begin(), solved.stars.end());
+}
+
+TaskRunner::Solved TaskRunner::solve_sky(const Window& window, const SampleStatistics& frame) {
+  const Tile tile = plain_tile(window, overlap_, plan_.kernel.shape.size, plan_.boundary);
+  Observation seen = read(tile, frame);
+  if ((tile.cut() ? frame : seen.statistics).missing == reader_.frames().shape().samples())
+    note_empty(window.frame);
+  const sky::Scene scene = sky::restore_scene(
+      context_.backend(), plan_, overlap_.frame(), tile.blocks()[0].window, std::move(seen),
+      progress_watcher(pixels_in(overlap_.around(window).size()), 1, plan_.method.rule));
+  const auto interior_of = [&](const Raster& all) {
+    Samples part(reader_.frames(), window);
+    copy(all.view().window(tile.own_interior().start, window.size), part.view());
+    return part;
+  };
+  Solved solved{.result = interior_of(scene.picture),
+                .residual = outputs_.residual ? interior_of(scene.residual) : Samples(),
+                .objective = scene.objective * pixels_in(window.size) / pixels_in(tile.size())};
+  // A star just beyond the frame belongs to the tile that is nearest.
+  const auto is_inside = [&](int axis, double place) {
+    const Index at =
+        std::clamp<Index>(std::lround(place), 0, overlap_.frame()[axis] - 1) - window.start[axis];
+    return at >= 0 && at < window.size[axis];
+  };
+  std::ranges::copy_if(scene.stars, std::back_inserter(solved.stars),
+                       [&](const Star& star) { return is_inside(kY, star.y) && is_inside(kX, star.x); });
+  note(plan_.method, scene.outcome);
+  return solved;
 }
 
 TaskRunner::Solved TaskRunner::solve_patches(const Window& window, FrameSummary known) {
@@ -88,7 +119,7 @@ TaskRunner::Solved TaskRunner::solve_patches(const Window& window, FrameSummary 
   const double work_per_pixel = pixels_in(overlap_.around(window).size()) / pixels_in(window.size);
   Plan plan = plan_;
   for (const Patch& patch : patches_of(plan_.psf_grid, overlap_, plan_.boundary, window)) {
-    plan.kernel = *patch.kernel;
+    plan.kernel = plan_.psf_grid.between(patch.row, patch.column);
     const double weight = patch.mean_weight();
     const Solved own =
         solve_tile(plan, patch.tile, known, work_per_pixel * weight * pixels_in(patch.tile.interior.size));
@@ -106,26 +137,31 @@ TaskRunner::Solved TaskRunner::solve_tile(const Plan& plan, const Tile& tile, co
   if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
   Method method = plan_.method_for(frame);
   if (known.budget) method.rule = {.iterations = known.budget->iterations};
-  Solution solution = context_.cancelled()
-                          ? unsolved(problem.model())
-                          : solve(problem.model(), method, progress_watcher(pixels, problem, method.rule));
+  Solution solution =
+      context_.cancelled()
+          ? unsolved(problem.model())
+          : solve(problem.model(), method, progress_watcher(pixels, problem.reported(1), method.rule));
   Solved solved = fetch(tile, problem, solution);
 
   if (solution.duality_gap && !tile.cut())  // the tiles' gaps bound nothing of the frame
     report_.duality_gap = report_.duality_gap.value_or(0) + problem.reported(*solution.duality_gap);
   else
     report_.duality_gap.reset();
-  report_.iterations = std::max(report_.iterations, solution.outcome.iterations);
-  report_.solver = name_of(method.solver);
-  report_.backend = context_.backend().name();
   const bool cancelled = solution.outcome.reason == StopReason::cancelled;
-  const StopReason reason = (known.budget && !cancelled ? *known.budget : solution.outcome).reason;
-  if (reason != StopReason::converged) report_.stop_reason = name_of(reason);
+  note(method,
+       {solution.outcome.iterations, (known.budget && !cancelled ? *known.budget : solution.outcome).reason});
   if (problem.had_negatives())
     context_.warn(
         "negative samples were taken for 0, as Poisson counts cannot be; give --read-noise, or give "
         "an offset with --background and do not subtract it");
   return solved;
+}
+
+void TaskRunner::note(const Method& method, const Outcome& outcome) {
+  report_.iterations = std::max(report_.iterations, outcome.iterations);
+  report_.solver = name_of(method.solver);
+  report_.backend = context_.backend().name();
+  if (outcome.reason != StopReason::converged) report_.stop_reason = name_of(outcome.reason);
 }
 
 void TaskRunner::note_empty(Index frame) {
@@ -156,9 +192,15 @@ const TileReader& TaskRunner::tile_reader(Index frame) {
   return *tile_reader_;
 }
 
+Observation TaskRunner::read(const Tile& tile, const SampleStatistics& frame) {
+  const Index index = tile.interior.frame;
+  return tile.cut() ? tile_reader(index).read(tile, frame)
+                    : reader_.read({.frame = index, .size = tile.size()});
+}
+
 Problem TaskRunner::load(const Plan& plan, const Tile& tile, const SampleStatistics& frame) {
   const Window own{.frame = tile.interior.frame, .size = tile.size()};
-  const Observation seen = tile.cut() ? tile_reader(own.frame).read(tile, frame) : reader_.read(own);
+  const Observation seen = read(tile, frame);
   if (seen.hot > 0)
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
   Problem problem(context_.backend(), plan, reader_.frames(), own, seen);
@@ -166,17 +208,17 @@ Problem TaskRunner::load(const Plan& plan, const Tile& tile, const SampleStatist
   return problem;
 }
 
-Watcher TaskRunner::progress_watcher(double pixels, const Problem& problem, const StoppingRule& rule) {
+Watcher TaskRunner::progress_watcher(double pixels, double objective_unit, const StoppingRule& rule) {
   const double before = pixels_begun_;
   pixels_begun_ += pixels;
   const double iterated = plan_.prior.kind->refines() ? pixels / 2 : pixels;
-  return [this, &problem, rule, iterated, before, done = 0.0](
+  return [this, objective_unit, rule, iterated, before, done = 0.0](
              Index iteration, double measure, const std::function<double()>& objective) mutable {
     done = std::max(done, share_done(rule, iteration, measure));
     context_.report_progress(
         {.iteration = iteration,
          .fraction = (before + done * iterated) / std::max(pixels_to_solve_, pixels_begun_),
-         .objective = [&] { return problem.reported(objective()); }});
+         .objective = [&] { return objective_unit * objective(); }});
     return !context_.cancelled();
   };
 }

@@ -45,18 +45,22 @@ class TaskRunner {
     Samples result, residual;
     /// 0 if it is not wanted.
     double objective = 0;
+    std::vector<Star> stars;
   };
   void solve_window(const Window& window, const FrameSummary& known);
+  Solved solve_sky(const Window& window, const SampleStatistics& frame);
   Solved solve_patches(const Window& window, FrameSummary known);
   /// `pixels` is what it counts for in the progress.
   Solved solve_tile(const Plan& plan, const Tile& tile, const FrameSummary& known, double pixels);
+  void note(const Method& method, const Outcome& outcome);
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
   Solved fetch(const Tile& tile, const Problem& problem, Solution& solution) const;
 
   const TileReader& tile_reader(Index frame);
+  Observation read(const Tile& tile, const SampleStatistics& frame);
   Problem load(const Plan& plan, const Tile& tile, const SampleStatistics& frame);
-  Watcher progress_watcher(double pixels, const Problem& problem, const StoppingRule& rule);
+  Watcher progress_watcher(double pixels, double objective_unit, const StoppingRule& rule);
 
   Context& context_;
   const Plan& plan_;

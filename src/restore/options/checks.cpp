@@ -8,6 +8,7 @@
 #include "core/frames.hpp"
 #include "priors/table.hpp"
 #include "proxlens/error.hpp"
+#include "restore/choices.hpp"
 #include "restore/options/table.hpp"
 
 namespace proxlens {
@@ -28,6 +29,8 @@ void check_bounds(const Options& options) {
   require(not_negative(options.noise.value_or(0)), "--noise must be 0 or more");
   require(positive(options.gain.value_or(1)), "--gain must be more than 0");
   require(not_negative(options.read_noise.value_or(0)), "--read-noise must be 0 or more");
+  require(options.fwhm.value_or(1) >= 1 && options.fwhm.value_or(1) <= 100,
+          "--fwhm must be from 1 to 100 pixels");
   require(options.levels >= 1 && options.levels <= 40, "--levels must be from 1 to 40");
   require(options.iterations.value_or(0) >= 0, "--iterations must be 0 or more");
   require(not_negative(options.tolerance.value_or(0)), "--tolerance must be 0 or more");
@@ -68,7 +71,7 @@ void check_options(const Options& options, bool blurred) {
 
   require(prior.takes_range() || options.range.value_or(Range{}) == Range{},
           "--range must be none with " + prior_option);
-  require(!prior.refines() || !options.lambda,
+  require(!(prior.refines() || prior.has_points()) || !options.lambda,
           "--lambda does not go with " + prior_option + "; --strength does");
   require(!prior.refines() || !poisson, "--noise-model poisson does not go with " + prior_option);
   require(!options.lambda || options.strength == 1,
@@ -85,6 +88,13 @@ void check_options(const Options& options, bool blurred) {
   require(!options.backtracking || proximal, "--backtracking does not go with " + solver);
   require(!options.restart || options.solver == automatic || options.solver == fista,
           "--restart does not go with " + solver);
+  if (prior.has_points()) {
+    require(blurred, prior_option + " needs a PSF, so it is for deblur");
+    require(named_solver(options).value_or(admm) == admm && options.tolerance.value_or(0) == 0,
+            prior_option + " has a solver of its own, which takes only --iterations");
+    require(options.boundary == Boundary::unknown, "--boundary must be unknown with " + prior_option);
+    require(options.channels != Channels::joint, "--channels joint does not go with " + prior_option);
+  }
   if (options.solver == gp || options.solver == fgp) {
     require(!blurred,
             solver + " only denoises; to deblur with it, nest it in --solver mfista with --inner-solver");

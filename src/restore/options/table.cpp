@@ -49,7 +49,7 @@ constexpr const char *kPicture = "The picture", *kData = "The data", *kSolver = 
 constexpr OptionSpec kSpecs[] = {
     {"strength", "FACTOR", kPicture, "scales the automatic weight: above 1 is smoother, below 1 crisper",
      [](Options& o, Value v) { o.strength = v.number(); }},
-    {"prior", "NAME", kPicture, "auto (default), learned, tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
+    {"prior", "NAME", kPicture, "auto (default), learned, sky, tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
      set_prior},
     {"lambda", "WEIGHT", kPicture, "the prior's weight; by default chosen from the data",
      [](Options& o, Value v) { o.lambda = v.number(); }},
@@ -59,6 +59,8 @@ constexpr OptionSpec kSpecs[] = {
      [](Options& o, Value v) { o.range = v.range(); }},
     {"boundary", "NAME", kPicture, "light outside the frame: unknown (default), reflect, periodic or zero",
      [](Options& o, Value v) { o.boundary = Boundary(v.choice(kBoundaryNames)); }},
+    {"fwhm", "PIXELS", kPicture, "the width of the stars in the result of --psf stars; by default 0.6 of the seeing",
+     [](Options& o, Value v) { o.fwhm = v.number(); }},
     {"linear", "", kPicture, "undo sRGB's gamma before solving and put it back after",
      [](Options& o, Value v) { o.linear = v.is_on(); }},
     {"no-linear", "", kPicture, "do not, where --psf auto would choose to",

@@ -66,6 +66,7 @@ void check_plan_agrees(const Plan& plan, const std::string& name, const Options&
       {"prior", !options.prior || &prior_of(*options.prior) == plan.prior.kind},
       {"lambda", options.lambda == plan.prior.lambda},
       {"levels", options.levels == plan.prior.levels},
+      {"fwhm", options.fwhm == plan.prior.fwhm},
       {"range", options.range == plan.prior.range},
       {"boundary", options.boundary == plan.boundary},
       {"linear", options.linear == plan.sensor.srgb},

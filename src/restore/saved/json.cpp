@@ -252,6 +252,7 @@ void describe_one(auto& io, auto& plan) {
   io.group("prior", [&](auto& prior) {
     prior.prior("name", plan.prior.kind);
     prior.value("lambda", plan.prior.lambda, kNotNegative);
+    prior.value("fwhm", plan.prior.fwhm, {.least = 0, .most = 1e4});
     prior.value("strength", plan.strength, kNotNegative);
     prior.value("noise", plan.effective_noise, kNotNegative);
     prior.value("error", plan.expected_error, kNotNegative);
@@ -268,6 +269,7 @@ void describe_one(auto& io, auto& plan) {
     group.choice("kind", found.kind, kBlurKindNames);
     group.value("size", found.size, kNotNegative);
     group.value("confidence", found.confidence, {.least = 0, .most = 1});
+    group.value("stars", found.stars, kNotNegative);
   });
   io.group("psf", [&](auto& psf) { describe_kernel(psf, plan.kernel); });
   io.group("psf_grid", [&](auto& grid) {
@@ -282,10 +284,11 @@ void describe_all(auto& io, auto& plan) {
   io.groups("channels", plan.channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
 }
 
-/// Version 1 had no grids, and did not say what was found.
+/// Version 1 had no grids and no points, and did not say what was found.
 void migrate_from_version_1(Json& plan) {
   const auto add_fields = [](Json& one) {
     if (!one.is_object()) return;
+    if (one.contains("prior") && one["prior"].is_object()) one["prior"].emplace("fwhm", 0);
     one.emplace("found", nullptr);
     one.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
   };
@@ -357,6 +360,11 @@ void check_consistent(const Plan& plan) {
                             (plan.image.channels == 1 || plan.image.channels == 3 || !plan.channels.empty());
   require(!prior.kind->refines() || (is_a_picture && !poisson),
           "its prior does not go with its image or noise");
+  require(!prior.kind->has_points() ||
+              (plan.image.spatial_axes == 2 && (plan.image.channels == 1 || !plan.channels.empty()) &&
+               plan.boundary == Boundary::unknown && prior.fwhm >= 1 && plan.method.rule.tolerance == 0 &&
+               plan.method_if_missing.rule.tolerance == 0),
+          "its prior does not go with its image, boundary, fwhm or tolerance");
   require(plan.image.spacing.size() != 1 && plan.image.spacing.size() <= 3,
           "image.spacing has a wrong length");
   require(are_axes(plan.image.axes), "image.axes are not different letters from t, c, z, y and x");

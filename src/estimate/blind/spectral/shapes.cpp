@@ -15,12 +15,7 @@ namespace {
 
 using std::numbers::pi;
 
-Raster drawn(const std::string& model) {
-  const Kernel kernel = make_kernel(model, {}, {});
-  Raster taps(kernel.shape.size);
-  std::ranges::copy(kernel.taps, taps.values.begin());
-  return taps;
-}
+Raster drawn(const std::string& model) { return to_raster(make_kernel(model, {}, {})); }
 
 Raster disk(double radius) { return drawn(fmt::format("disk:{}", radius)); }
 

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "model/observation.hpp"
+#include "model/plan.hpp"
+#include "sky/optics.hpp"
+
+namespace proxlens::sky {
+
+/// Where a star filled the sensor.
+struct Plateau {
+  double y = 0, x = 0, radius = 0;
+};
+
+/// A window's samples, in units of a typical one's noise and counted from their usual level.
+struct Exposure {
+  Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& seen);
+
+  /// In the image's own units.
+  double unit = 1, zero = 0;
+  /// NaN where it is missing, saturated or hit.
+  Raster light;
+  /// That of the white noise that would hide a star as well as this noise does.
+  Raster variance;
+  std::vector<Plateau> plateaus;
+};
+
+}  // namespace proxlens::sky

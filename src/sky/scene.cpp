@@ -1,0 +1,180 @@
+#include "sky/scene.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "estimate/blind/knob.hpp"
+#include "kernels/memory_meter.hpp"
+#include "sky/smooth_part.hpp"
+#include "sky/star_field.hpp"
+#include "solvers/admm.hpp"
+
+namespace proxlens::sky {
+namespace {
+
+/// The seeing for which the weights are stated, in pixels.
+constexpr double kUsualFwhm = 3.8;
+
+/// The Frobenius norm of the Hessian, with that of the nearest inner sample at the edges.
+Raster curvature_of(const Raster& scene) {
+  Raster curvature(scene.shape.size);
+  const Index height = scene.shape.height(), width = scene.shape.width();
+  if (std::min(height, width) < 3) return curvature;
+  for_each_position(scene.shape.size, [&](const Extent& at) {
+    const float* x =
+        scene.row(std::clamp<Index>(at[kY], 1, height - 2)) + std::clamp<Index>(at[kX], 1, width - 2);
+    const float yy = x[-width] - 2 * x[0] + x[width], xx = x[-1] - 2 * x[0] + x[1],
+                yx = x[width + 1] - x[width] - x[1] + x[0];
+    curvature[at] = std::sqrt(yy * yy + xx * xx + 2 * yx * yx);
+  });
+  return curvature;
+}
+
+/// Takes turns between the two parts.
+class Alternation {
+ public:
+  Alternation(Backend& backend, const Optics& optics, Exposure& exposure, double lambda)
+      : backend_(backend),
+        optics_(optics),
+        exposure_(exposure),
+        stars_(found_stars()),
+        smooth_(backend, exposure.light.shape.size, optics.middle(), lambda, optics.fwhm()) {
+    Raster guess = without_stars();
+    fill_gaps(guess.view());
+    smooth_.start(through_gaussian(backend, guess, optics.fwhm() / 2));
+  }
+
+  /// The first step of a round refits the stars, and weighs the data anew.
+  double step(bool measure) {
+    const Index kStepsInRound = KN("sr", 20);
+    if (steps_ % kStepsInRound == 0) begin_round();
+    ++steps_;
+    return admm_.step(measure);
+  }
+
+  double objective() const { return smooth_.objective(); }
+
+  /// In the exposure's unit.
+  Scene finish(double fwhm) {
+    Scene scene{.objective = objective()};
+    Raster smooth = smooth_.scene();
+    scene.residual = optics_.blur(backend_, smooth, false);
+    stars_.claim_leftovers(scene.residual, stars_.allowance());
+    std::ranges::transform(without_stars().values, scene.residual.values, scene.residual.values.begin(),
+                           std::minus());
+    smooth = through_gaussian(backend_, smooth, fwhm);
+    scene.picture = smooth_.framed(smooth);
+    stars_.draw(fwhm, scene.picture);
+    scene.stars = stars_.stars();
+    return scene;
+  }
+
+ private:
+  /// Taking out the bright ones bares their neighbours.
+  StarField found_stars() {
+    constexpr int kSearches = 3;
+    StarField stars(exposure_, optics_);
+    for (int search = 0; search < kSearches; ++search) {
+      stars.add_new(backend_);
+      stars.refit({});
+    }
+    return stars;
+  }
+
+  Raster without_stars() const {
+    Raster rest = exposure_.light;
+    std::ranges::transform(rest.values, stars_.light().values, rest.values.begin(), std::minus());
+    return rest;
+  }
+
+  void begin_round() {
+    if (steps_ == 0) return smooth_.pose(without_stars(), weights(Raster(exposure_.light.shape.size)));
+    Raster scene = smooth_.scene(), light = optics_.blur(backend_, scene, false);
+    stars_.refit(light);
+    Raster data = without_stars();
+    if (optics_.varies()) {
+      // The solve knows one PSF, so the data are moved by what the true ones add to it.
+      const Raster as_solved = optics_.blur(backend_, scene, true);
+      for (std::size_t i = 0; i < data.values.size(); ++i)
+        data.values[i] += as_solved.values[i] - light.values[i];
+    }
+    light = {};
+    scene = curvature_of(smooth_.framed(scene));
+    smooth_.pose(data, weights(through_gaussian(backend_, scene, KN("bw", 2) * optics_.fwhm())));
+  }
+
+  /// Where the smooth part shows detail, the prior should give way. Trusting the data more there comes to the
+  /// same.
+  Raster weights(Raster curvature) const {
+    const float kMostTrust = KN("mt", 50);
+    const auto telling = static_cast<float>(KN("th", 0.08) * std::pow(kUsualFwhm / optics_.fwhm(), 3));
+    const Raster allowance = stars_.allowance();
+    for (std::size_t i = 0; i < curvature.values.size(); ++i) {
+      const float variance = exposure_.variance.values[i], noise = std::sqrt(variance);
+      const float trust = std::min(1 + curvature.values[i] / (telling * noise), kMostTrust);
+      // Lambda is stated for a noise of 1, and goes as one over it.
+      curvature.values[i] = trust * noise / (variance + allowance.values[i] * allowance.values[i]);
+    }
+    return curvature;
+  }
+
+  Backend& backend_;
+  const Optics& optics_;
+  Exposure& exposure_;
+  StarField stars_;
+  SmoothPart smooth_;
+  Admm<SmoothPart> admm_{smooth_};
+  Index steps_ = 0;
+};
+
+}  // namespace
+
+void choose_settings(const Options& options, Plan& plan) {
+  constexpr double kShareOfTheSeeing = 0.6, kLeastFwhm = 1.5;
+  const double seeing = fwhm_of(plan.kernel);
+  plan.prior.fwhm = options.fwhm.value_or(std::max(kShareOfTheSeeing * seeing, kLeastFwhm));
+  plan.prior.lambda = options.strength * KN("sl", 2) * seeing / kUsualFwhm;
+}
+
+Scene restore_scene(Backend& backend, const Plan& plan, const Extent& frame, const Window& window,
+                    Observation seen, const Watcher& watch) {
+  // A star's flux is no truer than the share of it that the PSF's far wings are thought to hold.
+  const double kCalibration = KN("cal", 0.004);
+  const Optics optics(plan.kernel, plan.psf_grid, frame, window);
+  Exposure exposure(backend, plan, optics, std::exchange(seen, {}));
+  Alternation alternation(backend, optics, exposure, plan.prior.lambda);
+  // Before its first step the smooth part is nothing at all.
+  alternation.step(false);
+  const Outcome outcome =
+      run(alternation, {.iterations = plan.method.rule.iterations}, [&](Index step, double measure) {
+        return watch(step, measure, [&] { return alternation.objective(); });
+      });
+
+  Scene scene = alternation.finish(plan.prior.fwhm);
+  scene.outcome = outcome;
+  for (float& value : scene.picture.values) value = static_cast<float>(exposure.zero + exposure.unit * value);
+  for (float& value : scene.residual.values) value *= static_cast<float>(exposure.unit);
+  for (Star& star : scene.stars) {
+    star.frame = window.frame;
+    star.y += window.start[kY];
+    star.x += window.start[kX];
+    star.flux_error = exposure.unit * std::hypot(star.flux_error, kCalibration * star.flux);
+    star.flux *= exposure.unit;
+  }
+  return scene;
+}
+
+Index backend_bytes(const MemorySizes& sizes, const Kernel& kernel, const Extent& size) {
+  MemoryCount count;
+  const auto meter = make_memory_meter(sizes, kernel, count);
+  SmoothPart(*meter, size, kernel, 1, kUsualFwhm).objective();
+  return count.peak + sizes.overhead(BlurGeometry({1, size}, kernel.shape.size, Boundary::unknown).grid);
+}
+
+Index host_bytes(const Kernel& kernel, const Extent& size) {
+  // The exposure's two, the stars' light, and four while a round begins; and the list of stars.
+  constexpr Index kRasters = 8;
+  return kRasters * Samples::bytes(BlurGeometry({1, size}, kernel.shape.size, Boundary::unknown).domain);
+}
+
+}  // namespace proxlens::sky

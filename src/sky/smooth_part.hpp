@@ -1,0 +1,41 @@
+#pragma once
+
+#include "core/samples.hpp"
+#include "estimate/raster.hpp"
+#include "kernels/backend.hpp"
+
+namespace proxlens::sky {
+
+/// Minimise the sum of w (A x - b)^2 / 2 + lambda |Hessian of x|, as a `Split` for ADMM. The data and their
+/// weights may change between steps, and the solve goes on from where it was.
+class SmoothPart {
+ public:
+  /// The data are in units of their noise.
+  SmoothPart(Backend& backend, const Extent& size, const Kernel& kernel, double lambda, double fwhm);
+
+  /// Starts from this guess at A x, which has no gaps.
+  void start(const Raster& guess);
+  void pose(const Raster& data, const Raster& weights);
+
+  void update_splits(double relaxation);
+  double solve_for_x(bool measure);
+
+  /// With its margin.
+  Raster scene() const;
+  /// The part of a scene that lies in the frame.
+  Raster framed(const Raster& scene) const;
+  double objective() const;
+
+ private:
+  Array x_on_domain() const;
+
+  Backend& backend_;
+  const Kernel& kernel_;
+  BlurGeometry geometry_;
+  double lambda_;
+  Splitting::Diagonal rho_;
+  std::unique_ptr<Splitting> splitting_;
+  Array data_, weights_, data_state_, difference_state_;
+};
+
+}  // namespace proxlens::sky
