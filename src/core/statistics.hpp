@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -18,6 +19,19 @@ Float quantile(std::vector<Float>& values, double share) {
 template <class Float>
 Float median(std::vector<Float>& values) {
   return quantile(values, 0.5);
+}
+
+/// The item that has half of the weight before it, by `value`. It sorts them, and there must be one at least.
+template <class Item>
+const Item& weighted_median(std::vector<Item>& items, const auto& value, const auto& weight) {
+  std::ranges::sort(items, {}, value);
+  double left = 0;
+  for (const Item& item : items) left += std::invoke(weight, item) / 2;
+  for (const Item& item : items) {
+    left -= std::invoke(weight, item);
+    if (left <= 0) return item;
+  }
+  return items.back();
 }
 
 }  // namespace proxlens

@@ -6,7 +6,6 @@
 #include <cmath>
 
 #include "estimate/blind/candidates.hpp"
-#include "estimate/blind/knob.hpp"
 #include "estimate/blind/turning.hpp"
 #include "proxlens/error.hpp"
 
@@ -21,8 +20,7 @@ BlindEstimate left_alone(const Candidate& best, const BlindOptions& options) {
     estimate.found.kind = BlurKind::none;
     estimate.warning =
         "no blur was found where it is sharpest, so it is left as it is; if a part is blurred, name that "
-        "with "
-        "--region, and to remove noise use denoise";
+        "with --region, and to remove noise use denoise";
   } else {
     estimate.warning =
         "it may be blurred, but no PSF was found that is likely to improve it, so it is left as it is; try "
@@ -63,7 +61,7 @@ BlindEstimate estimate_blur(Context& context, const ImageReader& reader, const B
                 "gaussian:2, or use denoise");
   const Candidate& best = candidates.front();
   // Whoever names the kind has seen it.
-  if (confidence(best.evidence) < (options.only ? 0.25 : KN("sure", 0.5))) return left_alone(best, options);
+  if (confidence(best.evidence) < (options.only ? 0.25 : 0.6)) return left_alone(best, options);
 
   if (has_sharp_subject(context, search, best))
     return {.found = {.kind = BlurKind::none},
@@ -76,7 +74,7 @@ BlindEstimate estimate_blur(Context& context, const ImageReader& reader, const B
                          .linear = best.light == Light::linear,
                          .is_a_document = search.scouting.is_a_document};
   const bool is_motion = best.kind == BlurKind::shake || best.kind == BlurKind::streak;
-  if (options.may_choose_grid && is_motion && !options.only && KN("grid", 1))
+  if (options.may_choose_grid && is_motion && !options.only)
     estimate.grid = follow_over_frame(context, search, best);
   if (!estimate.grid.empty()) estimate.kernel = estimate.grid.middle();
   return estimate;

@@ -44,7 +44,7 @@ std::vector<Detection> detect(Backend& backend, Raster rest, const Raster& light
                               double fwhm) {
   constexpr double kSigmas = 4.2;
   // What a star's misfit may leave, as a share of its light.
-  constexpr double kAllowance = 0.03;
+  constexpr double kAllowance = 0.05;
   fill_gaps(rest.view());
   rest = through_gaussian(backend, rest, fwhm);
   std::ranges::transform(rest.values,

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <map>
 
 #include "sky/hits.hpp"
 
@@ -37,42 +36,6 @@ Raster variance_of(Backend& backend, const Plan& plan, const Observation& seen, 
   return samples;
 }
 
-/// Hides each with its rim, where the sensor is no longer linear. Charge bleeds along columns, so a plateau's
-/// centre is where its rows are widest.
-std::vector<Plateau> hide_plateaus(Raster& light, double ceiling) {
-  std::vector<Plateau> plateaus;
-  std::vector<Extent> all;
-  for_each_position(light.shape.size, [&](const Extent& seed) {
-    if (!(light[seed] >= ceiling)) return;
-    const std::size_t first = all.size();
-    const auto join = [&](const Extent& at) {
-      if (!(light[at] >= ceiling)) return;
-      light[at] = NAN;
-      all.push_back(at);
-    };
-    join(seed);
-    for (std::size_t i = first; i < all.size(); ++i)
-      for_each_near(light.shape, Extent(all[i]), {0, 1, 1}, join);
-
-    Plateau& plateau = plateaus.emplace_back(Plateau{.radius = INFINITY});
-    for (const int axis : {kY, kX}) {
-      std::map<Index, double> widths;
-      for (const Extent& at : std::span(all).subspan(first)) ++widths[at[axis]];
-      double sum = 0, moment = 0, widest = 0;
-      for (const auto& [place, width] : widths) {
-        sum += std::pow(width, 3);
-        moment += std::pow(width, 3) * place;
-        widest = std::max(widest, width);
-      }
-      (axis == kY ? plateau.y : plateau.x) = moment / sum;
-      plateau.radius = std::min(plateau.radius, widest / 2);
-    }
-  });
-  for (const Extent& at : all)
-    for_each_near(light.shape, at, {0, 1, 1}, [&](const Extent& near) { light[near] = NAN; });
-  return plateaus;
-}
-
 }  // namespace
 
 Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& seen)
@@ -85,12 +48,17 @@ Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, con
   zero = plan.level * sensor.white;
 
   copy(seen.samples.view(), light.view());
-  plateaus = hide_plateaus(light, sensor.clipping_level(seen.statistics));
+  const double ceiling = sensor.clipping_level(seen.statistics);
+  plateaus = hide_plateaus(light, ceiling, optics.reach() / 2.0);
   variance = variance_of(backend, plan, seen, light);
   // A PSF is never known exactly, and may be sharper elsewhere than in the middle.
   const double sharpest =
       1.2 * sharpness_of(optics.psf_at(light.shape.height() / 2.0, light.shape.width() / 2.0)) + 0.05;
   for (float& value : light.values) value = static_cast<float>((value - zero) / unit);
+  constexpr double kLeastDepth = 200;  // of any sensor, over the sky's noise
+  if (const double largest = (seen.statistics.largest - zero) / unit;
+      std::isinf(ceiling) && largest > kLeastDepth)
+    plateaus = hide_uneven_plateaus(light, largest, optics.fwhm());
   hide_hits(light, variance, sharpest);
   if (!seen.background) return;
   // It varies little, so its first sample can stand in the zero.

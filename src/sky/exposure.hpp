@@ -3,13 +3,9 @@
 #include "model/observation.hpp"
 #include "model/plan.hpp"
 #include "sky/optics.hpp"
+#include "sky/plateaus.hpp"
 
 namespace proxlens::sky {
-
-/// Where a star filled the sensor.
-struct Plateau {
-  double y = 0, x = 0, radius = 0;
-};
 
 /// A window's samples, in units of a typical one's noise and counted from their usual level.
 struct Exposure {

@@ -1,6 +1,7 @@
 #pragma once
 
-/// Hot pixels and the tracks of cosmic rays, which are sharper than any light that came through the optics.
+/// Hot and cold pixels, bad rows and the tracks of cosmic rays, which are sharper than any light that came
+/// through the optics.
 
 #include "estimate/raster.hpp"
 

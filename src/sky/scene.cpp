@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimate/blind/knob.hpp"
 #include "kernels/memory_meter.hpp"
 #include "sky/smooth_part.hpp"
 #include "sky/star_field.hpp"
@@ -14,6 +13,8 @@ namespace {
 
 /// The seeing for which the weights are stated, in pixels.
 constexpr double kUsualFwhm = 3.8;
+
+constexpr Index kStepsInRound = 20;
 
 /// The Frobenius norm of the Hessian, with that of the nearest inner sample at the edges.
 Raster curvature_of(const Raster& scene) {
@@ -46,7 +47,6 @@ class Alternation {
 
   /// The first step of a round refits the stars, and weighs the data anew.
   double step(bool measure) {
-    const Index kStepsInRound = KN("sr", 20);
     if (steps_ % kStepsInRound == 0) begin_round();
     ++steps_;
     return admm_.step(measure);
@@ -91,6 +91,7 @@ class Alternation {
     if (steps_ == 0) return smooth_.pose(without_stars(), weights(Raster(exposure_.light.shape.size)));
     Raster scene = smooth_.scene(), light = optics_.blur(backend_, scene, false);
     stars_.refit(light);
+    if (steps_ > kStepsInRound) hide_dead_spots(light);
     Raster data = without_stars();
     if (optics_.varies()) {
       // The solve knows one PSF, so the data are moved by what the true ones add to it.
@@ -100,14 +101,25 @@ class Alternation {
     }
     light = {};
     scene = curvature_of(smooth_.framed(scene));
-    smooth_.pose(data, weights(through_gaussian(backend_, scene, KN("bw", 2) * optics_.fwhm())));
+    smooth_.pose(data, weights(through_gaussian(backend_, scene, 2 * optics_.fwhm())));
+  }
+
+  /// What is far darker than a smooth part that has given way to it is a fault of the sensor.
+  void hide_dead_spots(const Raster& smooth) {
+    constexpr float kSigmas = 5, kOfAStar = 0.2F;
+    for (std::size_t i = 0; i < smooth.values.size(); ++i) {
+      const float stars = stars_.light().values[i],
+                  lack = stars + smooth.values[i] - exposure_.light.values[i];
+      if (lack > kSigmas * std::sqrt(exposure_.variance.values[i]) + kOfAStar * stars)
+        exposure_.light.values[i] = NAN;
+    }
   }
 
   /// Where the smooth part shows detail, the prior should give way. Trusting the data more there comes to the
   /// same.
   Raster weights(Raster curvature) const {
-    const float kMostTrust = KN("mt", 50);
-    const auto telling = static_cast<float>(KN("th", 0.08) * std::pow(kUsualFwhm / optics_.fwhm(), 3));
+    constexpr float kMostTrust = 50;
+    const auto telling = static_cast<float>(0.08 * std::pow(kUsualFwhm / optics_.fwhm(), 3));
     const Raster allowance = stars_.allowance();
     for (std::size_t i = 0; i < curvature.values.size(); ++i) {
       const float variance = exposure_.variance.values[i], noise = std::sqrt(variance);
@@ -133,13 +145,13 @@ void choose_settings(const Options& options, Plan& plan) {
   constexpr double kShareOfTheSeeing = 0.6, kLeastFwhm = 1.5;
   const double seeing = fwhm_of(plan.kernel);
   plan.prior.fwhm = options.fwhm.value_or(std::max(kShareOfTheSeeing * seeing, kLeastFwhm));
-  plan.prior.lambda = options.strength * KN("sl", 2) * seeing / kUsualFwhm;
+  plan.prior.lambda = options.strength * 2 * seeing / kUsualFwhm;
 }
 
 Scene restore_scene(Backend& backend, const Plan& plan, const Extent& frame, const Window& window,
                     Observation seen, const Watcher& watch) {
   // A star's flux is no truer than the share of it that the PSF's far wings are thought to hold.
-  const double kCalibration = KN("cal", 0.004);
+  constexpr double kCalibration = 0.004;
   const Optics optics(plan.kernel, plan.psf_grid, frame, window);
   Exposure exposure(backend, plan, optics, std::exchange(seen, {}));
   Alternation alternation(backend, optics, exposure, plan.prior.lambda);

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/search.hpp"
+#include "core/statistics.hpp"
 #include "psf/psf.hpp"
 #include "sky/harvest.hpp"
 
@@ -43,9 +44,8 @@ struct Reading {
 /// The weighted mean of those that are near the median, which leaves out a star's neighbours.
 Reading robust_mean(std::vector<Reading>& readings) {
   if (readings.empty()) return {};
-  std::ranges::sort(readings, {}, &Reading::value);
-  // Light only adds, so of two it is the lesser.
-  const Reading middle = readings[(readings.size() - 1) / 2];
+  const Reading middle = weighted_median(readings, &Reading::value,
+                                         [](const Reading& one) { return 1 / std::sqrt(one.variance); });
   double weights = 0, sum = 0, squares = 0, count = 0;
   for (const auto& [value, variance] : readings) {
     if (std::pow(value - middle.value, 2) > 9 * (variance + middle.variance / readings.size())) continue;

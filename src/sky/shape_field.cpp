@@ -15,6 +15,9 @@ constexpr Index kQuadraticTerms = 6;
 /// How far off noise and clutter alone may put its spread, as a share.
 double uncertainty(const StarFit& object) { return std::hypot(0.015, 1.5 / object.contrast()); }
 
+/// Faint galaxies may outnumber the stars, so the clearest objects decide.
+double say_of(const StarFit& object) { return std::min(object.contrast(), 200.0); }
+
 /// Nothing is narrower than a star, so theirs is the width that many objects share and few fall short of.
 double stellar_width(const std::vector<StarFit>& objects) {
   const auto cost = [&](double width) {
@@ -22,7 +25,7 @@ double stellar_width(const std::vector<StarFit>& objects) {
     for (const StarFit& object : objects) {
       const double apart = std::log(object.profile.fwhm() / width) / (0.04 + uncertainty(object) / 2);
       const double vote = std::exp(-apart * apart / 2) - (apart < -2 ? 0.7 : 0);
-      sum -= vote * std::pow(std::log(std::min(object.contrast(), 200.0) / 3), 2);
+      sum -= vote * std::pow(std::log(say_of(object) / 3), 2);
     }
     return sum;
   };
@@ -55,6 +58,14 @@ double ShapeField::distance(const StarFit& object) const {
   return (object.profile.spread - spread).norm() / spread.norm();
 }
 
+double ShapeField::usual_distance(const std::vector<StarFit>& objects, const Eigen::ArrayXd& trust) const {
+  using Vote = std::pair<double, double>;
+  std::vector<Vote> votes(objects.size());
+  for (Index i = 0; i < std::ssize(objects); ++i)
+    votes[i] = {distance(objects[i]), trust[i] * say_of(objects[i])};
+  return weighted_median(votes, &Vote::first, &Vote::second).first;
+}
+
 double ShapeField::fit(const std::vector<StarFit>& objects, Eigen::ArrayXd trust) {
   constexpr int kRounds = 8;
   const Index terms = coefficients_.rows();
@@ -64,7 +75,8 @@ double ShapeField::fit(const std::vector<StarFit>& objects, Eigen::ArrayXd trust
     for (Index i = 0; i < std::ssize(objects); ++i) {
       const Eigen::RowVectorXd row = terms_at(objects[i].place());
       const Eigen::Matrix2d& spread = objects[i].profile.spread;
-      const double weight = trust[i] / (std::pow(uncertainty(objects[i]), 2) + usual * usual);
+      const double weight =
+          trust[i] * say_of(objects[i]) / (std::pow(uncertainty(objects[i]), 2) + usual * usual);
       normal += weight * row.transpose().lazyProduct(row);
       pull +=
           weight * row.transpose().lazyProduct(Eigen::RowVector3d(spread(0, 0), spread(0, 1), spread(1, 1)));
@@ -72,10 +84,7 @@ double ShapeField::fit(const std::vector<StarFit>& objects, Eigen::ArrayXd trust
     normal.diagonal().tail(terms - 1).array() += 1e-4 * normal(0, 0);
     coefficients_ = normal.ldlt().solve(pull);
 
-    std::vector<double> distances;
-    for (Index i = 0; i < std::ssize(objects); ++i)
-      if (trust[i] > 0.3) distances.push_back(distance(objects[i]));
-    usual = distances.empty() ? usual : median(distances);
+    usual = usual_distance(objects, trust);
     for (Index i = 0; i < std::ssize(objects); ++i)
       trust[i] =
           1 / (1 + std::pow(distance(objects[i]) / (2 * std::hypot(usual, uncertainty(objects[i]))), 4));
@@ -115,7 +124,9 @@ ShapeField ShapeField::of_the_stars(std::vector<StarFit>& objects, const Extent&
     }
   }
   const auto oddness = [&](const StarFit& object) {
-    return field.distance(object) / std::hypot(usual, uncertainty(object));
+    const double wider = object.profile.fwhm() / Moffat{field.spread_at(object.place())}.fwhm() - 1;
+    return std::max(field.distance(object) / std::hypot(usual, uncertainty(object)),
+                    wider / (0.03 + uncertainty(object) / 5));
   };
   const double limit = std::max(2.5, oddness(*std::ranges::min_element(objects, {}, oddness)));
   std::erase_if(objects, [&](const StarFit& object) { return oddness(object) > limit; });

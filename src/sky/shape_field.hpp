@@ -22,6 +22,7 @@ class ShapeField {
   Eigen::RowVectorXd terms_at(const Eigen::Vector2d& place) const;
   /// Between an object's spread and the field's, as a share of the field's.
   double distance(const StarFit& object) const;
+  double usual_distance(const std::vector<StarFit>& objects, const Eigen::ArrayXd& trust) const;
   /// From the objects with these first weights. Returns the distance that is usual.
   double fit(const std::vector<StarFit>& objects, Eigen::ArrayXd trust);
 

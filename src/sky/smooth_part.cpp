@@ -2,8 +2,6 @@
 
 #include <cmath>
 
-#include "estimate/blind/knob.hpp"
-
 namespace proxlens::sky {
 namespace {
 
@@ -17,8 +15,7 @@ SmoothPart::SmoothPart(Backend& backend, const Extent& size, const Kernel& kerne
       geometry_({1, size}, kernel.shape.size, Boundary::unknown),
       lambda_(lambda),
       // The differences' is lambda over a typical Hessian.
-      rho_{.data = KN("rd", 3),
-           .differences = std::max(KN("rh", 5) * lambda, 1e-3) * std::pow(fwhm / 3.8, 3)},
+      rho_{.data = 3, .differences = std::max(5 * lambda, 1e-3) * std::pow(fwhm / 3.8, 3)},
       splitting_(backend.make_splitting(geometry_, kernel, kHessian)),
       data_(backend.allocate(geometry_.range)),
       weights_(backend.allocate(geometry_.range)),

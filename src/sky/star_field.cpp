@@ -27,7 +27,7 @@ StarField::StarField(Exposure& exposure, const Optics& optics)
     : exposure_(exposure), optics_(optics), light_(exposure.light.shape.size) {
   for (const auto& [y, x, radius] : exposure.plateaus) {
     Point point{{.x = x, .y = y, .saturated = true}, radius + 1};
-    if (radius > optics.reach() / 2.0 || !fit(point, {}, false)) continue;
+    if (!fit(point, {}, false)) continue;
     paint(point.star, 1);
     points_.push_back(point);
   }

@@ -81,11 +81,14 @@ class Inquiry {
   /// scales.
   void add_shakes() {
     constexpr Index kSide = 400;
-    std::multimap<double, std::pair<Draft, Light>, std::greater<>> outlines;
+    struct Outline {
+      Draft draft;
+      Candidate rough;
+    };
+    std::vector<Outline> outlines;
     const auto add_outline = [&](Draft draft, Light light) {
       refinement(light).outline(draft);
-      const Candidate rough = add_shake(draft.in_pixels(search_.most), &Evidence::is_outline);
-      outlines.emplace(merit_of(rough), std::pair(std::move(draft), rough.light));
+      outlines.push_back({draft, add_shake(draft.in_pixels(search_.most), &Evidence::is_outline)});
     };
     const std::vector<Raster> paths = likeliest_paths();
     if (!paths.empty()) add_shake(paths[0], &Evidence::is_path);
@@ -94,8 +97,18 @@ class Inquiry {
     add_outline(Draft::blank(search_.most), Light::as_stored);
     add_outline(Draft::blank(search_.most / 3), Light::halfway);
 
-    const auto& [draft, light] = outlines.begin()->second;
-    add_shake(refinement(light).finish(draft, kSide));
+    // The best is finished, and so is the best that is another shake, if it comes close.
+    constexpr double kMostLag = 1.2;
+    const auto finish = [&](const Outline& one) {
+      add_shake(refinement(one.rough.light).finish(one.draft, kSide));
+    };
+    std::ranges::stable_sort(outlines, std::greater(),
+                             [](const Outline& one) { return merit_of(one.rough); });
+    const Candidate& best = outlines[0].rough;
+    const auto rival = std::ranges::find_if(
+        outlines, [&](const Outline& one) { return likeness(best.kernel, one.rough.kernel) < 0.95; });
+    finish(outlines[0]);
+    if (rival != outlines.end() && merit_of(rival->rough) > merit_of(best) - kMostLag) finish(*rival);
   }
 
   Context& context_;

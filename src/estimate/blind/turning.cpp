@@ -5,7 +5,6 @@
 #include <numeric>
 
 #include "estimate/blind/judge.hpp"
-#include "estimate/blind/knob.hpp"
 #include "estimate/blind/refinement.hpp"
 #include "estimate/blind/support.hpp"
 
@@ -16,7 +15,7 @@ namespace {
 std::optional<Raster> own_kernel(Context& context, const Search& search, const Window& cell,
                                  const Raster& start, const Candidate& found) {
   constexpr Index kSide = 288;
-  const double kMostLikeness = KN("gl", 0.97), kLeastLead = KN("lead", 0.5);
+  constexpr double kMostLikeness = 0.97, kLeastLead = 0.5;
   Draft draft = Draft::of(start, 20);
   const Extent centre{0, cell.start[kY] + cell.size[kY] / 2, cell.start[kX] + cell.size[kX] / 2};
   const Index side = std::max<Index>(2 * kSide, 6 * longer_side(start));
@@ -26,12 +25,10 @@ std::optional<Raster> own_kernel(Context& context, const Search& search, const W
   const Refinement refinement(context, site, found.light, search.most, search.scouting.is_a_document);
   const Raster before = draft.kernel;
   refinement.improve(draft);
-  if (KN("tick", 0)) fprintf(stderr, "\n  like %.3f", likeness(before, draft.kernel));
   if (likeness(before, draft.kernel) > kMostLikeness) return {};
   const Raster own = refinement.finish(std::move(draft), kSide);
   const Judge judge(context, site, found.light, longer_side(start));
   const double lead = merit(judge.hear(own, BlurKind::shake)) - merit(judge.hear(start, found.kind));
-  if (KN("tick", 0)) fprintf(stderr, " %.3f lead %.2f", likeness(own, start), lead);
   if (lead < kLeastLead || likeness(start, own) < 0.6) return {};
   // Or the parts of the result would not meet.
   return moved(own, match(start, own).shift);
@@ -41,10 +38,11 @@ std::optional<Raster> own_kernel(Context& context, const Search& search, const W
 
 PsfGrid follow_over_frame(Context& context, const Search& search, const Candidate& found) {
   const Extent& frame = search.area.size;
-  const Index side =
-      std::max({Index{250}, 5 * longer_side(found.kernel), std::max(frame[kY], frame[kX]) / 4});
-  const Shape cells{
-      1, {1, std::clamp<Index>(frame[kY] / side, 1, 4), std::clamp<Index>(frame[kX] / side, 1, 4)}};
+  const Index side = std::max<Index>(250, 4 * longer_side(found.kernel));
+  const auto count = [&](int axis) {
+    return std::clamp<Index>(frame[axis] / side, 1, frame[axis] > 2000 ? 4 : 3);
+  };
+  const Shape cells{1, {1, count(kY), count(kX)}};
   if (cells.pixels() < 2) return {};
   std::vector<Window> boxes;
   for_each_position(cells.size, [&](const Extent& at) {

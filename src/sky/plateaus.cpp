@@ -1,0 +1,83 @@
+#include "sky/plateaus.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace proxlens::sky {
+namespace {
+
+using Area = std::vector<Extent>;
+
+/// The connected samples from this level up that are not yet `taken`, as they then are.
+Area area_around(const Raster& light, const Extent& seed, double level, std::vector<bool>& taken) {
+  Area area;
+  const auto join = [&](const Extent& at) {
+    if (!(light[at] >= level) || taken[light.shape.offset(0, at)]) return;
+    taken[light.shape.offset(0, at)] = true;
+    area.push_back(at);
+  };
+  join(seed);
+  for (std::size_t i = 0; i < area.size(); ++i) for_each_near(light.shape, Extent(area[i]), {0, 1, 1}, join);
+  return area;
+}
+
+/// Charge bleeds along columns, so the centre is where the rows are widest.
+Plateau measure(const Area& area) {
+  Plateau plateau{.radius = INFINITY};
+  for (const int axis : {kY, kX}) {
+    std::map<Index, double> widths;
+    for (const Extent& at : area) ++widths[at[axis]];
+    double sum = 0, moment = 0, widest = 0;
+    for (const auto& [place, width] : widths) {
+      sum += std::pow(width, 3);
+      moment += std::pow(width, 3) * place;
+      widest = std::max(widest, width);
+    }
+    (axis == kY ? plateau.y : plateau.x) = moment / sum;
+    plateau.radius = std::min(plateau.radius, widest / 2);
+  }
+  return plateau;
+}
+
+/// `top_of(seed, taken)` gives the area of each sample from `level` up, which is empty if that is no plateau.
+std::vector<Plateau> hide(Raster& light, double level, double most_radius, const auto& top_of) {
+  std::vector<Plateau> plateaus;
+  std::vector<bool> taken(light.shape.pixels());
+  Area all;
+  for_each_position(light.shape.size, [&](const Extent& seed) {
+    if (!(light[seed] >= level)) return;
+    const Area top = top_of(seed, taken);
+    if (top.empty() || measure(top).radius > most_radius) return;
+    plateaus.push_back(measure(top));
+    all.insert(all.end(), top.begin(), top.end());
+  });
+  for (const Extent& at : all)
+    for_each_near(light.shape, at, {0, 1, 1}, [&](const Extent& near) { light[near] = NAN; });
+  return plateaus;
+}
+
+}  // namespace
+
+std::vector<Plateau> hide_plateaus(Raster& light, double ceiling, double most_radius) {
+  return hide(light, ceiling, most_radius, [&](const Extent& seed, std::vector<bool>& taken) {
+    return area_around(light, seed, ceiling, taken);
+  });
+}
+
+std::vector<Plateau> hide_uneven_plateaus(Raster& light, double largest, double fwhm) {
+  constexpr double kGlow = 0.02, kFoot = 0.1, kShoulder = 0.3;
+  return hide(light, 0.7 * largest, 3 * fwhm, [&](const Extent& seed, std::vector<bool>& taken) {
+    Area area = area_around(light, seed, kGlow * largest, taken);
+    const auto shrink_to = [&](double share) {
+      std::erase_if(area, [&](const Extent& at) { return light[at] < share * largest; });
+      return static_cast<double>(area.size());
+    };
+    // A star's glow covers twice the area of its foot, and a galaxy's far more. A whole star's shoulder
+    // is 1.5 fwhm^2.
+    const double glow = area.size(), foot = shrink_to(kFoot), shoulder = shrink_to(kShoulder);
+    return glow < 2.6 * foot && shoulder > 2.3 * fwhm * fwhm ? area : Area();
+  });
+}
+
+}  // namespace proxlens::sky
