@@ -70,10 +70,11 @@ bool fits_points(const Request& request) {
 Options options_for(const Inputs& inputs, const Request& request) {
   Options options = request.options;
   if (!options.prior && fits_points(request)) options.prior = prior_for_stars();
-  const bool measures =
-      inputs.image.layout().is_measurement || inputs.has_weights() ||
-      options.noise_model == NoiseModel::poisson ||
-      (request.psf && (request.psf->is_measurement || is_of_an_instrument(request.psf->psf)));
+  // Any TIFF file that holds a grid looks like a stack.
+  const bool measures = inputs.image.layout().is_measurement || inputs.has_weights() ||
+                        options.noise_model == NoiseModel::poisson ||
+                        (request.psf && ((request.psf->is_measurement && !options.psf_grid) ||
+                                         is_of_an_instrument(request.psf->psf)));
   constexpr Index kLeastSide = 16;
   const Shape shape = inputs.frames().shape();
   const bool is_a_strip = std::min(shape.height(), shape.width()) < kLeastSide;

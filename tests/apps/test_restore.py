@@ -258,5 +258,5 @@ def test_what_an_integer_output_loses_is_said(cli, scene):
 
 
 def test_help_and_version(cli):
-    assert "--noise-model poisson --background auto" in cli("deblur", "--help").stdout
+    assert "--psf stars" in cli("deblur", "--help").stdout
     assert cli("--version").stdout.startswith("proxlens 0.")

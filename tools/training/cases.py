@@ -65,11 +65,14 @@ def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
         _scene(random, SIDE + len(psf) - 1, pictures),
         random.random() < (0.7 if psf.size > 1 else 0.45),
     )
+    if lamps := psf.size > 1 and random.random() < 0.1:
+        scene = scenes.with_lamps(random, scene, int(random.integers(1, 6)))
     blurred, truth = blurs.framed(scene @ LUMA if grey else scene, psf)
     sigma = log_uniform(random, 0.0015, 0.045) if psf.size > 1 else random.triangular(0.05, 0.3, 0.48) ** 2
     noise = random.normal(0, sigma, blurred.shape)
     seen = blurred + (Registration.drawn(random)(noise, (0, 1)) if random.random() < 0.07 else noise)
-    if (white := random.choice([1, 255, 65535], p=[0.4, 0.3, 0.3])) > 1:
+    if (white := 255 if lamps else random.choice([1, 255, 65535], p=[0.4, 0.3, 0.3])) > 1:
+        truth = truth.clip(0, 1)
         seen = np.round(white * seen.clip(0, 1)).astype(np.min_scalar_type(white))
     elif random.random() < 0.1:
         seen[scenes.power_law_field(random, (SIDE, SIDE), random.uniform(0, 2)) > 1.8] = np.nan

@@ -37,20 +37,22 @@ class Inquiry {
     return {context_, site_, light, search_.most, search_.scouting.is_a_document};
   }
 
+  Candidate& add(BlurKind kind, const Seed& seed, const Judge& judge) {
+    return found_.emplace_back(
+        Candidate{kind, seed.kernel, seed.size, judge.light(), judge.hear(seed.kernel, kind)});
+  }
+
   /// As a candidate in each light. Returns the better.
-  Candidate add(BlurKind kind, const Seed& seed, double Evidence::*origin = nullptr) {
+  Candidate add_shake(const Raster& kernel, double Evidence::*origin = nullptr) {
     for (const Judge& judge : judges_) {
-      found_.push_back({kind, seed.kernel, seed.size, judge.light(), judge.hear(seed.kernel, kind)});
-      if (origin) found_.back().evidence.*origin = 1;
+      Evidence& evidence = add(BlurKind::shake, {kernel, length_of(kernel)}, judge).evidence;
+      if (origin) evidence.*origin = 1;
     }
     return std::ranges::max(std::span(found_).last(judges_.size()), {}, merit_of);
   }
-  Candidate add_shake(const Raster& kernel, double Evidence::*origin = nullptr) {
-    return add(BlurKind::shake, {kernel, length_of(kernel)}, origin);
-  }
 
   void add_model(BlurKind kind, Seed (*fit)(std::span<const Ripples>, Index)) {
-    add(kind, fit(judges_.back().spectra(), search_.most));
+    for (const Judge& judge : judges_) add(kind, fit(judge.spectra(), search_.most), judge);
   }
 
   /// Of all scales, the few that fit the spectrum best and differ, each the right way round. Best first.

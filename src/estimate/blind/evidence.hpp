@@ -15,6 +15,8 @@ struct Evidence {
   double direction = 0;
   /// That gradient's geometric mean and its root mean square, over the picture's own.
   double typical_slope = 0, rms_slope = 0;
+  /// How far the first is beyond what sharpening alone gives.
+  double ringing = 0;
   /// The geometric mean of its transfer.
   double passed = 0;
   /// The norm of its gradient, over its own.
@@ -26,13 +28,14 @@ struct Evidence {
 };
 
 inline constexpr std::pair<const char*, double Evidence::*> kEvidence[] = {
-    {"constant", &Evidence::constant},       {"ripples", &Evidence::ripples},
-    {"direction", &Evidence::direction},     {"typical_slope", &Evidence::typical_slope},
-    {"rms_slope", &Evidence::rms_slope},     {"passed", &Evidence::passed},
-    {"roughness", &Evidence::roughness},     {"crispness", &Evidence::crispness},
-    {"is_path", &Evidence::is_path},         {"is_outline", &Evidence::is_outline},
-    {"is_streak", &Evidence::is_streak},     {"is_defocus", &Evidence::is_defocus},
-    {"is_softness", &Evidence::is_softness}, {"is_linear", &Evidence::is_linear}};
+    {"constant", &Evidence::constant},     {"ripples", &Evidence::ripples},
+    {"direction", &Evidence::direction},   {"typical_slope", &Evidence::typical_slope},
+    {"rms_slope", &Evidence::rms_slope},   {"ringing", &Evidence::ringing},
+    {"passed", &Evidence::passed},         {"roughness", &Evidence::roughness},
+    {"crispness", &Evidence::crispness},   {"is_path", &Evidence::is_path},
+    {"is_outline", &Evidence::is_outline}, {"is_streak", &Evidence::is_streak},
+    {"is_defocus", &Evidence::is_defocus}, {"is_softness", &Evidence::is_softness},
+    {"is_linear", &Evidence::is_linear}};
 
 /// Larger for the kernel that is likely to give the better picture, by about so many dB.
 double merit(const Evidence& evidence);

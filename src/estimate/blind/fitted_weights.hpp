@@ -8,37 +8,39 @@
 namespace proxlens::blind {
 
 // clang-format off
-/// In dB. The best by it gains 3.90 on a blurred picture, and the best by the truth 5.24
+/// In dB. The best by it gains 3.86 on a blurred picture, and the best by the truth 5.24
 constexpr Evidence kMerit{
-    .ripples = 2.503,
-    .direction = 4.395,
-    .typical_slope = -0.288,
-    .rms_slope = 0.300,
-    .passed = -0.851,
-    .roughness = 0.630,
-    .is_path = -0.505,
-    .is_outline = -0.598,
-    .is_streak = 0.436,
-    .is_defocus = 0.335,
-    .is_softness = 0.156,
-    .is_linear = 0.041,
+    .ripples = 2.497,
+    .direction = 4.289,
+    .typical_slope = 0.254,
+    .rms_slope = 0.412,
+    .ringing = -0.976,
+    .passed = -0.657,
+    .roughness = 0.557,
+    .is_path = -0.525,
+    .is_outline = -0.582,
+    .is_streak = 0.464,
+    .is_defocus = 0.404,
+    .is_softness = 0.196,
+    .is_linear = 0.052,
 };
-/// Pictures that got better, by the confidence: 42 of 44 above 0.9, 11 of 15 from 0.5, 5 of 29 below
+/// Pictures that got better, by the confidence: 44 of 47 above 0.9, 9 of 13 from 0.5, 5 of 28 below
 constexpr Evidence kOdds{
-    .constant = -1.094,
-    .ripples = 5.577,
-    .direction = 8.677,
-    .typical_slope = -0.406,
-    .rms_slope = -0.422,
-    .passed = -1.964,
-    .roughness = 3.374,
-    .crispness = -4.047,
-    .is_path = -2.145,
-    .is_outline = -0.552,
-    .is_streak = 0.862,
-    .is_defocus = 0.745,
-    .is_softness = 1.182,
-    .is_linear = -0.022,
+    .constant = -1.622,
+    .ripples = 5.581,
+    .direction = 7.319,
+    .typical_slope = 1.573,
+    .rms_slope = -1.276,
+    .ringing = -3.049,
+    .passed = -2.255,
+    .roughness = 3.842,
+    .crispness = -4.144,
+    .is_path = -2.249,
+    .is_outline = -0.481,
+    .is_streak = 0.625,
+    .is_defocus = 0.812,
+    .is_softness = 0.910,
+    .is_linear = -0.038,
 };
 // clang-format on
 

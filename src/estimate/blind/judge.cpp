@@ -98,6 +98,7 @@ Evidence Judge::hear(const Raster& kernel, BlurKind kind) const {
       .direction = kind == BlurKind::shake ? slopes_restored_by(turned(kernel)).typical - slopes.typical : 0,
       .typical_slope = slopes.typical - with_no_blur_.typical,
       .rms_slope = slopes.rms - with_no_blur_.rms,
+      .ringing = std::max(slopes.typical - with_no_blur_.typical - 0.8, 0.0),
       .passed = (spectra_[0].transfer(kernel) + 3e-3F).log().mean() / 2,
       .roughness = std::log(squared_gradient_norm(bordered) / squared_norm(kernel)) / 2,
       .crispness = crispness_,

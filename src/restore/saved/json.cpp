@@ -318,7 +318,8 @@ void check_psf(const Plan& plan) {
   require(plan.has_psf || !plan.blurs(), "it has a PSF, but does not deblur");
 
   const PsfGrid& grid = plan.psf_grid;
-  require(grid.rows * grid.columns == std::ssize(grid.cells), "psf_grid has not as many cells as it says");
+  require(grid.rows * grid.columns == std::ssize(grid.cells) && (grid.rows == 0) == (grid.columns == 0),
+          "psf_grid has not as many cells as it says");
   require(grid.empty() || (plan.image.spatial_axes == 2 && plan.boundary != Boundary::periodic),
           "its grid does not go with its image or boundary");
   for (const Kernel& cell : grid.cells) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <map>
 #include <numbers>
 
 #include "core/search.hpp"
@@ -25,20 +26,26 @@ struct Streak {
   Raster draw() const { return drawn(fmt::format("motion:{},angle={}", length, degrees)); }
 };
 
-/// The radius, in pixels, whose rings are most like the unexplained ripples: jinc(2 pi f r)^2 waves as
+/// The few radii, in pixels, whose rings are most like the unexplained ripples: jinc(2 pi f r)^2 waves as
 /// -sin(4 pi f r).
-double likeliest_radius(const Ripples& spectrum, double least, double most) {
+std::vector<double> likeliest_radii(const Ripples& spectrum, double least, double most) {
+  constexpr std::size_t kFew = 3;
+  constexpr double kStep = 1.02;
   const Ripples::Band band = spectrum.band(Ripples::kTop);
-  double best = least, strongest = -INFINITY;
-  for (int step = 0; least * std::pow(1.02, step) <= most; ++step) {
-    const double radius = least * std::pow(1.02, step);
-    const Ripples::Plane phase = static_cast<float>(4 * pi * radius / spectrum.scale()) * band.radius;
-    const double strength = -(spectrum.unexplained() * phase.sin()).sum();
-    if (strength <= strongest) continue;
-    strongest = strength;
-    best = radius;
+  std::vector<double> strengths;
+  for (int step = 0; least * std::pow(kStep, step) <= most; ++step) {
+    const Ripples::Plane phase =
+        static_cast<float>(4 * pi * least * std::pow(kStep, step) / spectrum.scale()) * band.radius;
+    strengths.push_back(-(spectrum.unexplained() * phase.sin()).sum());
   }
-  return best;
+  std::multimap<double, double, std::greater<>> peaks;
+  for (std::size_t i = 1; i + 1 < strengths.size(); ++i)
+    if (strengths[i] > std::max(strengths[i - 1], strengths[i + 1]))
+      peaks.emplace(strengths[i], least * std::pow(kStep, i));
+  std::vector<double> radii;
+  for (const auto& [strength, radius] : peaks)
+    if (radii.size() < kFew) radii.push_back(radius);
+  return radii;
 }
 
 /// A streak's ripples are -cos(2 pi f . length), so it is the deepest pit of the cepstrum.
@@ -73,13 +80,14 @@ double misfit_of(std::span<const Ripples> spectra, const Raster& kernel) {
 Seed fit_disk(std::span<const Ripples> spectra, Index most) {
   const double widest = most / 2.0;
   // Small disks have too few rings to tell by, and are tried one by one.
-  std::vector<double> radii{1.5, 1.9, 2.4, 3};
+  std::vector<double> radii{1.5, 1.9, 2.4, 2.9, 3.4, 3.9, 4.4, 5, 5.6, 6.2, 6.9};
   for (const Ripples& spectrum : spectra)
-    radii.push_back(
-        likeliest_radius(spectrum, 3 * spectrum.scale(), spectrum.scale() * Ripples::kLongest / 2));
+    std::ranges::copy(
+        likeliest_radii(spectrum, 6 * spectrum.scale(), spectrum.scale() * Ripples::kLongest / 2),
+        std::back_inserter(radii));
   std::erase_if(radii, [&](double radius) { return radius > widest; });
   const auto cost = [&](double radius) { return misfit_of(spectra, disk(radius)); };
-  const double first = least_by(radii, cost), reach = 0.2 + 0.03 * first;
+  const double first = least_by(radii, cost), reach = 0.25 + 0.03 * first;
   const double radius = minimise(cost, first - reach, std::min(first + reach, widest), reach / 8);
   return {disk(radius), 2 * radius};
 }

@@ -1,0 +1,192 @@
+"""--psf stars and --prior sky, on nights that are simulated here."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from astropy.io import fits
+from scipy import ndimage, signal
+
+SKY, GAIN, SEEING, BETA = 600, 1.5, 3.6, 3.2
+NOISE = (SKY / GAIN) ** 0.5
+
+
+def moffat(y, x, seeing=SEEING):
+    alpha = seeing**2 / (4 * (2 ** (1 / BETA) - 1))
+    return (BETA - 1) / (np.pi * alpha) * (1 + (y * y + x * x) / alpha) ** -BETA
+
+
+PSF = moffat(*np.mgrid[-30:31, -30:31])
+
+
+def lattice(side, faintest=15, brightest=1000, step=25):
+    """Stars as rows of y, x and flux, between these signal-to-noise ratios."""
+    random = np.random.default_rng(1)
+    places = np.stack(np.meshgrid(*2 * [np.arange(16, side - 12, step)]), -1).reshape(-1, 2)
+    ratios = random.permutation(np.geomspace(faintest, brightest, len(places)))
+    return np.column_stack(
+        [places + random.uniform(-3, 3, places.shape), ratios * NOISE / np.linalg.norm(PSF)]
+    )
+
+
+def expose(side, stars, smooth=0, seeing=lambda y, x: SEEING, seed=0):
+    y, x = np.indices((side, side))
+    light = SKY + smooth + sum(flux * moffat(y - v, x - u, seeing(v, u)) for v, u, flux in stars)
+    return np.random.default_rng(seed).poisson(GAIN * light, y.shape) / GAIN
+
+
+@pytest.fixture
+def sharpen(cli):
+    """The result, its catalogue and its report."""
+
+    def run(frame, *flags, psf="stars"):
+        fits.writeto("in.fits", frame.astype("f4"), overwrite=True)
+        records = "--catalog", "stars.csv", "--report", "report.json", "--overwrite"
+        cli("deblur", "in.fits", "--psf", psf, "-o", "out.fits", *records, *flags)
+        catalog = np.genfromtxt("stars.csv", delimiter=",", names=True, ndmin=1)
+        return fits.getdata("out.fits").astype(float), catalog, json.loads(Path("report.json").read_text())
+
+    return run
+
+
+def matched(catalog, stars):
+    distances = np.hypot(catalog["y"] - stars[:, :1], catalog["x"] - stars[:, 1:2])
+    assert distances.min(1).max() < 1.5
+    return catalog[distances.argmin(1)]
+
+
+def drawn(side, stars, fwhm):
+    y, x, spread = *np.indices((side, side)), (fwhm / 2.3548) ** 2
+    bells = (flux * np.exp(-((y - v) ** 2 + (x - u) ** 2) / (2 * spread)) for v, u, flux in stars)
+    return sum(bells) / (2 * np.pi * spread)
+
+
+def test_stars_are_narrower_with_their_flux_and_no_ring(sharpen):
+    stars = lattice(150)
+    result, catalog, report = sharpen(expose(150, stars))
+    assert report["prior"] == "sky" and report["psf"]["size"] == pytest.approx(SEEING, rel=0.02)
+    assert report["fwhm"] == pytest.approx(0.6 * SEEING, rel=0.02) and report["stars"] == len(catalog)
+    truth = drawn(150, stars, report["fwhm"])
+    assert np.linalg.norm(result - SKY - truth) < 0.03 * np.linalg.norm(truth)
+    assert result.min() > SKY - NOISE / 2
+
+
+def test_the_catalogues_errors_are_honest(sharpen):
+    stars = lattice(450, faintest=8)
+    found = matched(sharpen(expose(450, stars))[1], stars)
+    for column, name in enumerate(("y", "x", "flux")):
+        assert 0.6 < np.mean(abs(found[name] - stars[:, column]) < found[f"{name}_error"]) < 0.76, name
+
+
+def test_a_galaxy_gains_detail_and_its_nucleus_is_no_star(sharpen):
+    y, x = np.indices((150, 150)) - 75.0
+    grain = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=y.shape), 2)
+    galaxy = 2000 * np.exp(-np.hypot(y, x) / 12 + 3 * grain) + 20000 * np.exp(-(y * y + x * x) / 12)
+    stars = np.array([star for star in lattice(150, 100) if np.hypot(*star[:2] - 75) > 55])
+    frame = expose(150, stars, signal.fftconvolve(galaxy, PSF, "same"))
+    result, catalog, _ = sharpen(frame, "--fwhm", 2.2, "--background", SKY)
+    truth, body = ndimage.gaussian_filter(galaxy, 2.2 / 2.3548), np.hypot(y, x) < 35
+    assert np.linalg.norm((result - truth)[body]) < 0.4 * np.linalg.norm((frame - SKY - truth)[body])
+    assert np.hypot(catalog["y"] - 75, catalog["x"] - 75).min() > 3
+
+
+def test_hits_and_a_bad_row_are_gone(sharpen):
+    stars = lattice(150)
+    frame = expose(150, stars)
+    clean = sharpen(frame, "--fwhm", 2)[0]
+    frame[28, 30] += 3000
+    frame[np.arange(50, 57), np.arange(100, 107)] += 900
+    frame[103] -= 250
+    assert abs(sharpen(frame, "--fwhm", 2)[0] - clean)[clean < SKY + NOISE].max() < 2 * NOISE
+
+
+@pytest.mark.parametrize("is_level", [True, False])
+def test_a_saturated_star_is_fitted_to_its_wings(sharpen, is_level):
+    stars = lattice(150, brightest=300)
+    stars[14, 2] = 3e6
+    flat = 1 if is_level else np.random.default_rng(0).normal(1, 0.01, (150, 150))
+    result, catalog, _ = sharpen(
+        expose(150, stars).clip(0, 30000) * np.where(drawn(150, stars[14:15], 8) > 9, flat, 1)
+    )
+    found = matched(catalog, stars)
+    assert list(np.flatnonzero(found["saturated"])) == [14]
+    assert found["flux"][14] == pytest.approx(3e6, rel=0.15) and result.min() > SKY - 4 * NOISE
+
+
+def widening(y, x):
+    return 3 + 1.5 * (x / 200) ** 2
+
+
+def test_a_psf_that_changes_is_followed(cli, sharpen):
+    stars = lattice(200, 150)
+    _, catalog, report = sharpen(expose(200, stars, seeing=widening))
+    assert "grid" in report["psf"]
+    np.testing.assert_allclose(matched(catalog, stars)["flux"], stars[:, 2], rtol=0.05)
+    cli("psf", "--from-points", "in.fits", "--grid", "1x2", "--size", 31, "-o", "grid.npy")
+    for cell, x in zip(np.load("grid.npy")[0], (50, 150)):
+        wanted = moffat(*np.mgrid[-15:16, -15:16], widening(0, x))
+        assert np.linalg.norm(cell - wanted) < 0.04 * np.linalg.norm(wanted)
+
+
+def test_each_colour_has_its_own_psf_and_all_one_width(cli, sharpen):
+    stars = lattice(150, 60)
+    frame = np.array([expose(150, stars, seeing=lambda y, x, c=c: 3 + c / 2, seed=c) for c in range(3)])
+    result, catalog, report = sharpen(frame, "--save-psf", "psf.npy")
+    truth = drawn(150, stars, report["fwhm"])
+    assert np.linalg.norm(result - SKY - truth, axis=(1, 2)).max() < 0.03 * np.linalg.norm(truth)
+    assert set(catalog["channel"]) == {0, 1, 2} and np.load("psf.npy").shape[0] == 3
+
+
+def test_units_threads_back_ends_and_plans_agree(cli, sharpen):
+    frame = expose(100, lattice(100))
+    first = sharpen(frame, "--save-plan", "plan.json", "--threads", 1)[0]
+    assert np.array_equal(sharpen(frame, "--plan", "plan.json")[0], first)
+    np.testing.assert_allclose(sharpen(frame * 1e-9)[0] * 1e9, first, atol=0.1 * NOISE)
+    short = [sharpen(frame, "--iterations", 25, "--backend", name)[0] for name in ("cpu", "reference")]
+    np.testing.assert_allclose(*short, atol=0.02 * NOISE)
+
+
+def test_tiles_have_each_star_once(sharpen):
+    frame = np.tile(expose(200, lattice(200)), (5, 5))
+    flags = "--prior", "sky", "--iterations", 40
+    psf = f"moffat:{SEEING},beta={BETA}"
+    (whole, stars, _), (tiled, same, _) = (
+        sharpen(frame, *flags, *more, psf=psf) for more in ([], ["--memory", "64M"])
+    )
+    bright = [np.sort(all["flux"][all["flux"] > 8 * all["flux_error"]]) for all in (stars, same)]
+    np.testing.assert_allclose(*bright, rtol=0.01)
+    assert 0 < np.sqrt(np.mean((whole - tiled) ** 2)) < 0.1 * NOISE
+
+
+def test_the_residual_is_noise(cli, sharpen):
+    sharpen(expose(100, lattice(100, brightest=100)), "--residual", "residual.npy")
+    assert np.nanstd(np.load("residual.npy")) == pytest.approx(NOISE, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "why"),
+    [
+        ("deblur --psf stars", 1, "--psf moffat:3.2 --prior sky"),
+        ("deblur --psf stars:3", 2, "no parameter"),
+        ("deblur --psf stars --fwhm 0.2", 2, "from 1 to"),
+        ("deblur --psf disk:2 --fwhm 2", 2, "--fwhm needs"),
+        ("deblur --psf disk:2 --catalog a.csv", 2, "--catalog needs"),
+        ("deblur --psf disk:2 --prior sky --lambda 1", 2, "--lambda does not"),
+        ("deblur --psf disk:2 --prior sky --solver fista", 2, "its own"),
+        ("deblur --psf stars --range 0:", 2, "--range"),
+        ("denoise --prior sky", 2, "needs a PSF"),
+    ],
+)
+def test_what_cannot_be_done_is_said(cli, words, status, why):
+    np.save("in.npy", expose(60, []))
+    assert why in cli(*words.split(), "in.npy", "-o", "out.npy", status=status).stderr
+
+
+@pytest.mark.parametrize("grid", ["3", "0x2", "2x", "2x2x2", "65x1"])
+def test_a_bad_grid_is_a_wrong_call(cli, grid):
+    np.save("in.npy", expose(60, []))
+    assert (
+        "ROWSxCOLUMNS"
+        in cli("psf", "--from-points", "in.npy", "--grid", grid, "-o", "o.npy", status=2).stderr
+    )
