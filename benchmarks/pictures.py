@@ -37,16 +37,6 @@ def microscopy() -> None:
     side_by_side("microscopy.jpg", [view / np.percentile(view, 99.8) for view in views], 2)
 
 
-def astronomy() -> None:
-    sky = np.zeros((170, 170))
-    sky[tuple(rng.normal(85, 28, (2, 150)).clip(0, 169).astype(int))] = 1500 * (0.3 + rng.pareto(1.3, 150))
-    blurred, truth = framed(sky, psf := model("moffat:4.5,size=31"))
-    seen = rng.poisson(blurred + 200)
-    found = restore(seen, psf, "--noise-model poisson --prior l1 --background 200")[0]
-    stretched = [np.arcsinh(frame / 60) / 4.5 + 0.08 for frame in (seen - 200, found, truth)]
-    side_by_side("astronomy.jpg", stretched, 2)
-
-
 if __name__ == "__main__":
-    for make in (front_page, photographs, microscopy, astronomy):
+    for make in (front_page, photographs, microscopy):
         make()
