@@ -96,6 +96,9 @@ Originals::Originals(const Call& call, const std::vector<fs::path>& inputs,
   for (const fs::path& input : inputs) places_.insert(place_of(input));
   for (const std::string& flag : flags)
     if (call.has(flag) && is_taken(call.get(flag))) places_.insert(place_of(call.get(flag)));
+  if (call.earlier.contains("psf"))
+    for (const std::string& path : call.earlier.at("psf"))
+      if (is_taken(path)) places_.insert(place_of(path));
 }
 
 bool Originals::contains(const fs::path& path) const { return places_.contains(place_of(path)); }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 #include <cstdio>
 
 #include "core/memory.hpp"
@@ -47,11 +48,11 @@ std::vector<Flag> option_flags(const std::vector<std::string>& names) {
 }
 
 Flag psf_flag(bool required) {
-  return {
-      "psf", "PSF",
-      "auto, disk:auto, motion:auto, stars, an image or text file, or a model: gaussian:SIGMA, disk:RADIUS, "
-      "motion:LENGTH,angle=DEGREES, ...",
-      "Options", required};
+  return {"psf", "PSF",
+          "auto, disk:auto, motion:auto, stars, optics, an image or text file, or a model: gaussian:SIGMA, "
+          "disk:RADIUS, "
+          "motion:LENGTH,angle=DEGREES, ...",
+          "Options", required};
 }
 
 Flag depth_flag() { return {"depth", "BITS", "of the output: 8, 16 or float; by default as the input"}; }
@@ -71,10 +72,23 @@ RequestedPsf PsfArgument::request() const {
           .is_measurement = file_.is_measurement};
 }
 
+std::vector<double> levels_in(std::string_view text) {
+  std::vector<double> levels;
+  const char* at = text.begin();
+  while (true) {
+    const auto [end, fault] = std::from_chars(at, text.end(), levels.emplace_back());
+    if (fault != std::errc{} || !std::isfinite(levels.back()) || (end != text.end() && *end != '/'))
+      return {};
+    if (end == text.end()) return levels.size() > 1 ? levels : std::vector<double>();
+    at = end + 1;
+  }
+}
+
 bool names_a_file(std::string_view text) {
   double number = 0;
   text.remove_prefix(text.starts_with('+'));
-  return text != "auto" && std::from_chars(text.begin(), text.end(), number).ptr != text.end();
+  return text != "auto" && text != "darkest" &&
+         std::from_chars(text.begin(), text.end(), number).ptr != text.end();
 }
 
 Index memory_left(const Options& options) {

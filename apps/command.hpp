@@ -27,6 +27,8 @@ struct Call {
   std::vector<std::string> inputs;
   /// The flags that were given, by name. A switch has the value "true".
   std::map<std::string, std::string> values;
+  /// Of a flag that was repeated, the values before its last.
+  std::map<std::string, std::vector<std::string>> earlier;
   /// The whole of it, quoted for a shell.
   std::string text;
 
@@ -69,6 +71,8 @@ class PsfArgument {
   io::PsfFile file_;
 };
 
+/// The numbers of a value such as 100/110; empty if it is not several.
+std::vector<double> levels_in(std::string_view text);
 /// Whether the value of --background names an image.
 bool names_a_file(std::string_view text);
 

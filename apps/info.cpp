@@ -33,6 +33,21 @@ Levels levels_of(Source& image) {
   return levels;
 }
 
+std::string optics_text(const ChannelOptics& optics) {
+  std::string text = optics.is_confocal ? "confocal" : "widefield";
+  const auto add = [&](const char* name, const std::optional<double>& value, const char* unit,
+                       bool is_needed) {
+    if (value || is_needed)
+      text += fmt::format(", {} {}", name, value ? fmt::format("{:.4g}{}", *value, unit) : "unknown");
+  };
+  add("NA", optics.na, "", true);
+  add("index", optics.index, "", true);
+  add("emission", optics.emission, " nm", true);
+  add("excitation", optics.excitation, " nm", optics.is_confocal);
+  add("pinhole", optics.pinhole, " Airy units", false);
+  return text;
+}
+
 std::string spacing_text(const Layout& layout) {
   if (layout.spacing.empty()) return "unknown";
   return fmt::format("{:g} {}", fmt::join(layout.spacing, " x "),
@@ -112,6 +127,9 @@ std::string describe_file(const std::string& path, const Options& options, const
   if (!image->mosaic().empty()) line("mosaic", image->mosaic());
   line("type", name_of(layout.type));
   line("spacing", spacing_text(layout));
+  for (std::size_t c = 0; c < layout.optics.size(); ++c)
+    line(c == 0 ? "optics" : "", (layout.optics.size() > 1 ? fmt::format("channel {}: ", c + 1) : "") +
+                                     optics_text(layout.optics[c]));
   line("range", any ? fmt::format("{} to {}", levels.lowest, levels.highest) : "none");
   if (levels.statistics.missing > 0) line("missing", std::to_string(levels.statistics.missing));
   if (const double level = Sensor::of(layout).clipping_level(levels.statistics);
@@ -144,7 +162,7 @@ Command info_command() {
   std::vector<Flag> flags = option_flags({"axes", "channels", "memory"});
   flags.push_back({"hdu", "N|NAME", "which image of a FITS file; by default the first", "The data"});
   return {"info",
-          "Say what an image holds: shape, axes, type, spacing, range and noise",
+          "Say what an image holds: shape, axes, type, spacing, optics, range and noise",
           "  proxlens info cells.ome.tif",
           "FILE",
           1,

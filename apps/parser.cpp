@@ -77,6 +77,9 @@ int dispatch(const std::vector<Command>& commands, int argc, char** argv) {
     if (command.most_inputs >= 0 && std::ssize(call.inputs) > command.most_inputs)
       throw UsageError(
           fmt::format("{} takes one input, so '{}' is one too many", command.name, call.inputs.back()));
+    for (const CLI::Option* option : parser.get_subcommands()[0]->get_options())
+      if (const std::vector<std::string>& all = option->results(); all.size() > 1 && option->nonpositional())
+        call.earlier[option->get_lnames()[0]].assign(all.begin(), all.end() - 1);
     return command.run(call);
   } catch (...) {
     return explain_failure();

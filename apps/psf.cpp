@@ -65,8 +65,7 @@ Found draw(const Call& call) {
         " is not a model, such as gaussian:2; to get the PSF of an image, use --estimate or --from-points");
   for (const char* name : {"size", "planes"})
     if (const auto n = count(call, name, 1, kMostSide)) spec += fmt::format(",{}={}", name, *n);
-  const Shape any_volume{1, {kMostSide, 1, 1}};
-  return {make_kernel(spec, any_volume, options.spacing, "the PSF", memory_left(options) - kWritingBytes),
+  return {make_kernel(spec, kAnyVolume, options.spacing, "the PSF", memory_left(options) - kWritingBytes),
           options.spacing, ""};
 }
 

@@ -8,6 +8,7 @@
 #include "apps/catalog.hpp"
 #include "apps/psf_output.hpp"
 #include "estimate/mask.hpp"
+#include "io/adapters/channel_levels.hpp"
 #include "io/adapters/error_weights.hpp"
 #include "io/adapters/mosaic.hpp"
 #include "priors/table.hpp"
@@ -28,6 +29,18 @@ Call without_planes(Call call) {
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
     if (names_a_plane(call, plane)) call.values.erase(kPlaneNames[plane]);
   return call;
+}
+
+/// With what --psf optics implies: photons, counted above a camera's offset.
+Options options_of(const Call& call) {
+  Options defaults;
+  const std::string psf = call.get("psf");
+  if ((psf == "optics" || psf.starts_with("optics:")) && !call.has("plan")) {
+    const bool is_gaussian = call.has("noise") || call.has("variance") || call.has("weights");
+    defaults.noise_model = is_gaussian ? NoiseModel::gaussian : NoiseModel::poisson;
+    defaults.background = EstimatedBackground{.darkest = true};
+  }
+  return without_planes(call).options(defaults);
 }
 
 Machine whole_process(const Options& options) {
@@ -109,7 +122,7 @@ std::vector<std::string> flags_of_records() {
 
 Restoration::Restoration(const Call& call, bool deblurs)
     : call_(call),
-      request_{.options = without_planes(call).options()},
+      request_{.options = options_of(call)},
       output_options_(call.output_options()),
       context_(whole_process(request_.options)) {
   const Options& options = request_.options;
@@ -118,9 +131,13 @@ Restoration::Restoration(const Call& call, bool deblurs)
   check_options(options, deblurs);
   check_weights(options, call.has("variance"), call.has("weights"));
   if (call.has("plan")) saved_plan_ = read_plan(call, options, deblurs);
-  if (call.has("psf")) request_.psf = psf_.emplace(call.get("psf"), options).request();
+  if (call.has("psf")) request_.psf = psfs_.emplace_back(call.get("psf"), options).request();
+  if (call.earlier.contains("psf"))
+    for (const std::string& text : call.earlier.at("psf"))
+      request_.psf->earlier.push_back(psfs_.emplace_back(text, options).request());
+  levels_ = levels_in(call.get("background"));
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane) {
-    if (!names_a_plane(call, plane)) continue;
+    if (!names_a_plane(call, plane) || (plane == kBackground && !levels_.empty())) continue;
     planes_[plane] = open_as_stored(call.get(kPlaneNames[plane]), options);
     say_warnings(*planes_[plane]);
   }
@@ -164,6 +181,14 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   Inputs inputs{.image = views.of(input), .axes = views.split() ? "" : request_.options.axes};
   for (std::size_t plane = 0; plane < planes_.size(); ++plane)
     if (planes_[plane]) inputs.planes[plane] = &views.of(*planes_[plane]);
+  std::optional<io::ChannelLevels> background;
+  if (!levels_.empty()) {
+    if (inputs.frames().shape().channels != std::ssize(levels_))
+      throw Error(fmt::format("--background has {} values, but {} has {} channel{}", levels_.size(),
+                              input.name(), inputs.frames().shape().channels,
+                              inputs.frames().shape().channels == 1 ? "" : "s"));
+    inputs.planes[kBackground] = &background.emplace(inputs.image.layout(), inputs.frames(), levels_);
+  }
   std::optional<io::ErrorWeights> errors;
   if (const auto own = input.error_image(); own && !inputs.has_weights() && wants_error_image()) {
     auto hdu = open_as_stored(item.input, request_.options, std::to_string(own->number));

@@ -4,6 +4,8 @@
 
 #include <optional>
 
+#include <list>
+
 #include "apps/batch.hpp"
 #include "apps/progress.hpp"
 #include "apps/record.hpp"
@@ -44,7 +46,9 @@ class Restoration {
   Request request_;
   io::OutputOptions output_options_;
   Context context_;
-  std::optional<PsfArgument> psf_;
+  std::list<PsfArgument> psfs_;
+  /// Of --background, if it has one for each channel.
+  std::vector<double> levels_;
   std::optional<Plan> saved_plan_;
   std::array<std::unique_ptr<io::Input>, kPlaneNames.size()> planes_;
 };

@@ -137,7 +137,7 @@ Command deblur_command() {
   proxlens deblur *.png --psf measured.txt --strength 2 -o sharp/
   proxlens deblur first.png --psf auto --save-plan plan.json -o first-sharp.png
   proxlens deblur *.png --plan plan.json -o sharp/
-  proxlens deblur cells.tif --psf widefield:na=1.4,wavelength=520,index=1.515 --noise-model poisson -o out.tif
+  proxlens deblur cells.ome.tif --psf optics -o sharp.ome.tif
   proxlens deblur sky.fits --psf stars --catalog stars.csv -o sharp.fits)",
       {psf_flag(/*required=*/false),
        {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy", "Records"},

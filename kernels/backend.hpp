@@ -198,6 +198,8 @@ class MemorySizes {
   virtual Index overhead(const Shape& grid) const = 0;
 };
 
+enum class Power { root, inverse };
+
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -220,6 +222,10 @@ class Backend {
 
   /// out = a x + b y. `out` may be x or y.
   virtual void combine(double a, const Array& x, double b, const Array& y, Array& out) = 0;
+  /// out = factor x y. `out` may be x or y.
+  virtual void multiply(double factor, const Array& x, const Array& y, Array& out) = 0;
+  /// out = sqrt(x) or 1 / x where x is positive, and else 0. `out` may be x.
+  virtual void raise(const Array& x, Power power, Array& out) = 0;
   /// z = clip(soft(v, threshold)). The landing's x may be v.
   virtual void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) = 0;
   /// Richardson and Lucy's update, given descent = x - A' f'(A x) and coverage = A' 1. Where coverage exceeds
@@ -232,6 +238,7 @@ class Backend {
   virtual double largest_magnitude(const Array& x) = 0;
 
   // These are summed in double, in an order that does not depend on the number of threads.
+  virtual double dot(const Array& x, const Array& y) = 0;
   virtual double l1_norm(const Array& x) = 0;
   virtual double penalty(const Penalty& penalty, const Array& x) = 0;
   virtual double misfit(const Misfit& misfit, const Array& blurred) = 0;

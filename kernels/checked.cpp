@@ -205,6 +205,15 @@ class CheckedBackend : public Backend {
     check("a combination's output", out, x.shape());
     inner_->combine(a, x, b, y, out);
   }
+  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
+    check("a product's y", y, x.shape());
+    check("a product's output", out, x.shape());
+    inner_->multiply(factor, x, y, out);
+  }
+  void raise(const Array& x, Power power, Array& out) override {
+    check("a power's output", out, x.shape());
+    inner_->raise(x, power, out);
+  }
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     check(landing, v.shape());
     inner_->shrink(v, threshold, range, landing);
@@ -219,6 +228,10 @@ class CheckedBackend : public Backend {
   double distance(const Array& x, const Array& y) override {
     check("a distance's y", y, x.shape());
     return inner_->distance(x, y);
+  }
+  double dot(const Array& x, const Array& y) override {
+    check("an inner product's y", y, x.shape());
+    return inner_->dot(x, y);
   }
   double largest_magnitude(const Array& x) override { return inner_->largest_magnitude(x); }
   double l1_norm(const Array& x) override { return inner_->l1_norm(x); }

@@ -65,6 +65,19 @@ BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, Bounda
   }
 }
 
+BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, const Extent& beyond)
+    : boundary(Boundary::zero), domain(image), range(image), grid(image) {
+  for (const int axis : {kZ, kY, kX}) {
+    const Index reach = kernel_size[axis] - 1, n = image.size[axis];
+    frame[axis] = std::min(reach / 2, beyond[axis]);
+    domain.size[axis] += frame[axis] + std::min(reach - reach / 2, beyond[axis]);
+    margin[axis] = reach / 2 - frame[axis];
+    anchor[axis] = reach - margin[axis];
+    grid.size[axis] =
+        fast_size(std::max({domain.size[axis] + margin[axis], n + anchor[axis], kernel_size[axis]}));
+  }
+}
+
 Index BlurGeometry::source(int axis, Index position) const {
   const Index i = position < grid.size[axis] - margin[axis] ? position : position - grid.size[axis];
   return boundary_source(i, domain.size[axis], boundary);

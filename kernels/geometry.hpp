@@ -53,6 +53,8 @@ Index boundary_source(Index i, Index n, Boundary boundary);
 ///     (A x)[i] = sum over t of kernel[t] * (E x)[(i + anchor - t) mod grid],   E = extension()
 struct BlurGeometry {
   BlurGeometry(const Shape& image, const Extent& kernel_size, Boundary edge);
+  /// As under `Boundary::unknown`, but x goes at most so far beyond the frame, and is zero past that.
+  BlurGeometry(const Shape& image, const Extent& kernel_size, const Extent& beyond);
 
   /// The sample of x at a position of the grid, or -1 for none. The grid's last positions precede x.
   Index source(int axis, Index position) const;
@@ -65,8 +67,7 @@ struct BlurGeometry {
   Shape domain;
   /// Of A x: the image's shape.
   Shape range;
-  /// In sizes that `fast_size` gives: at least the image plus the kernel less one, unless it is periodic as
-  /// it is.
+  /// In sizes that `fast_size` gives: enough that the blur does not wrap around, unless it should.
   Shape grid;
   Extent anchor{};
   /// How far the blur reaches before x's first sample.

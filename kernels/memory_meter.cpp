@@ -45,10 +45,13 @@ class MemoryMeter : public Backend {
   Array allocate(const Shape& shape) override { return counted(sizes_.array(shape), shape); }
   void upload(const Strided<const float>&, double, Array&) override {}
   void download(const Array&, const Extent&, double, const Strided<float>&) override {}
+  void multiply(double, const Array&, const Array&, Array&) override {}
+  void raise(const Array&, Power, Array&) override {}
   void combine(double, const Array&, double, const Array&, Array&) override {}
   void shrink(const Array&, double, const Range&, const Landing&) override {}
   void rescale(const Array&, const Array&, double, Array&) override {}
   double norm(const Array&) override { return 0; }
+  double dot(const Array&, const Array&) override { return 0; }
   double distance(const Array&, const Array&) override { return 0; }
   double largest_magnitude(const Array&) override { return 0; }
   double l1_norm(const Array&) override { return 0; }

@@ -13,11 +13,11 @@
 
 namespace proxlens {
 
-enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian, learned, sky };
+enum class Prior { tv, tv_aniso, wavelet, l1, tikhonov, hessian, learned, sky, roughness };
 enum class NoiseModel { gaussian, poisson };
 enum class Channels { automatic, joint, separate };
 enum class Boundary { unknown, reflect, periodic, zero };
-enum class Solver { automatic, ista, fista, mfista, admm, gp, fgp, richardson_lucy, wiener };
+enum class Solver { automatic, ista, fista, mfista, admm, gp, fgp, richardson_lucy, wiener, lbfgs };
 
 /// Bounds on the result. The default has none.
 struct Range {
@@ -28,7 +28,10 @@ struct Range {
 };
 
 /// Asks for the background to be estimated from the image.
-struct EstimatedBackground {};
+struct EstimatedBackground {
+  /// One level, that of its darkest parts, as a camera's offset is; or else a smooth surface, as the sky is.
+  bool darkest = false;
+};
 
 struct Progress {
   /// Steps taken on the part of the image being solved; 0 is the starting point.

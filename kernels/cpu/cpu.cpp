@@ -93,6 +93,23 @@ class CpuBackend : public Backend {
     });
   }
 
+  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
+    for_each_row(x.shape(), [&](Index row) {
+      const float *first = Rows(x)[row], *second = Rows(y)[row];
+      write_row(Rows(out)[row], x.shape().width(),
+                [=](Index i) PROXLENS_INLINE { return splat(factor) * load(first + i) * load(second + i); });
+    });
+  }
+
+  void raise(const Array& x, Power power, Array& out) override {
+    for_each_row(x.shape(), [&](Index row) {
+      write_row(Rows(out)[row], x.shape().width(), [=, in = Rows(x)[row]](Index i) PROXLENS_INLINE {
+        const Vec value = load(in + i);
+        return IfThenElseZero(value > zero(), power == Power::root ? Sqrt(value) : splat(1) / value);
+      });
+    });
+  }
+
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     const LandingRows out(landing);
     for_each_row(v.shape(), [&](Index row) {
@@ -138,6 +155,13 @@ class CpuBackend : public Backend {
     };
     return workers_.reduce(rows.count(), x.shape().samples(), of_row,
                            [](float a, float b) { return std::max(a, b); });
+  }
+
+  double dot(const Array& x, const Array& y) override {
+    return sum_rows(x.shape(), [&](Index row) {
+      return [first = Rows(x)[row], second = Rows(y)[row]](Index i)
+                 PROXLENS_INLINE { return load(first + i) * load(second + i); };
+    });
   }
 
   double l1_norm(const Array& x) override {

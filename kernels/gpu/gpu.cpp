@@ -117,6 +117,14 @@ class CudaBackend : public Backend {
     device_.run(Combine{samples(x), float(a), float(b), floats(x), floats(y), floats(out)});
   }
 
+  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
+    device_.run(Multiply{samples(x), float(factor), floats(x), floats(y), floats(out)});
+  }
+
+  void raise(const Array& x, Power power, Array& out) override {
+    device_.run(Raise{samples(x), power == Power::root, floats(x), floats(out)});
+  }
+
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     device_.run(Shrink{samples(v), floats(v), float(threshold), bounds_of(range), target_of(landing)});
   }
@@ -133,6 +141,10 @@ class CudaBackend : public Backend {
 
   double largest_magnitude(const Array& x) override {
     return reducer_.largest_magnitude(floats(x), samples(x));
+  }
+
+  double dot(const Array& x, const Array& y) override {
+    return reducer_.sum(ProductSum{samples(x), floats(x), floats(y)}, samples(x)).first;
   }
 
   double l1_norm(const Array& x) override {

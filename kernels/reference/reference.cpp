@@ -54,6 +54,17 @@ class ReferenceBackend : public Backend {
         x.shape(), [&](Index c, const Extent& at) { return a * volume(x)(c, at) + b * volume(y)(c, at); });
   }
 
+  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
+    volume(out) = tabulate(
+        x.shape(), [&](Index c, const Extent& at) { return factor * volume(x)(c, at) * volume(y)(c, at); });
+  }
+
+  void raise(const Array& x, Power power, Array& out) override {
+    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) {
+      return volume(x)(c, at) > 0 ? std::pow(volume(x)(c, at), power == Power::root ? 0.5 : -1) : 0;
+    });
+  }
+
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     land(tabulate(v.shape(),
                   [&](Index c, const Extent& at) { return clip(soft(volume(v)(c, at), threshold), range); }),
@@ -75,6 +86,10 @@ class ReferenceBackend : public Backend {
   double distance(const Array& x, const Array& y) override {
     return std::sqrt(sum(
         x.shape(), [&](Index c, const Extent& at) { return square(volume(x)(c, at) - volume(y)(c, at)); }));
+  }
+
+  double dot(const Array& x, const Array& y) override {
+    return sum(x.shape(), [&](Index c, const Extent& at) { return volume(x)(c, at) * volume(y)(c, at); });
   }
 
   double largest_magnitude(const Array& x) override {

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "core/optics.hpp"
 #include "core/shape.hpp"
 #include "proxlens/image.hpp"
 
@@ -28,6 +29,8 @@ struct Layout {
   bool is_measurement = false;
   /// Whether a result can be written only with all its channels at once.
   bool colours_are_mixed = false;
+  /// Of each channel; empty if the file states none.
+  std::vector<ChannelOptics> optics;
 };
 
 /// A box of an image, with one entry for each of its axes.

@@ -39,7 +39,7 @@ function(proxlens_add_format name)
 endfunction()
 
 add_library(proxlens_stacks STATIC
-  tiff/imagej.cpp tiff/metamorph.cpp tiff/ome_document.cpp tiff/ome_reader.cpp tiff/ome_writer.cpp tiff/shaped.cpp
+  tiff/imagej.cpp tiff/metamorph.cpp tiff/ome_document.cpp tiff/ome_optics.cpp tiff/ome_reader.cpp tiff/ome_writer.cpp tiff/shaped.cpp
   tiff/units.cpp)
 target_link_libraries(proxlens_stacks PUBLIC proxlens_io_base PRIVATE EXPAT::EXPAT nlohmann_json::nlohmann_json)
 set_source_files_properties(tiff/shaped.cpp PROPERTIES COMPILE_OPTIONS -Og)  # slow to compile, and run once

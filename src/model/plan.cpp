@@ -14,7 +14,15 @@ const Method& Plan::method_for(const SampleStatistics& frame) const {
   return method_if_missing;
 }
 
+BlurGeometry Plan::geometry(const Extent& size) const {
+  constexpr Extent kNarrowMargin{2, 8, 8};
+  const Shape shape{image.channels, size};
+  return narrow_margin ? BlurGeometry(shape, kernel.shape.size, kNarrowMargin)
+                       : BlurGeometry(shape, kernel.shape.size, boundary);
+}
+
 Solver Plan::fastest_solver(bool samples_missing) const {
+  if (prior.kind->split() == ImagePrior::Split::root) return Solver::lbfgs;
   if (!blurs() && prior.lambda == 0) return Solver::ista;
   if (blurs() || samples_missing || is_weighted() || noise_model == NoiseModel::poisson) return Solver::admm;
   return prior.penalty() ? Solver::fgp : Solver::ista;  // whose first step is then the answer

@@ -60,6 +60,8 @@ struct Plan {
   /// If the PSF was estimated.
   std::optional<FoundBlur> found;
   Boundary boundary = Boundary::unknown;
+  /// Whether an unknown boundary lets x go only a little beyond the frame, however far the PSF reaches.
+  bool narrow_margin = false;
   /// Of the misfit.
   NoiseModel noise_model = NoiseModel::gaussian;
   /// Whether a sample at the sensor's clipping level says only that the light was at least that.
@@ -84,6 +86,7 @@ struct Plan {
   bool has_background() const {
     return background != Background{} || origin.data != origin.scene || origin.threshold != 0;
   }
+  BlurGeometry geometry(const Extent& size) const;
   bool is_weighted() const { return sensor.weighting != Sensor::even; }
   bool blurs() const { return kernel.shape.pixels() > 1; }
   /// Throws `Error` if the solver that was asked for cannot leave samples out.

@@ -4,6 +4,7 @@
 
 #include <memory>
 #include <optional>
+#include <stdexcept>
 
 #include "kernels/backend.hpp"
 
@@ -43,7 +44,14 @@ class Regulariser {
   /// R(x)
   virtual double value(const Array& x) = 0;
   /// Lands the minimiser of |x - v|^2 / 2 + weight R(x) within the range.
-  virtual void prox(const Array& v, double weight, const Landing& landing) = 0;
+  virtual void prox(const Array& /*v*/, double /*weight*/, const Landing&) {
+    throw std::logic_error("it has no prox");
+  }
+  /// R(u^2), and its gradient in u, which may take u's place. A prior has this or the prox, as its split
+  /// says.
+  virtual double value_at_root(const Array& /*u*/, Array& /*gradient*/) {
+    throw std::logic_error("it has no gradient");
+  }
 };
 
 /// What the data say about the weight. Numbers are in solving units.
@@ -74,6 +82,7 @@ class ImagePrior {
     differences,  ///< as a `Penalty`, in the back end's fused pass
     samples,      ///< as the sum of |x|, in that same pass
     prox,         ///< through its `Regulariser`, in passes of its own
+    root,         ///< not at all: it is smooth in the root of x, and L-BFGS takes it
   };
 
   virtual ~ImagePrior() = default;

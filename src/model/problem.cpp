@@ -63,7 +63,7 @@ Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const
       window_(window),
       statistics_(seen.statistics),
       model_{.backend = backend,
-             .geometry = {{frames.shape().channels, window.size}, plan.kernel.shape.size, plan.boundary},
+             .geometry = plan.geometry(window.size),
              .kernel = plan.kernel,
              .prior = plan.prior,
              .noise_model = plan.noise_model},
@@ -77,7 +77,7 @@ Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const
 Model Problem::stand_in(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel) {
   const Shape shape{plan.image.channels, size};
   return {.backend = backend,
-          .geometry = {shape, plan.kernel.shape.size, plan.boundary},
+          .geometry = plan.geometry(size),
           .kernel = kernel,
           .prior = plan.prior,
           .noise_model = plan.noise_model,

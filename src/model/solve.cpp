@@ -5,11 +5,13 @@
 #include "model/forms/dual_problem.hpp"
 #include "model/forms/proximal_problem.hpp"
 #include "model/forms/richardson_lucy.hpp"
+#include "model/forms/root_problem.hpp"
 #include "model/forms/split_problem.hpp"
 #include "solvers/admm.hpp"
 #include "solvers/fgp.hpp"
 #include "solvers/fista.hpp"
 #include "solvers/ista.hpp"
+#include "solvers/lbfgs.hpp"
 #include "solvers/mfista.hpp"
 
 namespace proxlens {
@@ -71,6 +73,16 @@ Solution solve_lucy(const Model& model, const Method& method, const Watcher& wat
   return {std::move(x), outcome};
 }
 
+Solution solve_root(const Model& model, const Method& method, const Watcher& watch) {
+  RootProblem problem(model);
+  Lbfgs stepper(problem);
+  const Outcome outcome = run_watched(stepper, method, watch, [&] { return stepper.objective(); });
+  if (outcome.reason == StopReason::cancelled && outcome.iterations == 0) return {model.start(), outcome};
+  Array& u = stepper.u();
+  model.backend.multiply(1, u, u, u);
+  return {std::move(u), outcome};
+}
+
 Solution dispatch(const Model& model, const Method& method, const Watcher& watch) {
   switch (method.solver) {
     case Solver::ista: return solve_proximal<Ista>(model, method, watch);
@@ -78,6 +90,7 @@ Solution dispatch(const Model& model, const Method& method, const Watcher& watch
     case Solver::mfista: return solve_proximal<Mfista>(model, method, watch);
     case Solver::gp:
     case Solver::fgp: return solve_dual(model, method, watch);
+    case Solver::lbfgs: return solve_root(model, method, watch);
     case Solver::richardson_lucy: return solve_lucy(model, method, watch);
     default:
       return solve_split(model, method, watch);  // Wiener's filter too, which it makes exact at the boundary

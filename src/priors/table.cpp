@@ -16,13 +16,14 @@ const ImagePrior& tikhonov();
 const ImagePrior& hessian();
 const ImagePrior& learned();
 const ImagePrior& sky();
+const ImagePrior& roughness();
 
 }  // namespace priors
 
 const std::vector<const ImagePrior*>& all_priors() {
   using namespace priors;
-  static const std::vector table{&tv(),       &tv_aniso(), &wavelet(), &l1(),
-                                 &tikhonov(), &hessian(),  &learned(), &sky()};
+  static const std::vector table{&tv(),      &tv_aniso(), &wavelet(), &l1(),       &tikhonov(),
+                                 &hessian(), &learned(),  &sky(),     &roughness()};
   return table;
 }
 
@@ -34,7 +35,9 @@ std::optional<Prior> find_prior(std::string_view name) {
   return static_cast<Prior>(found - all_priors().begin());
 }
 
-Prior default_prior(Solver solver) { return solver == Solver::wiener ? Prior::tikhonov : Prior::tv; }
+Prior default_prior(Solver solver) {
+  return solver == Solver::wiener ? Prior::tikhonov : solver == Solver::lbfgs ? Prior::roughness : Prior::tv;
+}
 
 Prior prior_for_photographs() { return Prior::learned; }
 

@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "core/interpolation.hpp"
+#include "psf/psf.hpp"
 
 namespace proxlens {
 namespace {
@@ -157,13 +158,22 @@ Profile through_pinhole(const Profile& f, double radius, double reach) {
 }
 
 Extent choose_extent(const PsfSpec& spec, const Objective& objective, const std::vector<double>& spacing,
-                     Index image_depth) {
+                     const Shape& image) {
   const double pixel = std::min(spacing.back(), spacing[spacing.size() - 2]);
   const bool confocal = spec.model() == PsfModel::confocal;
   const double in_focus = (confocal ? 4 : 8) * objective.resolution();
-  if (spacing.size() == 2 || image_depth == 1) return spec.extent(in_focus / pixel);
+  if (spacing.size() == 2 || image.depth() == 1) return spec.extent(in_focus / pixel);
 
-  const double planes = std::min(3 * objective.depth_of_field() / spacing[0], image_depth - 1.0);
+  // Each plane's haze lies on every other, and stays there if the PSF is too short to carry it.
+  if (!confocal && image != kAnyVolume && !spec.find("planes")) {
+    constexpr Index kMostReach = 64;
+    const double planes = std::min(image.depth(), kMostHazePlanes) - 1;
+    const double cone = spacing[0] * planes * std::min(objective.cone_slope(), 1.0);
+    const double most = std::min(std::max(image.height(), image.width()), kMostReach);
+    return spec.extent(std::max(std::min((in_focus + cone) / pixel, most), in_focus / pixel), planes);
+  }
+
+  const double planes = std::min(3 * objective.depth_of_field() / spacing[0], image.depth() - 1.0);
   const double defocus = spacing[0] * (spec.find("planes") ? (spec["planes"] - 1) / 2 : planes);
   // The steepest rays spread too thin to matter, and a pinhole stops most of the cone.
   const double cone = defocus * std::min(objective.cone_slope(), confocal ? 0.25 : 1.0);
@@ -173,11 +183,12 @@ Extent choose_extent(const PsfSpec& spec, const Objective& objective, const std:
 }  // namespace
 
 void check_microscope(const PsfSpec& spec) {
-  if (spec["na"] >= spec["index"]) spec.refuse("na must be less than index, that of the immersion medium");
+  if (spec.find("index") && spec.find("na") >= spec["index"])
+    spec.refuse("na must be less than index, that of the immersion medium");
   spec.extent(0);
 }
 
-Kernel draw_microscope(const PsfSpec& spec, const std::vector<double>& spacing, Index image_depth) {
+Kernel draw_microscope(const PsfSpec& spec, const std::vector<double>& spacing, const Shape& image) {
   check_microscope(spec);
   if (spacing.size() < 2 || spacing.size() > 3 ||
       !std::ranges::all_of(spacing, [](double d) { return d > 0 && std::isfinite(d); }))
@@ -187,7 +198,7 @@ Kernel draw_microscope(const PsfSpec& spec, const std::vector<double>& spacing, 
 
   const bool confocal = spec.model() == PsfModel::confocal;
   const Objective emission(spec, "wavelength"), excitation(spec, confocal ? "excitation" : "wavelength");
-  const Shape shape{1, choose_extent(spec, emission, spacing, image_depth)};
+  const Shape shape{1, choose_extent(spec, emission, spacing, image)};
   const Index centre = shape.width() / 2, middle_plane = shape.depth() / 2;
   const double dy = spacing[spacing.size() - 2], dx = spacing.back(), reach = centre * std::hypot(dy, dx);
   const double airy_unit = 1.22 * spec["wavelength"] / 1000 / spec["na"];

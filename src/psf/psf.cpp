@@ -78,15 +78,33 @@ Kernel read_samples(const ImageView& view, const Shape& image, const std::string
   return kernel;
 }
 
-bool is_microscope(const PsfSpec& spec) {
-  return spec.model() == PsfModel::widefield || spec.model() == PsfModel::confocal;
+Kernel draw_one(PsfSpec spec, const Shape& image, const std::vector<double>& spacing,
+                const ChannelOptics& optics, const std::string& file) {
+  if (spec.is_microscope()) spec.complete(optics, file);
+  if (image.axes() == 2 && (spec.is_microscope() ? spec.extent(0) : model_extent(spec))[kZ] > 1)
+    spec.refuse("the PSF has more axes than the image");
+  return spec.is_microscope() ? draw_microscope(spec, spacing, image) : draw_model(spec);
 }
 
-Kernel draw(const PsfSpec& spec, const Shape& image, const std::vector<double>& spacing) {
+Kernel draw(const PsfSpec& spec, const Shape& image, const std::vector<double>& spacing,
+            const StatedOptics& stated) {
   if (spec.is_estimated()) spec.refuse("only a blurred picture can tell this PSF; name a model or a file");
-  if (image.axes() == 2 && (is_microscope(spec) ? spec.extent(0) : model_extent(spec))[kZ] > 1)
-    spec.refuse("the PSF has more axes than the image");
-  return is_microscope(spec) ? draw_microscope(spec, spacing, image.depth()) : draw_model(spec);
+  if (spec.channels() > 1 && spec.channels() != image.channels && image != kAnyVolume)
+    spec.refuse(
+        fmt::format("it has values for {} channels, and the image has {}", spec.channels(), image.channels));
+  // The samples of an RGB pixel are one channel to OME.
+  const bool each_has_optics = spec.is_microscope() && std::ssize(stated.channels) == image.channels;
+  std::vector<Kernel> kernels(each_has_optics ? image.channels : spec.channels());
+  for (Index c = 0; c < std::ssize(kernels); ++c) {
+    const ChannelOptics optics = each_has_optics               ? stated.channels[c]
+                                 : stated.channels.size() == 1 ? stated.channels[0]
+                                                               : ChannelOptics{};
+    const std::string file = kernels.size() > 1 && !stated.file.empty()
+                                 ? fmt::format("channel {} of {}", c + 1, stated.file)
+                                 : stated.file;
+    kernels[c] = draw_one(spec.of_channel(c), image, spacing, optics, file);
+  }
+  return kernels.size() == 1 ? std::move(kernels[0]) : as_channels(kernels);
 }
 
 }  // namespace
@@ -121,6 +139,21 @@ Kernel centred_in(const Kernel& kernel, const Extent& size) {
   return wider;
 }
 
+Kernel as_channels(const std::vector<Kernel>& kernels) {
+  Kernel all{{std::ssize(kernels), {1, 1, 1}}, {}};
+  for (const Kernel& kernel : kernels)
+    for (const int axis : {kZ, kY, kX})
+      all.shape.size[axis] = std::max(all.shape.size[axis], kernel.shape.size[axis]);
+  for (const Kernel& kernel : kernels)
+    std::ranges::copy(centred_in(kernel, all.shape.size).taps, std::back_inserter(all.taps));
+  return all;
+}
+
+bool is_of_a_microscope(const Psf& psf) {
+  const auto* text = std::get_if<std::string>(&psf);
+  return text && PsfSpec(*text).is_microscope();
+}
+
 bool is_estimated(const Psf& psf) {
   const auto* text = std::get_if<std::string>(&psf);
   return text && PsfSpec(*text).is_estimated();
@@ -134,21 +167,25 @@ bool is_from_stars(const Psf& psf) {
 bool is_of_an_instrument(const Psf& psf) {
   using enum PsfModel;
   const auto* text = std::get_if<std::string>(&psf);
-  return text &&
-         std::ranges::count(std::array{moffat, airy, widefield, confocal, stars}, PsfSpec(*text).model()) > 0;
+  return text && std::ranges::count(std::array{moffat, airy, widefield, confocal, optics, stars},
+                                    PsfSpec(*text).model()) > 0;
 }
 
 void check_psf_model(std::string_view text) {
   const PsfSpec spec(text);
-  if (is_microscope(spec)) return check_microscope(spec);
-  if (!spec.is_estimated()) model_extent(spec);
+  for (Index c = 0; c < spec.channels() && !spec.is_estimated(); ++c) {
+    if (spec.is_microscope())
+      check_microscope(spec.of_channel(c));
+    else
+      model_extent(spec.of_channel(c));
+  }
 }
 
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
-                   const std::string& name, Index memory) {
+                   const std::string& name, Index memory, const StatedOptics& stated) {
   const auto* view = std::get_if<ImageView>(&psf);
   Kernel kernel = view ? read_samples(*view, image, name)
-                       : draw(PsfSpec(std::get<std::string>(psf), memory), image, spacing);
+                       : draw(PsfSpec(std::get<std::string>(psf), memory), image, spacing, stated);
   normalise(kernel, name);
   return kernel;
 }

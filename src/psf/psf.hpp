@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/kernel.hpp"
+#include "core/optics.hpp"
 #include "proxlens/psf.hpp"
 
 namespace proxlens {
@@ -15,18 +16,32 @@ bool is_psf_model(std::string_view text);
 /// Throws `UsageError` if a model is malformed, out of bounds or too large. It draws nothing.
 void check_psf_model(std::string_view text);
 
+/// What an image's file says of its microscope.
+struct StatedOptics {
+  std::string file;
+  std::vector<ChannelOptics> channels;
+};
+
+/// Stands for the image, where a PSF is drawn by itself.
+constexpr Shape kAnyVolume{1, {Index{1} << 14, 1, 1}};
+
 /// Draws a model, or checks and normalises samples, to blur an image of this shape. `spacing` is the voxel
 /// size in micrometres as {z, y, x} or {y, x}, or empty. Throws `UsageError` for a bad model and `Error`,
 /// calling them `name`, for bad samples or a model that takes more than `memory`.
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
-                   const std::string& name = "the PSF", Index memory = INT64_MAX);
+                   const std::string& name = "the PSF", Index memory = INT64_MAX,
+                   const StatedOptics& stated = {});
 
 /// Whether the PSF is to be estimated from the image.
 bool is_estimated(const Psf& psf);
 /// Whether that is to be done from its stars.
 bool is_from_stars(const Psf& psf);
+bool is_of_a_microscope(const Psf& psf);
 /// Whether it is the model of a microscope or a telescope.
 bool is_of_an_instrument(const Psf& psf);
+
+/// Each has one, and is centred in the size that holds them all.
+Kernel as_channels(const std::vector<Kernel>& kernels);
 
 /// The same kernel with zeros round it, in a window that is no smaller.
 Kernel centred_in(const Kernel& kernel, const Extent& size);

@@ -1,6 +1,6 @@
 #include "psf/spec.hpp"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <charconv>
@@ -77,6 +77,7 @@ constexpr Grammar kGrammars[] = {
      "widefield:na=NA,wavelength=NM,index=N[,sample=N,depth=UM,size=N,planes=M]"},
     {"confocal", PsfModel::confocal, kConfocal,
      "confocal:na=NA,wavelength=NM,index=N,excitation=NM[,pinhole=1,sample=N,depth=UM,size=N,planes=M]"},
+    {"optics", PsfModel::optics, kConfocal, "optics[:KEY=VALUE,...], with the keys of confocal"},
     {"auto", PsfModel::automatic, kAuto, "auto[:SIZE]"},
     {"stars", PsfModel::stars, {}, "stars"},
 };
@@ -137,7 +138,8 @@ PsfSpec::PsfSpec(std::string_view text, Index memory) : text_(printable(text)), 
   const Grammar* grammar = find_named<Grammar>(kGrammars, take_until(text, ':'));
   if (!grammar)
     refuse(
-        "no such model; there are gaussian, disk, motion, moffat, airy, widefield, confocal, auto and stars");
+        "no such model; there are gaussian, disk, motion, moffat, airy, widefield, confocal, optics, auto "
+        "and stars");
   model_ = grammar->model;
   const bool is_fitted = (model_ == PsfModel::disk || model_ == PsfModel::motion) && trimmed(text) == "auto";
   is_estimated_ = is_fitted || model_ == PsfModel::automatic || model_ == PsfModel::stars;
@@ -149,19 +151,61 @@ PsfSpec::PsfSpec(std::string_view text, Index memory) : text_(printable(text)), 
     const std::string_view name = named ? trimmed(take_until(item, '=')) : grammar->parameters[0].name;
     const Parameter* parameter = find_named(grammar->parameters, name);
     if (!parameter) refuse(fmt::format("\"{}\" is no parameter of {}", printable(name), grammar->usage));
-    const double value = number_in(trimmed(item));
-    if (!parameter->bounds.admit(value))
-      refuse(fmt::format("{} must be {}", name, parameter->bounds.in_words));
-    if (!values_.emplace(parameter->name, value).second) refuse(fmt::format("{} is given twice", name));
+    if (values_.contains(parameter->name)) refuse(fmt::format("{} is given twice", name));
+    if (item.ends_with('/')) refuse(fmt::format("{} must be {}", name, parameter->bounds.in_words));
+    std::vector<double>& values = values_[parameter->name];
+    while (values.empty() || !item.empty())
+      if (!parameter->bounds.admit(values.emplace_back(number_in(trimmed(take_until(item, '/'))))))
+        refuse(fmt::format("{} must be {}", name, parameter->bounds.in_words));
   }
+  for (const auto& [name, values] : values_)
+    if (values.size() > 1 && std::ssize(values) != channels())
+      refuse(fmt::format("{} has {} values, and another key has {}", name, values.size(), channels()));
   for (const Parameter& parameter : grammar->parameters)
-    if (parameter.required && !find(parameter.name))
+    if (parameter.required && !find(parameter.name) && !is_microscope())
       refuse(fmt::format("{} is missing; write {}", parameter.name, grammar->usage));
+}
+
+Index PsfSpec::channels() const {
+  Index most = 1;
+  for (const auto& [name, values] : values_) most = std::max(most, std::ssize(values));
+  return most;
+}
+
+PsfSpec PsfSpec::of_channel(Index channel) const {
+  PsfSpec one = *this;
+  for (auto& [name, values] : one.values_) values = {values[values.size() > 1 ? channel : 0]};
+  return one;
+}
+
+void PsfSpec::complete(const ChannelOptics& optics, const std::string& file) {
+  if (model_ == PsfModel::optics) model_ = optics.is_confocal ? PsfModel::confocal : PsfModel::widefield;
+  std::vector<std::pair<std::string_view, std::optional<double>>> stated{
+      {"na", optics.na}, {"wavelength", optics.emission}, {"index", optics.index}};
+  if (model_ == PsfModel::confocal)
+    stated.insert(stated.end(), {{"excitation", optics.excitation}, {"pinhole", optics.pinhole}});
+  std::vector<std::string_view> missing;
+  for (const auto& [name, value] : stated) {
+    const Parameter& parameter = *find_named<Parameter>(kConfocal, name);
+    if (find(name) || (!value && !parameter.required)) continue;
+    if (!value)
+      missing.push_back(name);
+    else if (parameter.bounds.admit(*value))
+      values_[parameter.name] = {*value};
+    else
+      throw Error(fmt::format("{} states {} as {:g}, but it must be {}; give it, as in --psf optics:{}=...",
+                              file, name, *value, parameter.bounds.in_words, name));
+  }
+  if (missing.empty()) return;
+  refuse(fmt::format(
+      "{} {} missing{}; add {}=...", fmt::join(missing, ", "), missing.size() == 1 ? "is" : "are",
+      file.empty() ? "" : fmt::format(", and {} does not say", file),
+      fmt::format("{}{}", text_.find(':') == std::string::npos ? ":" : ",", fmt::join(missing, "=...,"))));
 }
 
 std::optional<double> PsfSpec::find(std::string_view name) const {
   const auto found = values_.find(name);
-  return found == values_.end() ? std::nullopt : std::optional(found->second);
+  return found == values_.end() ? std::nullopt : std::optional(found->second[0]);
 }
 
 Extent PsfSpec::extent(double lateral_reach, double axial_reach) const {

@@ -4,7 +4,9 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "core/optics.hpp"
 #include "core/shape.hpp"
 
 namespace proxlens {
@@ -12,7 +14,7 @@ namespace proxlens {
 /// The most samples that a PSF may have.
 constexpr Index kMostPsfSamples = Index{1} << 28;
 
-enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal, automatic, stars };
+enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal, optics, automatic, stars };
 
 /// The text of a model, such as "motion:15,angle=30", with each number held to its bounds.
 class PsfSpec {
@@ -23,10 +25,20 @@ class PsfSpec {
   PsfModel model() const { return model_; }
   /// Whether it is "auto", "auto:SIZE", "disk:auto", "motion:auto" or "stars".
   bool is_estimated() const { return is_estimated_; }
+  bool is_microscope() const {
+    return model_ == PsfModel::widefield || model_ == PsfModel::confocal || model_ == PsfModel::optics;
+  }
+  /// How many values a parameter has at most: they are written with slashes, one for each channel.
+  Index channels() const;
+  /// With each parameter's value for that channel.
+  PsfSpec of_channel(Index channel) const;
+  /// Of a microscope: takes what was left out from what the `file` states, and refuses what is still missing.
+  void complete(const ChannelOptics& optics, const std::string& file);
+
   /// Empty if the parameter was left out.
   std::optional<double> find(std::string_view name) const;
   /// A parameter that the model requires.
-  double operator[](std::string_view name) const { return values_.at(name); }
+  double operator[](std::string_view name) const { return values_.at(name)[0]; }
 
   /// The size given, or else the odd one that reaches so many samples from the centre. Refuses a size that is
   /// past the limit or the memory.
@@ -40,7 +52,7 @@ class PsfSpec {
   Index memory_;
   PsfModel model_ = PsfModel::gaussian;
   bool is_estimated_ = false;
-  std::map<std::string_view, double> values_;
+  std::map<std::string_view, std::vector<double>> values_;
 };
 
 }  // namespace proxlens

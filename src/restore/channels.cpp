@@ -53,6 +53,7 @@ class ChannelInputs::ChannelSource : public Source {
       : whole_(whole), layout_(whole.layout()), axis_(frames.channel_axis()), channel_(channel) {
     layout_.shape[axis_] = 1;
     layout_.axes = frames.axes();
+    if (std::ssize(layout_.optics) > channel) layout_.optics = {whole.layout().optics[channel]};
   }
 
   std::string name() const override { return fmt::format("channel {} of {}", channel_ + 1, whole_.name()); }

@@ -4,7 +4,9 @@
 #include <cmath>
 
 #include "estimate/crops.hpp"
+#include "estimate/darkest.hpp"
 #include "estimate/mask.hpp"
+#include "estimate/trials/excess.hpp"
 #include "estimate/trials/flux.hpp"
 #include "estimate/trials/risk.hpp"
 #include "estimate/zero_fill.hpp"
@@ -22,6 +24,7 @@ StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
     case Solver::wiener: return {.iterations = 1000, .tolerance = (rough ? 2.5 : 1) * admm_tolerance};
     case Solver::gp:
     case Solver::fgp: return {.iterations = 2000, .tolerance = rough ? 4e-2 : 1e-3, .measure_every = 8};
+    case Solver::lbfgs: return {.iterations = 300, .tolerance = 2e-4};
     case Solver::richardson_lucy: return {.iterations = 50, .tolerance = 0};
     default: return {.iterations = 1000, .tolerance = 5e-5, .measure_every = 4};
   }
@@ -144,6 +147,9 @@ Findings measure(Context& context, const Inputs& inputs, const Options& options,
     sensor.weighting = Sensor::even;
   find_zero_fill(inputs, options, plan);
   check_mask(context, inputs);
+  if (const auto* wanted = std::get_if<EstimatedBackground>(&options.background);
+      wanted && wanted->darkest && !inputs.planes[kBackground])
+    plan.background.level = darkest_level(context, ImageReader(inputs, sensor));
 
   const NoiseSurvey noise = survey_noise(context, ImageReader(inputs, sensor, plan.background));
   fit_sensor(noise, {options.noise_model, options.noise, options.gain, options.read_noise}, sensor);
@@ -206,6 +212,14 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
   prior = by_rule(prior.kind);
   const bool tries = (trials.of_weights || trials.rival) && prior.lambda > 0;
   const ImageReader reader(inputs, plan.sensor, plan.background);
+  if (prior.kind->split() == ImagePrior::Split::root && plan.blurs() && !plan.sensor.spectrum.is_white()) {
+    WeightEvidence rougher = evidence;
+    context.with_fallback([&] {
+      rougher.effective_noise =
+          evidence.effective_noise * std::sqrt(unexplained_grain(context, reader, plan, found.survey));
+    });
+    prior.lambda = first_weight(*prior.kind, rougher);
+  }
   // The trials' probe is white noise.
   if (tries && (trials.of_weights || plan.sensor.spectrum.is_white()))
     context.with_fallback(

@@ -8,6 +8,7 @@
 #include "estimate/psf_resampling.hpp"
 #include "priors/table.hpp"
 #include "proxlens/error.hpp"
+#include "psf/microscope.hpp"
 #include "psf/psf.hpp"
 #include "restore/blind.hpp"
 #include "restore/channels.hpp"
@@ -41,6 +42,23 @@ bool is_a_picture(const Inputs& inputs, const Options& options) {
          (shape.channels == 1 || shape.channels == 3 || solves_channels_apart(inputs, options));
 }
 
+/// One for each channel. Of an image with one, the last holds, as with any option that is repeated.
+Kernel kernel_of_several(const RequestedPsf& psf, const Inputs& inputs, const Options& options,
+                         std::vector<std::string>& warnings) {
+  std::vector<RequestedPsf> all = psf.earlier;
+  all.emplace_back(psf).earlier.clear();
+  const Index channels = inputs.frames().shape().channels;
+  if (channels != std::ssize(all)) {
+    warnings.push_back(fmt::format("--psf is given {} times for {} channel{}, so the last serves for all",
+                                   all.size(), channels, channels == 1 ? "" : "s"));
+    return kernel_for(all.back(), inputs, options, warnings);
+  }
+  std::vector<Kernel> kernels(channels);
+  for (Index c = 0; c < channels; ++c)
+    kernels[c] = kernel_for(all[c], ChannelInputs(inputs, c).inputs(), options, warnings);
+  return as_channels(kernels);
+}
+
 /// Completes an outline, or else gives it a plan for each channel.
 void fill_in(Context& context, const Inputs& inputs, const Options& options, Plan& plan) {
   if (!solves_channels_apart(inputs, options)) return complete_plan(context, inputs, options, plan);
@@ -70,6 +88,10 @@ bool fits_points(const Request& request) {
 Options options_for(const Inputs& inputs, const Request& request) {
   Options options = request.options;
   if (!options.prior && fits_points(request)) options.prior = prior_for_stars();
+  const bool is_of_cells = request.psf && is_of_a_microscope(request.psf->psf);
+  if (prior_is_automatic(options) && is_of_cells && options.noise_model == NoiseModel::poisson &&
+      !options.range)
+    options.prior = default_prior(Solver::lbfgs);
   // Any TIFF file that holds a grid looks like a stack.
   const bool measures = inputs.image.layout().is_measurement || inputs.has_weights() ||
                         options.noise_model == NoiseModel::poisson ||
@@ -114,9 +136,11 @@ Plan outline_plan(const Inputs& inputs, const Request& request) {
 
 Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& options,
                   std::vector<std::string>& warnings) {
+  if (!psf.earlier.empty()) return kernel_of_several(psf, inputs, options, warnings);
   std::vector<double> spacing = spacing_of(inputs.image.layout(), options, true);
   Kernel kernel = make_kernel(psf.psf, inputs.frames().shape(), spacing, psf.name,
-                              options.memory > 0 ? options.memory : INT64_MAX);
+                              options.memory > 0 ? options.memory : INT64_MAX,
+                              {inputs.image.name(), inputs.image.layout().optics});
   if (!std::holds_alternative<ImageView>(psf.psf)) return kernel;
   // A spacing such as 4,1,1 is a proportion, and says nothing against the PSF's own pixels.
   if (!options.spacing.empty() && !psf.spacing.empty() && spacing.back() == 1)
@@ -166,6 +190,12 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
             .strength = options.strength};
   plan.models_saturation =
       plan.blurs() && weight_is_automatic(options) && !options.range && options.solver != Solver::wiener;
+  // Haze needs a PSF twice as deep as the stack, and a margin to match would take most of the time and the
+  // memory.
+  const Index planes = plan.kernel.shape.depth();
+  plan.narrow_margin = options.boundary == Boundary::unknown && !options.lambda && planes > 1 &&
+                       (prior.split() == ImagePrior::Split::root ||
+                        planes >= 2 * std::min(shape.depth(), kMostHazePlanes) - 1);
   if (prior.has_points()) sky::choose_settings(options, plan);
   choose_methods(options, kUsualChange, plan);
   // Until the noise is measured, room is left for all that it may call for.
@@ -178,7 +208,9 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
 Background background_of(const Inputs& inputs, const Options& options) {
   if (inputs.planes[kBackground]) return {.kind = Background::image};
   if (const double* level = std::get_if<double>(&options.background)) return {.level = *level};
-  return {.kind = Background::estimated};
+  const auto* estimated = std::get_if<EstimatedBackground>(&options.background);
+  // The darkest level is a constant, once it is measured.
+  return {.kind = estimated && estimated->darkest ? Background::constant : Background::estimated};
 }
 
 std::vector<double> spacing_of(const Layout& layout, const Options& options, bool absolute) {

@@ -20,6 +20,8 @@ struct RequestedPsf {
   std::vector<double> spacing;
   /// As `Layout` has it, of its file.
   bool is_measurement = false;
+  /// If there is one for each channel, those before this one.
+  std::vector<RequestedPsf> earlier;
 };
 
 /// What the caller asks for. The options' images, such as the mask, are not read: they come as `Inputs`.

@@ -58,16 +58,20 @@ std::vector<Tile::Block> Tile::blocks() const {
   return all;
 }
 
-Overlap::Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, const PriorTerm& prior)
+Overlap::Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, const PriorTerm& prior,
+                 bool narrow_margin)
     : frame_(frame.size),
       grid_(BlurGeometry(frame, kernel.shape.size, boundary).grid.size),
       alignment_(prior.kind->block_size(prior).value_or(kLeastAlignment)),
-      prior_has_blocks_(prior.kind->block_size(prior).has_value()) {
+      prior_has_blocks_(prior.kind->block_size(prior).has_value()),
+      narrow_margin_(narrow_margin) {
   const Index widths = kernel.shape.axes() == 3 ? kWidthsInVolume : kWidthsInPicture;
   for (const int axis : {kZ, kY, kX}) {
     const Index width = width_of(kernel, axis);
     reach_[axis] = kernel.shape.size[axis] - 1;
     halo_[axis] = std::max({widths * width, reach_[axis] + width, prior.kind->reach(), 2 * alignment_});
+    // Such a PSF is mostly haze, which does not ring.
+    if (narrow_margin) halo_[axis] = std::max(reach_[axis] / 2, 2 * alignment_);
     if (prior_has_blocks_ && width > 1)
       halo_[axis] += 2 * alignment_;  // whose samples all feel what one does
   }
@@ -79,6 +83,10 @@ TileAxis Overlap::along(int axis, Index interior_start, Index interior_size) con
   TileAxis whole{{{0, n, 0}}, n, grid_[axis]};
   if (least >= n) return whole;
 
+  if (narrow_margin_) {
+    const Index start = std::clamp<Index>(interior_start - halo, 0, n - least);
+    return {{{start, least, 0}}, least, 0, true};
+  }
   // Edges that are further apart than this do not feel each other.
   const Index gap = std::min(grid_[axis] - n, reach_[axis] + 2 * halo);
   Index grid = fast_size(least + gap);

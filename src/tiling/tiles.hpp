@@ -56,7 +56,8 @@ struct Tile {
 /// before any are read.
 class Overlap {
  public:
-  Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, const PriorTerm& prior);
+  Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, const PriorTerm& prior,
+          bool narrow_margin = false);
 
   const Extent& frame() const { return frame_; }
   /// The least that a tile reaches past its interior on either side.
@@ -72,6 +73,8 @@ class Overlap {
   Extent frame_, reach_, halo_, grid_;
   Index alignment_;
   bool prior_has_blocks_;
+  /// Then the frame's edges do not feel each other, and tiles do not wrap around.
+  bool narrow_margin_;
 };
 
 /// The boxes of `size`, or less at the far edges, that cover a frame.

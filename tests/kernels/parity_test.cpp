@@ -30,6 +30,10 @@ void samplewise(Bench& bench, const Shape& shape, int) {
   Array x = bench.random(shape), y = bench.random(shape), out = bench.random(shape);
   backend.combine(1.5, x, -0.25, y, out), bench.keep(out);
   backend.combine(2, out, 1, y, out), bench.keep(out);
+  backend.multiply(-2, x, y, out), bench.keep(out);
+  backend.raise(out, Power::root, out), bench.keep(out);
+  bench.keep(backend.dot(out, out) + backend.dot(x, y) / 4);
+  backend.raise(bench.random(shape, 0.5, 2), Power::inverse, out), bench.keep(out);
   backend.shrink(x, 0.2, {0.1, 0.6}, {&out}), bench.keep(out);
   backend.shrink(x, 0.3, {}, {&out, &y, 0.7}), bench.keep(out), bench.keep(y);
   backend.shrink(x, 0.1, {-0.5, 0.5}, {&x}), bench.keep(x);

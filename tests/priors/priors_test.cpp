@@ -44,6 +44,7 @@ TEST_P(EachPrior, HasAPenaltyExactlyIfItSplitsOnDifferences) {
 
 // The prox's objective is 1-strongly convex, so it rises by at least half the squared distance from z.
 TEST_P(EachPrior, HasAProxThatMinimisesWithinTheRange) {
+  if (prior.split() == ImagePrior::Split::root) GTEST_SKIP();
   constexpr double kWeight = 0.1;
   const Range range = prior.takes_range() ? Range{-0.3, 0.6} : Range{};
   const auto term = regulariser(range);
@@ -63,7 +64,23 @@ TEST_P(EachPrior, HasAProxThatMinimisesWithinTheRange) {
   }
 }
 
+TEST_P(EachPrior, HasAGradientInTheRootIfItHasNoProx) {
+  if (prior.split() != ImagePrior::Split::root) GTEST_SKIP();
+  const auto term = regulariser();
+  Array u = bench.random(kShape, 1, 2), gradient = backend->allocate(kShape);
+  const Array direction = bench.random(kShape);
+  const auto value_after = [&](double step) {
+    Array x = backend->allocate(kShape);
+    backend->combine(1, u, step, direction, x);
+    backend->multiply(1, x, x, x);
+    return term->value(x);
+  };
+  EXPECT_NEAR(term->value_at_root(u, gradient) / value_after(0), 1, 1e-5);
+  EXPECT_NEAR((value_after(0.5) - value_after(-0.5)) / backend->dot(gradient, direction), 1, 1e-3);
+}
+
 TEST_P(EachPrior, HasAWeightThatFollowsTheUnitsAndRisesWithTheNoise) {
+  if (prior.split() == ImagePrior::Split::root) GTEST_SKIP();  // which is for photons alone
   const auto weight = [&](double unit, double noise) {
     return prior.first_weight({.noise = unit * noise,
                                .felt_noise = unit * noise,
@@ -84,8 +101,9 @@ INSTANTIATE_TEST_SUITE_P(Table, EachPrior, testing::ValuesIn(all_priors()),
 TEST(Table, FollowsThePublicEnumeration) {
   using enum Prior;
   const std::pair<Prior, const char*> names[] = {
-      {tv, "tv"},           {tv_aniso, "tv-aniso"}, {wavelet, "wavelet"}, {l1, "l1"}, {tikhonov, "tikhonov"},
-      {hessian, "hessian"}, {learned, "learned"},   {sky, "sky"}};
+      {tv, "tv"},           {tv_aniso, "tv-aniso"}, {wavelet, "wavelet"},
+      {l1, "l1"},           {tikhonov, "tikhonov"}, {hessian, "hessian"},
+      {learned, "learned"}, {sky, "sky"},           {roughness, "roughness"}};
   for (const auto& [prior, name] : names) EXPECT_STREQ(prior_of(prior).name(), name);
   EXPECT_FALSE(find_prior("TV"));
 }

@@ -1,4 +1,4 @@
-"""Fits the estimate of the noise, the rules for the prior and its weight, or the judge of kernels.
+"""Fits the estimate of the noise, the rules for the priors and their weights, or the judge of kernels.
 
 The rules are fitted to what the library measures, so after a new table for the noise, fit them again.
 """
@@ -11,10 +11,11 @@ from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
-from simulation import scenes
+from simulation import Array, scenes
 
 from calibration import blind, noise_network, rule
 from calibration.cases import make_case
+from calibration.cell_cases import cell_case
 from calibration.noise_cases import two_shots
 
 T = TypeVar("T")
@@ -68,6 +69,11 @@ def try_case(seed: int, pictures: scenes.Pictures, number: int) -> dict[str, rul
     return trials
 
 
+def loss_comment(held_out: list[rule.Trial], factors: Array) -> str:
+    losses = rule.Errors(held_out).losses(factors)
+    return f"/// Loses {np.median(losses):.2f} dB to the best weight in the median, {losses.mean():.2f} in the mean"
+
+
 def rules_from(fitted: list[dict[str, rule.Trial]], held_out: list[dict[str, rule.Trial]]) -> str:
     def trials(cases: list[dict[str, rule.Trial]], prior: str) -> list[rule.Trial]:
         return [case[prior] for case in cases if prior in case]
@@ -75,10 +81,8 @@ def rules_from(fitted: list[dict[str, rule.Trial]], held_out: list[dict[str, rul
     names, rules, lines = list(trials(fitted, "tv")[0].terms), {}, []
     for prior in USUAL | OTHERS:
         rules[prior] = rule.Errors(trials(fitted, prior)).fit()
-        losses = rule.Errors(trials(held_out, prior)).losses(rules[prior])
         lines += [
-            f"/// Loses {np.median(losses):.2f} dB to the best weight in the median, "
-            f"{losses.mean():.2f} in the mean",
+            loss_comment(trials(held_out, prior), rules[prior]),
             rule.definition(prior.title().replace("-", "") + "Rule", names, rules[prior]),
         ]
 
@@ -102,16 +106,27 @@ def rules_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
     return rules_from(*split_cases(partial(try_case, seed, pictures), count))
 
 
+def try_cells(seed: int, number: int) -> rule.Trial:
+    case = cell_case(seed, number)
+    return rule.Trial(case.problem.terms(), case.psf.size > 1, *case.error_curve("roughness", 0.004))
+
+
+def cells_table(seed: int, _: scenes.Pictures, count: int) -> str:
+    fitted, held_out = split_cases(partial(try_cells, seed), count)
+    factors = rule.Errors(fitted).fit()
+    return f"{loss_comment(held_out, factors)}\n{rule.definition('RoughnessRule', list(fitted[0].terms), factors)}"
+
+
 def blind_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
     return blind.weights_from(*split_cases(partial(blind.try_case, seed, pictures), count))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/calibrate", description=__doc__)
-    parser.add_argument("table", choices=["noise", "rules", "blind"])
+    parser.add_argument("table", choices=["noise", "rules", "blind", "cells"])
     parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cases", type=int, help="by default 6000, 1500 and 440, in that order")
+    parser.add_argument("--cases", type=int, help="by default 6000, 1500, 440 and 240, in that order")
     parser.add_argument("--output", type=Path)
     given = parser.parse_args()
     if given.table == "noise":
@@ -120,6 +135,9 @@ def main() -> None:
     elif given.table == "blind":
         make, count, path = blind_table, given.cases or 440, "estimate/blind/fitted_weights.hpp"
         space, includes = "blind", '\n#include "estimate/blind/evidence.hpp"\n'
+    elif given.table == "cells":
+        make, count, path = cells_table, given.cases or 240, "priors/fitted_roughness.hpp"
+        space, includes = "priors", '\n#include "priors/weight_rule.hpp"\n'
     else:
         make, count, path = rules_table, given.cases or 1500, "priors/fitted_rules.hpp"
         space, includes = "priors", '\n#include "priors/weight_rule.hpp"\n'

@@ -90,6 +90,22 @@ struct Combine {
   float* out;
 };
 
+/// out = factor x y
+struct Multiply {
+  Index samples;
+  float factor;
+  const float *x, *y;
+  float* out;
+};
+
+/// out = sqrt(x) or 1 / x where x is positive, and else 0.
+struct Raise {
+  Index samples;
+  bool to_root;
+  const float* x;
+  float* out;
+};
+
 /// z = clip(soft(v, threshold))
 struct Shrink {
   Index samples;
@@ -119,6 +135,12 @@ struct BlockLargest {
   const float* x;
 };
 
+/// <x, y>
+struct ProductSum {
+  Index samples;
+  const float *x, *y;
+};
+
 /// |x|_1
 struct MagnitudeSum {
   Index samples;
@@ -133,10 +155,13 @@ struct MisfitSum {
 };
 
 void launch(const Combine& pass, cudaStream_t stream);
+void launch(const Multiply& pass, cudaStream_t stream);
+void launch(const Raise& pass, cudaStream_t stream);
 void launch(const Shrink& pass, cudaStream_t stream);
 void launch(const Rescale& pass, cudaStream_t stream);
 void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStream_t stream);
 void launch(const BlockLargest& pass, const Partials<float>& partials, cudaStream_t stream);
+void launch(const ProductSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
 void launch(const MagnitudeSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
 void launch(const MisfitSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
 

@@ -8,6 +8,18 @@ __global__ void combine(Combine pass) {
   if (i < pass.samples) pass.out[i] = pass.a * pass.x[i] + pass.b * pass.y[i];
 }
 
+__global__ void multiply(Multiply pass) {
+  const Index i = thread_index();
+  if (i < pass.samples) pass.out[i] = pass.factor * pass.x[i] * pass.y[i];
+}
+
+__global__ void raise_to_power(Raise pass) {
+  const Index i = thread_index();
+  if (i >= pass.samples) return;
+  const float x = pass.x[i];
+  pass.out[i] = x > 0 ? (pass.to_root ? sqrtf(x) : 1 / x) : 0;
+}
+
 __global__ void shrink(Shrink pass) {
   const Index i = thread_index();
   if (i < pass.samples) land(clip(soft(pass.v[i], pass.threshold), pass.bounds), pass.target, i);
@@ -34,6 +46,12 @@ __global__ void block_largest(BlockLargest pass, float* partials) {
   if (threadIdx.x == 0) partials[blockIdx.x] = largest;
 }
 
+__global__ void product_sum(ProductSum pass, Sums* partials) {
+  double sum = 0;
+  for_own_share(pass.samples, [&](Index i) { sum += pass.x[i] * pass.y[i]; });
+  leave_sum(sum, partials);
+}
+
 __global__ void magnitude_sum(MagnitudeSum pass, Sums* partials) {
   double sum = 0;
   for_own_share(pass.samples, [&](Index i) { sum += fabsf(pass.x[i]); });
@@ -53,6 +71,14 @@ void launch(const Combine& pass, cudaStream_t stream) {
   combine<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
 }
 
+void launch(const Multiply& pass, cudaStream_t stream) {
+  multiply<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Raise& pass, cudaStream_t stream) {
+  raise_to_power<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
 void launch(const Shrink& pass, cudaStream_t stream) {
   shrink<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
 }
@@ -67,6 +93,10 @@ void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStre
 
 void launch(const BlockLargest& pass, const Partials<float>& partials, cudaStream_t stream) {
   block_largest<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+}
+
+void launch(const ProductSum& pass, const Partials<Sums>& partials, cudaStream_t stream) {
+  product_sum<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
 }
 
 void launch(const MagnitudeSum& pass, const Partials<Sums>& partials, cudaStream_t stream) {

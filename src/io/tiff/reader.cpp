@@ -165,6 +165,7 @@ class TiffDecoder : public Decoder {
                      [](double size) { return std::isnormal(size); }))
       layout.spacing.clear();
     layout.spacing_in_microns = stack.spacing_in_microns && !layout.spacing.empty();
+    layout.optics = optics_of(stack.notes.of_ome);
     header.metadata.stack = std::move(stack.notes);
   }
 

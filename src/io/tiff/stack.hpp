@@ -41,6 +41,8 @@ using Warnings = std::vector<std::string>;
 /// Each gives nothing for a description that is not its kind, or says nothing of this file's pages.
 std::optional<Stack> parse_imagej(std::string_view description, const Pages& pages, Warnings& warnings);
 std::optional<Stack> parse_ome(std::string_view description, const Pages& pages, Warnings& warnings);
+/// Of each channel; empty if it states none.
+std::vector<ChannelOptics> optics_of(const OmeNotes& notes);
 /// The shape that the Python package tifffile records.
 std::optional<Stack> parse_shaped(std::string_view description, const Pages& pages, Warnings& warnings);
 std::optional<Stack> parse_metamorph(const TagDirectory& first_page);

@@ -23,7 +23,7 @@ BackendBytes dry_run(const MemorySizes& sizes, const Plan& plan, Method method, 
   const auto meter = make_memory_meter(sizes, plan.kernel, count);
   const Kernel single_tap;
   Model model = Problem::stand_in(*meter, plan, tile.size(), single_tap);
-  model.geometry.grid.size = tile.grid();
+  if (!plan.narrow_margin) model.geometry.grid.size = tile.grid();
   BackendBytes bytes{.loading = count.in_use};
 
   if (tile.cut() && method.rule.tolerance > 0) model.measured_box = tile.own_interior();  // as a probe

@@ -58,7 +58,7 @@ Index mebibytes(double bytes) { return static_cast<Index>(std::ceil(bytes / kMiB
 }
 
 Overlap overlap_of(const Plan& plan, const Inputs& inputs) {
-  return {inputs.frames().shape(), plan.kernel, plan.boundary, plan.prior};
+  return {inputs.frames().shape(), plan.kernel, plan.boundary, plan.prior, plan.narrow_margin};
 }
 
 }  // namespace

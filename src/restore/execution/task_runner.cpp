@@ -30,7 +30,7 @@ TaskRunner::TaskRunner(Context& context, const Plan& plan, const Inputs& inputs,
       inputs_(inputs),
       outputs_(outputs),
       reader_(inputs, plan.sensor, plan.background),
-      overlap_(reader_.frames().shape(), plan.kernel, plan.boundary, plan.prior),
+      overlap_(reader_.frames().shape(), plan.kernel, plan.boundary, plan.prior, plan.narrow_margin),
       report_(report_of(plan)),
       pixels_to_solve_(pixels_to_solve),
       pixels_begun_(pixels_done) {}
@@ -204,7 +204,7 @@ Problem TaskRunner::load(const Plan& plan, const Tile& tile, const SampleStatist
   if (seen.hot > 0)
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
   Problem problem(context_.backend(), plan, reader_.frames(), own, seen);
-  problem.model().geometry.grid.size = tile.grid();
+  if (!plan.narrow_margin) problem.model().geometry.grid.size = tile.grid();
   return problem;
 }
 

@@ -88,6 +88,12 @@ void check_options(const Options& options, bool blurred) {
   require(!options.backtracking || proximal, "--backtracking does not go with " + solver);
   require(!options.restart || options.solver == automatic || options.solver == fista,
           "--restart does not go with " + solver);
+  if (prior.split() == ImagePrior::Split::root || options.solver == lbfgs) {
+    require(prior.split() == ImagePrior::Split::root, solver + " does not go with " + prior_option);
+    require(named_solver(options).value_or(lbfgs) == lbfgs,
+            prior_option + " takes no other solver than lbfgs");
+    require(poisson, prior_option + " needs --noise-model poisson");
+  }
   if (prior.has_points()) {
     require(blurred, prior_option + " needs a PSF, so it is for deblur");
     require(named_solver(options).value_or(admm) == admm && options.tolerance.value_or(0) == 0,

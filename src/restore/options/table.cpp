@@ -22,8 +22,8 @@ void set_prior(Options& options, Value value) {
 }
 
 void set_background(Options& options, Value value) {
-  if (value.text() == "auto")
-    options.background = EstimatedBackground{};
+  if (value.text() == "auto" || value.text() == "darkest")
+    options.background = EstimatedBackground{.darkest = value.text() == "darkest"};
   else
     options.background = value.number();
 }
@@ -49,7 +49,7 @@ constexpr const char *kPicture = "The picture", *kData = "The data", *kSolver = 
 constexpr OptionSpec kSpecs[] = {
     {"strength", "FACTOR", kPicture, "scales the automatic weight: above 1 is smoother, below 1 crisper",
      [](Options& o, Value v) { o.strength = v.number(); }},
-    {"prior", "NAME", kPicture, "auto (default), learned, sky, tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
+    {"prior", "NAME", kPicture, "auto (default), learned, sky, roughness, tv, tv-aniso, hessian, wavelet, l1 or tikhonov",
      set_prior},
     {"lambda", "WEIGHT", kPicture, "the prior's weight; by default chosen from the data",
      [](Options& o, Value v) { o.lambda = v.number(); }},
@@ -80,14 +80,14 @@ constexpr OptionSpec kSpecs[] = {
      [](Options& o, Value v) { o.read_noise = v.number(); }},
     {"channels", "HOW", kData, "auto (default), joint or separate; auto is joint for colours and with --lambda",
      [](Options& o, Value v) { o.channels = Channels(v.choice(std::array{"auto", "joint", "separate"})); }},
-    {"background", "B", kData, "sky or camera offset: a number of counts, an image, or auto",
+    {"background", "B", kData, "sky or camera offset: counts, such as 100 or 100/110 by channel; an image; auto or darkest",
      set_background},
     {"axes", "LETTERS", kData, "such as yxc, zyx, czyx or tyx; by default from the file",
      set_axes},
     {"spacing", "Z,Y,X", kData, "voxel size in micrometres; by default from the file",
      [](Options& o, Value v) { o.spacing = v.numbers(); }},
 
-    {"solver", "NAME", kSolver, "auto (default), admm, ista, fista, mfista, gp, fgp, richardson-lucy or wiener",
+    {"solver", "NAME", kSolver, "auto (default), admm, ista, fista, mfista, gp, fgp, lbfgs, richardson-lucy or wiener",
      [](Options& o, Value v) { o.solver = Solver(v.choice(kSolverNames)); }},
     {"iterations", "N", kSolver, "the most steps to take",
      [](Options& o, Value v) { o.iterations = v.integer(); }},

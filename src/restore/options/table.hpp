@@ -27,7 +27,7 @@ void set_option(Options& options, std::string_view name, const OptionValue& valu
 
 // In the order of their enumerations.
 inline constexpr std::array kSolverNames{"auto", "ista", "fista",           "mfista", "admm",
-                                         "gp",   "fgp",  "richardson-lucy", "wiener"};
+                                         "gp",   "fgp",  "richardson-lucy", "wiener", "lbfgs"};
 inline constexpr std::array kNoiseModelNames{"gaussian", "poisson"};
 inline constexpr std::array kBoundaryNames{"unknown", "reflect", "periodic", "zero"};
 

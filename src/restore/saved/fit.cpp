@@ -59,8 +59,10 @@ void check_plan_agrees(const Plan& plan, const std::string& name, const Options&
   if (!plan.channels.empty()) return;
   const Method& method = plan.method;
   const double* level = std::get_if<double>(&options.background);
-  const Background background =
-      level ? Background{.level = *level} : Background{.kind = Background::estimated};
+  const auto* estimated = std::get_if<EstimatedBackground>(&options.background);
+  const Background background = level                             ? Background{.level = *level}
+                                : estimated && estimated->darkest ? Background{.level = plan.background.level}
+                                                                  : Background{.kind = Background::estimated};
   const std::pair<const char*, bool> agreements[] = {
       {"strength", options.strength == plan.strength},
       {"prior", !options.prior || &prior_of(*options.prior) == plan.prior.kind},

@@ -263,6 +263,7 @@ void describe_one(auto& io, auto& plan) {
   });
   io.group("method", [&](auto& method) { describe_method(method, plan.method); });
   io.group("method_if_missing", [&](auto& method) { describe_method(method, plan.method_if_missing); });
+  io.value("narrow_margin", plan.narrow_margin);
   io.value("warnings", plan.warnings);
   io.value("deblurs", plan.has_psf);
   io.group_or_null("found", plan.found, [](auto& group, auto& found) {
@@ -284,11 +285,12 @@ void describe_all(auto& io, auto& plan) {
   io.groups("channels", plan.channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
 }
 
-/// Version 1 had no grids and no points, and did not say what was found.
+/// Version 1 had no grids, points or narrow margins, and did not say what was found.
 void migrate_from_version_1(Json& plan) {
   const auto add_fields = [](Json& one) {
     if (!one.is_object()) return;
     if (one.contains("prior") && one["prior"].is_object()) one["prior"].emplace("fwhm", 0);
+    one.emplace("narrow_margin", false);
     one.emplace("found", nullptr);
     one.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
   };
@@ -366,6 +368,8 @@ void check_consistent(const Plan& plan) {
                plan.boundary == Boundary::unknown && prior.fwhm >= 1 && plan.method.rule.tolerance == 0 &&
                plan.method_if_missing.rule.tolerance == 0),
           "its prior does not go with its image, boundary, fwhm or tolerance");
+  require(!plan.narrow_margin || (plan.boundary == Boundary::unknown && plan.image.spatial_axes == 3),
+          "a narrow margin is for volumes under an unknown boundary");
   require(plan.image.spacing.size() != 1 && plan.image.spacing.size() <= 3,
           "image.spacing has a wrong length");
   require(are_axes(plan.image.axes), "image.axes are not different letters from t, c, z, y and x");
@@ -375,6 +379,8 @@ void check_consistent(const Plan& plan) {
             "its solver does not go with its prior, PSF or noise");
     require(method->solver != Solver::richardson_lucy || (poisson && prior.lambda == 0),
             "its solver does not go with its weight or noise");
+    require((method->solver == Solver::lbfgs) == (prior.kind->split() == ImagePrior::Split::root),
+            "its solver does not go with its prior");
     require(method->backtracking || !poisson, "Poisson noise needs backtracking");
   }
 }

@@ -1,0 +1,58 @@
+#include "estimate/darkest.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "estimate/raster.hpp"
+
+namespace proxlens {
+namespace {
+
+/// Noise would make whatever seems darkest too dark. So blocks are chosen by half of their samples, and
+/// measured by the others.
+struct Block {
+  double choosing = 0, measuring = 0;
+};
+
+void add_blocks(const Strided<const float>& band, Index side, std::vector<Block>& blocks) {
+  for_each_sample(
+      {band.shape.channels, {1, 1, std::max<Index>(band.shape.width() / side, 1)}},
+      [&](Index channel, const Extent& block) {
+        std::array<double, 2> sums{}, counts{};
+        for_each_position({1, band.shape.height(), std::min(side, band.shape.width())},
+                          [&](const Extent& at) {
+                            const float value = band(channel, {0, at[kY], block[kX] * side + at[kX]});
+                            if (std::isnan(value)) return;
+                            sums[(at[kY] + at[kX]) % 2] += value;
+                            ++counts[(at[kY] + at[kX]) % 2];
+                          });
+        if (counts[0] + counts[1] > band.shape.height() * std::min(side, band.shape.width()) / 2.0 &&
+            counts[0] * counts[1] > 0)
+          blocks.push_back({sums[0] / counts[0], sums[1] / counts[1]});
+      });
+}
+
+}  // namespace
+
+double darkest_level(Context& context, const ImageReader& reader) {
+  constexpr Index kSide = 8, kMostPlanes = 16, kMostBands = 64, kMostWidth = 4096;
+  const Extent frame = reader.frames().shape().size;
+  const Extent size{1, std::min(kSide, frame[kY]), std::min(kMostWidth, frame[kX])};
+  const Extent counts{std::min(frame[kZ], kMostPlanes), std::min(frame[kY] / size[kY], kMostBands), 1};
+  std::vector<Block> blocks;
+  for_each_position(counts, [&](const Extent& which) {
+    context.throw_if_cancelled();
+    Window band{.size = size};
+    for (const int axis : {kZ, kY})
+      band.start[axis] = which[axis] * (frame[axis] - size[axis]) / std::max<Index>(counts[axis] - 1, 1);
+    add_blocks(reader.read(band).samples.view(), kSide, blocks);
+  });
+  if (blocks.empty()) return 0;
+  const Index darkest = std::clamp<Index>(std::ssize(blocks) / 100, 1, 50);
+  std::ranges::partial_sort(blocks, blocks.begin() + darkest, {}, &Block::choosing);
+  double sum = 0;
+  for (const Block& block : std::span(blocks).first(darkest)) sum += block.measuring;
+  return sum / darkest;
+}
+
+}  // namespace proxlens

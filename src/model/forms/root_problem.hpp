@@ -1,0 +1,35 @@
+#pragma once
+
+#include "model/model.hpp"
+
+namespace proxlens {
+
+/// A model as a `Smooth` problem in u, where x = u^2. That keeps x from being negative, and gives Poisson's
+/// misfit about the same curvature in bright parts as in faint ones.
+class RootProblem {
+ public:
+  using Vector = Array;
+
+  explicit RootProblem(const Model& model);
+
+  /// Flat, as Richardson and Lucy's is.
+  Array start() const;
+  Array zeros() const { return backend_.allocate(model_.geometry.domain); }
+  double evaluate(const Array& u, Array& gradient);
+  void precondition(Array& v) const { backend_.multiply(1, v, inverse_coverage_, v); }
+  void combine(double a, const Array& x, double b, const Array& y, Array& out) const {
+    backend_.combine(a, x, b, y, out);
+  }
+  double dot(const Array& x, const Array& y) const { return backend_.dot(x, y); }
+
+ private:
+  const Model& model_;
+  Backend& backend_;
+  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<Regulariser> prior_;
+  Array zero_, scratch_, blurred_;
+  /// One over the share of a sample's light that is seen.
+  Array inverse_coverage_;
+};
+
+}  // namespace proxlens
