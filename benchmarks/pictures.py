@@ -2,6 +2,7 @@
 
 import numpy as np
 from common import ROOT, Array, filaments, framed, model, restore, shake, side_by_side
+from scipy import signal
 from skimage import io
 
 rng = np.random.default_rng(0)
@@ -26,11 +27,12 @@ def photographs() -> None:
 
 
 def microscopy() -> None:
-    psf = model("widefield:na=1.4,wavelength=520,index=1.515,size=31,planes=17 --spacing 0.2,0.08,0.08")
-    blurred, truth = framed(filaments((44, 170, 170), 14, 5), psf)
-    gain = 300 / blurred.max()
-    seen = rng.poisson(gain * blurred.clip(0) + 10)
-    found = restore(seen, psf, "--noise-model poisson --background 10")[0]
+    optics, spacing = "widefield:na=1.4,wavelength=520,index=1.515", "--spacing 0.2,0.08,0.08"
+    scene = np.pad(filaments((16, 170, 170), 14, 5), ((6, 6), (0, 0), (0, 0)))
+    blurred = signal.fftconvolve(scene, model(f"{optics},size=129,planes=55 {spacing}"), "same")
+    blurred, truth = (stack[:, 15:-15, 15:-15] for stack in (blurred, scene))
+    seen = rng.poisson(300 / blurred.max() * blurred.clip(0) + 10)
+    found = restore(seen, optics, f"--noise-model poisson --background darkest {spacing}")[0]
     views = [
         np.vstack([stack.max(0), np.zeros((3, 140)), stack.max(1)]) for stack in (seen - 10, found, truth)
     ]

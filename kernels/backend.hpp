@@ -198,8 +198,6 @@ class MemorySizes {
   virtual Index overhead(const Shape& grid) const = 0;
 };
 
-enum class Power { root, inverse };
-
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -224,8 +222,8 @@ class Backend {
   virtual void combine(double a, const Array& x, double b, const Array& y, Array& out) = 0;
   /// out = factor x y. `out` may be x or y.
   virtual void multiply(double factor, const Array& x, const Array& y, Array& out) = 0;
-  /// out = sqrt(x) or 1 / x where x is positive, and else 0. `out` may be x.
-  virtual void raise(const Array& x, Power power, Array& out) = 0;
+  /// out = sqrt(max(x, 0)). `out` may be x.
+  virtual void root(const Array& x, Array& out) = 0;
   /// z = clip(soft(v, threshold)). The landing's x may be v.
   virtual void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) = 0;
   /// Richardson and Lucy's update, given descent = x - A' f'(A x) and coverage = A' 1. Where coverage exceeds

@@ -210,9 +210,9 @@ class CheckedBackend : public Backend {
     check("a product's output", out, x.shape());
     inner_->multiply(factor, x, y, out);
   }
-  void raise(const Array& x, Power power, Array& out) override {
-    check("a power's output", out, x.shape());
-    inner_->raise(x, power, out);
+  void root(const Array& x, Array& out) override {
+    check("a root's output", out, x.shape());
+    inner_->root(x, out);
   }
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     check(landing, v.shape());

@@ -46,7 +46,7 @@ class MemoryMeter : public Backend {
   void upload(const Strided<const float>&, double, Array&) override {}
   void download(const Array&, const Extent&, double, const Strided<float>&) override {}
   void multiply(double, const Array&, const Array&, Array&) override {}
-  void raise(const Array&, Power, Array&) override {}
+  void root(const Array&, Array&) override {}
   void combine(double, const Array&, double, const Array&, Array&) override {}
   void shrink(const Array&, double, const Range&, const Landing&) override {}
   void rescale(const Array&, const Array&, double, Array&) override {}

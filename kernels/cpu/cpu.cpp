@@ -101,12 +101,10 @@ class CpuBackend : public Backend {
     });
   }
 
-  void raise(const Array& x, Power power, Array& out) override {
+  void root(const Array& x, Array& out) override {
     for_each_row(x.shape(), [&](Index row) {
-      write_row(Rows(out)[row], x.shape().width(), [=, in = Rows(x)[row]](Index i) PROXLENS_INLINE {
-        const Vec value = load(in + i);
-        return IfThenElseZero(value > zero(), power == Power::root ? Sqrt(value) : splat(1) / value);
-      });
+      write_row(Rows(out)[row], x.shape().width(),
+                [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return Sqrt(Max(load(in + i), zero())); });
     });
   }
 

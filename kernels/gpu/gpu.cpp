@@ -121,9 +121,7 @@ class CudaBackend : public Backend {
     device_.run(Multiply{samples(x), float(factor), floats(x), floats(y), floats(out)});
   }
 
-  void raise(const Array& x, Power power, Array& out) override {
-    device_.run(Raise{samples(x), power == Power::root, floats(x), floats(out)});
-  }
+  void root(const Array& x, Array& out) override { device_.run(Root{samples(x), floats(x), floats(out)}); }
 
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     device_.run(Shrink{samples(v), floats(v), float(threshold), bounds_of(range), target_of(landing)});

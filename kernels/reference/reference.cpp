@@ -59,10 +59,9 @@ class ReferenceBackend : public Backend {
         x.shape(), [&](Index c, const Extent& at) { return factor * volume(x)(c, at) * volume(y)(c, at); });
   }
 
-  void raise(const Array& x, Power power, Array& out) override {
-    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) {
-      return volume(x)(c, at) > 0 ? std::pow(volume(x)(c, at), power == Power::root ? 0.5 : -1) : 0;
-    });
+  void root(const Array& x, Array& out) override {
+    volume(out) = tabulate(
+        x.shape(), [&](Index c, const Extent& at) { return std::sqrt(std::max(volume(x)(c, at), 0.0)); });
   }
 
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {

@@ -184,7 +184,7 @@ def deblur(
     ----------------
     strength : float
         A factor on the weight chosen from the image: above 1 is smoother, below 1 crisper.
-    prior : {"auto", "learned", "sky", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
+    prior : {"auto", "learned", "sky", "roughness", "tv", "tv-aniso", "hessian", "wavelet", "l1", "tikhonov"}
     lam : float
         The prior's weight.
     levels : int
@@ -214,13 +214,13 @@ def deblur(
         Each sample's variance, or one over it, in the image's own units. A weight of 0 is a missing sample.
     channels : {"auto", "joint", "separate"}
         By default colours are solved together, and so is all with `lam`; other channels each as if alone.
-    background : float, array_like or "auto"
-        Sky or camera offset, in the image's own units.
+    background : float, array_like, "auto" or "darkest"
+        Sky or camera offset, in the image's own units: "auto" is a smooth surface, and "darkest" one level.
     axes : str
         One letter an axis, such as ``"czyx"`` or ``"tyx"``, in place of `channel_axis`.
     spacing : sequence of float
         Voxel size as (z, y, x) or (y, x), in micrometres.
-    solver : {"auto", "admm", "ista", "fista", "mfista", "gp", "fgp", "richardson-lucy", "wiener"}
+    solver : {"auto", "admm", "ista", "fista", "mfista", "gp", "fgp", "lbfgs", "richardson-lucy", "wiener"}
     iterations : int
         The most steps to take.
     tolerance : float

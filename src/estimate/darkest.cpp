@@ -35,7 +35,7 @@ void add_blocks(const Strided<const float>& band, Index side, std::vector<Block>
 }  // namespace
 
 double darkest_level(Context& context, const ImageReader& reader) {
-  constexpr Index kSide = 8, kMostPlanes = 16, kMostBands = 64, kMostWidth = 4096;
+  constexpr Index kSide = 4, kMostBlocks = 100, kMostPlanes = 16, kMostBands = 64, kMostWidth = 4096;
   const Extent frame = reader.frames().shape().size;
   const Extent size{1, std::min(kSide, frame[kY]), std::min(kMostWidth, frame[kX])};
   const Extent counts{std::min(frame[kZ], kMostPlanes), std::min(frame[kY] / size[kY], kMostBands), 1};
@@ -48,11 +48,19 @@ double darkest_level(Context& context, const ImageReader& reader) {
     add_blocks(reader.read(band).samples.view(), kSide, blocks);
   });
   if (blocks.empty()) return 0;
-  const Index darkest = std::clamp<Index>(std::ssize(blocks) / 100, 1, 50);
-  std::ranges::partial_sort(blocks, blocks.begin() + darkest, {}, &Block::choosing);
-  double sum = 0;
-  for (const Block& block : std::span(blocks).first(darkest)) sum += block.measuring;
-  return sum / darkest;
+  const auto few = std::span(blocks).first(std::min<std::size_t>(blocks.size(), kMostBlocks));
+  std::ranges::partial_sort(blocks, blocks.begin() + std::ssize(few), {}, &Block::choosing);
+  double variance = 0;
+  for (const Block& block : few)
+    variance += std::pow(block.choosing - block.measuring, 2) / (2.0 * few.size());
+  // Those that noise cannot tell from the darkest.
+  double sum = 0, count = 0;
+  for (const Block& block : few) {
+    if (block.choosing > few[0].choosing + 2 * std::sqrt(variance)) break;
+    sum += block.measuring;
+    ++count;
+  }
+  return sum / count;
 }
 
 }  // namespace proxlens

@@ -15,7 +15,7 @@ const Method& Plan::method_for(const SampleStatistics& frame) const {
 }
 
 BlurGeometry Plan::geometry(const Extent& size) const {
-  constexpr Extent kNarrowMargin{2, 8, 8};
+  constexpr Extent kNarrowMargin{2, 20, 20};
   const Shape shape{image.channels, size};
   return narrow_margin ? BlurGeometry(shape, kernel.shape.size, kNarrowMargin)
                        : BlurGeometry(shape, kernel.shape.size, boundary);

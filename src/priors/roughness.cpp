@@ -33,7 +33,7 @@ class RootCurvature : public Regulariser {
 
   double value(const Array& x) override {
     Array root = backend_.allocate(x.shape());
-    backend_.raise(x, Power::root, root);
+    backend_.root(x, root);
     return value_at_root(root, root);
   }
 

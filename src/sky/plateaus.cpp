@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 
 namespace proxlens::sky {
 namespace {
@@ -66,17 +67,16 @@ std::vector<Plateau> hide_plateaus(Raster& light, double ceiling, double most_ra
 }
 
 std::vector<Plateau> hide_uneven_plateaus(Raster& light, double largest, double fwhm) {
-  constexpr double kGlow = 0.02, kFoot = 0.1, kShoulder = 0.3;
+  constexpr double kFoot = 0.1, kShoulder = 0.3;
   return hide(light, 0.7 * largest, 3 * fwhm, [&](const Extent& seed, std::vector<bool>& taken) {
-    Area area = area_around(light, seed, kGlow * largest, taken);
-    const auto shrink_to = [&](double share) {
-      std::erase_if(area, [&](const Extent& at) { return light[at] < share * largest; });
-      return static_cast<double>(area.size());
-    };
-    // A star's glow covers twice the area of its foot, and a galaxy's far more. A whole star's shoulder
-    // is 1.5 fwhm^2.
-    const double glow = area.size(), foot = shrink_to(kFoot), shoulder = shrink_to(kShoulder);
-    return glow < 2.6 * foot && shoulder > 2.3 * fwhm * fwhm ? area : Area();
+    Area area = area_around(light, seed, kFoot * largest, taken);
+    const auto widths_across = [&] { return 2 * std::sqrt(area.size() / std::numbers::pi) / fwhm; };
+    const double foot = widths_across();
+    std::erase_if(area, [&](const Extent& at) { return light[at] < kShoulder * largest; });
+    // A whole star's shoulder is 1.4 widths across. A galaxy's light falls far more slowly than a star's
+    // wings do.
+    const double shoulder = widths_across();
+    return shoulder > 1.7 && foot - shoulder < 1 ? area : Area();
   });
 }
 

@@ -16,8 +16,6 @@ concept Smooth = requires(P problem, typename P::Vector u) {
   { problem.zeros() } -> std::same_as<typename P::Vector>;
   /// (u, gradient): returns the value.
   { problem.evaluate(u, u) } -> std::convertible_to<double>;
-  /// Multiplies by a guess at the inverse of the Hessian.
-  problem.precondition(u);
   /// (a, x, b, y, out): out = a x + b y
   problem.combine(1.0, u, 1.0, u, u);
   { problem.dot(u, u) } -> std::convertible_to<double>;
@@ -65,18 +63,13 @@ class Lbfgs {
   /// The two-loop recursion, over all pairs but the first.
   void point_downhill(Vector& direction) {
     std::array<double, kMemory + 1> shares{};
-    if (pairs_[1].curvature > 0) {
-      problem_.combine(1, pairs_[1].turn, 0, pairs_[1].turn, direction);
-      problem_.precondition(direction);
-      scale_ = pairs_[1].curvature / problem_.dot(direction, pairs_[1].turn);
-    }
+    if (pairs_[1].curvature > 0) scale_ = pairs_[1].curvature / problem_.dot(pairs_[1].turn, pairs_[1].turn);
     problem_.combine(-1, gradient_, 0, gradient_, direction);
     for (std::size_t i = 1; i <= kMemory; ++i) {
       if (!(pairs_[i].curvature > 0)) continue;
       shares[i] = problem_.dot(pairs_[i].move, direction) / pairs_[i].curvature;
       problem_.combine(1, direction, -shares[i], pairs_[i].turn, direction);
     }
-    problem_.precondition(direction);
     problem_.combine(scale_, direction, 0, direction, direction);
     for (std::size_t i = kMemory; i >= 1; --i) {
       if (!(pairs_[i].curvature > 0)) continue;

@@ -91,6 +91,12 @@ def test_a_galaxy_gains_detail_and_its_nucleus_is_no_star(sharpen):
     assert np.hypot(catalog["y"] - 75, catalog["x"] - 75).min() > 3
 
 
+def test_a_bright_round_galaxy_is_no_saturated_star(sharpen):
+    galaxy = 20000 * np.exp(-((np.hypot(*np.indices((150, 150)) - 75) / 7) ** 2))
+    stars = np.array([star for star in lattice(150, 50, 200) if np.hypot(*star[:2] - 75) > 40])
+    assert not sharpen(expose(150, stars, galaxy))[1]["saturated"].any()
+
+
 def test_hits_and_a_bad_row_are_gone(sharpen):
     stars = lattice(150)
     frame = expose(150, stars)

@@ -31,9 +31,8 @@ void samplewise(Bench& bench, const Shape& shape, int) {
   backend.combine(1.5, x, -0.25, y, out), bench.keep(out);
   backend.combine(2, out, 1, y, out), bench.keep(out);
   backend.multiply(-2, x, y, out), bench.keep(out);
-  backend.raise(out, Power::root, out), bench.keep(out);
+  backend.root(out, out), bench.keep(out);
   bench.keep(backend.dot(out, out) + backend.dot(x, y) / 4);
-  backend.raise(bench.random(shape, 0.5, 2), Power::inverse, out), bench.keep(out);
   backend.shrink(x, 0.2, {0.1, 0.6}, {&out}), bench.keep(out);
   backend.shrink(x, 0.3, {}, {&out, &y, 0.7}), bench.keep(out), bench.keep(y);
   backend.shrink(x, 0.1, {-0.5, 0.5}, {&x}), bench.keep(x);
@@ -106,7 +105,9 @@ Kernel some_kernel(Bench& bench, const Shape& shape, int kind, int variety) {
 void convolutions(Bench& bench, const Shape& shape, int variety) {
   for (int kind = 0; kind < 3; ++kind) {
     const Kernel kernel = some_kernel(bench, shape, kind, variety / 4);
-    const BlurGeometry geometry(shape, kernel.shape.size, kBoundaries[(variety + kind) % 4]);
+    const auto geometry = variety % 5 == 4
+                              ? BlurGeometry(shape, kernel.shape.size, Extent{1, 2, 1})
+                              : BlurGeometry(shape, kernel.shape.size, kBoundaries[(variety + kind) % 4]);
     const auto blur = bench.backend.make_convolution(geometry, kernel);
     const Data data(bench, shape, geometry.boundary == Boundary::zero ? 2 * variety : variety / 4);
     const Array x = bench.random(geometry.domain, 0.3, 1);

@@ -98,10 +98,9 @@ struct Multiply {
   float* out;
 };
 
-/// out = sqrt(x) or 1 / x where x is positive, and else 0.
-struct Raise {
+/// out = sqrt(max(x, 0))
+struct Root {
   Index samples;
-  bool to_root;
   const float* x;
   float* out;
 };
@@ -156,7 +155,7 @@ struct MisfitSum {
 
 void launch(const Combine& pass, cudaStream_t stream);
 void launch(const Multiply& pass, cudaStream_t stream);
-void launch(const Raise& pass, cudaStream_t stream);
+void launch(const Root& pass, cudaStream_t stream);
 void launch(const Shrink& pass, cudaStream_t stream);
 void launch(const Rescale& pass, cudaStream_t stream);
 void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStream_t stream);

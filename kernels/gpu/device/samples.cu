@@ -13,11 +13,9 @@ __global__ void multiply(Multiply pass) {
   if (i < pass.samples) pass.out[i] = pass.factor * pass.x[i] * pass.y[i];
 }
 
-__global__ void raise_to_power(Raise pass) {
+__global__ void root(Root pass) {
   const Index i = thread_index();
-  if (i >= pass.samples) return;
-  const float x = pass.x[i];
-  pass.out[i] = x > 0 ? (pass.to_root ? sqrtf(x) : 1 / x) : 0;
+  if (i < pass.samples) pass.out[i] = sqrtf(fmaxf(pass.x[i], 0));
 }
 
 __global__ void shrink(Shrink pass) {
@@ -75,8 +73,8 @@ void launch(const Multiply& pass, cudaStream_t stream) {
   multiply<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
 }
 
-void launch(const Raise& pass, cudaStream_t stream) {
-  raise_to_power<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+void launch(const Root& pass, cudaStream_t stream) {
+  root<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
 }
 
 void launch(const Shrink& pass, cudaStream_t stream) {

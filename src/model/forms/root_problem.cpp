@@ -1,5 +1,6 @@
 #include "model/forms/root_problem.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace proxlens {
@@ -11,17 +12,14 @@ RootProblem::RootProblem(const Model& model)
       prior_(model.regulariser(std::nullopt)),
       zero_(zeros()),
       scratch_(zeros()),
-      blurred_(filled(backend_, model.geometry.range, 1)),
-      inverse_coverage_(filled(backend_, model.geometry.domain, 1)) {
-  // The misfit's curvature is about 4 times the coverage, and the prior's stands in where that is little.
-  constexpr double kLeast = 0.05;
-  blur_->adjoint(blurred_, scratch_);
-  backend_.combine(4, scratch_, 4 * kLeast, inverse_coverage_, scratch_);
-  backend_.raise(scratch_, Power::inverse, inverse_coverage_);
-}
+      blurred_(backend_.allocate(model.geometry.range)) {}
 
 Array RootProblem::start() const {
-  return filled(backend_, model_.geometry.domain, static_cast<float>(std::sqrt(model_.level)));
+  const Array& background = model_.background;
+  const double light =
+      model_.level - (background ? backend_.l1_norm(background) / background.shape().samples() : 0);
+  return filled(backend_, model_.geometry.domain,
+                static_cast<float>(std::sqrt(std::max(light, model_.contrast / 10))));
 }
 
 double RootProblem::evaluate(const Array& u, Array& gradient) {

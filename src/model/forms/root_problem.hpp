@@ -16,7 +16,6 @@ class RootProblem {
   Array start() const;
   Array zeros() const { return backend_.allocate(model_.geometry.domain); }
   double evaluate(const Array& u, Array& gradient);
-  void precondition(Array& v) const { backend_.multiply(1, v, inverse_coverage_, v); }
   void combine(double a, const Array& x, double b, const Array& y, Array& out) const {
     backend_.combine(a, x, b, y, out);
   }
@@ -28,8 +27,6 @@ class RootProblem {
   std::unique_ptr<Convolution> blur_;
   std::unique_ptr<Regulariser> prior_;
   Array zero_, scratch_, blurred_;
-  /// One over the share of a sample's light that is seen.
-  Array inverse_coverage_;
 };
 
 }  // namespace proxlens
