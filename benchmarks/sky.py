@@ -41,7 +41,9 @@ def picture() -> None:
     truth = SKY + ndimage.gaussian_filter(galaxy, sigma)
     for (v, u), flux in zip(places - 110, fluxes, strict=True):
         truth += flux * np.exp(-((y - v) ** 2 + (x - u) ** 2) / (2 * sigma**2)) / (2 * np.pi * sigma**2)
-    side_by_side("astronomy.jpg", [np.arcsinh((frame - SKY) / 100) / 5 + 0.1 for frame in (seen, found, truth)], 2)
+    side_by_side(
+        "astronomy.jpg", [np.arcsinh((frame - SKY) / 100) / 5 + 0.1 for frame in (seen, found, truth)], 2
+    )
 
 
 def flux_kept() -> str:
@@ -54,19 +56,31 @@ def flux_kept() -> str:
     def kept(psf: str, flags: str) -> Array:
         found = restore(seen, psf, f"--background {SKY} {flags}")[0]
         boxes = ((np.s_[int(v) - 6 : int(v) + 8, int(u) - 6 : int(u) + 8], v, u) for v, u in places)
-        return np.array([found[box][np.hypot(y[box] - v, x[box] - u) < 5].sum() for box, v, u in boxes]) / (ratios * UNIT)
+        return np.array([found[box][np.hypot(y[box] - v, x[box] - u) < 5].sum() for box, v, u in boxes]) / (
+            ratios * UNIT
+        )
 
     def row(name: str, values: Array) -> list[str]:
         return [name, *(f"{np.nanmean(values[ratios == ratio]):.0%}" for ratio in np.unique(ratios))]
 
     rows = [row("`--psf stars`", kept("stars", f"--catalog {SCRATCH / 'stars.csv'}"))]
-    rows.append(row("the true PSF, `--prior l1 --noise-model poisson`", kept(PSF_SPEC, "--prior l1 --noise-model poisson")))
-    rows.append(row("the true PSF, `--prior hessian --range 0:`", kept(PSF_SPEC, "--prior hessian --range 0:")))
+    rows.append(
+        row(
+            "the true PSF, `--prior l1 --noise-model poisson`",
+            kept(PSF_SPEC, "--prior l1 --noise-model poisson"),
+        )
+    )
+    rows.append(
+        row("the true PSF, `--prior hessian --range 0:`", kept(PSF_SPEC, "--prior hessian --range 0:"))
+    )
     catalog = np.genfromtxt(SCRATCH / "stars.csv", delimiter=",", names=True)
     distances = np.hypot(catalog["y"] - places[:, :1], catalog["x"] - places[:, 1:])
     nearest, listed = catalog[distances.argmin(1)], distances.min(1) < 2
     within = abs(nearest["flux"] - ratios * UNIT) < nearest["flux_error"]
-    rows += [row("stars in the catalogue", 1.0 * listed), row("of those, fluxes within one error", np.where(listed, within, np.nan))]
+    rows += [
+        row("stars in the catalogue", 1.0 * listed),
+        row("of those, fluxes within one error", np.where(listed, within, np.nan)),
+    ]
     return table(["Signal-to-noise ratio", *map(str, np.unique(ratios))], rows)
 
 

@@ -6,7 +6,7 @@
 #include "restore/choices.hpp"
 #include "restore/options/checks.hpp"
 #include "sky/optics.hpp"
-#include "sky/seeing.hpp"
+#include "sky/seeing/seeing.hpp"
 
 namespace proxlens {
 namespace {

@@ -17,11 +17,15 @@ def write_ome(stack, objective=OIL, channels=('EmissionWavelength="520"',), sett
     sizes = " ".join(f'Size{axis}="{n}"' for axis, n in zip("TCZYX", stack.shape))
     listed = "".join(f'<Channel ID="Channel:0:{c}" {text}/>' for c, text in enumerate(channels))
     text = f"""<OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06"><Instrument ID="Instrument:0">
-        <Objective ID="Objective:0" LensNA="0.3" Immersion="Air"/><Objective ID="Objective:1" {objective}/></Instrument>
+        <Objective ID="Objective:0" LensNA="0.3" Immersion="Air"/>
+        <Objective ID="Objective:1" {objective}/></Instrument>
         <Image ID="Image:0"><ObjectiveSettings ID="Objective:1" {settings}/>
         <Pixels ID="Pixels:0" DimensionOrder="XYZCT" Type="uint16" {sizes}
-        PhysicalSizeZ="0.3" PhysicalSizeY="0.11" PhysicalSizeX="0.11">{listed}<TiffData/></Pixels></Image></OME>"""
-    tifffile.imwrite("in.ome.tif", stack.astype("u2"), photometric="minisblack", description=text, metadata=None)
+        PhysicalSizeZ="0.3" PhysicalSizeY="0.11" PhysicalSizeX="0.11">
+        {listed}<TiffData/></Pixels></Image></OME>"""
+    tifffile.imwrite(
+        "in.ome.tif", stack.astype("u2"), photometric="minisblack", description=text, metadata=None
+    )
 
 
 def drawn(cli, model):
@@ -51,14 +55,18 @@ def restored(cli, *flags, psf="optics"):
 
 
 def error(found, truth):
-    return np.linalg.norm(found * np.vdot(found, truth) / np.vdot(found, found) - truth) / np.linalg.norm(truth)
+    return np.linalg.norm(found * np.vdot(found, truth) / np.vdot(found, found) - truth) / np.linalg.norm(
+        truth
+    )
 
 
 def test_the_haze_goes_in_tens_of_steps(cli, cell):
     scene, light = cell
     write_ome(counted(light))
     found, report = restored(cli)
-    assert report["prior"] == "roughness" and report["stop_reason"] == "converged" and report["iterations"] < 100
+    assert (
+        report["prior"] == "roughness" and report["stop_reason"] == "converged" and report["iterations"] < 100
+    )
     assert found.dtype == np.float32 and found[np.r_[:3, -3:0]].sum() < 0.01 * found.sum()
     assert error(found, scene) < 0.25 * error(light, scene)
     assert found.sum() == pytest.approx(2 * scene.sum(), rel=0.1)
@@ -80,31 +88,56 @@ def test_it_finds_the_minimiser_that_scipy_does(cli):
         light = ndimage.convolve(u * u, psf)
         return np.sum(light - seen + seen * np.log(seen / light)) + 0.1 * np.sum(ndimage.laplace(u) ** 2) / 2
 
-    least = optimize.minimize(objective, np.sqrt(seen).ravel(), method="L-BFGS-B", options={"maxfun": 10**5}).fun
+    least = optimize.minimize(
+        objective, np.sqrt(seen).ravel(), method="L-BFGS-B", options={"maxfun": 10**5}
+    ).fun
     np.save("in.npy", seen.astype("f4")), np.save("psf.npy", psf)
     flags = "--noise-model poisson --prior roughness --lambda 0.1 --boundary reflect --tolerance 1e-7".split()
     for backend in ("cpu", "reference"):
-        cli("deblur", "in.npy", "--psf", "psf.npy", *flags, "--backend", backend, "-o", "x.npy", "--report", "r.json")
+        cli(
+            "deblur",
+            "in.npy",
+            "--psf",
+            "psf.npy",
+            *flags,
+            "--backend",
+            backend,
+            "-o",
+            "x.npy",
+            "--report",
+            "r.json",
+        )
         assert json.loads(Path("r.json").read_text())["objective"] == pytest.approx(least, rel=1e-4)
 
 
 def test_tiles_agree_with_the_whole(cli, cell):
     write_ome(counted(np.tile(cell[1][2:14], (1, 2, 16))))
     flags = "--iterations", 40, "--tolerance", 0
-    whole, tiled = (restored(cli, *flags, *more, psf="optics:size=41")[0] for more in ([], ["--memory", "80M"]))
+    whole, tiled = (
+        restored(cli, *flags, *more, psf="optics:size=41")[0] for more in ([], ["--memory", "80M"])
+    )
     assert 0 < np.linalg.norm(tiled - whole) < 0.1 * np.linalg.norm(whole)
 
 
-CONFOCAL = 'AcquisitionMode="LaserScanningConfocalMicroscopy" ExcitationWavelength="488" EmissionWavelength="520"'
+CONFOCAL = (
+    'AcquisitionMode="LaserScanningConfocalMicroscopy" ExcitationWavelength="488" EmissionWavelength="520"'
+)
 
 
 @pytest.mark.parametrize(
     ("stated", "psf", "same"),
     [
         ({}, "optics", "widefield:na=1.4,wavelength=520,index=1.515"),
-        ({"settings": 'RefractiveIndex="1.5"'}, "widefield:na=1.2", "widefield:na=1.2,wavelength=520,index=1.5"),
         (
-            {"objective": 'LensNA="1.2" Immersion="Water"', "channels": ['EmissionWavelength="0.6" EmissionWavelengthUnit="um"']},
+            {"settings": 'RefractiveIndex="1.5"'},
+            "widefield:na=1.2",
+            "widefield:na=1.2,wavelength=520,index=1.5",
+        ),
+        (
+            {
+                "objective": 'LensNA="1.2" Immersion="Water"',
+                "channels": ['EmissionWavelength="0.6" EmissionWavelengthUnit="um"'],
+            },
             "optics",
             "widefield:na=1.2,wavelength=600,index=1.333",
         ),
@@ -118,7 +151,14 @@ CONFOCAL = 'AcquisitionMode="LaserScanningConfocalMicroscopy" ExcitationWaveleng
 )
 def test_what_is_left_out_comes_from_the_file(cli, stated, psf, same):
     write_ome(counted(np.full((5, 24, 24), 50)), **stated)
-    restored(cli, "--save-psf", "used.npy", "--iterations", 1, psf=f"{psf}{',' if ':' in psf else ':'}size=15,planes=5")
+    restored(
+        cli,
+        "--save-psf",
+        "used.npy",
+        "--iterations",
+        1,
+        psf=f"{psf}{',' if ':' in psf else ':'}size=15,planes=5",
+    )
     np.testing.assert_allclose(np.load("used.npy"), drawn(cli, f"{same},size=15,planes=5"), atol=1e-6)
 
 
@@ -132,7 +172,9 @@ def test_each_channel_may_have_its_own_values(cli):
     first = restored(cli, *flags, psf="optics:size=9,planes=3")[0]
     assert first.mean((1, 2, 3)) == pytest.approx([100, 100], rel=0.05)
     assert np.array_equal(restored(cli, *flags, psf="widefield:wavelength=460/670,size=9,planes=3")[0], first)
-    twice = restored(cli, *flags, "--psf", "optics:size=9,planes=3", psf="widefield:wavelength=460,size=9,planes=3")
+    twice = restored(
+        cli, *flags, "--psf", "optics:size=9,planes=3", psf="widefield:wavelength=460,size=9,planes=3"
+    )
     np.testing.assert_allclose(twice[0], first, rtol=1e-3)
 
 

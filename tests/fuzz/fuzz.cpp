@@ -70,6 +70,7 @@ void fuzz_stack(std::string_view bytes) {
   const std::optional<Stack> stack = parsed_stack<parse>(bytes, pages);
   if (!stack) return;
   for (const Index page : stack->pages) expect(page >= 0 && page < pages.count);
+  for (const ChannelOptics& optics : optics_of(stack->notes.of_ome)) expect(optics.na.value_or(1) > 0);
 
   Header header{.layout = {stack->shape}, .metadata = {.stack = stack->notes}};
   header.layout.shape.insert(header.layout.shape.end(), {5, 7});

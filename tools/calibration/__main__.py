@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from simulation import Array, scenes
@@ -71,7 +71,8 @@ def try_case(seed: int, pictures: scenes.Pictures, number: int) -> dict[str, rul
 
 def loss_comment(held_out: list[rule.Trial], factors: Array) -> str:
     losses = rule.Errors(held_out).losses(factors)
-    return f"/// Loses {np.median(losses):.2f} dB to the best weight in the median, {losses.mean():.2f} in the mean"
+    median, mean = np.median(losses), losses.mean()
+    return f"/// Loses {median:.2f} dB to the best weight in the median, {mean:.2f} in the mean"
 
 
 def rules_from(fitted: list[dict[str, rule.Trial]], held_out: list[dict[str, rule.Trial]]) -> str:
@@ -114,39 +115,49 @@ def try_cells(seed: int, number: int) -> rule.Trial:
 def cells_table(seed: int, _: scenes.Pictures, count: int) -> str:
     fitted, held_out = split_cases(partial(try_cells, seed), count)
     factors = rule.Errors(fitted).fit()
-    return f"{loss_comment(held_out, factors)}\n{rule.definition('RoughnessRule', list(fitted[0].terms), factors)}"
+    definition = rule.definition("RoughnessRule", list(fitted[0].terms), factors)
+    return f"{loss_comment(held_out, factors)}\n{definition}"
 
 
 def blind_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
     return blind.weights_from(*split_cases(partial(blind.try_case, seed, pictures), count))
 
 
+class Table(NamedTuple):
+    make: Callable[[int, scenes.Pictures, int], str]
+    cases: int
+    path: str
+    namespace: str
+    include: str = ""
+
+
+TABLES = {
+    "noise": Table(noise_table, 6000, "estimate/noise/fitted_network.hpp", "noise_network"),
+    "rules": Table(rules_table, 1500, "priors/fitted_rules.hpp", "priors", "priors/weight_rule.hpp"),
+    "blind": Table(
+        blind_table, 440, "estimate/blind/fitted_weights.hpp", "blind", "estimate/blind/evidence.hpp"
+    ),
+    "cells": Table(cells_table, 240, "priors/fitted_roughness.hpp", "priors", "priors/weight_rule.hpp"),
+}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="tools/calibrate", description=__doc__)
-    parser.add_argument("table", choices=["noise", "rules", "blind", "cells"])
+    parser.add_argument("table", choices=list(TABLES))
     parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cases", type=int, help="by default 6000, 1500, 440 and 240, in that order")
     parser.add_argument("--output", type=Path)
     given = parser.parse_args()
-    if given.table == "noise":
-        make, count, path = noise_table, given.cases or 6000, "estimate/noise/fitted_network.hpp"
-        space, includes = "noise_network", ""
-    elif given.table == "blind":
-        make, count, path = blind_table, given.cases or 440, "estimate/blind/fitted_weights.hpp"
-        space, includes = "blind", '\n#include "estimate/blind/evidence.hpp"\n'
-    elif given.table == "cells":
-        make, count, path = cells_table, given.cases or 240, "priors/fitted_roughness.hpp"
-        space, includes = "priors", '\n#include "priors/weight_rule.hpp"\n'
-    else:
-        make, count, path = rules_table, given.cases or 1500, "priors/fitted_rules.hpp"
-        space, includes = "priors", '\n#include "priors/weight_rule.hpp"\n'
+    table = TABLES[given.table]
+    count = given.cases or table.cases
 
-    tables = make(given.seed, scenes.pictures_in(given.pictures), count)
+    tables = table.make(given.seed, scenes.pictures_in(given.pictures), count)
     print(*(line for line in tables.splitlines() if line.startswith("///")), sep="\n")
     call = f"{given.table} --seed {given.seed} --cases {count}" + " --pictures FOLDER" * bool(given.pictures)
-    text = TEMPLATE.format(call=call, includes=includes, space=space, tables=tables)
-    (given.output or SOURCE / path).write_text(text)
+    includes = f'\n#include "{table.include}"\n' if table.include else ""
+    text = TEMPLATE.format(call=call, includes=includes, space=table.namespace, tables=tables)
+    (given.output or SOURCE / table.path).write_text(text)
 
 
 if __name__ == "__main__":

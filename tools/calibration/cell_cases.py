@@ -33,14 +33,20 @@ class Microscope:
         """Debye's integral, with so many waves of spherical aberration."""
         rho = (np.arange(200) + 0.5) / 200
         axial = np.sqrt(1.515**2 - (self.aperture * rho) ** 2)
-        phase = np.outer(self.step * (np.arange(planes) - planes // 2), axial) + aberration * (rho**4 - rho**2)
+        phase = np.outer(self.step * (np.arange(planes) - planes // 2), axial) + aberration * (
+            rho**4 - rho**2
+        )
         radii = np.arange(0, 1.5 * REACH, 0.2)
         rays = special.j0(2 * np.pi * self.aperture * self.pixel * np.outer(rho, radii))
         distance = np.hypot(*np.indices((2 * REACH + 1,) * 2) - REACH)
-        psf = np.array([np.interp(distance, radii, ring) for ring in abs((rho * np.exp(2j * np.pi * phase)) @ rays) ** 2])
+        psf = np.array(
+            [np.interp(distance, radii, ring) for ring in abs((rho * np.exp(2j * np.pi * phase)) @ rays) ** 2]
+        )
         if self.is_confocal:
             pinhole = distance <= 0.61 / self.aperture / self.pixel
-            psf = (psf * signal.fftconvolve(psf, pinhole[None], "same"))[:, REACH - 10 : REACH + 11, REACH - 10 : REACH + 11]
+            psf = (psf * signal.fftconvolve(psf, pinhole[None], "same"))[
+                :, REACH - 10 : REACH + 11, REACH - 10 : REACH + 11
+            ]
         return np.asarray(psf.clip(0) / psf.sum())
 
 
@@ -49,18 +55,28 @@ def _scene(random: Random, planes: int) -> Array:
     scene = scenes.specimen(random, shape)
     if random.random() < 0.5:
         points = np.zeros(shape)
-        points.flat[random.integers(points.size, size=int(log_uniform(random, 5, 60)))] = log_uniform(random, 10, 1000)
+        points.flat[random.integers(points.size, size=int(log_uniform(random, 5, 60)))] = log_uniform(
+            random, 10, 1000
+        )
         scene += ndimage.gaussian_filter(points, random.uniform(0.7, 1.2))
     z, y, x = (u / n - 0.5 for u, n in zip(np.indices(shape), shape, strict=True))
     reach = random.uniform(0.2, 0.45), random.uniform(0.3, 0.9)
-    return np.asarray(scene * special.expit(12 * (1 - np.sqrt((z / reach[0]) ** 2 + (y * y + x * x) / reach[1] ** 2))))
+    return np.asarray(
+        scene * special.expit(12 * (1 - np.sqrt((z / reach[0]) ** 2 + (y * y + x * x) / reach[1] ** 2)))
+    )
 
 
 def cell_case(seed: int, number: int) -> Case:
     random = np.random.default_rng([seed, 6, number])
-    planes, aperture, is_confocal = int(random.integers(12, 25)), random.uniform(0.9, 1.45), random.random() < 0.35
+    planes, aperture, is_confocal = (
+        int(random.integers(12, 25)),
+        random.uniform(0.9, 1.45),
+        random.random() < 0.35,
+    )
     sampling = log_uniform(random, 0.14, 0.3) if is_confocal else log_uniform(random, 0.18, 0.42)
-    microscope = Microscope(aperture, sampling / aperture, random.uniform(2, 4) * sampling / aperture, is_confocal)
+    microscope = Microscope(
+        aperture, sampling / aperture, random.uniform(2, 4) * sampling / aperture, is_confocal
+    )
     depth = 15 if is_confocal else 2 * planes - 1
     scene = _scene(random, planes)
     psf, true_psf = (microscope.psf(depth, waves) for waves in (0, random.choice([0, random.normal(0, 0.5)])))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage, special
+
 from simulation import Array, Random, blurs, drawings, log_uniform, scenes
 from simulation.cameras import Camera, as_jpeg, softened, to_linear, to_srgb
 

@@ -1,5 +1,6 @@
 """Simulated pictures whose truth is known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -158,7 +159,7 @@ def _psf(random: Random) -> Array:
 
 
 #: For each network, so many cases of each kind in 50. It meets some of its neighbour's, as it will in use.
-MIXES = {
+MIXES: dict[str, dict[Callable[[Random, Array, scenes.Pictures], Case], int]] = {
     "denoise_white": {_textbook: 44, _counts: 4, _camera: 1, _clean: 1},
     "denoise_camera": {_textbook: 5, _counts: 1, _camera: 42, _clean: 2},
     "deblur_white": {_textbook: 41, _counts: 3, _camera: 1, _clean: 1, _misjudged: 4},

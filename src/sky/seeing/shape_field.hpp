@@ -2,7 +2,7 @@
 
 /// Which objects are stars, and how their shape changes over the frame.
 
-#include "sky/moffat.hpp"
+#include "sky/seeing/moffat.hpp"
 
 namespace proxlens::sky {
 

@@ -2,7 +2,7 @@
 
 #include "model/context.hpp"
 #include "model/image_reader.hpp"
-#include "sky/moffat.hpp"
+#include "sky/seeing/moffat.hpp"
 
 namespace proxlens::sky {
 

@@ -7,7 +7,7 @@
 
 #include "model/context.hpp"
 #include "model/image_reader.hpp"
-#include "sky/shape_field.hpp"
+#include "sky/seeing/shape_field.hpp"
 
 namespace proxlens::sky {
 

@@ -1,4 +1,4 @@
-#include "sky/moffat.hpp"
+#include "sky/seeing/moffat.hpp"
 
 #include <Eigen/Cholesky>
 #include <Eigen/LU>

@@ -1,4 +1,4 @@
-#include "sky/seeing.hpp"
+#include "sky/seeing/seeing.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 #include "core/search.hpp"
 #include "core/statistics.hpp"
 #include "psf/psf.hpp"
-#include "sky/harvest.hpp"
+#include "sky/seeing/harvest.hpp"
 
 namespace proxlens::sky {
 namespace {

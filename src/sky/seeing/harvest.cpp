@@ -1,4 +1,4 @@
-#include "sky/harvest.hpp"
+#include "sky/seeing/harvest.hpp"
 
 #include <algorithm>
 #include <cmath>

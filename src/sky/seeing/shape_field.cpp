@@ -1,4 +1,4 @@
-#include "sky/shape_field.hpp"
+#include "sky/seeing/shape_field.hpp"
 
 #include <Eigen/Cholesky>
 #include <algorithm>
