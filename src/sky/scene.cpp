@@ -40,9 +40,9 @@ class Alternation {
         exposure_(exposure),
         stars_(found_stars()),
         smooth_(backend, exposure.light.shape.size, optics.middle(), lambda, optics.fwhm()) {
-    Raster guess = without_stars();
-    fill_gaps(guess.view());
-    smooth_.start(through_gaussian(backend, guess, optics.fwhm() / 2));
+    // Some of the stars is left, lest a misfit's hollow be taken for a dark cloud.
+    SkyFloor floor(smoothed(without_stars(0.75F), optics.fwhm()), optics.fwhm());
+    smooth_.start(smoothed(without_stars(), optics.fwhm() / 2), std::move(floor));
   }
 
   /// The first step of a round refits the stars, and weighs the data anew.
@@ -76,21 +76,26 @@ class Alternation {
     StarField stars(exposure_, optics_);
     for (int search = 0; search < kSearches; ++search) {
       stars.add_new(backend_);
-      stars.refit({});
+      stars.refit(nullptr);
     }
     return stars;
   }
 
-  Raster without_stars() const {
+  Raster without_stars(float share = 1) const {
     Raster rest = exposure_.light;
-    std::ranges::transform(rest.values, stars_.light().values, rest.values.begin(), std::minus());
+    for (std::size_t i = 0; i < rest.values.size(); ++i) rest.values[i] -= share * stars_.light().values[i];
     return rest;
+  }
+
+  Raster smoothed(Raster light, double fwhm) const {
+    fill_gaps(light.view());
+    return through_gaussian(backend_, light, fwhm);
   }
 
   void begin_round() {
     if (steps_ == 0) return smooth_.pose(without_stars(), weights(Raster(exposure_.light.shape.size)));
     Raster scene = smooth_.scene(), light = optics_.blur(backend_, scene, false);
-    stars_.refit(light);
+    stars_.refit(&light);
     if (steps_ > kStepsInRound) hide_dead_spots(light);
     Raster data = without_stars();
     if (optics_.varies()) {
@@ -101,7 +106,7 @@ class Alternation {
     }
     light = {};
     scene = curvature_of(smooth_.framed(scene));
-    smooth_.pose(data, weights(through_gaussian(backend_, scene, 2 * optics_.fwhm())));
+    smooth_.pose(std::move(data), weights(through_gaussian(backend_, scene, 2 * optics_.fwhm())));
   }
 
   /// What is far darker than a smooth part that has given way to it is a fault of the sensor.

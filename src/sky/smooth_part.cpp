@@ -1,5 +1,6 @@
 #include "sky/smooth_part.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace proxlens::sky {
@@ -15,40 +16,66 @@ SmoothPart::SmoothPart(Backend& backend, const Extent& size, const Kernel& kerne
       geometry_({1, size}, kernel.shape.size, Boundary::unknown),
       lambda_(lambda),
       // The differences' is lambda over a typical Hessian.
-      rho_{.data = 3, .differences = std::max(5 * lambda, 1e-3) * std::pow(fwhm / 3.8, 3)},
+      rho_{.data = 3, .differences = std::max(5 * lambda, 1e-3) * std::pow(fwhm / 3.8, 3), .identity = 1},
       splitting_(backend.make_splitting(geometry_, kernel, kHessian)),
       data_(backend.allocate(geometry_.range)),
       weights_(backend.allocate(geometry_.range)),
       data_state_(backend.allocate(geometry_.grid)),
-      difference_state_(backend.allocate(field_shape(kHessian, geometry_.grid))) {}
+      difference_state_(backend.allocate(field_shape(kHessian, geometry_.grid))),
+      height_state_(backend.allocate(geometry_.grid)) {}
 
-void SmoothPart::start(const Raster& guess) {
-  backend_.upload(pad_smoothly(guess, geometry_.grid.size).view(), 1, data_state_);
+void SmoothPart::start(const Raster& guess, SkyFloor floor) {
+  floor_ = std::move(floor);
+  const Raster above = pad_smoothly(less_floor(guess), geometry_.grid.size);
+  backend_.upload(above.view(), 1, data_state_);
+  // The scene lies in the grid behind its margin.
+  const Extent& frame = geometry_.frame;
+  backend_.make_remap(shift_map(geometry_.grid.size, geometry_.grid.size, {0, -frame[kY], -frame[kX]}))
+      ->apply(data_state_, height_state_);
 }
 
-void SmoothPart::pose(const Raster& data, const Raster& weights) {
-  backend_.upload(data.view(), 1, data_);
+void SmoothPart::pose(Raster data, const Raster& weights) {
+  backend_.upload(less_floor(std::move(data)).view(), 1, data_);
   backend_.upload(weights.view(), 1, weights_);
+}
+
+Array SmoothPart::floor() const {
+  Array levels = backend_.allocate(geometry_.domain);
+  backend_.upload(floor_->drawn(geometry_.domain.size, geometry_.frame).view(), 1, levels);
+  return levels;
+}
+
+Raster SmoothPart::less_floor(Raster light) const {
+  Array blurred = backend_.allocate(geometry_.range);
+  backend_.make_convolution(geometry_, kernel_)->apply(floor(), blurred);
+  Array rest = backend_.allocate(geometry_.range);
+  backend_.upload(light.view(), 1, rest);
+  backend_.combine(1, rest, -1, blurred, rest);
+  backend_.download(rest, {}, 1, light.view());
+  return light;
 }
 
 void SmoothPart::update_splits(double relaxation) {
   splitting_->update_data(data_state_, {.observed = &data_, .weights = &weights_}, {rho_.data, rho_.data},
                           relaxation);
-  splitting_->update_priors({&difference_state_, lambda_, {rho_.differences, rho_.differences}}, {}, nullptr,
+  splitting_->update_priors({&difference_state_, lambda_, {rho_.differences, rho_.differences}},
+                            {&height_state_, 0, {.low = 0}, {rho_.identity, rho_.identity}}, nullptr,
                             relaxation);
 }
 
 double SmoothPart::solve_for_x(bool measure) { return std::sqrt(splitting_->solve(rho_, measure)); }
 
-Array SmoothPart::x_on_domain() const {
+Array SmoothPart::height() const {
   Array x = backend_.allocate(geometry_.domain);
   backend_.make_remap(shift_map(geometry_.grid.size, geometry_.domain.size, {}))->apply(splitting_->x(), x);
+  backend_.shrink(x, 0, {.low = 0}, {&x});
   return x;
 }
 
 Raster SmoothPart::scene() const {
-  Raster x(geometry_.domain.size);
-  backend_.download(x_on_domain(), {}, 1, x.view());
+  Raster x = floor_->drawn(geometry_.domain.size, geometry_.frame), above(x.shape.size);
+  backend_.download(height(), {}, 1, above.view());
+  std::ranges::transform(x.values, above.values, x.values.begin(), std::plus());
   return x;
 }
 
@@ -59,7 +86,7 @@ Raster SmoothPart::framed(const Raster& scene) const {
 }
 
 double SmoothPart::objective() const {
-  const Array x = x_on_domain();
+  const Array x = height();
   Array blurred = backend_.allocate(geometry_.range);
   backend_.make_convolution(geometry_, kernel_)->apply(x, blurred);
   return backend_.misfit({.observed = &data_, .weights = &weights_}, blurred) +

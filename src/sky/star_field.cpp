@@ -1,100 +1,28 @@
 #include "sky/star_field.hpp"
 
-#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
-#include <numbers>
 
 #include "sky/detection.hpp"
 
 namespace proxlens::sky {
-namespace {
-
-Extent nearest(const Star& star) { return {0, std::lround(star.y), std::lround(star.x)}; }
-
-Extent within(const Raster& stamp, const Extent& centre, const Extent& at) {
-  return {0, at[kY] - centre[kY] + stamp.centre()[kY], at[kX] - centre[kX] + stamp.centre()[kX]};
-}
-
-Raster stamp_of(const Raster& psf, const Star& star, const Extent& centre, Index reach, double dy = 0,
-                double dx = 0) {
-  return point_through(psf, star.y - centre[kY] + dy, star.x - centre[kX] + dx, reach);
-}
-
-}  // namespace
 
 StarField::StarField(Exposure& exposure, const Optics& optics)
     : exposure_(exposure), optics_(optics), light_(exposure.light.shape.size) {
+  const StarFitter fitter(exposure_, optics_, light_);
   for (const auto& [y, x, radius] : exposure.plateaus) {
-    Point point{{.x = x, .y = y, .saturated = true}, radius + 1};
-    if (!fit(point, {}, false)) continue;
-    paint(point.star, 1);
-    points_.push_back(point);
-  }
-}
-
-// Gauss and Newton's method, for the flux, the place and a plane beneath.
-std::optional<StarField::Swelling> StarField::fit(Point& point, const Raster& smooth, bool may_swell) const {
-  constexpr int kMostSteps = 6;
-  constexpr double kNudge = 0.02, kAllowance = 0.01, kSaturatedAllowance = 0.1;
-  using Unknowns = Eigen::Vector<double, 7>;
-  using Normal = Eigen::Matrix<double, 7, 7>;
-  Star& star = point.star;
-  const double fwhm = optics_.fwhm(), radius = 2 * fwhm + 1 + 1.5 * point.hollow,
-               spread = std::pow(fwhm / 2.355, 2);
-  const Extent centre = nearest(star);
-  const auto reach = static_cast<Index>(radius);
-  const Raster psf = optics_.psf_at(star.y, star.x);
-  for (int step = 1;; ++step) {
-    const Raster here = stamp_of(psf, star, centre, reach + 1),
-                 lower = stamp_of(psf, star, centre, reach + 1, kNudge),
-                 further = stamp_of(psf, star, centre, reach + 1, 0, kNudge);
-    Normal hessian = Normal::Zero(), noise = Normal::Zero();
-    Unknowns pull = Unknowns::Zero();
-    for_each_near(light_.shape, centre, {0, reach, reach}, [&](const Extent& at) {
-      const double y = at[kY] - centre[kY], x = at[kX] - centre[kX];
-      const double rest = exposure_.light[at] - light_[at] - (smooth.values.empty() ? 0 : smooth[at]);
-      if (std::isnan(rest) || y * y + x * x > radius * radius) return;
-      const Extent own = within(here, centre, at);
-      const float* tap = here.row(own[kY]) + own[kX];
-      const double laplacian =
-          tap[-1] + tap[1] + tap[-here.shape.width()] + tap[here.shape.width()] - 4 * *tap;
-      // In the flux times the move, the model is linear.
-      const Unknowns slopes{*tap, (lower[own] - *tap) / kNudge, (further[own] - *tap) / kNudge, 1, y,
-                            x,    may_swell ? laplacian : 0};
-      const double allowed = (star.saturated ? kSaturatedAllowance : kAllowance) * star.flux * *tap;
-      const double doubt = exposure_.variance[at] + std::pow(3 * kAllowance * light_[at], 2);
-      const Unknowns weighted = slopes / (doubt + allowed * allowed);
-      hessian.noalias() += weighted * slopes.transpose();
-      noise.noalias() += (doubt + (star.saturated ? allowed * allowed : 0)) * weighted * weighted.transpose();
-      pull += rest * weighted;
-    });
-    hessian(6, 6) += may_swell ? 0 : 1;
-    const Normal inverse = hessian.ldlt().solve(Normal::Identity());
-    const Unknowns found = inverse * pull, errors = (inverse * noise * inverse).diagonal().cwiseSqrt();
-    if (!(found[0] > 0 && errors[0] > 0)) return {};
-    Eigen::Vector2d move = found.segment<2>(1) / found[0];
-    move /= std::max(1.0, 3 * move.norm() / fwhm);
-    const bool settled = step > 1 && move.norm() < 0.005;
-    star.flux = found[0];
-    star.y += move[0];
-    star.x += move[1];
-    if (std::hypot(star.y - centre[kY], star.x - centre[kX]) > fwhm / 2 + 1 + point.hollow / 2) return {};
-    if (!settled && step < kMostSteps) continue;
-    star.flux_error = errors[0];
-    star.y_error = errors[1] / found[0];
-    star.x_error = errors[2] / found[0];
-    // Blurring by a variance v adds v / 2 of the Laplacian.
-    return Swelling{2 * found[6] / (found[0] * spread), 2 * errors[6] / (found[0] * spread)};
+    const std::optional<Point> point = fitter.fitted({{.x = x, .y = y, .saturated = true}, radius + 1});
+    if (!point) continue;
+    paint(point->star, 1);
+    points_.push_back(*point);
   }
 }
 
 void StarField::for_each_lit(const Star& star, const auto& visit) const {
   const Extent centre = nearest(star);
   const Index reach = optics_.reach();
-  const Raster stamp = stamp_of(optics_.psf_at(star.y, star.x), star, centre, reach);
-  for_each_near(light_.shape, centre, {0, reach, reach},
-                [&](const Extent& at) { visit(at, stamp[within(stamp, centre, at)]); });
+  const Stamp stamp(optics_.psf_at(star.y, star.x), star.y, star.x, centre, reach);
+  for_each_near(light_.shape, centre, {0, reach, reach}, [&](const Extent& at) { visit(at, stamp[at]); });
 }
 
 void StarField::paint(const Star& star, double sign) {
@@ -117,8 +45,7 @@ void StarField::add_new(Backend& backend) {
   const std::vector<Detection> found =
       detect(backend, std::move(rest), light_, exposure_.variance, optics_.fwhm());
 
-  // Two points that are closer than this could share their light in any way.
-  const double apart = 0.7 * optics_.fwhm();
+  const double apart = kLeastApart * optics_.fwhm();
   std::vector<bool> is_taken(light_.shape.pixels());
   const auto take = [&](const Point& point) {
     const double radius = apart + point.hollow;
@@ -133,29 +60,38 @@ void StarField::add_new(Backend& backend) {
   };
   std::ranges::for_each(points_, take);
 
-  for (const Detection& peak : found) {
-    Point point{{.x = static_cast<double>(peak.at[kX]), .y = static_cast<double>(peak.at[kY])}};
-    if (!is_free(peak.at) || !fit(point, {}, false) || !is_free(nearest(point.star))) continue;
-    if (point.star.flux < kLeastSignificance * point.star.flux_error) continue;
-    Point swollen = point;
-    const std::optional<Swelling> swelling = fit(swollen, {}, true);
-    if (!swelling || swelling->share - peak.clutter * swelling->error > kMostSwelling) continue;
-    if (swelling->share + 3 * peak.clutter * swelling->error < kLeastSwelling) {
-      hide_hit(point.star);
-      continue;
-    }
+  const auto add = [&](const Point& point) {
     paint(point.star, 1);
     take(point);
     points_.push_back(point);
+  };
+  const StarFitter fitter(exposure_, optics_, light_);
+  for (const Detection& peak : found) {
+    if (!is_free(peak.at)) continue;
+    const std::optional<Point> point =
+        fitter.fitted({{.x = static_cast<double>(peak.at[kX]), .y = static_cast<double>(peak.at[kY])}});
+    if (!point || !is_free(nearest(point->star))) continue;
+    if (point->star.flux < kLeastSignificance * point->star.flux_error) continue;
+    const auto swelling = fitter.swelling(*point);
+    if (!swelling || swelling->share - peak.clutter * swelling->error > kMostSwelling) {
+      const auto pair = fitter.as_pair(*point, peak.clutter);
+      if (pair && std::ranges::all_of(*pair, [&](const Point& one) { return is_free(nearest(one.star)); }))
+        std::ranges::for_each(*pair, add);
+    } else if (swelling->share + 3 * peak.clutter * swelling->error < kLeastSwelling) {
+      hide_hit(point->star);
+    } else {
+      add(*point);
+    }
   }
 }
 
-void StarField::refit(const Raster& smooth) {
+void StarField::refit(const Raster* smooth) {
   constexpr double kLeastSignificance = 3;
+  const StarFitter fitter(exposure_, optics_, light_, smooth);
   for (Point& point : points_) {
     paint(point.star, -1);
-    if (Point moved = point; fit(moved, smooth, false))
-      point = moved;
+    if (const std::optional<Point> moved = fitter.fitted(point))
+      point = *moved;
     else if (!point.star.saturated && point.star.flux < 10 * point.star.flux_error)
       point.star.flux = 0;
     if (point.star.flux < kLeastSignificance * point.star.flux_error) point.star.flux = 0;

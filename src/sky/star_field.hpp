@@ -2,8 +2,7 @@
 
 /// The points of the scene, each fitted in turn to what the others leave.
 
-#include "proxlens/report.hpp"
-#include "sky/exposure.hpp"
+#include "sky/star_fitter.hpp"
 
 namespace proxlens::sky {
 
@@ -13,11 +12,11 @@ class StarField {
   /// It begins with the saturated stars. The arguments must outlive it.
   StarField(Exposure& exposure, const Optics& optics);
 
-  /// Adds those that stand out from what is left. What is wider than a star is left alone, and what is
-  /// narrower is hidden in the exposure.
+  /// Adds those that stand out from what is left. What is wider than a star, and is not two, is left alone.
+  /// What is narrower is hidden in the exposure.
   void add_new(Backend& backend);
-  /// Given the light of the smooth part, which may be empty.
-  void refit(const Raster& smooth);
+  /// Given the light of the smooth part, which may be null.
+  void refit(const Raster* smooth);
   /// Gives each star what is left of its light where `allowance` kept that from the smooth part.
   void claim_leftovers(const Raster& smooth, const Raster& allowance);
 
@@ -30,17 +29,6 @@ class StarField {
   std::vector<Star> stars() const;
 
  private:
-  struct Point {
-    Star star;
-    /// That of its saturated core, if it has one.
-    double hollow = 0;
-  };
-  /// How much wider than the PSF a point's light is spread, as a share of the PSF's variance.
-  struct Swelling {
-    double share = 0, error = 0;
-  };
-  /// To the exposure less `light_` and `smooth`. Empty if it is lost.
-  std::optional<Swelling> fit(Point& point, const Raster& smooth, bool may_swell) const;
   /// Calls `visit(place, light)` for a star of unit flux.
   void for_each_lit(const Star& star, const auto& visit) const;
   void paint(const Star& star, double sign);

@@ -18,6 +18,7 @@ def moffat(y, x, seeing=SEEING):
 
 
 PSF = moffat(*np.mgrid[-30:31, -30:31])
+TRUE_PSF = f"moffat:{SEEING},beta={BETA}"
 
 
 def lattice(side, faintest=15, brightest=1000, step=25):
@@ -95,6 +96,32 @@ def test_a_bright_round_galaxy_is_no_saturated_star(sharpen):
     galaxy = 20000 * np.exp(-((np.hypot(*np.indices((150, 150)) - 75) / 7) ** 2))
     stars = np.array([star for star in lattice(150, 50, 200) if np.hypot(*star[:2] - 75) > 40])
     assert not sharpen(expose(150, stars, galaxy))[1]["saturated"].any()
+
+
+@pytest.mark.parametrize("apart", [0.85, 1.1, 1.4])
+def test_twin_stars_are_two_with_no_ring(sharpen, apart):
+    step = apart * SEEING * np.array([0.6, 0.8]) / 2
+    stars = np.array([[*(40.3 + step), 2e5], [*(40.3 - step), 2e5]])
+    result, catalog, _ = sharpen(expose(80, stars), "--prior", "sky", psf=TRUE_PSF)
+    assert len(catalog) == 2 and matched(catalog, stars)["flux"] == pytest.approx(2e5, rel=0.03)
+    assert result.min() > SKY - NOISE
+
+
+@pytest.mark.parametrize("widths", [(2.6, 0.7), (1.5, 1.2)])
+def test_a_bright_compact_galaxy_is_no_pair_and_has_no_ring(sharpen, widths):
+    galaxy = 3e5 * ndimage.gaussian_filter(signal.unit_impulse((80, 80), "mid"), widths)
+    frame = expose(80, [], signal.fftconvolve(galaxy, PSF, "same"))
+    result, catalog, _ = sharpen(frame, "--prior", "sky", psf=TRUE_PSF)
+    assert len(catalog) == 0 and result.min() > SKY - 2.5 * NOISE
+    assert (result - SKY)[25:56, 25:56].sum() == pytest.approx(3e5, rel=0.03)
+
+
+def test_a_dust_lane_grows_darker(sharpen):
+    lane = 3000 * np.exp(-(((np.arange(160) - 80) / 2) ** 2) / 2)
+    nebula = signal.fftconvolve(np.tile(4000 - lane, (160, 1)), PSF, "valid")
+    result = sharpen(expose(100, [], nebula), "--prior", "sky", "--fwhm", 2, psf=TRUE_PSF)[0]
+    depth = ndimage.gaussian_filter1d(lane, 2 / 2.3548).max()
+    assert SKY + 4000 - result[:, 50].mean() == pytest.approx(depth, rel=0.06)
 
 
 def test_hits_and_a_bad_row_are_gone(sharpen):
