@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <map>
 #include <numbers>
 
@@ -41,6 +42,40 @@ Plateau measure(const Area& area) {
   return plateau;
 }
 
+/// One for a disk, and more for what is longer.
+double elongation(const Area& area) {
+  std::complex<double> sum, squares;
+  double norms = 0;
+  for (const Extent& at : area) {
+    const std::complex<double> place(at[kX] - area[0][kX], at[kY] - area[0][kY]);
+    sum += place;
+    squares += place * place;
+    norms += std::norm(place);
+  }
+  const auto count = static_cast<double>(area.size());
+  const double round = norms - std::norm(sum) / count, long_part = std::abs(squares - sum * sum / count);
+  return std::sqrt((round + long_part) / (round - long_part + 1e-9));
+}
+
+/// Flat or pitted, where a galaxy's top is a dome and that of twin stars a ridge.
+bool is_cut_off(const Raster& light, const Area& shoulder) {
+  constexpr float kHigh = 0.7F;
+  float peak = 0;
+  for (const Extent& at : shoulder) peak = std::max(peak, light[at]);
+  const auto is_pit = [&](const Extent& at) {
+    const auto is_above = [&](Index dy, Index dx) {
+      const Extent near{0, at[kY] + dy, at[kX] + dx};
+      return light.shape.contains(near) && kHigh * light[near] > light[at];
+    };
+    return (is_above(-1, 0) && is_above(1, 0)) || (is_above(0, -1) && is_above(0, 1));
+  };
+  // Of a bell's shoulder, 0.3 is that high.
+  const auto high =
+      std::ranges::count_if(shoulder, [&](const Extent& at) { return light[at] > kHigh * peak; });
+  return high > (elongation(shoulder) < 1.3 ? 0.4 : 0.6) * shoulder.size() ||
+         std::ranges::any_of(shoulder, is_pit);
+}
+
 /// `top_of(seed, taken)` gives the area of each sample from `level` up, which is empty if that is no plateau.
 std::vector<Plateau> hide(Raster& light, double level, double most_radius, const auto& top_of) {
   std::vector<Plateau> plateaus;
@@ -76,7 +111,7 @@ std::vector<Plateau> hide_uneven_plateaus(Raster& light, double largest, double 
     // A whole star's shoulder is 1.4 widths across. A galaxy's light falls far more slowly than a star's
     // wings do.
     const double shoulder = widths_across();
-    return shoulder > 1.7 && foot - shoulder < 1 ? area : Area();
+    return shoulder > 1.7 && foot - shoulder < 1 && is_cut_off(light, area) ? area : Area();
   });
 }
 

@@ -57,7 +57,7 @@ class Alternation {
   /// In the exposure's unit.
   Scene finish(double fwhm) {
     Scene scene{.objective = objective()};
-    Raster smooth = smooth_.scene();
+    Raster smooth = smooth_.scene(true);
     scene.residual = optics_.blur(backend_, smooth, false);
     stars_.claim_leftovers(scene.residual, stars_.allowance());
     std::ranges::transform(without_stars().values, scene.residual.values, scene.residual.values.begin(),
@@ -109,15 +109,20 @@ class Alternation {
     smooth_.pose(std::move(data), weights(through_gaussian(backend_, scene, 2 * optics_.fwhm())));
   }
 
-  /// What is far darker than a smooth part that has given way to it is a fault of the sensor.
+  /// What is far darker than a smooth part that has given way to it is a fault of the sensor, unless it only
+  /// lies on a slope that is not yet steep enough.
   void hide_dead_spots(const Raster& smooth) {
     constexpr float kSigmas = 5, kOfAStar = 0.2F;
-    for (std::size_t i = 0; i < smooth.values.size(); ++i) {
-      const float stars = stars_.light().values[i],
-                  lack = stars + smooth.values[i] - exposure_.light.values[i];
-      if (lack > kSigmas * std::sqrt(exposure_.variance.values[i]) + kOfAStar * stars)
-        exposure_.light.values[i] = NAN;
-    }
+    const auto reach = static_cast<Index>(optics_.fwhm() / 2 + 1);
+    for_each_position(smooth.shape.size, [&](const Extent& at) {
+      const float most = exposure_.light[at] - (1 - kOfAStar) * stars_.light()[at] +
+                         kSigmas * std::sqrt(exposure_.variance[at]);
+      bool is_dead = most < smooth[at];
+      if (is_dead)
+        for_each_near(smooth.shape, at, {0, reach, reach},
+                      [&](const Extent& near) { is_dead = is_dead && most < smooth[near]; });
+      if (is_dead) exposure_.light[at] = NAN;
+    });
   }
 
   /// Where the smooth part shows detail, the prior should give way. Trusting the data more there comes to the

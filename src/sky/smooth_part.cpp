@@ -3,10 +3,23 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sky/optics.hpp"
+
 namespace proxlens::sky {
 namespace {
 
 constexpr Penalty kHessian{.order = 2};
+
+/// Raises what is negative to zero with light from the heights nearby, so that the sum stays.
+void fill_hollows(Backend& backend, double fwhm, Raster& heights) {
+  Raster owed = heights;
+  for (float& height : heights.values) height = std::max(height, 0.0F);
+  std::ranges::transform(
+      owed.values, through_gaussian(backend, heights, fwhm).values, owed.values.begin(),
+      [](float height, float nearby) { return height < 0 && nearby > 0 ? -height / nearby : 0; });
+  std::ranges::transform(heights.values, through_gaussian(backend, owed, fwhm).values, heights.values.begin(),
+                         [](float height, float share) { return height * std::max(1 - share, 0.0F); });
+}
 
 }  // namespace
 
@@ -15,8 +28,9 @@ SmoothPart::SmoothPart(Backend& backend, const Extent& size, const Kernel& kerne
       kernel_(kernel),
       geometry_({1, size}, kernel.shape.size, Boundary::unknown),
       lambda_(lambda),
+      fwhm_(fwhm),
       // The differences' is lambda over a typical Hessian.
-      rho_{.data = 3, .differences = std::max(5 * lambda, 1e-3) * std::pow(fwhm / 3.8, 3), .identity = 1},
+      rho_{.data = 3, .differences = std::max(5 * lambda, 1e-3) * std::pow(fwhm / 3.8, 3), .identity = 2},
       splitting_(backend.make_splitting(geometry_, kernel, kHessian)),
       data_(backend.allocate(geometry_.range)),
       weights_(backend.allocate(geometry_.range)),
@@ -68,13 +82,14 @@ double SmoothPart::solve_for_x(bool measure) { return std::sqrt(splitting_->solv
 Array SmoothPart::height() const {
   Array x = backend_.allocate(geometry_.domain);
   backend_.make_remap(shift_map(geometry_.grid.size, geometry_.domain.size, {}))->apply(splitting_->x(), x);
-  backend_.shrink(x, 0, {.low = 0}, {&x});
   return x;
 }
 
-Raster SmoothPart::scene() const {
-  Raster x = floor_->drawn(geometry_.domain.size, geometry_.frame), above(x.shape.size);
+Raster SmoothPart::scene(bool levelled) const {
+  Raster above(geometry_.domain.size);
   backend_.download(height(), {}, 1, above.view());
+  if (levelled) fill_hollows(backend_, 4 * fwhm_, above);
+  Raster x = floor_->drawn(above.shape.size, geometry_.frame);
   std::ranges::transform(x.values, above.values, x.values.begin(), std::plus());
   return x;
 }

@@ -21,8 +21,8 @@ class SmoothPart {
   void update_splits(double relaxation);
   double solve_for_x(bool measure);
 
-  /// With its margin.
-  Raster scene() const;
+  /// With its margin. Beside what is very bright, ADMM is slow to reach the floor; `levelled` sees to that.
+  Raster scene(bool levelled = false) const;
   /// The part of a scene that lies in the frame.
   Raster framed(const Raster& scene) const;
   double objective() const;
@@ -36,7 +36,7 @@ class SmoothPart {
   Backend& backend_;
   const Kernel& kernel_;
   BlurGeometry geometry_;
-  double lambda_;
+  double lambda_, fwhm_;
   Splitting::Diagonal rho_;
   std::unique_ptr<Splitting> splitting_;
   std::optional<SkyFloor> floor_;
