@@ -227,8 +227,11 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
   prior.lambda *= options.strength;
   if (prior.lambda > 0) {
     plan.effective_noise = std::sqrt(options.strength) * evidence.effective_noise;
-    plan.expected_error =
-        std::sqrt(options.strength) * found.scene.model.expected_error(evidence.effective_noise);
+    // A clipped lamp on an even ground has a spectrum that no blurred scene has, and the model then runs
+    // wild.
+    const double most = 2 * plan.contrast;
+    plan.expected_error = std::sqrt(options.strength) *
+                          std::min(found.scene.model.expected_error(evidence.effective_noise), most);
   }
   if (tries && plan.noise_model == NoiseModel::poisson && plan.has_background() && !options.range)
     context.with_fallback(

@@ -89,15 +89,15 @@ def test_units_change_nothing(restore, scene):
 
 
 @pytest.mark.parametrize("dtype, white", [("uint8", 255), ("uint16", 4095)])
-@pytest.mark.parametrize("prior, most", [("tv", 0.04), ("learned", 0.06)])
-def test_a_saturated_highlight_does_not_ring(restore, dtype, white, prior, most):
+@pytest.mark.parametrize("prior", ["tv", "learned"])
+def test_a_saturated_highlight_does_not_ring(restore, dtype, white, prior):
     light = np.full((80, 80), 0.3)
     light[37:43, 37:43] = 8
     disk = (np.hypot(*np.mgrid[-5:6, -5:6]) <= 5) * 1.0
     seen = noisy(ndimage.convolve(light, disk / disk.sum()), 0.004).clip(0, 1)
     found = restore(np.round(seen * white).astype(dtype), "--prior", prior, psf=disk)[0] / white
     around = ~ndimage.binary_dilation(light > 1, iterations=6)
-    assert abs(found - 0.3)[around].max() < most
+    assert abs(found - 0.3)[around].max() < 0.04
     assert dtype != "uint8" or found.max() <= 1
 
 

@@ -51,8 +51,8 @@ def test_a_grid_beats_any_one_of_its_cells(cli, scene):
     errors = []
     for cell in GRID.reshape(-1, 15, 15):
         np.save("cell.npy", cell)
-        errors.append(error(restored(cli, "cell.npy"), scene))
-    assert error(restored(cli, "grid.npy", "--psf-grid"), scene) < 0.75 * min(errors)
+        errors.append(error(restored(cli, "cell.npy", "--prior", "tv"), scene))
+    assert error(restored(cli, "grid.npy", "--psf-grid", "--prior", "tv"), scene) < 0.75 * min(errors)
 
 
 def test_equal_cells_are_one_psf(cli, scene):
