@@ -60,7 +60,8 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
 
 INSTANTIATE_TEST_SUITE_P(Backends, TrainedNetworks,
                          testing::Combine(testing::Values("reference", "cpu", "cuda-host", "cuda"),
-                                          testing::Values("denoise_white", "denoise_camera", "deblur_white", "deblur_camera")));
+                                          testing::Values("denoise_white", "denoise_camera", "deblur_white",
+                                                          "deblur_camera")));
 
 TEST(Inference, TakesNoMoreMemoryForALargerPicture) {
   const Network network = priors::trained_network(priors::Conditions::of({}, 3));
