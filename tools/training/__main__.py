@@ -6,6 +6,7 @@ It learns the errors of the library's own convex solve, so train it again if tha
 import argparse
 import time
 from collections import defaultdict
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -69,10 +70,17 @@ def train(network: Network, examples: list[Example], given: argparse.Namespace) 
         tensor.data = tensor.data.cpu()
 
 
+def blend(network: Network, other: Network, share: float) -> None:
+    """The mean of two stages of one training is surer on what neither saw (Wortsman and others, 2022)."""
+    for own, others in zip(chain(*network.parameters()), chain(*other.parameters()), strict=True):
+        own.data.lerp_(others, share)
+
+
 def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="tools/train", description=__doc__)
     parser.add_argument("network", choices=list(MIXES))
     parser.add_argument("--start", choices=list(MIXES), help="go on from this network's present weights")
+    parser.add_argument("--keep", type=float, default=0, help="the share of those weights to average back in")
     parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cases", type=int, default=6000)
@@ -106,6 +114,8 @@ def main() -> None:
     else:
         network = u_net(SHAPES[given.network.split("_")[0]], len(examples[0].steps), len(examples[0].terms))
     train(network, examples[HELD_OUT:], given)
+    if given.start:
+        blend(network, weights.read(WEIGHTS / f"{given.start}.weights"), given.keep)
 
     path = WEIGHTS / f"{given.network}.weights"
     weights.write(network, path)

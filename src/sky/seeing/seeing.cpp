@@ -63,6 +63,7 @@ Raster significant_residual(const std::vector<StarFit>& stars, double fwhm) {
   const double radius = kWidths * fwhm + 1;
   const auto reach = static_cast<Index>(radius);
   std::vector<Raster> residuals;
+  residuals.reserve(stars.size());
   for (const StarFit& star : stars) residuals.push_back(star.residual(reach));
 
   Raster mean(residuals[0].shape.size), significance = mean;
@@ -127,7 +128,8 @@ Kernel Seeing::draw(const Eigen::Vector2d& place, Index size) const {
   const Moffat profile{field_.spread_at(place), beta_};
   // Wings that were cut off would leave a ring round a bright star. Lowered to meet zero, they leave a flat
   // glow.
-  const double far = std::max<double>(size / 2 + 1, kWidths * profile.fwhm());
+  const Index beyond = size / 2 + 1;
+  const double far = std::max<double>(beyond, kWidths * profile.fwhm());
   const double edge = std::max(profile({far, 0}), profile({0, far}));
   Raster taps({1, size, size});
   for_each_position(taps.shape.size, [&](const Extent& at) {

@@ -30,6 +30,7 @@ double stellar_width(const std::vector<StarFit>& objects) {
     return sum;
   };
   std::vector<double> widths;
+  widths.reserve(objects.size());
   for (const StarFit& object : objects) widths.push_back(object.profile.fwhm());
   return least_by(widths, cost);
 }
