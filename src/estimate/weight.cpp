@@ -41,15 +41,19 @@ double whiten(const Plan& plan, Survey& survey) {
   return felt;
 }
 
-/// With a blur the noise has a floor, which stands for the errors of the PSF. `quiet` is the noise of the
-/// quiet places, and `seen` that past the scene's cutoff.
-double with_psf_errors(const Plan& plan, double quiet, double seen) {
+/// A wrong PSF shows as more power past the scene's cutoff. Most of its error lies before, where it cannot be
+/// seen. `quiet` is the noise of the quiet places, and `seen` that past the cutoff.
+double psf_error(double quiet, double seen) {
+  constexpr double kUnseen = 16;
+  return std::sqrt(kUnseen * std::max(seen * seen - 1.1 * quiet * quiet, 0.0));
+}
+
+/// With a blur the noise has a floor, which stands for the errors of the PSF.
+double with_psf_errors(const Plan& plan, double error, double seen) {
   if (!plan.blurs() || plan.noise_model == NoiseModel::poisson) return seen;
-  // A wrong PSF shows as more power past the cutoff. Most of its error lies before, where it cannot be seen.
-  constexpr double kLeastError = 0.01, kMostError = 0.018, kUnseen = 16;
-  const double excess = std::max(seen * seen - 1.1 * quiet * quiet, 0.0);
-  return std::max(seen, std::clamp(std::sqrt(seen * seen + kUnseen * excess), kLeastError * plan.contrast,
-                                   kMostError * plan.contrast));
+  constexpr double kLeastError = 0.01, kMostError = 0.018;
+  return std::max(
+      seen, std::clamp(std::hypot(seen, error), kLeastError * plan.contrast, kMostError * plan.contrast));
 }
 
 }  // namespace
@@ -65,7 +69,8 @@ SceneFit fit_scene(const Plan& plan, Survey& survey, bool stated) {
 
   // Where the misfit does not weigh the samples, it feels their mean noise.
   const double to_typical = poisson || sensor.weighting != Sensor::even ? 1 / spread : 1;
-  const double noise = with_psf_errors(plan, felt * spread, scene.noise()) * to_typical;
+  const double error = psf_error(felt * spread, scene.noise());
+  const double noise = with_psf_errors(plan, error, scene.noise()) * to_typical;
   const double origin = plan.origin.data / sensor.white;
   const WeightEvidence evidence{.noise_model = plan.noise_model,
                                 .noise = sensor.noise,
@@ -84,7 +89,7 @@ SceneFit fit_scene(const Plan& plan, Survey& survey, bool stated) {
                                 .volume = survey.size[kZ] > 1,
                                 .blurred = plan.blurs(),
                                 .linearised = sensor.srgb};
-  return {std::move(scene), evidence};
+  return {std::move(scene), evidence, error};
 }
 
 double first_weight(const ImagePrior& prior, const WeightEvidence& evidence) {

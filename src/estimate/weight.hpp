@@ -9,6 +9,8 @@ namespace proxlens {
 struct SceneFit {
   SceneModel model;
   WeightEvidence evidence;
+  /// The white noise that would do as much harm as the PSF's errors, where they show.
+  double psf_error = 0;
 };
 
 /// For a plan that has its PSF, its sensor and its origin. Noise that is not white counts as the white noise

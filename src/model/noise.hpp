@@ -52,6 +52,8 @@ struct NoiseProfile {
   double psf_norm = 1;
   /// Whether the PSF was estimated from the picture, and so is rough.
   bool blind = false;
+  /// The share of the network's correction that is taken.
+  double trust = 1;
 };
 
 /// "correlated 0.61 between neighbours"

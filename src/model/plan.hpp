@@ -73,6 +73,8 @@ struct Plan {
   double contrast = 0, level = 0;
   /// As `NoiseProfile` has them. Both include the strength.
   double effective_noise = 0, expected_error = 0;
+  /// The share of the network's correction that is taken.
+  double trust = 1;
   /// For a frame that has all its samples, and for one that has not.
   Method method, method_if_missing;
   /// What the user should know of these choices, a sentence each.

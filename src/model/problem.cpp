@@ -40,7 +40,8 @@ NoiseProfile profile_of(const Plan& plan, double scale) {
                        .spectrum = sensor.spectrum,
                        .blurred = plan.blurs(),
                        .psf_norm = norm_of(plan.kernel),
-                       .blind = plan.found && plan.found->kind != BlurKind::seeing && plan.blurs()};
+                       .blind = plan.found && plan.found->kind != BlurKind::seeing && plan.blurs(),
+                       .trust = plan.trust};
   const VarianceCurve& curve = sensor.variance;
   if (sensor.awaits_tone_curve) {
     constexpr double kKnee = 0.01;  // where a square root that starts straight is most like sRGB's curve

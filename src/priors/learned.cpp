@@ -28,6 +28,7 @@ class Learned : public DifferencePrior {
     const Network network = trained_network(Conditions::of(model.noise, shape.channels));
     x = backend.allocate(shape);
     backend.make_inference(shape, network)->correct(given.x, given.proposals, x);
+    if (const double trust = model.noise.trust; trust < 1) backend.combine(trust, x, 1 - trust, given.x, x);
     backend.combine(1, x, 1, given.glare, x);
     if (model.prior.range != Range{}) backend.shrink(x, 0, model.prior.range, {&x});
   }

@@ -103,6 +103,14 @@ Sensor without_outliers(Sensor sensor) {
   return sensor;
 }
 
+/// The network for white noise believes the data. Where the PSF is plainly wrong, half of its correction is
+/// better than all. The camera's expects that.
+double trust_in_network(const Plan& plan, const SceneFit& scene) {
+  constexpr double kPlainlyWrong = 0.02;
+  if (plan.found || !plan.sensor.spectrum.is_white()) return 1;
+  return 1 - std::min(scene.psf_error / (kPlainlyWrong * plan.contrast), 1.0) / 2;
+}
+
 bool tries_weights(const Options& options, const Plan& plan) {
   const bool worth_it =
       plan.noise_model == NoiseModel::poisson || (!plan.blurs() && plan.sensor.spectrum.is_white());
@@ -226,6 +234,7 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
         [&] { prior = least_risk_prior(context, reader, plan, found.survey, found.scene, trials); });
   prior.lambda *= options.strength;
   if (prior.lambda > 0) {
+    if (found.scene.psf_error > 0) plan.trust = trust_in_network(plan, found.scene);
     plan.effective_noise = std::sqrt(options.strength) * evidence.effective_noise;
     // A clipped lamp on an even ground has a spectrum that no blurred scene has, and the model then runs
     // wild.

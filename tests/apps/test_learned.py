@@ -1,6 +1,8 @@
 """The learned prior: who gets it, and what it is worth on pictures that it was not trained on."""
 
 import io
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -121,3 +123,13 @@ def test_what_it_cannot_do_is_refused(cli, flags, named, status):
         "denoise", "in.npy", "-o", "out.npy", "--prior", "learned", *flags.split(), status=status
     ).stderr
     assert named in said and "--prior learned" in said
+
+
+def test_the_network_is_trusted_less_where_the_psf_is_plainly_wrong(restore, images):
+    truth, turn = np.asarray(Image.open(images / "camera.png"))[60:316, 120:376] / 255, np.linspace(0, 4, 400)
+    psf = np.histogram2d(2 * turn * np.sin(turn), 8 * np.cos(turn), 21, 2 * [(-10.5, 10.5)])[0] / len(turn)
+    seen, trusts = noisy(ndimage.convolve(truth, psf), 0.002), []
+    for angle in (0, 20):
+        restore(seen, "--save-plan", "plan.json", "--overwrite", psf=ndimage.rotate(psf, angle, order=1))
+        trusts.append(json.loads(Path("plan.json").read_text())["prior"]["trust"])
+    assert trusts == [1, 0.5]

@@ -256,6 +256,7 @@ void describe_one(auto& io, auto& plan) {
     prior.value("strength", plan.strength, kNotNegative);
     prior.value("noise", plan.effective_noise, kNotNegative);
     prior.value("error", plan.expected_error, kNotNegative);
+    prior.value("trust", plan.trust, {.least = 0, .most = 1});
     prior.bound("low", plan.prior.range.low, Range{}.low);
     prior.bound("high", plan.prior.range.high, Range{}.high);
     prior.value("levels", plan.prior.levels, {.least = 1, .most = 40});
@@ -289,7 +290,10 @@ void describe_all(auto& io, auto& plan) {
 void migrate_from_version_1(Json& plan) {
   const auto add_fields = [](Json& one) {
     if (!one.is_object()) return;
-    if (one.contains("prior") && one["prior"].is_object()) one["prior"].emplace("fwhm", 0);
+    if (one.contains("prior") && one["prior"].is_object()) {
+      one["prior"].emplace("fwhm", 0);
+      one["prior"].emplace("trust", 1);
+    }
     one.emplace("narrow_margin", false);
     one.emplace("found", nullptr);
     one.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
