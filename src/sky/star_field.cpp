@@ -39,7 +39,8 @@ void StarField::hide_hit(const Star& star) {
 
 void StarField::add_new(Backend& backend) {
   // The first is a fifth wider.
-  constexpr double kMostSwelling = 0.33, kLeastSwelling = -1.2, kLeastSignificance = 4.5;
+  constexpr double kMostSwelling = 0.33, kSwellingOfAPair = 0.08, kLeastSwelling = -1.2,
+                   kLeastSignificance = 4.5;
   Raster rest = exposure_.light;
   std::ranges::transform(rest.values, light_.values, rest.values.begin(), std::minus());
   const std::vector<Detection> found =
@@ -73,14 +74,15 @@ void StarField::add_new(Backend& backend) {
     if (!point || !is_free(nearest(point->star))) continue;
     if (point->star.flux < kLeastSignificance * point->star.flux_error) continue;
     const auto swelling = fitter.swelling(*point);
-    if (!swelling || swelling->share - peak.clutter * swelling->error > kMostSwelling) {
-      const auto pair = fitter.as_pair(*point, peak.clutter);
-      if (pair && std::ranges::all_of(*pair, [&](const Point& one) { return is_free(nearest(one.star)); }))
-        std::ranges::for_each(*pair, add);
-    } else if (swelling->share + 3 * peak.clutter * swelling->error < kLeastSwelling) {
-      hide_hit(point->star);
-    } else {
-      add(*point);
+    const double swollen = swelling ? swelling->share - peak.clutter * swelling->error : INFINITY;
+    const auto pair = swollen > kSwellingOfAPair ? fitter.as_pair(*point) : std::nullopt;
+    if (pair && std::ranges::all_of(*pair, [&](const Point& one) { return is_free(nearest(one.star)); })) {
+      std::ranges::for_each(*pair, add);
+    } else if (swelling && swollen <= kMostSwelling) {
+      if (swelling->share + 3 * peak.clutter * swelling->error < kLeastSwelling)
+        hide_hit(point->star);
+      else
+        add(*point);
     }
   }
 }
