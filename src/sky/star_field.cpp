@@ -75,7 +75,7 @@ void StarField::add_new(Backend& backend) {
     if (point->star.flux < kLeastSignificance * point->star.flux_error) continue;
     const auto swelling = fitter.swelling(*point);
     const double swollen = swelling ? swelling->share - peak.clutter * swelling->error : INFINITY;
-    const auto pair = swollen > kSwellingOfAPair ? fitter.as_pair(*point) : std::nullopt;
+    const auto pair = swollen > kSwellingOfAPair ? fitter.as_pair(*point, peak.clutter) : std::nullopt;
     if (pair && std::ranges::all_of(*pair, [&](const Point& one) { return is_free(nearest(one.star)); })) {
       std::ranges::for_each(*pair, add);
     } else if (swelling && swollen <= kMostSwelling) {

@@ -160,10 +160,10 @@ std::array<Point, 2> StarFitter::along_its_length(const Point& swollen) const {
   return {at(-optics_.fwhm() / 2), at(optics_.fwhm() / 2)};
 }
 
-std::optional<std::array<Point, 2>> StarFitter::as_pair(const Point& swollen) const {
-  // To first order, which overstates it: simulated galaxies have 1.6 or more between, and pairs 0.
-  constexpr double kLeastSignificance = 10, kMostBetween = 1;
-  if (swollen.star.flux < 2 * kLeastSignificance * swollen.star.flux_error) return {};
+std::optional<std::array<Point, 2>> StarFitter::as_pair(const Point& swollen, double clutter) const {
+  // Two knots of a galaxy also have a gap between them, but stand out less from the knots around.
+  constexpr double kLeastSignificance = 12;
+  if (swollen.star.flux < kLeastSignificance * clutter * swollen.star.flux_error) return {};
   std::array pair = along_its_length(swollen);
   if (!fit(pair, false, 2 * kMostSteps) ||
       distance(pair[0].star, pair[1].star) < kLeastApart * optics_.fwhm())
@@ -171,6 +171,8 @@ std::optional<std::array<Point, 2>> StarFitter::as_pair(const Point& swollen) co
   // A much fainter one may be an error of the PSF.
   if (const auto [faint, bright] = std::minmax(pair[0].star.flux, pair[1].star.flux); 5 * faint < bright)
     return {};
+  // To first order, which overstates it: simulated galaxies have 1.6 or more between, and pairs 0.
+  constexpr double kMostBetween = 1;
   std::array bridged = pair;
   const std::optional<Excess> between = fit(bridged, true, 1);
   if (!between || between->share + 2 * between->error > kMostBetween) return {};

@@ -56,7 +56,7 @@ class StarFitter {
   /// How much wider than the PSF its light is spread, as a share of the PSF's variance.
   std::optional<Excess> swelling(const Point& point) const;
   /// The two stars that a swollen point is, if there is surely a gap between them. A long galaxy has none.
-  std::optional<std::array<Point, 2>> as_pair(const Point& swollen) const;
+  std::optional<std::array<Point, 2>> as_pair(const Point& swollen, double clutter) const;
 
  private:
   template <std::size_t N>
