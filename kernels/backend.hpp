@@ -47,6 +47,7 @@ class Array {
 ///     Poisson    f = m - b + b log(b / m)    f' = 1 - b / m
 ///
 /// In Poisson's b / m, m is first raised to `kPoissonFloor * b`, and 0 / 0 is 0; b is not negative.
+/// Where Gauss's f' would pass +-`steepest`, f goes on as a straight line: that is Huber's function.
 /// A sample is left out, with f = f' = 0, if b is NaN, or if it is saturated (b >= ceiling) and m >= b.
 struct Misfit {
   static constexpr double kPoissonFloor = 1e-6;
@@ -58,6 +59,7 @@ struct Misfit {
   double ceiling = std::numeric_limits<double>::infinity();
   /// w: finite, not negative and of the same shape, or null for 1. Poisson's misfit takes none.
   const Array* weights = nullptr;
+  double steepest = std::numeric_limits<double>::infinity();
 };
 
 /// Where a proximal pass leaves its result z, with FISTA's extrapolation fused in:
@@ -170,7 +172,7 @@ class Splitting {
   /// x = (data H'H + differences K'K + identity I)^-1 (the right-hand side of the two updates, each made once
   /// since the last solve). Returns the squared change of x within the image's frame, if asked to measure it.
   virtual double solve(const Diagonal& diagonal, bool measure) = 0;
-  /// On the grid; zero before the first solve. Only `Remap` and `combine` may read it.
+  /// On the grid; zero before the first solve. Only `Remap`, `combine` and `differ` may read it.
   virtual const Array& x() const = 0;
 };
 
@@ -198,6 +200,8 @@ class MemorySizes {
   virtual Index overhead(const Shape& grid) const = 0;
 };
 
+class DeviceAccess;
+
 class Backend {
  public:
   virtual ~Backend() = default;
@@ -208,6 +212,8 @@ class Backend {
   virtual std::optional<Index> free_device_memory() const { return std::nullopt; }
   /// Of that memory, or else of the host's.
   virtual const MemorySizes& sizes() const = 0;
+  /// Null unless its arrays are in a GPU's memory.
+  virtual DeviceAccess* device_access() { return nullptr; }
   /// The seconds that the passes issued by `work` take, by the clock of the device that runs them.
   virtual double time(const std::function<void()>& work);
 
@@ -224,6 +230,13 @@ class Backend {
   virtual void multiply(double factor, const Array& x, const Array& y, Array& out) = 0;
   /// out = sqrt(max(x, 0)). `out` may be x.
   virtual void root(const Array& x, Array& out) = 0;
+  /// out = log(x), for x > 0. `out` may be x.
+  virtual void logarithm(const Array& x, Array& out) = 0;
+  /// out = x where `by` exceeds the threshold, and 0 elsewhere. `out` may be x or `by`.
+  virtual void gate(const Array& x, const Array& by, double threshold, Array& out) = 0;
+  /// out[i] = x[i + step] - x[i] along y or x, which wraps around. The steps 1 and -1 are each other's
+  /// adjoint.
+  virtual void differ(const Array& x, Axis axis, int step, Array& out) = 0;
   /// z = clip(soft(v, threshold)). The landing's x may be v.
   virtual void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) = 0;
   /// Richardson and Lucy's update, given descent = x - A' f'(A x) and coverage = A' 1. Where coverage exceeds
@@ -248,6 +261,8 @@ class Backend {
   virtual std::unique_ptr<Remap> make_remap(const SeparableMap& map) = 0;
   virtual std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry,
                                                         const Kernel& kernel) = 0;
+  /// The same, by a kernel that is in the back end's memory already.
+  virtual std::unique_ptr<Convolution> make_convolution_by(const BlurGeometry& geometry, const Array& kernel);
   virtual std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) = 0;
   virtual std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty,
                                                const Range& range) = 0;

@@ -184,6 +184,7 @@ class CheckedBackend : public Backend {
   std::string description() const override { return inner_->description(); }
   std::optional<Index> free_device_memory() const override { return inner_->free_device_memory(); }
   const MemorySizes& sizes() const override { return inner_->sizes(); }
+  DeviceAccess* device_access() override { return inner_->device_access(); }
   double time(const std::function<void()>& work) override { return inner_->time(work); }
 
   Array allocate(const Shape& shape) override { return inner_->allocate(shape); }
@@ -213,6 +214,19 @@ class CheckedBackend : public Backend {
   void root(const Array& x, Array& out) override {
     check("a root's output", out, x.shape());
     inner_->root(x, out);
+  }
+  void logarithm(const Array& x, Array& out) override {
+    check("a logarithm's output", out, x.shape());
+    inner_->logarithm(x, out);
+  }
+  void gate(const Array& x, const Array& by, double threshold, Array& out) override {
+    check("what opens a gate", by, x.shape());
+    check("a gate's output", out, x.shape());
+    inner_->gate(x, by, threshold, out);
+  }
+  void differ(const Array& x, Axis axis, int step, Array& out) override {
+    check("a difference's output", out, x.shape());
+    inner_->differ(x, axis, step, out);
   }
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     check(landing, v.shape());
@@ -252,6 +266,10 @@ class CheckedBackend : public Backend {
   std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
     check(kernel, geometry);
     return std::make_unique<CheckedConvolution>(inner_->make_convolution(geometry, kernel), geometry);
+  }
+  std::unique_ptr<Convolution> make_convolution_by(const BlurGeometry& geometry,
+                                                   const Array& kernel) override {
+    return std::make_unique<CheckedConvolution>(inner_->make_convolution_by(geometry, kernel), geometry);
   }
   std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
     return std::make_unique<CheckedHaar>(inner_->make_haar(shape, levels), shape);

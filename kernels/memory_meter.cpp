@@ -47,6 +47,9 @@ class MemoryMeter : public Backend {
   void download(const Array&, const Extent&, double, const Strided<float>&) override {}
   void multiply(double, const Array&, const Array&, Array&) override {}
   void root(const Array&, Array&) override {}
+  void logarithm(const Array&, Array&) override {}
+  void gate(const Array&, const Array&, double, Array&) override {}
+  void differ(const Array&, Axis, int, Array&) override {}
   void combine(double, const Array&, double, const Array&, Array&) override {}
   void shrink(const Array&, double, const Range&, const Landing&) override {}
   void rescale(const Array&, const Array&, double, Array&) override {}

@@ -108,6 +108,36 @@ class CpuBackend : public Backend {
     });
   }
 
+  void logarithm(const Array& x, Array& out) override {
+    for_each_row(x.shape(), [&](Index row) {
+      write_row(Rows(out)[row], x.shape().width(),
+                [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return Log(Tag(), load(in + i)); });
+    });
+  }
+
+  void gate(const Array& x, const Array& by, double threshold, Array& out) override {
+    for_each_row(x.shape(), [&](Index row) {
+      const float *in = Rows(x)[row], *judged = Rows(by)[row];
+      write_row(Rows(out)[row], x.shape().width(), [=](Index i) PROXLENS_INLINE {
+        return IfThenElseZero(load(judged + i) > splat(threshold), load(in + i));
+      });
+    });
+  }
+
+  void differ(const Array& x, Axis axis, int step, Array& out) override {
+    const Shape& shape = x.shape();
+    for_each_row(shape, [&](Index row) {
+      const RowPlace at(shape, row);
+      const float* here = Rows(x)[row];
+      const float* other =
+          axis == kX ? here + step : Rows(x)(at.channel, at.z, wrap(at.y + step, shape.height()));
+      float* const to = Rows(out)[row];
+      write_row(to, shape.width(), [=](Index i) PROXLENS_INLINE { return load(other + i) - load(here + i); });
+      const Index end = step > 0 ? shape.width() - 1 : 0;
+      if (axis == kX) to[end] = here[shape.width() - 1 - end] - here[end];
+    });
+  }
+
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     const LandingRows out(landing);
     for_each_row(v.shape(), [&](Index row) {

@@ -20,11 +20,16 @@ class MisfitRow {
         background_(misfit.background ? Rows(*misfit.background)[row] : nullptr),
         weights_(misfit.weights ? Rows(*misfit.weights)[row] : nullptr),
         ceiling_(static_cast<float>(misfit.ceiling)),
+        steepest_(static_cast<float>(misfit.steepest)),
         poisson_(misfit.model == NoiseModel::poisson) {}
 
   HWY_INLINE Vec value(Index x, Vec blurred) const {
     const Vec b = load(observed_ + x), m = blurred + background(x), excess = m - b;
-    if (!poisson_) return IfThenElseZero(counted(b, m), weighted(x, splat(0.5) * excess * excess));
+    if (!poisson_) {
+      const Vec within_knee = limited(excess, splat(steepest_) / weighted(x, splat(1)));
+      return IfThenElseZero(counted(b, m),
+                            weighted(x, within_knee * NegMulAdd(splat(0.5), within_knee, excess)));
+    }
     // Near m = b the two terms cancel, so the logarithm is taken of the small difference itself.
     const Vec floor = floored(m, b), share = (floor - b) / b;
     const Vec logarithm = IfThenElse(Abs(share) < splat(0.5), Log1p(Tag(), share), Log(Tag(), floor / b));
@@ -34,7 +39,7 @@ class MisfitRow {
   HWY_INLINE Vec slope(Index x, Vec blurred) const {
     const Vec b = load(observed_ + x), m = blurred + background(x);
     return IfThenElseZero(counted(b, m), poisson_ ? splat(1) - IfThenElseZero(b > zero(), b / floored(m, b))
-                                                  : weighted(x, m - b));
+                                                  : limited(weighted(x, m - b), splat(steepest_)));
   }
 
   /// c change^2
@@ -50,7 +55,7 @@ class MisfitRow {
     const Vec b = load(observed_ + x), m = s + background(x);
     if (!poisson_) {
       if (weights_) share = weighted(x, step) / (splat(1) + weighted(x, step));
-      return IfThenElseZero(counted(b, m), share * (m - b));
+      return IfThenElseZero(counted(b, m), limited(share * (m - b), splat(steepest_) * step));
     }
     // The root of z^2 - 2 half z - b step, in whichever form does not cancel.
     const Vec half = splat(0.5) * (m - step), product = b * step;
@@ -63,12 +68,13 @@ class MisfitRow {
   HWY_INLINE Vec weighted(Index x, Vec value) const { return weights_ ? load(weights_ + x) * value : value; }
   /// Both comparisons fail for NaN.
   HWY_INLINE Mask counted(Vec b, Vec m) const { return Or(b < splat(ceiling_), m < b); }
+  static HWY_INLINE Vec limited(Vec value, Vec most) { return clamp(value, Neg(most), most); }
   static HWY_INLINE Vec floored(Vec m, Vec b) { return Max(m, splat(Misfit::kPoissonFloor) * b); }
 
   const float* observed_;
   const float* background_;
   const float* weights_;
-  float ceiling_;
+  float ceiling_, steepest_;
   bool poisson_;
 };
 

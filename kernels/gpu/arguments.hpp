@@ -28,8 +28,8 @@ inline Target target_of(const Landing& landing) {
 
 inline Observation observation_of(const Misfit& misfit) {
   static_assert(Observation::kPoissonFloor == float(Misfit::kPoissonFloor));
-  return {floats(misfit.observed), floats(misfit.background), floats(misfit.weights), float(misfit.ceiling),
-          misfit.model == NoiseModel::poisson};
+  return {floats(misfit.observed), floats(misfit.background), floats(misfit.weights),
+          float(misfit.ceiling),   float(misfit.steepest),    misfit.model == NoiseModel::poisson};
 }
 
 inline Stencil stencil_of(const Penalty& penalty, const Shape& shape) {

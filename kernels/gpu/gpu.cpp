@@ -123,6 +123,19 @@ class CudaBackend : public Backend {
 
   void root(const Array& x, Array& out) override { device_.run(Root{samples(x), floats(x), floats(out)}); }
 
+  void logarithm(const Array& x, Array& out) override {
+    device_.run(Logarithm{samples(x), floats(x), floats(out)});
+  }
+
+  void gate(const Array& x, const Array& by, double threshold, Array& out) override {
+    device_.run(Gate{samples(x), floats(x), floats(by), float(threshold), floats(out)});
+  }
+
+  void differ(const Array& x, Axis axis, int step, Array& out) override {
+    device_.run(
+        Differ{layout_of(x.shape()), axis == kY ? step : 0, axis == kX ? step : 0, floats(x), floats(out)});
+  }
+
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     device_.run(Shrink{samples(v), floats(v), float(threshold), bounds_of(range), target_of(landing)});
   }

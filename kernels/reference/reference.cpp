@@ -64,6 +64,24 @@ class ReferenceBackend : public Backend {
         x.shape(), [&](Index c, const Extent& at) { return std::sqrt(std::max(volume(x)(c, at), 0.0)); });
   }
 
+  void logarithm(const Array& x, Array& out) override {
+    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) { return std::log(volume(x)(c, at)); });
+  }
+
+  void gate(const Array& x, const Array& by, double threshold, Array& out) override {
+    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) {
+      return volume(by)(c, at) > threshold ? volume(x)(c, at) : 0;
+    });
+  }
+
+  void differ(const Array& x, Axis axis, int step, Array& out) override {
+    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) {
+      Extent other = at;
+      other[axis] = wrap(at[axis] + step, x.shape().size[axis]);
+      return volume(x)(c, other) - volume(x)(c, at);
+    });
+  }
+
   void shrink(const Array& v, double threshold, const Range& range, const Landing& landing) override {
     land(tabulate(v.shape(),
                   [&](Index c, const Extent& at) { return clip(soft(volume(v)(c, at), threshold), range); }),

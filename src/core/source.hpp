@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -51,6 +52,14 @@ const char* name_of(SampleType type);
 /// The layout's own axes or else the usual ones: x, yx, yxc for a last axis of 3 or 4, zyx, czyx, tczyx.
 std::string axes_of(const Layout& layout);
 
+/// A whole image in a GPU's memory.
+struct DeviceSamples {
+  void* data = nullptr;
+  SampleType type = SampleType::float32;
+  /// In samples, one for each axis.
+  std::vector<Index> strides;
+};
+
 /// Where samples come from, a region at a time, so that an image need not fit in memory.
 class Source {
  public:
@@ -60,6 +69,8 @@ class Source {
   virtual const Layout& layout() const = 0;
   /// Packs the region's values into `out`, in the image's own units. A missing sample is NaN.
   virtual void read(const Region& region, float* out) = 0;
+  /// If it lies on the job's GPU, which can then read it for itself.
+  virtual std::optional<DeviceSamples> on_device() const { return std::nullopt; }
 };
 
 /// Where samples go. Regions come in any order and cover the image once.
@@ -69,6 +80,8 @@ class Sink {
   virtual void write(const Region& region, const float* samples) = 0;
   /// The memory that it will fill as it is written to, if it cannot stream.
   virtual Index pending_bytes() const { return 0; }
+  /// If it lies on the job's GPU, as floats, which may then be written in place of a `write`.
+  virtual std::optional<DeviceSamples> on_device() const { return std::nullopt; }
 };
 
 Image read_all(Source& source);

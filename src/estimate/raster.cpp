@@ -66,10 +66,10 @@ Raster remap(const SeparableMap& map, const Raster& in) {
   return out;
 }
 
-Raster pad_smoothly(const Raster& image, const Extent& grid) {
+SeparableMap smooth_padding(const Extent& size, const Extent& grid) {
   SeparableMap map;
   for (const int axis : {kZ, kY, kX}) {
-    const Index n = map[axis].columns = image.shape.size[axis];
+    const Index n = map[axis].columns = size[axis];
     for (Index i = 0; i < grid[axis]; ++i) {
       const double across = std::max(i - n + 1.0, 0.0) / (grid[axis] - n + 1);
       map[axis].add(std::min(i, n - 1), 1 - across);
@@ -77,7 +77,25 @@ Raster pad_smoothly(const Raster& image, const Extent& grid) {
       map[axis].end_row();
     }
   }
-  return remap(map, image);
+  return map;
+}
+
+Array uploaded(Backend& backend, const Raster& raster) {
+  Array array = backend.allocate(raster.shape);
+  backend.upload(raster.view(), 1, array);
+  return array;
+}
+
+Raster downloaded(Backend& backend, const Array& array) {
+  Raster raster(array.shape().size);
+  backend.download(array, {}, 1, raster.view());
+  return raster;
+}
+
+Array remapped(Backend& backend, const SeparableMap& map, const Array& in) {
+  Array out = backend.allocate({in.shape().channels, {map[kZ].rows(), map[kY].rows(), map[kX].rows()}});
+  backend.make_remap(map)->apply(in, out);
+  return out;
 }
 
 Raster smoothed_in_plane(const Raster& in) {

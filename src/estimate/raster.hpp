@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/shape.hpp"
-#include "kernels/geometry.hpp"
+#include "kernels/backend.hpp"
 
 namespace proxlens {
 
@@ -40,7 +40,11 @@ AxisMatrix smoothing(Index n);
 Raster remap(const SeparableMap& map, const Raster& in);
 
 /// Fills the rest of a periodic grid with a ramp from each side of the picture to the opposite one.
-Raster pad_smoothly(const Raster& image, const Extent& grid);
+SeparableMap smooth_padding(const Extent& size, const Extent& grid);
+
+Array uploaded(Backend& backend, const Raster& raster);
+Raster downloaded(Backend& backend, const Array& array);
+Array remapped(Backend& backend, const SeparableMap& map, const Array& in);
 
 /// Each plane through `smoothing` along y and x.
 Raster smoothed_in_plane(const Raster& in);

@@ -18,7 +18,7 @@ double Model::relative(double norm) const { return norm / (contrast * std::sqrt(
 
 Array filled(Backend& backend, const Shape& shape, float value) {
   Array array = backend.allocate(shape);
-  backend.upload({&value, shape}, 1, array);
+  backend.shrink(array, 0, {value, value}, {&array});
   return array;
 }
 

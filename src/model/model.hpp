@@ -26,6 +26,8 @@ struct Model {
   Array cleaned;
   /// Where b saturates.
   double ceiling = std::numeric_limits<double>::infinity();
+  /// As `Misfit` has it.
+  double steepest = std::numeric_limits<double>::infinity();
   /// A bound on the result that is no part of the problem.
   double result_ceiling = std::numeric_limits<double>::infinity();
   /// The standard deviation and the mean of the whole image, against which steps and changes are sized.
@@ -35,8 +37,8 @@ struct Model {
   NoiseProfile noise;
 
   Misfit misfit() const {
-    return {&observed, background ? &background : nullptr, noise_model, ceiling,
-            weights ? &weights : nullptr};
+    return {&observed, background ? &background : nullptr, noise_model,
+            ceiling,   weights ? &weights : nullptr,       steepest};
   }
   /// R on x's domain.
   std::unique_ptr<Regulariser> regulariser(const std::optional<NestedSolver>& nested) const {

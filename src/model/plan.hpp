@@ -73,6 +73,8 @@ struct Plan {
   double contrast = 0, level = 0;
   /// As `NoiseProfile` has them. Both include the strength.
   double effective_noise = 0, expected_error = 0;
+  /// The error past which a Gaussian misfit grows only linearly, as Huber's does; or 0 for none.
+  double knee = 0;
   /// The share of the network's correction that is taken.
   double trust = 1;
   /// For a frame that has all its samples, and for one that has not.
@@ -91,6 +93,8 @@ struct Plan {
   BlurGeometry geometry(const Extent& size) const;
   bool is_weighted() const { return sensor.weighting != Sensor::even; }
   bool blurs() const { return kernel.shape.pixels() > 1; }
+  /// Whether its PSF was estimated from a photograph, and so is rough.
+  bool is_blind() const { return found && found->kind != BlurKind::seeing && blurs(); }
   /// Throws `Error` if the solver that was asked for cannot leave samples out.
   const Method& method_for(const SampleStatistics& frame) const;
   /// The solver that reaches the minimiser soonest.

@@ -40,7 +40,7 @@ NoiseProfile profile_of(const Plan& plan, double scale) {
                        .spectrum = sensor.spectrum,
                        .blurred = plan.blurs(),
                        .psf_norm = norm_of(plan.kernel),
-                       .blind = plan.found && plan.found->kind != BlurKind::seeing && plan.blurs(),
+                       .blind = plan.is_blind(),
                        .trust = plan.trust};
   const VarianceCurve& curve = sensor.variance;
   if (sensor.awaits_tone_curve) {
@@ -148,6 +148,7 @@ void Problem::scale_terms(const Plan& plan, double clipping_level) {
     return size > 0 ? std::clamp(size / scale, kLeastScale, 1 / kLeastScale) : 1;
   };
   model_.noise = profile_of(plan, scale);
+  if (plan.knee > 0) model_.steepest = plan.knee / scale;
   model_.contrast = scaled(plan.contrast);
   model_.level =
       scaled(plan.level - (plan.noise_model == NoiseModel::poisson ? origin_.data / plan.sensor.white : 0));

@@ -17,6 +17,10 @@
 namespace proxlens {
 namespace {
 
+/// An estimated PSF is a little wrong, which beside a lamp makes errors far past the noise. Squared, they
+/// would send stripes across the picture.
+constexpr double kKneeInDeviations = 1.5;
+
 /// A `rough` minimiser is all that a prior which refines it needs.
 StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
   switch (solver) {
@@ -236,6 +240,7 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
   if (prior.lambda > 0) {
     if (found.scene.psf_error > 0) plan.trust = trust_in_network(plan, found.scene);
     plan.effective_noise = std::sqrt(options.strength) * evidence.effective_noise;
+    if (plan.is_blind()) plan.knee = kKneeInDeviations * plan.effective_noise;
     // A clipped lamp on an even ground has a spectrum that no blurred scene has, and the model then runs
     // wild.
     const double most = 2 * plan.contrast;

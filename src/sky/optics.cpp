@@ -22,21 +22,11 @@ AxisMatrix gaussian(Index n, double fwhm) {
   return matrix;
 }
 
-/// `pass(in, out)`, with the rasters on the back end.
-Raster on_backend(Backend& backend, const Raster& in, const Shape& shape, const auto& pass) {
-  Array from = backend.allocate(in.shape), to = backend.allocate(shape);
-  backend.upload(in.view(), 1, from);
-  pass(from, to);
-  Raster out(shape.size);
-  backend.download(to, {}, 1, out.view());
-  return out;
-}
-
 Raster convolved(Backend& backend, const Raster& scene, const Kernel& kernel, const Extent& size) {
   const BlurGeometry geometry({1, size}, kernel.shape.size, Boundary::unknown);
-  return on_backend(backend, scene, geometry.range, [&](const Array& in, Array& out) {
-    backend.make_convolution(geometry, kernel)->apply(in, out);
-  });
+  Array blurred = backend.allocate(geometry.range);
+  backend.make_convolution(geometry, kernel)->apply(uploaded(backend, scene), blurred);
+  return downloaded(backend, blurred);
 }
 
 }  // namespace
@@ -57,8 +47,7 @@ double fwhm_of(const Kernel& kernel) {
 Raster through_gaussian(Backend& backend, const Raster& picture, double fwhm) {
   const SeparableMap map{resampling(1, 1, 0), gaussian(picture.shape.height(), fwhm),
                          gaussian(picture.shape.width(), fwhm)};
-  return on_backend(backend, picture, picture.shape,
-                    [&](const Array& in, Array& out) { backend.make_remap(map)->apply(in, out); });
+  return downloaded(backend, remapped(backend, map, uploaded(backend, picture)));
 }
 
 Optics::Optics(const Kernel& kernel, const PsfGrid& grid, const Extent& frame, const Window& window)

@@ -57,7 +57,7 @@ class Alternation {
   /// In the exposure's unit.
   Scene finish(double fwhm) {
     Scene scene{.objective = objective()};
-    Raster smooth = smooth_.scene(true);
+    Raster smooth = smooth_.levelled_scene();
     scene.residual = optics_.blur(backend_, smooth, false);
     stars_.claim_leftovers(scene.residual, stars_.allowance());
     std::ranges::transform(without_stars().values, scene.residual.values, scene.residual.values.begin(),
@@ -106,7 +106,7 @@ class Alternation {
     }
     light = {};
     scene = curvature_of(smooth_.framed(scene));
-    smooth_.pose(std::move(data), weights(through_gaussian(backend_, scene, 2 * optics_.fwhm())));
+    smooth_.pose(data, weights(through_gaussian(backend_, scene, 2 * optics_.fwhm())));
   }
 
   /// What is far darker than a smooth part that has given way to it is a fault of the sensor, unless it only

@@ -8,6 +8,7 @@ namespace proxlens::sky {
 /// Holding the scene to it keeps dark rings from a compact galaxy.
 class SkyFloor {
  public:
+  SkyFloor() = default;
   /// `smooth` is the frame without its stars, through a Gaussian of the seeing's width.
   SkyFloor(const Raster& smooth, double fwhm);
 
@@ -15,7 +16,7 @@ class SkyFloor {
   Raster drawn(const Extent& size, const Extent& frame) const;
 
  private:
-  Index block_;
+  Index block_ = 1;
   Raster levels_;
 };
 

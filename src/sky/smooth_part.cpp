@@ -33,6 +33,7 @@ SmoothPart::SmoothPart(Backend& backend, const Extent& size, const Kernel& kerne
       rho_{.data = 3, .differences = std::max(5 * lambda, 1e-3) * std::pow(fwhm / 3.8, 3), .identity = 2},
       splitting_(backend.make_splitting(geometry_, kernel, kHessian)),
       data_(backend.allocate(geometry_.range)),
+      blurred_floor_(backend.allocate(geometry_.range)),
       weights_(backend.allocate(geometry_.range)),
       data_state_(backend.allocate(geometry_.grid)),
       difference_state_(backend.allocate(field_shape(kHessian, geometry_.grid))),
@@ -40,33 +41,20 @@ SmoothPart::SmoothPart(Backend& backend, const Extent& size, const Kernel& kerne
 
 void SmoothPart::start(const Raster& guess, SkyFloor floor) {
   floor_ = std::move(floor);
-  const Raster above = pad_smoothly(less_floor(guess), geometry_.grid.size);
-  backend_.upload(above.view(), 1, data_state_);
+  backend_.make_convolution(geometry_, kernel_)->apply(uploaded(backend_, drawn_floor()), blurred_floor_);
+  backend_.upload(guess.view(), 1, data_);
+  backend_.combine(1, data_, -1, blurred_floor_, data_);
+  backend_.make_remap(smooth_padding(guess.shape.size, geometry_.grid.size))->apply(data_, data_state_);
   // The scene lies in the grid behind its margin.
   const Extent& frame = geometry_.frame;
   backend_.make_remap(shift_map(geometry_.grid.size, geometry_.grid.size, {0, -frame[kY], -frame[kX]}))
       ->apply(data_state_, height_state_);
 }
 
-void SmoothPart::pose(Raster data, const Raster& weights) {
-  backend_.upload(less_floor(std::move(data)).view(), 1, data_);
+void SmoothPart::pose(const Raster& data, const Raster& weights) {
+  backend_.upload(data.view(), 1, data_);
+  backend_.combine(1, data_, -1, blurred_floor_, data_);
   backend_.upload(weights.view(), 1, weights_);
-}
-
-Array SmoothPart::floor() const {
-  Array levels = backend_.allocate(geometry_.domain);
-  backend_.upload(floor_->drawn(geometry_.domain.size, geometry_.frame).view(), 1, levels);
-  return levels;
-}
-
-Raster SmoothPart::less_floor(Raster light) const {
-  Array blurred = backend_.allocate(geometry_.range);
-  backend_.make_convolution(geometry_, kernel_)->apply(floor(), blurred);
-  Array rest = backend_.allocate(geometry_.range);
-  backend_.upload(light.view(), 1, rest);
-  backend_.combine(1, rest, -1, blurred, rest);
-  backend_.download(rest, {}, 1, light.view());
-  return light;
 }
 
 void SmoothPart::update_splits(double relaxation) {
@@ -80,18 +68,22 @@ void SmoothPart::update_splits(double relaxation) {
 double SmoothPart::solve_for_x(bool measure) { return std::sqrt(splitting_->solve(rho_, measure)); }
 
 Array SmoothPart::height() const {
-  Array x = backend_.allocate(geometry_.domain);
-  backend_.make_remap(shift_map(geometry_.grid.size, geometry_.domain.size, {}))->apply(splitting_->x(), x);
-  return x;
+  return remapped(backend_, shift_map(geometry_.grid.size, geometry_.domain.size, {}), splitting_->x());
 }
 
-Raster SmoothPart::scene(bool levelled) const {
-  Raster above(geometry_.domain.size);
-  backend_.download(height(), {}, 1, above.view());
-  if (levelled) fill_hollows(backend_, 4 * fwhm_, above);
-  Raster x = floor_->drawn(above.shape.size, geometry_.frame);
-  std::ranges::transform(x.values, above.values, x.values.begin(), std::plus());
-  return x;
+Raster SmoothPart::drawn_floor() const { return floor_.drawn(geometry_.domain.size, geometry_.frame); }
+
+Raster SmoothPart::on_floor(Raster heights) const {
+  std::ranges::transform(heights.values, drawn_floor().values, heights.values.begin(), std::plus());
+  return heights;
+}
+
+Raster SmoothPart::scene() const { return on_floor(downloaded(backend_, height())); }
+
+Raster SmoothPart::levelled_scene() const {
+  Raster heights = downloaded(backend_, height());
+  fill_hollows(backend_, 4 * fwhm_, heights);
+  return on_floor(std::move(heights));
 }
 
 Raster SmoothPart::framed(const Raster& scene) const {

@@ -16,13 +16,15 @@ class SmoothPart {
 
   /// Starts from this guess at A x, which has no gaps.
   void start(const Raster& guess, SkyFloor floor);
-  void pose(Raster data, const Raster& weights);
+  void pose(const Raster& data, const Raster& weights);
 
   void update_splits(double relaxation);
   double solve_for_x(bool measure);
 
-  /// With its margin. Beside what is very bright, ADMM is slow to reach the floor; `levelled` sees to that.
-  Raster scene(bool levelled = false) const;
+  /// With its margin.
+  Raster scene() const;
+  /// Beside what is very bright, ADMM is slow to reach the floor. This sees to that.
+  Raster levelled_scene() const;
   /// The part of a scene that lies in the frame.
   Raster framed(const Raster& scene) const;
   double objective() const;
@@ -30,8 +32,8 @@ class SmoothPart {
  private:
   /// x - floor, which is what is solved for.
   Array height() const;
-  Array floor() const;
-  Raster less_floor(Raster light) const;
+  Raster drawn_floor() const;
+  Raster on_floor(Raster heights) const;
 
   Backend& backend_;
   const Kernel& kernel_;
@@ -39,8 +41,8 @@ class SmoothPart {
   double lambda_, fwhm_;
   Splitting::Diagonal rho_;
   std::unique_ptr<Splitting> splitting_;
-  std::optional<SkyFloor> floor_;
-  Array data_, weights_, data_state_, difference_state_, height_state_;
+  SkyFloor floor_;
+  Array data_, blurred_floor_, weights_, data_state_, difference_state_, height_state_;
 };
 
 }  // namespace proxlens::sky

@@ -39,6 +39,10 @@ void samplewise(Bench& bench, const Shape& shape, int) {
   bench.keep(backend.distance(x, y)), bench.keep(backend.l1_norm(y)),
       bench.keep(backend.largest_magnitude(y));
   backend.rescale(y, bench.random(shape, 0, 1), 0.2, x), bench.keep(x);
+  backend.logarithm(bench.random(shape, 1e-3, 5), out), bench.keep(out);
+  backend.gate(out, bench.random(shape), -0.25, out), bench.keep(out);
+  for (const Axis axis : {kY, kX})
+    for (const int step : {1, -1}) backend.differ(y, axis, step, out), bench.keep(out);
 }
 
 void transfers(Bench& bench, const Shape& shape, int) {
@@ -57,7 +61,8 @@ void transfers(Bench& bench, const Shape& shape, int) {
   bench.backend.upload({interleaved.data(), shape}, 2, x), bench.keep(x);
 }
 
-/// Data with missing, saturated and dark samples, under either noise model, with and without a background.
+/// Data with missing, saturated, outlying and dark samples, under either noise model, with and without a
+/// background.
 struct Data {
   Data(Bench& bench, const Shape& shape, int variety)
       : observed(bench.random(shape, -0.2, 1, 0.1)), background(bench.random(shape, 0, 0.2)) {
@@ -69,6 +74,7 @@ struct Data {
     if (variety % 3 == 0) misfit.ceiling = 0.75;
     weights = bench.random(shape, 0, 3);
     if (variety % 2 == 0 && variety % 8 < 4) misfit.weights = &weights;
+    if (variety % 5 < 3) misfit.steepest = 0.25;
   }
 
   Array observed, background, weights;
@@ -108,7 +114,10 @@ void convolutions(Bench& bench, const Shape& shape, int variety) {
     const auto geometry = variety % 5 == 4
                               ? BlurGeometry(shape, kernel.shape.size, Extent{1, 2, 1})
                               : BlurGeometry(shape, kernel.shape.size, kBoundaries[(variety + kind) % 4]);
-    const auto blur = bench.backend.make_convolution(geometry, kernel);
+    const auto blur =
+        variety % 3 ? bench.backend.make_convolution(geometry, kernel)
+                    : bench.backend.make_convolution_by(
+                          geometry, bench.array(kernel.shape, {kernel.taps.begin(), kernel.taps.end()}));
     const Data data(bench, shape, geometry.boundary == Boundary::zero ? 2 * variety : variety / 4);
     const Array x = bench.random(geometry.domain, 0.3, 1);
     Array blurred = bench.random(shape), out = bench.random(geometry.domain);

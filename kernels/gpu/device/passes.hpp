@@ -43,7 +43,7 @@ struct Observation {
   const float* observed;
   const float* background;
   const float* weights;
-  float ceiling;
+  float ceiling, steepest;
   bool poisson;
 };
 
@@ -105,6 +105,29 @@ struct Root {
   float* out;
 };
 
+/// out = log(x)
+struct Logarithm {
+  Index samples;
+  const float* x;
+  float* out;
+};
+
+/// out = x where `by` exceeds the threshold, and 0 elsewhere.
+struct Gate {
+  Index samples;
+  const float *x, *by;
+  float threshold;
+  float* out;
+};
+
+/// out[i] = x[i + step] - x[i] along y or x, which wraps around.
+struct Differ {
+  Layout layout;
+  int down, across;
+  const float* x;
+  float* out;
+};
+
 /// z = clip(soft(v, threshold))
 struct Shrink {
   Index samples;
@@ -156,6 +179,9 @@ struct MisfitSum {
 void launch(const Combine& pass, cudaStream_t stream);
 void launch(const Multiply& pass, cudaStream_t stream);
 void launch(const Root& pass, cudaStream_t stream);
+void launch(const Logarithm& pass, cudaStream_t stream);
+void launch(const Gate& pass, cudaStream_t stream);
+void launch(const Differ& pass, cudaStream_t stream);
 void launch(const Shrink& pass, cudaStream_t stream);
 void launch(const Rescale& pass, cudaStream_t stream);
 void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStream_t stream);

@@ -18,6 +18,27 @@ __global__ void root(Root pass) {
   if (i < pass.samples) pass.out[i] = sqrtf(fmaxf(pass.x[i], 0));
 }
 
+__global__ void logarithm(Logarithm pass) {
+  const Index i = thread_index();
+  if (i < pass.samples) pass.out[i] = logf(pass.x[i]);
+}
+
+__global__ void gate(Gate pass) {
+  const Index i = thread_index();
+  if (i < pass.samples) pass.out[i] = pass.by[i] > pass.threshold ? pass.x[i] : 0;
+}
+
+__global__ void differ(Differ pass) {
+  const Layout& layout = pass.layout;
+  with_own_sample(layout, [&](int channel, const Site& site) {
+    const auto around = [](int i, int n) { return i < 0 ? n - 1 : i == n ? 0 : i; };
+    const int other = pixel_at(layout, {site.at[kZ], around(site.at[kY] + pass.down, layout.size[kY]),
+                                        around(site.at[kX] + pass.across, layout.size[kX])});
+    const Index i = layout.offset(channel, site.pixel);
+    pass.out[i] = pass.x[layout.offset(channel, other)] - pass.x[i];
+  });
+}
+
 __global__ void shrink(Shrink pass) {
   const Index i = thread_index();
   if (i < pass.samples) land(clip(soft(pass.v[i], pass.threshold), pass.bounds), pass.target, i);
@@ -75,6 +96,18 @@ void launch(const Multiply& pass, cudaStream_t stream) {
 
 void launch(const Root& pass, cudaStream_t stream) {
   root<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Logarithm& pass, cudaStream_t stream) {
+  logarithm<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Gate& pass, cudaStream_t stream) {
+  gate<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Differ& pass, cudaStream_t stream) {
+  differ<<<blocks_for(pass.layout), kBlockThreads, 0, stream>>>(pass);
 }
 
 void launch(const Shrink& pass, cudaStream_t stream) {

@@ -13,9 +13,9 @@ __device__ inline float clip(float value, const Bounds& bounds) {
   return value < bounds.low ? bounds.low : value > bounds.high ? bounds.high : value;
 }
 
-__device__ inline float soft(float value, float threshold) {
-  return value - clip(value, {-threshold, threshold});
-}
+__device__ inline float limited(float value, float most) { return clip(value, {-most, most}); }
+
+__device__ inline float soft(float value, float threshold) { return value - limited(value, threshold); }
 
 __device__ inline void land(float z, const Target& target, Index i) {
   if (target.ahead) target.ahead[i] = z + target.momentum * (z - target.x[i]);
@@ -31,13 +31,17 @@ class SampleMisfit {
       : b_(observation.observed[i]),
         background_(observation.background ? observation.background[i] : 0),
         weight_(observation.weights ? observation.weights[i] : 1),
+        steepest_(observation.steepest),
         poisson_(observation.poisson),
         saturated_(b_ >= observation.ceiling) {}
 
   __device__ float value(float blurred) const {
     const float m = blurred + background_, excess = m - b_;
     if (left_out(m)) return 0;
-    if (!poisson_) return weight_ * square(excess) / 2;
+    if (!poisson_) {
+      const float within_knee = limited(excess, steepest_ / weight_);
+      return weight_ * within_knee * (excess - within_knee / 2);
+    }
     if (b_ <= 0) return excess;
     // Near m = b the two terms all but cancel, and the logarithm of a rounded ratio would leave only noise.
     if (fabsf(excess) < b_ / 2) return excess - b_ * log1pf(excess / b_);
@@ -47,7 +51,7 @@ class SampleMisfit {
   __device__ float slope(float blurred) const {
     const float m = blurred + background_;
     if (left_out(m)) return 0;
-    return poisson_ ? 1 - ratio(m) : weight_ * (m - b_);
+    return poisson_ ? 1 - ratio(m) : limited(weight_ * (m - b_), steepest_);
   }
 
   /// c change^2, in double because b / m^2 can pass the largest float.
@@ -61,7 +65,7 @@ class SampleMisfit {
   __device__ float prox(float s, float rho) const {
     const float m = s + background_;
     if (left_out(m)) return s;
-    if (!poisson_) return (weight_ * b_ + rho * m) / (weight_ + rho) - background_;
+    if (!poisson_) return s - limited(weight_ * (m - b_) / (weight_ + rho), steepest_ / rho);
     // Of the root's two forms, the one that subtracts nothing.
     const float half = (rho * m - 1) / 2, root = sqrtf(square(half) + rho * b_);
     return (half >= 0 ? (half + root) / rho : b_ / (root - half)) - background_;
@@ -76,7 +80,7 @@ class SampleMisfit {
     return m > Observation::kPoissonFloor * b_ ? b_ / m : 1 / Observation::kPoissonFloor;
   }
 
-  float b_, background_, weight_;
+  float b_, background_, weight_, steepest_;
   bool poisson_, saturated_;
 };
 

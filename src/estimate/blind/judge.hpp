@@ -38,11 +38,12 @@ class Judge {
   Light light_;
   double crispness_;
   std::vector<Ripples> spectra_;
-  View view_;
-  /// The view, a little smoothed, on a periodic grid.
-  Array padded_;
-  /// The mean square of its gradient.
-  double energy_ = 0;
+  /// A view, a little smoothed, on a periodic grid; how much each of its pixels counts; and the squared slope
+  /// below which all are alike.
+  Array padded_, trust_, floor_;
+  /// The sum of the trust.
+  double trusted_ = 0;
+  double damping_ = 0;
   Slopes with_no_blur_;
 };
 

@@ -1,176 +1,156 @@
 #include "estimate/blind/kernel_fit.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
 
+#include "model/model.hpp"
 #include "solvers/fista.hpp"
 
 namespace proxlens {
 namespace {
 
-/// The planes of a raster as channels.
-Shape as_channels(const Shape& planes) { return {planes.depth(), {1, planes.height(), planes.width()}}; }
-
-void upload_planes(Backend& backend, const Raster& planes, Array& out) {
-  backend.upload(Strided<const float>::packed(planes.values.data(), out.shape()), 1, out);
+/// The prior's Hessian, ridge + smoothness K'K, as taps.
+Raster stencil_of(const KernelPrior& prior) {
+  Raster stencil({1, 3, 3});
+  const auto own = static_cast<float>(prior.ridge + 4 * prior.smoothness),
+             near = static_cast<float>(-prior.smoothness);
+  stencil.values = {0, near, 0, near, own, near, 0, near, 0};
+  return stencil;
 }
 
-/// The sum of two channels, in a window.
-Raster download_sum(Backend& backend, const Array& in, const Extent& start, const Extent& size) {
-  Raster both({2, size[kY], size[kX]}), sum(size);
-  backend.download(in, start, 1, Strided<float>::packed(both.values.data(), as_channels(both.shape)));
-  std::transform(both.row(0), both.row(size[kY]), both.row(size[kY]), sum.row(0), std::plus{});
-  return sum;
-}
-
-/// Minimise k' (A + prior) k / 2 - <pull, k> over k >= 0, where A convolves with the edges' autocorrelation.
-/// It has only the kernel's size, so a step costs next to nothing.
+/// Minimise k' H k / 2 - <pull, k> over k >= 0, where H convolves. It has only the kernel's size, so a step
+/// costs next to nothing.
 class NormalEquations {
  public:
-  /// Each vector carries its product with the Hessian, so a step needs one convolution even with
-  /// backtracking.
+  /// Each vector carries its product with H, so a step needs one convolution even with backtracking.
   struct Vector {
-    Raster k, product;
+    Array k, product;
   };
 
-  /// `slope` is the misfit's gradient at `start`. A ignores the frame and so bounds the misfit's Hessian from
-  /// above; with the true slope, the fixed point is still the true minimiser.
-  NormalEquations(Backend& backend, const Raster& autocorrelation, const KernelPrior& prior,
-                  const Raster& start, const Raster& slope)
+  NormalEquations(Backend& backend, Convolution& hessian, double diagonal, const Array& start,
+                  const Array& pull)
       : backend_(backend),
-        prior_(prior),
-        energy_(autocorrelation[autocorrelation.centre()]),
-        convolution_(backend.make_convolution({start.shape, autocorrelation.shape.size, Boundary::zero},
-                                              to_kernel(autocorrelation))),
-        in_(backend.allocate(start.shape)),
-        out_(backend.allocate(start.shape)),
-        start_{start, start} {
-    convolve(start_);
-    pull_ = start_.product.values;
-    for (std::size_t i = 0; i < pull_.size(); ++i) pull_[i] -= slope.values[i] + prior.sparsity * energy_;
-    add_prior(start_);
-  }
+        hessian_(hessian),
+        diagonal_(diagonal),
+        start_(start),
+        pull_(pull),
+        change_(zeros()) {}
 
-  Vector start() const { return start_; }
-  double lipschitz(bool) const { return 2 * (energy_ + prior_.ridge + 4 * prior_.smoothness); }
+  Vector start() const {
+    Vector x = zeros();
+    backend_.combine(1, start_, 0, start_, x.k);
+    hessian_.apply(x.k, x.product);
+    return x;
+  }
+  double lipschitz(bool) const { return 2 * diagonal_; }
 
   void forward_backward(const Vector& y, double lipschitz, Vector& z) {
-    const auto step = static_cast<float>(1 / lipschitz);
-    for (std::size_t i = 0; i < pull_.size(); ++i)
-      z.k.values[i] = std::max(y.k.values[i] - step * (y.product.values[i] - pull_[i]), 0.0F);
-    convolve(z);
-    add_prior(z);
+    backend_.combine(1, y.product, -1, pull_, z.k);
+    backend_.combine(1, y.k, -1 / lipschitz, z.k, z.k);
+    backend_.shrink(z.k, 0, {.low = 0}, {&z.k});
+    hessian_.apply(z.k, z.product);
   }
 
-  bool majorises(const Vector& y, double lipschitz, const Vector& z) const {
-    const double curvature = sum([&](Index i) {
-      return (z.k.values[i] - y.k.values[i]) * (z.product.values[i] - y.product.values[i]);
-    });
+  bool majorises(const Vector& y, double lipschitz, const Vector& z) {
+    // <d, (H - L) d>, with d = z - y
     constexpr double kRounding = 1e-12;
-    return curvature <= lipschitz * (squared_distance(y, z) + kRounding);
+    backend_.combine(1, z.k, -1, y.k, change_.k);
+    backend_.combine(1, z.product, -1, y.product, change_.product);
+    backend_.combine(1, change_.product, -lipschitz, change_.k, change_.product);
+    return backend_.dot(change_.k, change_.product) <= lipschitz * kRounding;
   }
 
-  double stationarity(const Vector& y, double, const Vector& z) const {
-    return std::sqrt(squared_distance(y, z));
+  double stationarity(const Vector& y, double, const Vector& z) const { return backend_.distance(y.k, z.k); }
+
+  void interpolate(const Vector& x, double t, const Vector& z, Vector& y) const {
+    backend_.combine(1 - t, x.k, t, z.k, y.k);
+    backend_.combine(1 - t, x.product, t, z.product, y.product);
   }
 
-  static void interpolate(const Vector& x, double t, const Vector& z, Vector& y) {
-    const auto between = [share = static_cast<float>(t)](float a, float b) { return a + share * (b - a); };
-    std::ranges::transform(x.k.values, z.k.values, y.k.values.begin(), between);
-    std::ranges::transform(x.product.values, z.product.values, y.product.values.begin(), between);
-  }
-
-  bool uphill(const Vector& y, const Vector& z, const Vector& x) const {
-    return sum([&](Index i) { return (y.k.values[i] - z.k.values[i]) * (z.k.values[i] - x.k.values[i]); }) >
-           0;
+  bool uphill(const Vector& y, const Vector& z, const Vector& x) {
+    backend_.combine(1, y.k, -1, z.k, change_.k);
+    return backend_.dot(change_.k, z.k) > backend_.dot(change_.k, x.k);
   }
 
   double objective(const Vector& x) const {
-    return sum([&](Index i) { return x.k.values[i] * (x.product.values[i] / 2 - pull_[i]); });
+    return backend_.dot(x.k, x.product) / 2 - backend_.dot(x.k, pull_);
   }
 
  private:
-  template <class Term>
-  double sum(Term&& term) const {
-    double total = 0;
-    for (Index i = 0; i < std::ssize(pull_); ++i) total += term(i);
-    return total;
-  }
-
-  double squared_distance(const Vector& a, const Vector& b) const {
-    return sum([&](Index i) { return (a.k.values[i] - b.k.values[i]) * (a.k.values[i] - b.k.values[i]); });
-  }
-
-  void convolve(Vector& v) {
-    backend_.upload(v.k.view(), 1, in_);
-    convolution_->apply(in_, out_);
-    backend_.download(out_, {}, 1, v.product.view());
-  }
-
-  void add_prior(Vector& v) const {
-    const Index height = v.k.shape.height(), width = v.k.shape.width();
-    const auto own = static_cast<float>(prior_.ridge + 4 * prior_.smoothness),
-               near = static_cast<float>(prior_.smoothness);
-    for (Index y = 0; y < height; ++y) {
-      const float* here = v.k.row(y);
-      float* out = v.product.row(y);
-      for (Index x = 0; x < width; ++x) out[x] += own * here[x];
-      for (Index x = 1; x < width; ++x) out[x] -= near * here[x - 1];
-      for (Index x = 1; x < width; ++x) out[x - 1] -= near * here[x];
-      for (const Index row : {y - 1, y + 1})
-        if (row >= 0 && row < height)
-          for (Index x = 0; x < width; ++x) out[x] -= near * v.k.row(row)[x];
-    }
-  }
+  Vector zeros() const { return {backend_.allocate(start_.shape()), backend_.allocate(start_.shape())}; }
 
   Backend& backend_;
-  KernelPrior prior_;
-  double energy_;
-  std::unique_ptr<Convolution> convolution_;
-  Array in_, out_;
-  Vector start_;
-  std::vector<float> pull_;
+  Convolution& hessian_;
+  double diagonal_;
+  const Array &start_, &pull_;
+  Vector change_;
 };
 
 }  // namespace
 
-KernelFit::KernelFit(Backend& backend, const Raster& gradient)
-    : backend_(backend),
-      gradient_(backend.allocate(as_channels(gradient.shape))),
-      edges_(backend.allocate(gradient_.shape())) {
-  upload_planes(backend_, gradient, gradient_);
+KernelFit::KernelFit(Backend& backend, const Array& padded, const Raster& doubt)
+    : backend_(backend), gradient_(backend, padded.shape()) {
+  Array known = backend.allocate(doubt.shape);
+  if (std::ranges::max(doubt.values) > 0.5) {
+    Raster holes = doubt;
+    for (float& value : holes.values) value = value > 0.5 ? NAN : 0;
+    known = uploaded(backend, holes);
+  }
+  const Extent& size = doubt.shape.size;
+  backend.combine(1, known, 1, remapped(backend, shift_map(padded.shape().size, size, {}), padded), known);
+  SeparableMap unknown_beyond = shift_map(size, padded.shape().size, {});
+  for (const int axis : {kY, kX})
+    for (AxisMatrix::Entry& entry : std::span(unknown_beyond[axis].entries).subspan(size[axis]))
+      entry.weight = NAN;
+  gradient_.take(backend, remapped(backend, unknown_beyond, known));
 }
 
-Raster KernelFit::improve(const Raster& kernel, const Raster& edges, const KernelPrior& prior) {
+Raster KernelFit::improve(const Raster& kernel, const Gradient& edges, const KernelPrior& prior) {
   // Here the edges are what blurs, circularly, and the unknown is the kernel, in the middle of a window that
   // holds every lag between two of its taps.
-  const Extent size = kernel.shape.size, corner = kernel.centre();
-  const Shape lags{2, {1, 2 * size[kY] - 1, 2 * size[kX] - 1}};
-  BlurGeometry geometry(gradient_.shape(), {1, 1, 1}, Boundary::unknown);
+  const Extent size = kernel.shape.size;
+  const Shape lags{1, {1, 2 * size[kY] + 1, 2 * size[kX] + 1}};
+  BlurGeometry geometry(edges.down.shape(), {1, 1, 1}, Boundary::unknown);
   geometry.domain = lags;
-  geometry.anchor = {0, size[kY] - 1, size[kX] - 1};
-  const auto convolution =
-      backend_.make_convolution(geometry, {gradient_.shape(), {edges.values.begin(), edges.values.end()}});
+  geometry.anchor = {0, size[kY], size[kX]};
+  const SeparableMap middle =
+      shift_map(lags.size, size, {0, size[kY] - size[kY] / 2, size[kX] - size[kX] / 2});
 
-  Array window = backend_.allocate(lags), result = backend_.allocate(lags);
-  upload_planes(backend_, edges, edges_);
-  convolution->adjoint(edges_, result);
-  const Raster autocorrelation = download_sum(backend_, result, {}, lags.size);
-  if (!(autocorrelation[autocorrelation.centre()] > 0)) return kernel;
+  const Array start = uploaded(backend_, kernel), placed = remapped(backend_, transposed(middle), start);
+  Array autocorrelation = backend_.allocate(lags), slope = backend_.allocate(lags),
+        part = backend_.allocate(lags);
+  double energy = 0;
+  for (const auto component : {&Gradient::down, &Gradient::right}) {
+    const auto blur = backend_.make_convolution_by(geometry, edges.*component);
+    energy += backend_.dot(edges.*component, edges.*component);
+    blur->adjoint(edges.*component, part);
+    backend_.combine(1, autocorrelation, 1, part, autocorrelation);
+    blur->descend(placed, nullptr, {.observed = &(gradient_.*component)}, -1, part);
+    backend_.combine(1, part, -1, placed, part);
+    backend_.combine(1, slope, 1, part, slope);
+  }
+  if (!(energy > 0)) return kernel;
 
-  Raster placed({2, lags.height(), lags.width()});
-  for_each_position({2, size[kY], size[kX]}, [&](const Extent& at) {
-    placed[{at[kZ], at[kY] + corner[kY], at[kX] + corner[kX]}] = kernel[{0, at[kY], at[kX]}];
-  });
-  upload_planes(backend_, placed, window);
-  convolution->descend(window, nullptr, {.observed = &gradient_}, 1, result);
-  backend_.combine(1, window, -1, result, result);
+  // The autocorrelation A ignores the frame, and so bounds the misfit's Hessian from above. With the true
+  // slope, the fixed point is still the true minimiser: pull = A start - slope - sparsity.
+  const BlurGeometry within(kernel.shape, lags.size, Boundary::zero);
+  const Raster stencil = stencil_of(prior);
+  const Array of_prior = uploaded(backend_, stencil);
+  const SeparableMap centre = shift_map(lags.size, stencil.shape.size, {0, size[kY] - 1, size[kX] - 1});
+  backend_.combine(1, autocorrelation, 1, remapped(backend_, transposed(centre), of_prior), autocorrelation);
+  const auto hessian = backend_.make_convolution_by(within, autocorrelation);
+  Array pull = backend_.allocate(kernel.shape), other = backend_.allocate(kernel.shape);
+  hessian->apply(start, pull);
+  backend_.make_convolution_by({kernel.shape, stencil.shape.size, Boundary::zero}, of_prior)
+      ->apply(start, other);
+  backend_.combine(1, pull, -1, other, pull);
+  backend_.combine(1, pull, -1, remapped(backend_, middle, slope), pull);
+  backend_.combine(1, pull, -prior.sparsity * energy, filled(backend_, kernel.shape, 1), pull);
 
-  NormalEquations problem(backend_, autocorrelation, prior, kernel,
-                          download_sum(backend_, result, corner, size));
+  NormalEquations problem(backend_, *hessian, energy + stencil[stencil.centre()], start, pull);
   Fista fista(problem, true);
   run(fista, {.iterations = 30});
-  return std::move(fista.x().k);
+  return downloaded(backend_, fista.x().k);
 }
 
 }  // namespace proxlens

@@ -2,8 +2,7 @@
 
 /// The other half of blind estimation: given the scene's edges, fit the kernel.
 
-#include "estimate/raster.hpp"
-#include "kernels/backend.hpp"
+#include "estimate/blind/edges.hpp"
 
 namespace proxlens {
 
@@ -16,18 +15,19 @@ struct KernelPrior {
   double sparsity = 0;
 };
 
-/// Minimises |k * edges - gradient|^2 / 2 + prior over k >= 0. Both are as `periodic_gradient` gives them,
-/// and the blurred picture's gradient is NaN where it is unknown.
+/// Minimises |k * edges - gradient|^2 / 2 + prior over k >= 0, where the gradient is the blurred picture's.
 class KernelFit {
  public:
-  KernelFit(Backend& backend, const Raster& gradient);
+  /// The picture is as `EdgeFinder` pads it. Only its frame counts, and of that not what is in doubt.
+  KernelFit(Backend& backend, const Array& padded, const Raster& doubt);
 
   /// Starts from `kernel`. The result's sum is free, since the edges have lost some of the scene's contrast.
-  Raster improve(const Raster& kernel, const Raster& edges, const KernelPrior& prior);
+  Raster improve(const Raster& kernel, const Gradient& edges, const KernelPrior& prior);
 
  private:
   Backend& backend_;
-  Array gradient_, edges_;
+  /// NaN where it does not count.
+  Gradient gradient_;
 };
 
 }  // namespace proxlens

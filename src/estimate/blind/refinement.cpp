@@ -16,17 +16,6 @@ constexpr double kEdgeWeight = 3e-4;
 /// The side of the view on which outlines are found.
 constexpr Index kOutlineSide = 224;
 
-/// The picture's gradient on the grid, NaN beyond the frame and where it is in doubt.
-Raster known_gradient(const Raster& padded, const Raster& doubt) {
-  Raster gradient({2, padded.shape.height(), padded.shape.width()});
-  periodic_gradient(padded, gradient);
-  for_each_position(gradient.shape.size, [&](const Extent& at) {
-    const Extent from{0, at[kY], at[kX]}, to{0, at[kY] + 1 - at[kZ], at[kX] + at[kZ]};
-    if (!doubt.shape.contains(to) || doubt[from] > 0.5 || doubt[to] > 0.5) gradient[at] = NAN;
-  });
-  return gradient;
-}
-
 double weight_at(double scale) { return kEdgeWeight * std::pow(std::min(scale, 8.0), 0.9); }
 
 }  // namespace
@@ -55,9 +44,8 @@ struct Refinement::Stage {
   /// How many times larger it is in the first: strong edges find the kernel's outline, and fainter ones its
   /// detail.
   double continuation = 8;
-  /// As `EdgePrior` has them.
-  float context = 0;
-  double tie = 8;
+  /// As `EdgeFinder` and `EdgePrior` have them.
+  double context = 0, tie = 8;
   /// The weight of the kernel's smoothness, in units of the noise's energy.
   double smoothness = 1;
 };
@@ -65,16 +53,16 @@ struct Refinement::Stage {
 void Refinement::run(const Stage& stage, Draft& draft) const {
   Raster& kernel = draft.kernel;
   const View view = site_.view(light_, draft.scale(), std::max(stage.side, 6 * longer_side(kernel)));
-  EdgeFinder finder(context_.planning_backend(), view.samples, kernel.shape.size);
-  KernelFit fit(context_.planning_backend(), known_gradient(finder.padded(), view.doubt));
+  EdgeFinder finder(context_.planning_backend(), view.samples, kernel.shape.size, stage.context);
+  KernelFit fit(context_.planning_backend(), finder.padded(), view.doubt);
   const double pixels = view.samples.shape.pixels();
   // A long kernel's light is spread thin, and would break into specks under the prior that suits a short one.
   const double length = std::max(longer_side(kernel) / 32.0, 1.0);
   const KernelPrior kernel_prior{
       .ridge = 1e-5 * pixels,
       .smoothness = (stage.smoothness * view.variance + 1e-4 * (length * length - 1)) * pixels,
-      .sparsity = 3e-4};
-  EdgePrior prior{.context = stage.context, .tie = stage.tie};
+      .sparsity = document_ ? 3e-4 : 1.3e-4};
+  EdgePrior prior{.tie = stage.tie};
   if (document_) {
     std::vector<float> values = view.samples.values;
     prior.paper = quantile(values, 0.9);
@@ -92,7 +80,10 @@ void Refinement::improve(Draft& draft) const { run({.weight = weight_at(draft.sc
 
 void Refinement::descend(Draft& draft) const {
   --draft.level;
-  draft.kernel = reframe(draft.kernel, std::numbers::sqrt2, 3, static_cast<Index>(most_ / draft.scale()) + 3);
+  // Room to grow: a coarse level misses the faint tail of a long shake.
+  const Index margin = std::max<Index>(longer_side(draft.kernel) / 5, 3);
+  draft.kernel =
+      reframe(draft.kernel, std::numbers::sqrt2, margin, static_cast<Index>(most_ / draft.scale()) + 3);
 }
 
 void Refinement::outline(Draft& draft) const {
@@ -117,7 +108,7 @@ Raster Refinement::finish(Draft draft, Index side) const {
   run({.side = side,
        .weight = document_ ? 1e-3 : kEdgeWeight / 2,
        .continuation = 1,
-       .context = document_ ? 0 : 0.7F,
+       .context = document_ ? 0 : 0.7,
        .tie = 32,
        .smoothness = 3},
       draft);

@@ -10,11 +10,6 @@ namespace {
 
 double sum_of(const Raster& kernel) { return std::reduce(kernel.values.begin(), kernel.values.end(), 0.0); }
 
-void divide_by_sum(Raster& kernel) {
-  const double sum = sum_of(kernel);
-  for (float& tap : kernel.values) tap = static_cast<float>(tap / sum);
-}
-
 /// The mean tap, as the light sees it. One place where the hand rested hardly raises it.
 double typical_tap(const Raster& kernel) {
   return std::inner_product(kernel.values.begin(), kernel.values.end(), kernel.values.begin(), 0.0) /
@@ -48,6 +43,11 @@ Raster impulse(Index size) {
   Raster kernel({1, size, size});
   kernel[kernel.centre()] = 1;
   return kernel;
+}
+
+void divide_by_sum(Raster& kernel) {
+  const double sum = sum_of(kernel);
+  for (float& tap : kernel.values) tap = static_cast<float>(tap / sum);
 }
 
 Index longer_side(const Raster& kernel) { return std::max(kernel.shape.height(), kernel.shape.width()); }

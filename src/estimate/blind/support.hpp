@@ -10,6 +10,8 @@ namespace proxlens {
 /// No blur, in a square of this odd size.
 Raster impulse(Index size);
 
+void divide_by_sum(Raster& kernel);
+
 Index longer_side(const Raster& kernel);
 /// That of the even streak whose light is as widely spread; at least 1.
 double length_of(const Raster& kernel);

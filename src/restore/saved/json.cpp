@@ -18,7 +18,7 @@ namespace {
 using Json = nlohmann::ordered_json;
 
 constexpr const char* kFormat = "proxlens plan";
-constexpr int kVersion = 2;
+constexpr int kVersion = 3;
 constexpr std::array kBackgroundNames{"constant", "estimated", "image"};
 constexpr std::array kWeightingNames{"even", "by light", "by plane"};
 constexpr std::array kInnerSolverNames{"gp", "fgp"};
@@ -248,6 +248,7 @@ void describe_one(auto& io, auto& plan) {
   });
   io.choice("noise_model", plan.noise_model, kNoiseModelNames);
   io.value("saturation", plan.models_saturation);
+  io.value("knee", plan.knee, kNotNegative);
   io.choice("boundary", plan.boundary, kBoundaryNames);
   io.group("prior", [&](auto& prior) {
     prior.prior("name", plan.prior.kind);
@@ -286,20 +287,21 @@ void describe_all(auto& io, auto& plan) {
   io.groups("channels", plan.channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
 }
 
-/// Version 1 had no grids, points or narrow margins, and did not say what was found.
-void migrate_from_version_1(Json& plan) {
-  const auto add_fields = [](Json& one) {
-    if (!one.is_object()) return;
-    if (one.contains("prior") && one["prior"].is_object()) {
-      one["prior"].emplace("fwhm", 0);
-      one["prior"].emplace("trust", 1);
+/// Gives a plan the fields that its version lacked, with the values that it meant.
+void migrate(Json& plan, Index version) {
+  if (!plan.is_object()) return;
+  if (version < 2) {
+    if (plan.contains("prior") && plan["prior"].is_object()) {
+      plan["prior"].emplace("fwhm", 0);
+      plan["prior"].emplace("trust", 1);
     }
-    one.emplace("narrow_margin", false);
-    one.emplace("found", nullptr);
-    one.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
-  };
-  add_fields(plan);
-  if (plan.contains("channels")) std::ranges::for_each(plan["channels"], add_fields);
+    plan.emplace("narrow_margin", false);
+    plan.emplace("found", nullptr);
+    plan.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
+  }
+  if (version < 3) plan.emplace("knee", 0);
+  if (plan.contains("channels"))
+    for (Json& channel : plan["channels"]) migrate(channel, version);
 }
 
 void require(bool holds, const char* otherwise) {
@@ -451,7 +453,7 @@ Plan plan_from_json(std::string_view text, const std::string& name) {
     Reader reader(json, "");
     require(reader.field("format") == kFormat, "format is not that of a plan");
     reader.value("version", version, {.least = 1});
-    if (version == 1) migrate_from_version_1(json);
+    migrate(json, version);
     if (version <= kVersion) {
       describe_all(reader, plan);
       reader.refuse_the_rest();

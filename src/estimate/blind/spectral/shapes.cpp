@@ -9,6 +9,7 @@
 #include "core/search.hpp"
 #include "estimate/blind/spectral/ripples.hpp"
 #include "estimate/blind/spectral/seeds.hpp"
+#include "estimate/blind/support.hpp"
 #include "psf/psf.hpp"
 
 namespace proxlens {
@@ -19,6 +20,36 @@ using std::numbers::pi;
 Raster drawn(const std::string& model) { return to_raster(make_kernel(model, {}, {})); }
 
 Raster disk(double radius) { return drawn(fmt::format("disk:{}", radius)); }
+
+/// Spherical aberration makes a lens's disk brighter at its rim or in its middle: by 1 + rim (2 r^2 / R^2 -
+/// 1).
+Raster bokeh(double radius, double rim) {
+  Raster taps = disk(radius);
+  const Extent centre = taps.centre();
+  for_each_position(taps.shape.size, [&](const Extent& at) {
+    const double out = std::min(std::hypot(at[kY] - centre[kY], at[kX] - centre[kX]) / radius, 1.0);
+    taps[at] *= static_cast<float>(1 + rim * (2 * out * out - 1));
+  });
+  divide_by_sum(taps);
+  return taps;
+}
+
+/// The even disk, unless one with a rim fits clearly better. A small one has too few rings to tell.
+Seed with_best_rim(std::span<const Ripples> spectra, double even_radius, double widest) {
+  constexpr double kLeastRadius = 4, kMostRim = 0.9, kLeastGain = 1.03;
+  const Seed even{disk(even_radius), 2 * even_radius};
+  if (even_radius < kLeastRadius) return even;
+  // Light that moves outwards draws the rings inwards, as a wider disk would.
+  const auto radius_for = [&](double rim) { return std::min(even_radius * (1 - 0.06 * rim), widest); };
+  const double rim =
+      minimise([&](double tried) { return misfit_of(spectra, bokeh(radius_for(tried), tried)); }, -kMostRim,
+               kMostRim, 0.2);
+  const auto cost = [&](double radius) { return misfit_of(spectra, bokeh(radius, rim)); };
+  const double radius =
+      minimise(cost, 0.94 * radius_for(rim), std::min(1.06 * radius_for(rim), widest), 0.08);
+  return kLeastGain * cost(radius) < misfit_of(spectra, even.kernel) ? Seed{bokeh(radius, rim), 2 * radius}
+                                                                     : even;
+}
 
 struct Streak {
   double length = 0, degrees = 0;
@@ -89,7 +120,7 @@ Seed fit_disk(std::span<const Ripples> spectra, Index most) {
   const auto cost = [&](double radius) { return misfit_of(spectra, disk(radius)); };
   const double first = least_by(radii, cost), reach = 0.25 + 0.03 * first;
   const double radius = minimise(cost, first - reach, std::min(first + reach, widest), reach / 8);
-  return {disk(radius), 2 * radius};
+  return with_best_rim(spectra, radius, widest);
 }
 
 Seed fit_streak(std::span<const Ripples> spectra, Index most) {
