@@ -29,3 +29,8 @@ def cli(tmp_path, monkeypatch):
         return done
 
     return run
+
+
+def pytest_runtest_setup(item):
+    if "sanitize" in PROGRAM.parts and item.get_closest_marker("release_only"):
+        pytest.skip("too slow under the sanitizers, or measures memory")

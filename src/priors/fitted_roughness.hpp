@@ -8,16 +8,14 @@
 namespace proxlens::priors {
 
 // clang-format off
-/// Loses 0.23 dB to the best weight in the median, 0.61 in the mean
+/// Loses 0.28 dB to the best weight in the median, 0.63 in the mean
 constexpr Rule kRoughnessRule{
     .deblurring = {
-        .constant = -0.269, .ratio = 1.102, .resolved = -0.050, .smoothness = 1.061,
-        .sparsity = -0.278, .channels = 0.000, .colour_correlation = 0.000, .correlation = -0.094,
-        .unevenness = 0.683, .volume = 0.794, .poisson = -0.269, .linearised = 0.000},
+        .constant = -0.581, .ratio = 1.024, .resolved = -0.040, .sparsity = -0.221,
+        .correlation = 0.036, .unevenness = 0.381, .volume = 0.693, .fine_smoothness = 1.533},
     .denoising = {
-        .constant = -0.696, .ratio = 1.230, .resolved = 0.714, .smoothness = 2.279,
-        .sparsity = -0.619, .channels = 0.000, .colour_correlation = 0.000, .correlation = -0.211,
-        .unevenness = -0.059, .volume = 1.150, .poisson = -0.696, .linearised = 0.000}};
+        .constant = -0.940, .ratio = 0.901, .resolved = 0.529, .sparsity = -0.567,
+        .correlation = -0.247, .unevenness = 0.359, .volume = 0.212, .fine_smoothness = 1.921}};
 // clang-format on
 
 }  // namespace proxlens::priors

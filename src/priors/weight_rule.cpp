@@ -24,7 +24,9 @@ Terms Terms::of(const WeightEvidence& evidence) {
           .unevenness = follows_light ? std::log1p(std::pow(evidence.contrast / evidence.level, 2)) : 0,
           .volume = evidence.volume ? 1.0 : 0.0,
           .poisson = counts ? 1.0 : 0.0,
-          .linearised = evidence.linearised ? 1.0 : 0.0};
+          .linearised = evidence.linearised ? 1.0 : 0.0,
+
+          .fine_smoothness = std::clamp(evidence.smoothness, -0.2, 0.4)};
 }
 
 double Terms::dot(const Terms& other) const {

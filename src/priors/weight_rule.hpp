@@ -24,6 +24,8 @@ struct Terms {
   double unevenness = 0;
   /// Each is 1 or 0.
   double volume = 0, poisson = 0, linearised = 0;
+  /// For cells, the smoothness as far as it tells of their fine parts, which a large smooth body hides.
+  double fine_smoothness = 0;
 
   static Terms of(const WeightEvidence& evidence);
   double dot(const Terms& other) const;
@@ -41,7 +43,9 @@ inline constexpr std::pair<const char*, double Terms::*> kTerms[] = {
     {"unevenness", &Terms::unevenness},
     {"volume", &Terms::volume},
     {"poisson", &Terms::poisson},
-    {"linearised", &Terms::linearised}};
+    {"linearised", &Terms::linearised},
+
+    {"fine_smoothness", &Terms::fine_smoothness}};
 
 /// A linear function of a problem's terms.
 struct Rule {

@@ -28,7 +28,7 @@ StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
     case Solver::wiener: return {.iterations = 1000, .tolerance = (rough ? 2.5 : 1) * admm_tolerance};
     case Solver::gp:
     case Solver::fgp: return {.iterations = 2000, .tolerance = rough ? 4e-2 : 1e-3, .measure_every = 8};
-    case Solver::lbfgs: return {.iterations = 300, .tolerance = 2e-4};
+    case Solver::lbfgs: return {.iterations = 300, .tolerance = 1e-4};
     case Solver::richardson_lucy: return {.iterations = 50, .tolerance = 0};
     default: return {.iterations = 1000, .tolerance = 5e-5, .measure_every = 4};
   }
@@ -224,14 +224,9 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
   prior = by_rule(prior.kind);
   const bool tries = (trials.of_weights || trials.rival) && prior.lambda > 0;
   const ImageReader reader(inputs, plan.sensor, plan.background);
-  if (prior.kind->split() == ImagePrior::Split::root && plan.blurs() && !plan.sensor.spectrum.is_white()) {
-    WeightEvidence rougher = evidence;
-    context.with_fallback([&] {
-      rougher.effective_noise =
-          evidence.effective_noise * std::sqrt(unexplained_grain(context, reader, plan, found.survey));
-    });
-    prior.lambda = first_weight(*prior.kind, rougher);
-  }
+  // The weight of a quadratic prior goes with the noise's variance.
+  if (prior.kind->split() == ImagePrior::Split::root && plan.blurs() && !plan.sensor.spectrum.is_white())
+    context.with_fallback([&] { prior.lambda *= unexplained_grain(context, reader, plan, found.survey); });
   // The trials' probe is white noise.
   if (tries && (trials.of_weights || plan.sensor.spectrum.is_white()))
     context.with_fallback(

@@ -72,6 +72,7 @@ def test_the_haze_goes_in_tens_of_steps(cli, cell):
     assert found.sum() == pytest.approx(2 * scene.sum(), rel=0.1)
 
 
+@pytest.mark.release_only
 def test_frames_stay_comparable_and_a_plan_repeats_them(cli, cell):
     write_ome(counted(np.array([cell[1], cell[1] / 2])))
     found = restored(cli, "--save-plan", "plan.json")[0]
@@ -110,6 +111,7 @@ def test_it_finds_the_minimiser_that_scipy_does(cli):
         assert json.loads(Path("r.json").read_text())["objective"] == pytest.approx(least, rel=1e-4)
 
 
+@pytest.mark.release_only
 def test_tiles_agree_with_the_whole(cli, cell):
     write_ome(counted(np.tile(cell[1][2:14], (1, 2, 16))))
     flags = "--iterations", 40, "--tolerance", 0

@@ -27,9 +27,8 @@ def column(solver, name):
     return np.array([float(row[name] or "nan") for row in rows if row["solver"] == solver])
 
 
+@pytest.mark.release_only
 def test_with_no_arguments_fista_beats_ista_wherever_the_program_is(cli, program):
-    if "sanitize" in program.parts:
-        pytest.skip("too slow under the sanitizers")
     subprocess.run([Path(shutil.copy(program, "moved")).resolve(), "compare"], check=True)
     assert column("fista", "error")[50] < column("ista", "error")[200]
     for solver in "ista", "fista":

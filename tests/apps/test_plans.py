@@ -82,7 +82,7 @@ def test_a_plan_serves_a_batch_of_other_sizes_and_with_gaps(cli, blurred):
     assert np.isfinite(np.load("out/gaps.npy")).all()
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_plan_still_gives_its_result(cli, version):
     """The files in plans/ stand for what users have stored, and are never made again."""
     shutil.copytree(SAVED, ".", dirs_exist_ok=True)
@@ -93,7 +93,7 @@ def test_a_stored_plan_still_gives_its_result(cli, version):
 @pytest.mark.parametrize(
     ("path", "value", "cause"),
     [
-        ("version", 3, "newer proxlens"),
+        ("version", 4, "newer proxlens"),
         ("version", "1", "version has a value"),
         ("format", "other", "not a plan"),
         ("prior.lambda", -1, "prior.lambda has a value"),

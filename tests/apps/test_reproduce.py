@@ -23,9 +23,8 @@ def pictures(path):
     return [np.asarray(Image.open(io.BytesIO(base64.b64decode(data, validate=True)))) for data in found]
 
 
-def test_the_shipped_cameraman_bears_out_the_paper(cli, images, program):
-    if "sanitize" in program.parts:
-        pytest.skip("too slow under the sanitizers")
+@pytest.mark.release_only
+def test_the_shipped_cameraman_bears_out_the_paper(cli, images):
     done = cli("reproduce", "--threads", 1)
     assert "--image" in done.stderr and "0.245" in done.stdout and "0.223" in done.stdout
 

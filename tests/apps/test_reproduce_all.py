@@ -13,9 +13,8 @@ def numbers(text, label):
     return [float(cell) for cell in re.search(rf"^{label}  +(.*)", text, re.MULTILINE)[1].split()]
 
 
-def test_all_adds_the_other_papers_examples(cli, images, program):
-    if "sanitize" in program.parts:
-        pytest.skip("too slow under the sanitizers, where tests/opt runs the same solvers")
+@pytest.mark.release_only
+def test_all_adds_the_other_papers_examples(cli, images):
     Image.open(images / "camera.png").resize((16, 16)).save("small.png")
     text = cli("reproduce", "--all", "--image", "small.png", "--threads", 1).stdout
     page = Path("reproduce/index.html").read_text()

@@ -63,6 +63,7 @@ def drawn(side, stars, fwhm):
     return sum(bells) / (2 * np.pi * spread)
 
 
+@pytest.mark.release_only
 def test_stars_are_narrower_with_their_flux_and_no_ring(sharpen):
     stars = lattice(150)
     result, catalog, report = sharpen(expose(150, stars))
@@ -73,6 +74,7 @@ def test_stars_are_narrower_with_their_flux_and_no_ring(sharpen):
     assert result.min() > SKY - NOISE / 2
 
 
+@pytest.mark.release_only
 def test_the_catalogues_errors_are_honest(sharpen):
     stars = lattice(450, faintest=8)
     found = matched(sharpen(expose(450, stars))[1], stars)
@@ -80,6 +82,7 @@ def test_the_catalogues_errors_are_honest(sharpen):
         assert 0.6 < np.mean(abs(found[name] - stars[:, column]) < found[f"{name}_error"]) < 0.76, name
 
 
+@pytest.mark.release_only
 def test_a_galaxy_gains_detail_and_its_nucleus_is_no_star(sharpen):
     y, x = np.indices((150, 150)) - 75.0
     grain = ndimage.gaussian_filter(np.random.default_rng(2).normal(size=y.shape), 2)
@@ -92,6 +95,7 @@ def test_a_galaxy_gains_detail_and_its_nucleus_is_no_star(sharpen):
     assert np.hypot(catalog["y"] - 75, catalog["x"] - 75).min() > 3
 
 
+@pytest.mark.release_only
 def test_a_bright_round_galaxy_is_no_saturated_star(sharpen):
     galaxy = 20000 * np.exp(-((np.hypot(*np.indices((150, 150)) - 75) / 7) ** 2))
     stars = np.array([star for star in lattice(150, 50, 200) if np.hypot(*star[:2] - 75) > 40])
@@ -107,6 +111,7 @@ def test_twin_stars_are_two_with_no_ring(sharpen, apart):
     assert result.min() > SKY - NOISE
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("widths", [(2.6, 0.7), (1.5, 1.2)])
 def test_a_bright_compact_galaxy_is_no_pair_and_has_no_ring(sharpen, widths):
     galaxy = 3e5 * ndimage.gaussian_filter(signal.unit_impulse((80, 80), "mid"), widths)
@@ -116,6 +121,7 @@ def test_a_bright_compact_galaxy_is_no_pair_and_has_no_ring(sharpen, widths):
     assert (result - SKY)[25:56, 25:56].sum() == pytest.approx(3e5, rel=0.03)
 
 
+@pytest.mark.release_only
 def test_a_dust_lane_grows_darker(sharpen):
     lane = 3000 * np.exp(-(((np.arange(160) - 80) / 2) ** 2) / 2)
     nebula = signal.fftconvolve(np.tile(4000 - lane, (160, 1)), PSF, "valid")
@@ -124,6 +130,7 @@ def test_a_dust_lane_grows_darker(sharpen):
     assert SKY + 4000 - result[:, 50].mean() == pytest.approx(depth, rel=0.06)
 
 
+@pytest.mark.release_only
 def test_hits_and_a_bad_row_are_gone(sharpen):
     stars = lattice(150)
     frame = expose(150, stars)
@@ -134,6 +141,7 @@ def test_hits_and_a_bad_row_are_gone(sharpen):
     assert abs(sharpen(frame, "--fwhm", 2)[0] - clean)[clean < SKY + NOISE].max() < 2 * NOISE
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("is_level", [True, False])
 def test_a_saturated_star_is_fitted_to_its_wings(sharpen, is_level):
     stars = lattice(150, brightest=300)
@@ -151,6 +159,7 @@ def widening(y, x):
     return 3 + 1.5 * (x / 200) ** 2
 
 
+@pytest.mark.release_only
 def test_a_psf_that_changes_is_followed(cli, sharpen):
     stars = lattice(200, 150)
     _, catalog, report = sharpen(expose(200, stars, seeing=widening))
@@ -162,6 +171,7 @@ def test_a_psf_that_changes_is_followed(cli, sharpen):
         assert np.linalg.norm(cell - wanted) < 0.04 * np.linalg.norm(wanted)
 
 
+@pytest.mark.release_only
 def test_each_colour_has_its_own_psf_and_all_one_width(cli, sharpen):
     stars = lattice(150, 60)
     frame = np.array([expose(150, stars, seeing=lambda y, x, c=c: 3 + c / 2, seed=c) for c in range(3)])
@@ -180,6 +190,7 @@ def test_units_threads_back_ends_and_plans_agree(cli, sharpen):
     np.testing.assert_allclose(*short, atol=0.02 * NOISE)
 
 
+@pytest.mark.release_only
 def test_tiles_have_each_star_once(sharpen):
     frame = np.tile(expose(200, lattice(200)), (5, 5))
     flags = "--prior", "sky", "--iterations", 40
@@ -192,6 +203,7 @@ def test_tiles_have_each_star_once(sharpen):
     assert 0 < np.sqrt(np.mean((whole - tiled) ** 2)) < 0.1 * NOISE
 
 
+@pytest.mark.release_only
 def test_the_residual_is_noise(cli, sharpen):
     sharpen(expose(100, lattice(100, brightest=100)), "--residual", "residual.npy")
     assert np.nanstd(np.load("residual.npy")) == pytest.approx(NOISE, rel=0.05)

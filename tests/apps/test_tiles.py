@@ -13,9 +13,8 @@ import tifffile
 from PIL import Image
 from scipy import signal
 
-# The sanitizers multiply memory and time, so they run only the few cases that between them reach the code.
+# The sanitizers multiply memory and time.
 SANITIZED = "sanitize" in os.environ.get("PROXLENS", "")
-release_only = pytest.mark.skipif(SANITIZED, reason="too slow, or measures memory")
 
 SHAKE = np.zeros((7, 10))
 SHAKE[[0, 1, 2, 3, 3, 4, 5, 6, 6], [0, 1, 2, 3, 4, 6, 7, 8, 9]] = [5, 3, 2, 2, 1, 1, 1, 2, 3]
@@ -85,7 +84,7 @@ def assert_seamless(whole, tiled):
     [
         "--boundary reflect",
         *(
-            pytest.param(flags, marks=release_only)
+            pytest.param(flags, marks=pytest.mark.release_only)
             for flags in [
                 "",
                 "--boundary periodic",
@@ -115,7 +114,7 @@ def test_tiles_agree_with_the_whole_solve(cli, images, flags):
         assert report[key] == expected[key]
 
 
-@release_only
+@pytest.mark.release_only
 @pytest.mark.parametrize("width", [864, 1250])
 def test_a_periodic_frame_that_needs_no_margin(cli, images, width):
     image = photograph(images, 96, width)
@@ -123,7 +122,7 @@ def test_a_periodic_frame_that_needs_no_margin(cli, images, width):
     assert_seamless(whole, tiled)
 
 
-@release_only
+@pytest.mark.release_only
 @pytest.mark.parametrize("gap", [False, True])
 def test_denoising_takes_one_solver_for_all_tiles(cli, images, gap):
     image = np.dstack([photograph(images, 301, 403, np.ones((1, 1)))] * 3) * np.float32([1, 0.8, 0.5])
@@ -135,7 +134,7 @@ def test_denoising_takes_one_solver_for_all_tiles(cli, images, gap):
     assert "duality_gap" not in report
 
 
-@release_only
+@pytest.mark.release_only
 @pytest.mark.parametrize("verb", [("denoise",), ("deblur", "--psf", "psf.npy")])
 def test_the_learned_prior_leaves_no_seam(cli, images, verb):
     (whole, _), (tiled, _) = whole_and_tiled(
@@ -144,7 +143,7 @@ def test_the_learned_prior_leaves_no_seam(cli, images, verb):
     assert_seamless(whole, tiled)
 
 
-@release_only
+@pytest.mark.release_only
 @pytest.mark.parametrize("flags", ["--variance variance.npy", ""])
 def test_weights_hot_pixels_and_separate_channels(cli, images, flags):
     light = photograph(images, 400, 900, np.ones((5, 5)) / 25).clip(0) * np.float32([1, 0.1])[:, None, None]
@@ -177,7 +176,7 @@ def test_mask_background_and_residual_of_each_frame(cli, images):
     assert tiled[2] == pytest.approx(whole[2], rel=0.01)
 
 
-@release_only
+@pytest.mark.release_only
 def test_stars_and_a_saturated_highlight_in_one_tile_only(cli):
     sky = np.zeros((580, 640))
     random = np.random.default_rng(0)
@@ -189,7 +188,7 @@ def test_stars_and_a_saturated_highlight_in_one_tile_only(cli):
     assert_seamless(whole, tiled)
 
 
-@release_only
+@pytest.mark.release_only
 def test_a_large_frame_is_paced_by_a_sample(cli, images):
     patch = np.round(255 * photograph(images, 1024, 1024, np.ones((1, 1))).clip(0, 1)).astype(np.uint8)
     steps = []
@@ -200,7 +199,7 @@ def test_a_large_frame_is_paced_by_a_sample(cli, images):
     assert steps[1] == pytest.approx(steps[0], rel=0.25)
 
 
-@release_only
+@pytest.mark.release_only
 def test_a_volume_is_cut_along_z_too(cli, images):
     volume = np.repeat(photograph(images, 260, 24)[..., np.newaxis], 20, 2)
     np.save("ball.npy", np.multiply.outer([1, 2, 3], np.ones((3, 3))))
@@ -208,7 +207,7 @@ def test_a_volume_is_cut_along_z_too(cli, images):
     assert_seamless(whole, tiled)
 
 
-@release_only
+@pytest.mark.release_only
 def test_too_little_memory_is_refused_with_what_would_do(cli):
     np.save("in.npy", np.zeros((900, 900), np.uint8))
     words = ("deblur", "in.npy", "-o", "out.npy", "--lambda", 0.01, "--iterations", 0, "--psf")
@@ -225,7 +224,7 @@ def peak_mebibytes(program, *words):
     return float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
-@release_only
+@pytest.mark.release_only
 @pytest.mark.parametrize("shape", [(1400, 1400), (40, 200, 250)], ids=["picture", "volume"])
 @pytest.mark.parametrize(
     "flags",
@@ -264,7 +263,7 @@ def test_the_peak_stays_within_the_memory_allowed(cli, program, shape, flags):
     assert allowed / 3 < peak_mebibytes(program, *words, "--memory", f"{allowed}M") <= allowed
 
 
-@release_only
+@pytest.mark.release_only
 def test_pictures_that_cannot_be_streamed_count_towards_the_memory(cli, program):
     Image.fromarray(np.zeros((4000, 5000), np.uint8)).save("in.pgm")
     words = ("denoise", "in.pgm", "-o", "out.pgm", "--lambda", 0.1, "--iterations", 1, "--tolerance", 0)
@@ -272,7 +271,7 @@ def test_pictures_that_cannot_be_streamed_count_towards_the_memory(cli, program)
     assert "streamed" in cli(*words, "--memory", "40M", status=1).stderr
 
 
-@release_only
+@pytest.mark.release_only
 @pytest.mark.parametrize(
     ("shape", "words"),
     [
@@ -296,7 +295,7 @@ def test_planning_and_every_command_keep_to_the_least_memory_that_they_accept(
     assert peak_mebibytes(program, *words, f"--memory={allowed}M") <= allowed
 
 
-@release_only
+@pytest.mark.release_only
 def test_small_holes_are_filled_as_in_the_whole_solve(cli, images):
     rows, columns = np.indices((371, 433))
     np.save("holes.npy", (rows % 47 > 36) & (columns % 61 > 49))

@@ -29,6 +29,25 @@ class Truths : public testing::TestWithParam<std::string> {
   Bench bench{*backend};
 };
 
+TEST_P(Truths, TheTwoDifferencesAreAdjoint) {
+  const Shape shape{2, {1, 5, 19}};
+  const Array x = bench.random(shape), y = bench.random(shape);
+  Array forward = backend->allocate(shape), backward = backend->allocate(shape);
+  for (const Axis axis : {kY, kX}) {
+    backend->differ(x, axis, 1, forward);
+    backend->differ(y, axis, -1, backward);
+    EXPECT_NEAR(backend->dot(forward, y), backend->dot(x, backward), 1e-4);
+    EXPECT_GT(backend->norm(forward), 1);
+  }
+}
+
+TEST_P(Truths, HubersMisfitGoesOnStraight) {
+  const Shape shape{1, {1, 1, 3}};
+  const Array observed = backend->allocate(shape), weights = bench.array(shape, {1, 2, 0});
+  const Misfit huber{.observed = &observed, .weights = &weights, .steepest = 1};
+  EXPECT_NEAR(backend->misfit(huber, bench.array(shape, {0.5, -3, 9})), 0.125 + (3 - 0.25), 1e-6);
+}
+
 TEST_P(Truths, EveryBlurHasItsAdjoint) {
   for (int trial = 0; trial < 80; ++trial) {
     const auto some = [&](int most) { return 1 + static_cast<Index>(bench.uniform(0, most)); };

@@ -66,6 +66,7 @@ def deblur(cli):
     return run
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("blur", [shake, defocus, streak])
 def test_auto_tells_the_kind_and_restores_in_place(deblur, camera, blur):
     blurred, truth = photograph(camera, blur()), camera[10:-10, 10:-10]
@@ -75,17 +76,45 @@ def test_auto_tells_the_kind_and_restores_in_place(deblur, camera, blur):
     assert found["confidence"] > 0.8 and likeness(found["samples"], blur()) > 0.95
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize(("psf", "blur", "size"), [("disk:auto", defocus, 10), ("motion:auto", streak, 17)])
 def test_a_named_model_is_fitted(deblur, camera, psf, blur, size):
     assert deblur(photograph(camera, blur()), psf)[1]["size"] == pytest.approx(size, abs=0.6)
 
 
+@pytest.mark.release_only
+def test_a_disk_with_a_bright_rim_is_fitted(deblur, whole):
+    y, x = np.indices((21, 21)) - 10
+    bokeh = drawn(lambda y, x: np.hypot(y, x) <= 8) * (0.3 + 1.4 * (y * y + x * x) / 64)
+    found = deblur(photograph(whole, bokeh / bokeh.sum()), "disk:auto")[1]["samples"]
+    middle = len(found) // 2
+    assert found[middle, middle + 6] > 1.4 * found[middle, middle]
+
+
+@pytest.mark.release_only
+def test_a_speck_that_was_not_blurred_sends_out_no_stripes(cli, camera):
+    blurred = photograph(camera, shake())
+    np.save("in.npy", blurred)
+    cli("deblur", "in.npy", "--psf", "auto", "--save-plan", "plan.json", "-o", "clean.npy")
+    blurred[20:23, 240:243] = 60
+    np.save("in.npy", blurred)
+
+    def harm(**changes):
+        Path("tried.json").write_text(json.dumps(json.loads(Path("plan.json").read_text()) | changes))
+        cli("deblur", "in.npy", "--plan", "tried.json", "-o", "out.npy")
+        return np.linalg.norm((np.load("out.npy") - np.load("clean.npy"))[:60, 200:])
+
+    assert harm() < 0.3 * harm(knee=0)
+
+
+@pytest.mark.release_only
 def test_the_saved_psf_restores_the_picture_too(cli, deblur, camera):
     result, found = deblur(photograph(camera, shake()))
     cli("deblur", "in.npy", "--psf", "psf.npy", *["--linear"] * found["linear"], "-o", "again.npy")
     assert psnr(np.load("again.npy"), result) > 32
 
 
+@pytest.mark.release_only
 def test_the_light_is_chosen_unless_it_is_told(deblur, camera):
     assert not deblur(photograph(camera, defocus()))[1]["linear"]
     blurred = photograph(camera, defocus(), gamma=2.2)
@@ -93,6 +122,7 @@ def test_the_light_is_chosen_unless_it_is_told(deblur, camera):
     assert not deblur(blurred, "auto", "--no-linear")[1]["linear"]
 
 
+@pytest.mark.release_only
 def test_lamps_do_not_mislead_it(deblur, camera):
     scene = 0.6 * camera
     for y, x in [(50, 60), (120, 240), (220, 150)]:
@@ -100,6 +130,7 @@ def test_lamps_do_not_mislead_it(deblur, camera):
     assert likeness(deblur(photograph(scene, shake(), gamma=2.2))[1]["samples"], shake()) > 0.9
 
 
+@pytest.mark.release_only
 def test_print_is_restored(deblur):
     random, page = np.random.default_rng(0), Image.new("L", (320, 320), 235)
     for y in range(30, 290, 24):
@@ -109,12 +140,14 @@ def test_print_is_restored(deblur):
     assert psnr(deblur(blurred)[0], truth) > psnr(blurred, truth) + 3
 
 
+@pytest.mark.release_only
 def test_a_region_has_its_own_blur(deblur, camera):
     both = np.hstack([photograph(camera, defocus()), photograph(camera, streak())])
     for x, kind in [(0, "defocus"), (280, "streak")]:
         assert deblur(both, "auto", "--region", f"{x},0,280,260")[1]["kind"] == kind
 
 
+@pytest.mark.release_only
 def test_a_camera_that_turns_gets_a_grid(deblur, whole):
     scene = np.hstack([whole[60:400, 90:430]] * 3)
     kernels = [ndimage.rotate(shake(), angle, reshape=False, order=1) for angle in (-20, 0, 20)]
@@ -125,6 +158,7 @@ def test_a_camera_that_turns_gets_a_grid(deblur, whole):
     assert min(likeness(found["samples"][0, end], kernels[end]) for end in (0, -1)) > 0.9
 
 
+@pytest.mark.release_only
 def test_the_estimate_is_the_kernel_in_any_units_and_with_gaps(cli, camera):
     blurred = photograph(camera, shake()) * 1e-6 + 1e-4
     blurred[::17, ::13] = np.nan
@@ -133,6 +167,7 @@ def test_the_estimate_is_the_kernel_in_any_units_and_with_gaps(cli, camera):
     assert np.linalg.norm(np.load("psf.npy") - shake()) < 0.5 * np.linalg.norm(shake())
 
 
+@pytest.mark.release_only
 def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, whole):
     scene = np.pad(whole, ((0, 0), (600, 0)), constant_values=120)
     kernel = ndimage.zoom(shake(), 4.05, order=1)
@@ -141,11 +176,17 @@ def test_a_long_shake_is_found_in_the_detailed_part_of_a_large_picture(cli, whol
     assert likeness(*(ndimage.gaussian_filter(k, 2) for k in (np.load("psf.npy"), kernel))) > 0.95
 
 
+def test_a_small_picture_will_do(deblur, camera):
+    assert likeness(deblur(photograph(camera[40:200, 60:220], shake()))[1]["samples"], shake()) > 0.85
+
+
+@pytest.mark.release_only
 def test_threads_change_no_bit(deblur, camera):
     blurred = photograph(camera, shake())
     assert np.array_equal(*(deblur(blurred, "auto", "--threads", n)[0] for n in (1, 2)))
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("fence", [False, True])
 def test_a_sharp_picture_comes_back_as_it_was(deblur, camera, fence):
     if fence:  # repeated lines are what a blur would make of one
@@ -157,12 +198,14 @@ def test_a_sharp_picture_comes_back_as_it_was(deblur, camera, fence):
     assert np.array_equal(result, camera)
 
 
+@pytest.mark.release_only
 def test_a_sharp_subject_before_a_blurred_background_is_left_alone(deblur, whole):
     picture = photograph(whole, defocus())
     picture[300:450, 20:170] = whole[90:240, 180:330]
     assert np.array_equal(deblur(picture)[0], picture)
 
 
+@pytest.mark.release_only
 def test_a_blur_that_is_not_found_is_not_called_sharp(deblur, camera):
     blurred = photograph(camera, ndimage.zoom(shake(), 3, order=1) / 9)
     found = deblur(blurred, "auto:7")[1]

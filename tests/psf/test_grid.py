@@ -47,6 +47,7 @@ def error(a, b):
     return np.sqrt(np.mean((a - b) ** 2))
 
 
+@pytest.mark.release_only
 def test_a_grid_beats_any_one_of_its_cells(cli, scene):
     errors = []
     for cell in GRID.reshape(-1, 15, 15):
@@ -62,18 +63,21 @@ def test_equal_cells_are_one_psf(cli, scene):
     assert error(restored(cli, "grid.npy", "--psf-grid", *flags), restored(cli, "cell.npy", *flags)) < 1e-3
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("name", ["saved.npy", "saved.tif", "saved.fits"])
 def test_a_saved_grid_comes_back(cli, scene, name):
     first = restored(cli, "grid.npy", "--psf-grid", "--save-psf", name, "--iterations", 3)
     assert error(restored(cli, name, "--psf-grid", "--iterations", 3), first) < 1e-4
 
 
+@pytest.mark.release_only
 def test_a_plan_holds_the_grid(cli, scene):
     restored(cli, "grid.npy", "--psf-grid", "--save-plan", "plan.json")
     cli("deblur", "in.npy", "--plan", "plan.json", "-o", "again.npy")
     assert Path("again.npy").read_bytes() == Path("out.npy").read_bytes()
 
 
+@pytest.mark.release_only
 def test_tiles_leave_no_seams(cli, scene):
     np.save("in.npy", np.tile(np.load("in.npy"), (4, 4)))
     flags = "--psf-grid", "--prior", "tv"

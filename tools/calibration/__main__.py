@@ -14,7 +14,7 @@ import numpy as np
 from simulation import Array, scenes
 
 from calibration import blind, noise_network, rule
-from calibration.cases import make_case
+from calibration.cases import Case, make_case
 from calibration.cell_cases import cell_case
 from calibration.noise_cases import two_shots
 
@@ -22,6 +22,8 @@ T = TypeVar("T")
 SOURCE = Path(__file__).resolve().parents[2] / "src"
 # Each prior that has a rule, with its degree. Those that are never chosen unasked get a third of the cases.
 USUAL, OTHERS = {"tv": 1, "hessian": 1}, {"tv-aniso": 1, "wavelet": 1, "tikhonov": 2}
+NOT_FOR_PICTURES = ("fine_smoothness",)
+NOT_FOR_CELLS = ("smoothness", "channels", "colour_correlation", "poisson", "linearised")
 TEMPLATE = """#pragma once
 
 /// Written by `tools/calibrate {call}`; do not edit.
@@ -59,9 +61,13 @@ def noise_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
     return head + noise_network.definitions(members)
 
 
+def terms_of(case: Case, left_out: tuple[str, ...]) -> rule.Terms:
+    return {name: value for name, value in case.problem.terms().items() if name not in left_out}
+
+
 def try_case(seed: int, pictures: scenes.Pictures, number: int) -> dict[str, rule.Trial]:
     case, trials = make_case(seed, number, pictures), {}
-    terms = case.problem.terms()
+    terms = terms_of(case, NOT_FOR_PICTURES)
     for prior, degree in (USUAL | OTHERS if number % 3 == 0 else USUAL).items():
         if unit := case.problem.unit_weight(prior):  # which is 0 if no noise was found
             log_weights, errors = case.error_curve(prior, unit * rule.first_guess(terms, degree))
@@ -109,7 +115,7 @@ def rules_table(seed: int, pictures: scenes.Pictures, count: int) -> str:
 
 def try_cells(seed: int, number: int) -> rule.Trial:
     case = cell_case(seed, number)
-    return rule.Trial(case.problem.terms(), case.psf.size > 1, *case.error_curve("roughness", 0.004))
+    return rule.Trial(terms_of(case, NOT_FOR_CELLS), case.psf.size > 1, *case.error_curve("roughness", 0.004))
 
 
 def cells_table(seed: int, _: scenes.Pictures, count: int) -> str:

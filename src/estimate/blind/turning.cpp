@@ -62,7 +62,7 @@ PsfGrid follow_over_frame(Context& context, const Search& search, const Candidat
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](Index cell) { return distance(cell, search.scouting.best_edges); });
   std::vector<Raster> kernels(boxes.size());
-  bool differs = false;
+  Index differing = 0;
   for (auto next = order.begin(); next != order.end(); ++next) {
     const Window& box = boxes[*next];
     const Extent centre{0, box.start[kY] + box.size[kY] / 2, box.start[kX] + box.size[kX] / 2};
@@ -70,10 +70,11 @@ PsfGrid follow_over_frame(Context& context, const Search& search, const Candidat
         std::ranges::min_element(order.begin(), next, {}, [&](Index cell) { return distance(cell, centre); });
     const Raster& start = nearest == next ? found.kernel : kernels[*nearest];
     const std::optional<Raster> own = own_kernel(context, search, box, start, found);
-    differs = differs || own;
+    differing += own.has_value();
     kernels[*next] = own.value_or(start);
   }
-  if (!differs) return {};
+  // A turn changes the blur all over the frame. One odd cell among many is more likely a mistake.
+  if (differing < (cells.pixels() > 3 ? 2 : 1)) return {};
 
   Extent size{1, 1, 1};
   for (const Raster& kernel : kernels)
