@@ -94,7 +94,10 @@ Experiment::Run Experiment::run(const Options& solver, Index steps) const {
     return true;
   };
   Run run;
-  run.seconds = model.backend.time([&] { run.x = solve(model, method(solver, steps), watch).x; });
+  Solution solution;
+  run.seconds = model.backend.time([&] { solution = solve(model, method(solver, steps), watch); });
+  run.x = std::move(solution.x);
+  run.duality_gap = problem_.reported(solution.duality_gap.value_or(0));
   run.objective = problem_.reported(Evaluator(model).objective(run.x));
   const Samples result = problem_.download_result(run.x, frames_.whole(0));
   plan_.sensor.encode(result.all());

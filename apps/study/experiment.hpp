@@ -42,6 +42,8 @@ class Experiment {
   struct Run {
     Raster picture;
     double objective = 0;
+    /// Of a dual solver.
+    double duality_gap = 0;
     /// With the solver's set-up, and with no time spent on the objective but what the solver itself spends.
     double seconds = 0;
     /// The whole of x, on the back end.

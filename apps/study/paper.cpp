@@ -30,6 +30,15 @@ class Trial {
   double value(const Options& solver, Index steps) const {
     return 2 * experiment_.run(solver, steps).objective;
   }
+  /// The dual's value after each step of a dual solver, on the scale of F.
+  Curve dual_values(const Options& solver, Index steps) const {
+    Curve curve;
+    for (Index k = 0; k <= steps; ++k) {
+      const Experiment::Run run = experiment_.run(solver, k);
+      curve.push_back(2 * (run.objective - run.duality_gap));
+    }
+    return curve;
+  }
   Curve values(const Options& solver, Index steps) const {
     Curve curve = experiment_.trace(solver, steps);
     for (double& value : curve) value *= 2;
@@ -133,10 +142,12 @@ Section dual_denoising(const Raster& picture) {
   const double least = trial.value({.solver = Solver::fgp}, 10000);
   Curve gp = trial.values({.solver = Solver::gp}, kSteps),
         fgp = trial.values({.solver = Solver::fgp}, kSteps);
+  Curve dual = trial.dual_values({.solver = Solver::fgp}, kSteps);
   Series rises{"FGP rises", {}, {}, Mark::dots, 6};
   for (Index k = 0; k <= kSteps; ++k) {
     gp[k] -= least;
     fgp[k] -= least;
+    dual[k] = least - dual[k];
     if (k > 0 && fgp[k] > fgp[k - 1]) {
       rises.x.push_back(k);
       rises.y.push_back(fgp[k]);
@@ -146,15 +157,17 @@ Section dual_denoising(const Raster& picture) {
       "Figure 1.4: GP and FGP",
       {"Both minimise F = ‖x − b‖² + 2λ·TV(x) through its dual, with λ = 0.1, for the 10 × 10 corner with "
        "noise of standard deviation 0.1. F* is from 10,000 steps of FGP, and all is in double precision. "
-       "The paper's picture and noise are not known. Other noise moves our errors by a factor of about "
-       "three, which accounts for the paper's value for GP but not for its 10⁻⁵ for FGP."},
+       "The paper's picture and noise are not known, and other noise moves our errors by a factor of about "
+       "three. Its 10⁻⁵ for FGP is near the error of the dual's value D, which is what the method "
+       "maximises."},
       {draw("figure-1.4", Plot{"Total-variation denoising",
                                {"step k"},
-                               {"F(xₖ) − F*", true},
-                               {{"GP", {}, gp}, {"FGP", {}, fgp}, rises}})},
+                               {"F(xₖ) − F*, or F* − D(pₖ)", true},
+                               {{"GP", {}, gp}, {"FGP", {}, fgp}, {"FGP's dual", {}, dual}, rises}})},
       {{"", "paper", "ours"},
        {"GP: F − F* after 100 steps", "about 3e-03", rough(gp.back())},
        {"FGP: F − F* after 100 steps", "about 1e-05", rough(fgp.back())},
+       {"FGP: F* − D after 100 steps", "", rough(dual.back())},
        {"steps for FGP to pass GP's 100", "25", first_step_below(fgp, gp.back())},
        {"FGP is monotone", "no", rises.y.empty() ? "yes" : "no"}}};
 }

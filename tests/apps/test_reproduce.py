@@ -40,6 +40,7 @@ def test_the_shipped_cameraman_bears_out_the_paper(cli, images):
     assert noiseless["FISTA"][10000] < noiseless["ISTA"][10000] / 100
     dual = curves("reproduce/figure-1.4.csv")
     assert 0 < dual["FGP"][100] < dual["GP"][100] / 10
+    assert 0 < dual["FGP's dual"][100] < dual["FGP"][100] / 10
     drifting = curves("reproduce/figure-1.5-gp.csv")["N = 5"]
     assert drifting[-1] > 2 * drifting.min()
     for inner in "fgp", "gp":
