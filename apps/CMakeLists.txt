@@ -9,6 +9,7 @@ add_executable(proxlens_program
   catalog.cpp
   command.cpp
   compare.cpp
+  devices.cpp
   info.cpp
   main.cpp
   manual.cpp
@@ -20,6 +21,8 @@ add_executable(proxlens_program
   reproduce.cpp
   restoration.cpp
   restore.cpp
+  sheet/lettering.cpp
+  sheet/sheet.cpp
 )
 set_target_properties(proxlens_program PROPERTIES OUTPUT_NAME proxlens)
 target_link_libraries(proxlens_program PRIVATE proxlens proxlens_bench proxlens_study proxlens_io proxlens_internal CLI11::CLI11 fmt::fmt

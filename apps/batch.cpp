@@ -63,6 +63,8 @@ Batch list_batch(const Call& call) {
     else
       inputs.push_back(input);
   }
+  if (!call.has("output") && inputs.size() > 1) throw UsageError("--preview takes one input at a time");
+  if (!call.has("output")) return {.items = {{inputs[0], {}}}};
   Batch batch{.to_folder = call.inputs.size() > 1 || is_folder(call.inputs[0]) ||
                            output.string().ends_with('/') ||
                            (is_folder(output) && !io::has_output_extension(output))};

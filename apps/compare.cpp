@@ -107,7 +107,7 @@ class Comparison {
     for (Entry& entry : entries_) measure(entry);
     find_minimum();
     experiment_->on_step = nullptr;
-    bar.clear();
+    bar.pause();
 
     const Page page{"Solvers compared", call_.text, {problem(), convergence(), iterates()}};
     const std::string path = folder.write(page);

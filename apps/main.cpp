@@ -16,6 +16,7 @@ Command psf_command();
 Command compare_command();
 Command reproduce_command();
 Command bench_command();
+Command devices_command();
 
 namespace {
 
@@ -35,8 +36,8 @@ int main(int argc, char** argv) {
   using namespace proxlens::app;
   guard_standard_streams();
   const std::vector commands{
-      deblur_command(), denoise_command(), blur_command(),      info_command(),
-      psf_command(),    compare_command(), reproduce_command(), bench_command(),
+      deblur_command(),  denoise_command(),   blur_command(),  info_command(),    psf_command(),
+      compare_command(), reproduce_command(), bench_command(), devices_command(),
   };
   if (argc == 3 && std::string_view(argv[1]) == "--generate") return generate(commands, argv[2]);
   return dispatch(commands, argc, argv);

@@ -25,6 +25,7 @@ ProgressBar::ProgressBar() : on_terminal_(isatty(STDERR_FILENO)) {}
 void ProgressBar::update(double fraction) {
   const double seconds = on_terminal_ ? stopwatch_.seconds() : 0;
   if (seconds < next_draw_ || fraction <= 0) return;
+  const std::lock_guard lock(drawing_);
   next_draw_ = seconds + 0.1;
   shown_ = true;
   const std::string bar(std::clamp(static_cast<int>(fraction * kWidth), 0, kWidth), '#');
@@ -32,6 +33,12 @@ void ProgressBar::update(double fraction) {
                          in_words(seconds * (1 - fraction) / fraction))
                  .c_str(),
              stderr);
+}
+
+std::unique_lock<std::mutex> ProgressBar::pause() {
+  std::unique_lock lock(drawing_);
+  clear();
+  return lock;
 }
 
 void ProgressBar::clear() {

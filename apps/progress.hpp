@@ -1,5 +1,7 @@
 #pragma once
 
+#include <mutex>
+
 #include "core/stopwatch.hpp"
 
 namespace proxlens::app {
@@ -13,10 +15,13 @@ class ProgressBar {
   ProgressBar& operator=(const ProgressBar&) = delete;
 
   void update(double fraction);
-  /// Makes way for a message.
-  void clear();
+  /// Makes way for messages, from any thread, until the lock goes.
+  std::unique_lock<std::mutex> pause();
 
  private:
+  void clear();
+
+  std::mutex drawing_;
   Stopwatch stopwatch_;
   bool on_terminal_, shown_ = false;
   double next_draw_ = 0.25;

@@ -6,16 +6,14 @@
 
 #include <algorithm>
 #include <charconv>
-#include <cmath>
 
 #include "apps/batch.hpp"
 #include "apps/psf_output.hpp"
 #include "core/memory.hpp"
-#include "estimate/points/points.hpp"
+#include "estimate/blur.hpp"
 #include "proxlens/error.hpp"
-#include "restore/blind.hpp"
 #include "restore/options/checks.hpp"
-#include "restore/stars.hpp"
+#include "restore/psfs.hpp"
 
 namespace proxlens::app {
 namespace {
@@ -24,14 +22,9 @@ constexpr Index kMostSide = 16384;
 /// The format's module and a slab of samples.
 constexpr Index kWritingBytes = 8 << 20;
 
-struct Found {
-  Kernel kernel;
+struct Found : FoundKernel {
   /// The voxel size, for the output to record.
   std::vector<double> spacing;
-  /// How it was found, for the closing line.
-  std::string account;
-  /// If one was asked for.
-  PsfGrid grid;
 };
 
 std::optional<Index> count(const Call& call, const std::string& name, Index least, Index most) {
@@ -65,8 +58,8 @@ Found draw(const Call& call) {
         " is not a model, such as gaussian:2; to get the PSF of an image, use --estimate or --from-points");
   for (const char* name : {"size", "planes"})
     if (const auto n = count(call, name, 1, kMostSide)) spec += fmt::format(",{}={}", name, *n);
-  return {make_kernel(spec, kAnyVolume, options.spacing, "the PSF", memory_left(options) - kWritingBytes),
-          options.spacing, ""};
+  return {{make_kernel(spec, kAnyVolume, options.spacing, "the PSF", memory_left(options) - kWritingBytes)},
+          options.spacing};
 }
 
 Found estimate(const Call& call) {
@@ -78,44 +71,16 @@ Found estimate(const Call& call) {
   machine.memory = memory_left(options);
   require_memory_for(image->name(), kLeastBlindBytes, options);
   Context context(machine);
-  const Inputs inputs{.image = *image, .axes = options.axes};
-  BlindOptions wanted = blind_options(inputs, options, "auto");
-  wanted.size = size;
-  wanted.may_choose_grid = false;
-  const BlindEstimate estimate =
-      estimate_blur(context, {inputs, Sensor::of(image->layout(), options.linear)}, wanted);
-  if (!estimate.warning.empty()) warn(image->name(), estimate.warning);
-
-  // A dark border shows that nothing was cut off.
-  const Shape& shape = estimate.kernel.shape;
-  const Index side = size.value_or(std::max(shape.height(), shape.width()) + 2);
-  return {centred_in(estimate.kernel, {1, side, side}), spacing_of(image->layout(), options, true),
-          "; " + describe(report_on(estimate.found, estimate.linear, {})) +
-              (estimate.linear ? "; use it with --linear" : "")};
+  FoundKernel found = estimate_psf(context, {.image = *image, .axes = options.axes}, options, size);
+  for (const std::string& warning : context.take_warnings()) warn(image->name(), warning);
+  if (found.linear) found.account += "; use it with --linear";
+  return {std::move(found), spacing_of(image->layout(), options, true)};
 }
 
-Strided<const float> channel_of(const Samples& samples, Index channel) {
-  const Strided<float>& all = samples.view();
-  return {&all(channel, {}), {1, all.shape.size}, 0, all.stride};
-}
-
-/// Leaves the colours' mean in the first channel. A pixel is saturated if any of its colours is.
-void merge_colours(const Strided<float>& samples, double ceiling) {
-  for_each_position(samples.shape.size, [&](const Extent& at) {
-    float sum = 0, top = -INFINITY;
-    for (Index channel = 0; channel < samples.shape.channels; ++channel) {
-      sum += samples(channel, at);
-      top = std::max(top, samples(channel, at));
-    }
-    samples(0, at) = top >= ceiling ? top : sum / samples.shape.channels;
-  });
-}
-
-/// Rows and columns.
-std::optional<std::array<Index, 2>> grid_of(const Call& call) {
+std::optional<Cells> grid_of(const Call& call) {
   if (!call.has("grid")) return {};
   const std::string text = call.get("grid");
-  std::array<Index, 2> cells{};
+  Cells cells{};
   const char* const end = text.data() + text.size();
   const char* at = std::from_chars(text.data(), end, cells[0]).ptr;
   if (at != end && (*at == 'x' || *at == 'X')) at = std::from_chars(at + 1, end, cells[1]).ptr;
@@ -125,10 +90,9 @@ std::optional<std::array<Index, 2>> grid_of(const Call& call) {
   return cells;
 }
 
-/// A colour picture has one PSF. Each channel of a stack has its own, of the first one's size.
 Found measure(Call call) {
   refuse_flags(call, {"region"}, "--from-points");
-  PointOptions wanted{count(call, "size", 1, kMostSide), count(call, "planes", 1, kMostSide)};
+  const PointOptions wanted{count(call, "size", 1, kMostSide), count(call, "planes", 1, kMostSide)};
   const auto cells = grid_of(call);
   const std::string background_text = call.get("background", "auto");
   const bool background_file = names_a_file(background_text);
@@ -139,55 +103,16 @@ Found measure(Call call) {
 
   Inputs inputs{.image = *image, .axes = options.axes};
   inputs.planes[kBackground] = background.get();
-  const ImageReader reader(inputs, Sensor::of(image->layout(), options.linear),
-                           background_of(inputs, options));
-  const Frames& frames = reader.frames();
-  if (wanted.planes > 1 && frames.shape().axes() == 2)
-    throw UsageError("--planes needs a volume, and " + image->name() + " is not one");
   // Beside the image and its background, finding the points takes four copies of one channel.
-  const Shape& shape = frames.shape();
+  const Shape shape = inputs.frames().shape();
   require_memory_for(image->name(),
                      ImageReader::peak_bytes(inputs, {}, {.kind = Background::estimated}, shape) +
                          4 * Samples::bytes({1, shape.size}) + kWritingBytes,
                      options);
-  Observation seen = reader.read(frames.whole(0));
-  wanted.ceiling = reader.sensor().clipping_level(seen.statistics);
-  if (!seen.background) seen.background = Samples(frames, frames.whole(0));
-
-  const bool colour = frames.axes().ends_with('c') || frames.axes().ends_with('s');
-  if (colour)
-    for (const Samples& samples : {seen.samples, seen.background})
-      merge_colours(samples.view(), wanted.ceiling);
-  const Index channels = colour ? 1 : frames.shape().channels;
-  Found found{{{channels}, {}}, spacing_of(image->layout(), options, true), ""};
-  for (Index channel = 0; channel < channels; ++channel) {
-    const std::string label = channels > 1 ? fmt::format(" in channel {}", channel + 1) : "";
-    const auto light = channel_of(seen.samples, channel), behind = channel_of(seen.background, channel);
-    const auto [rows, columns] = cells.value_or(std::array<Index, 2>{});
-    const std::optional<FittedPsf> fitted =
-        shape.axes() == 2 ? psf_of_points(light, behind, reader.sensor(), wanted.size, rows, columns)
-                          : std::nullopt;
-    if (cells && !fitted)
-      throw Error(image->name() + label + " has no stars or beads in one plane that --grid could follow");
-    const MeasuredPsf one =
-        fitted ? fitted->middle : measure_points(light, behind, wanted, image->name() + label);
-    if (cells && fitted) {
-      found.grid.rows = rows;
-      found.grid.columns = columns;
-      found.grid.add_channel(fitted->cells);
-      if (!fitted->varies)
-        warn(image->name() + label, "its points show no change over the field, so all cells are alike");
-    }
-    found.kernel.shape.size = one.kernel.shape.size;
-    found.kernel.taps.insert(found.kernel.taps.end(), one.kernel.taps.begin(), one.kernel.taps.end());
-    wanted.size = one.kernel.shape.width();
-    wanted.planes = one.kernel.shape.depth();
-    found.account += fmt::format("; {} point{} used{}, FWHM {}y {:.2f}, x {:.2f} pixels", one.used,
-                                 one.used == 1 ? "" : "s", label,
-                                 frames.shape().axes() == 3 ? fmt::format("z {:.2f}, ", one.fwhm[kZ]) : "",
-                                 one.fwhm[kY], one.fwhm[kX]);
-  }
-  return found;
+  Context context(Machine::of(options));
+  FoundKernel found = measure_psf(context, inputs, options, wanted, cells);
+  for (const std::string& warning : context.take_warnings()) warn(image->name(), warning);
+  return {std::move(found), spacing_of(image->layout(), options, true)};
 }
 
 std::string sizes_of(const Found& found) {

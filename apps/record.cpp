@@ -59,6 +59,11 @@ std::string summary(const Report& report) {
                      report.iterations, report.iterations == 1 ? "" : "s", report.seconds);
 }
 
+std::string describe(const Timings& timings) {
+  return fmt::format("reading {:.3f} s, planning {:.3f} s, solving {:.3f} s, writing {:.3f} s",
+                     timings.opening, timings.planning, timings.solving, timings.closing);
+}
+
 std::string to_json(const std::vector<ReportEntry>& entries, bool as_list) {
   auto all = nlohmann::ordered_json::array();
   for (const ReportEntry& entry : entries) {

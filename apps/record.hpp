@@ -40,4 +40,10 @@ class Trace {
   double seconds_ = 0;
 };
 
+/// The seconds that one file's phases took. Formats that are streamed are read and written while solving.
+struct Timings {
+  double opening = 0, planning = 0, solving = 0, closing = 0;
+};
+std::string describe(const Timings& timings);
+
 }  // namespace proxlens::app

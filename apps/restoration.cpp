@@ -7,6 +7,7 @@
 
 #include "apps/catalog.hpp"
 #include "apps/psf_output.hpp"
+#include "apps/sheet/sheet.hpp"
 #include "estimate/mask.hpp"
 #include "io/adapters/channel_levels.hpp"
 #include "io/adapters/error_weights.hpp"
@@ -87,20 +88,21 @@ class Views {
   std::list<io::MosaicSink> sinks_;
 };
 
-/// For `io::InputOptions::hdu`.
+/// Stands for the result of a call that only previews.
+struct NoSink : Sink {
+  void write(const Region&, const float*) override {}
+};
+
+/// For `io::InputOptions::hdu`. `first` is open, and is made the first of them.
 std::vector<std::string> images_to_restore(const Call& call, const std::filesystem::path& path,
                                            const Options& options, std::unique_ptr<io::Input>& first) {
-  if (call.get("hdu") != "all") {
-    first = open_as_stored(path, options, call.get("hdu"));
-    return {call.get("hdu")};
-  }
-  first = open_as_stored(path, options);
+  if (call.get("hdu") != "all") return {call.get("hdu")};
   if (first->hdu_name().empty()) return {""};
   std::vector<std::string> numbers;
   for (const int number : first->science_hdus()) numbers.push_back(std::to_string(number));
   if (numbers.empty())
     throw Error(first->name() + ": none of its HDUs is a science image; name one with --hdu");
-  for (const char* name : {"trace", "residual", "save-plan", "save-psf"})
+  for (const char* name : {"trace", "residual", "save-plan", "save-psf", "preview"})
     if (numbers.size() > 1 && call.has(name))
       throw UsageError(
           fmt::format("--{} takes one image at a time, and --hdu all names {}", name, numbers.size()));
@@ -117,7 +119,7 @@ std::vector<std::string> flags_of_inputs() {
 }
 
 std::vector<std::string> flags_of_records() {
-  return {"residual", "report", "trace", "save-plan", "save-psf", "catalog"};
+  return {"residual", "report", "trace", "save-plan", "save-psf", "catalog", "preview"};
 }
 
 Restoration::Restoration(const Call& call, bool deblurs)
@@ -128,6 +130,13 @@ Restoration::Restoration(const Call& call, bool deblurs)
   const Options& options = request_.options;
   if (deblurs && !call.has("psf") && !call.has("plan"))
     throw UsageError("--psf is required, unless there is a --plan");
+  if (!call.has("output") && !call.has("preview"))
+    throw UsageError("--output is required, unless there is a --preview");
+  for (const char* name : {"report", "trace", "residual", "catalog", "skip-existing"})
+    if (call.has(name) && !call.has("output"))
+      throw UsageError(fmt::format("--{} needs -o, since a preview solves only parts", name));
+  if (call.has("preview") && !io::has_output_extension(call.get("preview")))
+    throw UsageError("--preview: name a picture, such as sheet.png");
   check_options(options, deblurs);
   check_weights(options, call.has("variance"), call.has("weights"));
   if (call.has("plan")) saved_plan_ = read_plan(call, options, deblurs);
@@ -149,9 +158,26 @@ Restoration::Restoration(const Call& call, bool deblurs)
                                                             : options.noise_model == NoiseModel::poisson);
 }
 
-Restored Restoration::restore(const Batch::Item& item, const std::function<void(double)>& progress) {
+std::unique_ptr<io::Input> Restoration::open(std::span<const Batch::Item> left) {
+  const auto opening = [this](const std::filesystem::path& path) {
+    return open_as_stored(path, request_.options, call_.get("hdu") == "all" ? "" : call_.get("hdu"));
+  };
+  auto input = ahead_.valid() && path_ahead_ == left[0].input ? ahead_.get() : opening(left[0].input);
+  if (may_overlap() && left.size() > 1 && io::is_decoded_on_opening(left[1].input)) {
+    path_ahead_ = left[1].input;
+    ahead_ = std::async(std::launch::async, opening, path_ahead_);
+  }
+  return input;
+}
+
+Restored Restoration::restore(std::span<const Batch::Item> left,
+                              const std::function<void(double)>& progress) {
+  const Batch::Item& item = left[0];
   context_.take_warnings();  // those of an input that failed
-  Restored restored;
+  context_.expect_more(std::ssize(left) - 1);
+  const Stopwatch stopwatch;
+  Restored restored{.input = open(left)};
+  restored.timings.opening = stopwatch.seconds();
   const std::vector<std::string> images =
       images_to_restore(call_, item.input, request_.options, restored.input);
   if (images.size() > 1 && !io::holds_several_images(item.output))
@@ -170,7 +196,9 @@ Restored Restoration::restore(const Batch::Item& item, const std::function<void(
     file->append(catalog_of(restored.reports));
     restored.records.push_back(file);
   }
-  std::ranges::copy(restored.output->warnings(), std::back_inserter(restored.reports.back().report.warnings));
+  if (restored.output)
+    std::ranges::copy(restored.output->warnings(),
+                      std::back_inserter(restored.reports.back().report.warnings));
   return restored;
 }
 
@@ -211,9 +239,10 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   wanted.memory = memory_left(request_.options);
   if (restored.output)
     restored.output->next_image(input);
-  else
+  else if (call_.has("output"))
     restored.output = io::create_image(item.output, input, wanted);
-  Outputs outputs{.result = views.of(*restored.output),
+  NoSink nowhere;
+  Outputs outputs{.result = restored.output ? views.of(*restored.output) : nowhere,
                   .wants_objective = call_.has("report"),
                   .traced = call_.has("trace")};
   if (call_.has("residual")) {
@@ -231,21 +260,30 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   const auto plan_file = text_record("save-plan");
   std::optional<Trace> trace;
   if (const auto file = text_record("trace")) trace.emplace(*file);
+  context_.on_progress = nullptr;
+
+  const Stopwatch stopwatch;
+  const Plan plan = plan_for(inputs, outputs);
+  const double planning = stopwatch.seconds();
+  restored.timings.planning += planning;
+  if (plan_file) plan_file->append(to_json(plan));
+  if (call_.has("save-psf"))
+    restored.records.push_back(write_psf(call_.get("save-psf"), plan.kernel, plan.psf_grid,
+                                         spacing_of(input.layout(), request_.options, true), wanted.command));
+  if (call_.has("preview"))
+    restored.records.push_back(write_preview(call_.get("preview"), context_, plan, inputs));
   context_.on_progress = [&](const Progress& step) {
     if (trace) trace->add(step);
     progress(step.fraction);
     return true;
   };
-
-  const Stopwatch stopwatch;
-  const Plan plan = plan_for(inputs, outputs);
-  if (plan_file) plan_file->append(to_json(plan));
-  if (call_.has("save-psf"))
-    restored.records.push_back(write_psf(call_.get("save-psf"), plan.kernel, plan.psf_grid,
-                                         spacing_of(input.layout(), request_.options, true), wanted.command));
-  restored.output->record(choices(report_of(plan)));
-  Report report = execute(context_, plan, inputs, outputs);
+  Report report = report_of(plan);
+  if (restored.output) {
+    restored.output->record(choices(report));
+    report = execute(context_, plan, inputs, outputs);
+  }
   report.seconds = stopwatch.seconds();
+  restored.timings.solving += report.seconds - planning;
   const std::vector<std::string> of_file = input.warnings();
   report.warnings.insert(report.warnings.begin(), of_file.begin(), of_file.end());
   return report;

@@ -2,9 +2,9 @@
 
 /// One call of deblur or denoise, applied to one file after another.
 
-#include <optional>
-
+#include <future>
 #include <list>
+#include <optional>
 
 #include "apps/batch.hpp"
 #include "apps/progress.hpp"
@@ -25,6 +25,7 @@ struct Restored {
   std::vector<std::shared_ptr<io::PendingOutput>> records;
   /// One for each image that was restored.
   std::vector<ReportEntry> reports;
+  Timings timings;
 };
 
 class Restoration {
@@ -32,13 +33,17 @@ class Restoration {
   /// Checks the call, and reads the files that serve every input.
   Restoration(const Call& call, bool deblurs);
 
-  /// `progress` is told what share of the file is done.
-  Restored restore(const Batch::Item& item, const std::function<void(double)>& progress);
+  /// Whether other threads may read and write a batch's other files meanwhile, for which no limit on memory
+  /// allows.
+  bool may_overlap() const { return request_.options.memory == 0 && request_.options.threads != 1; }
+  /// Restores the first of the items that are `left`. `progress` is told what share of the file is done.
+  Restored restore(std::span<const Batch::Item> left, const std::function<void(double)>& progress);
 
  private:
   Report restore_image(io::Input& input, const Batch::Item& item, Restored& restored,
                        const std::function<void(double)>& progress);
   Plan plan_for(const Inputs& inputs, const Outputs& outputs);
+  std::unique_ptr<io::Input> open(std::span<const Batch::Item> left);
   bool wants_error_image() const;
   bool can_leave_out_samples() const;
 
@@ -51,6 +56,9 @@ class Restoration {
   std::vector<double> levels_;
   std::optional<Plan> saved_plan_;
   std::array<std::unique_ptr<io::Input>, kPlaneNames.size()> planes_;
+  /// The next input, while it is decoded.
+  std::filesystem::path path_ahead_;
+  std::future<std::unique_ptr<io::Input>> ahead_;
 };
 
 }  // namespace proxlens::app

@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <atomic>
+
 #include "apps/restoration.hpp"
 
 namespace proxlens::app {
@@ -21,7 +23,7 @@ class RestoreCommand {
         restoration_(call, deblurs),
         batch_(list_batch(call)),
         originals_(call, inputs_of(batch_), flags_of_inputs()) {
-    for (const char* name : {"trace", "residual", "save-plan", "save-psf", "catalog"})
+    for (const char* name : {"trace", "residual", "save-plan", "save-psf", "catalog", "preview"})
       if (batch_.items.size() > 1 && call.has(name))
         throw UsageError(fmt::format("--{} takes one input at a time", name));
     check_distinct(call, batch_, originals_, flags_of_records());
@@ -30,54 +32,85 @@ class RestoreCommand {
   int run() {
     if (batch_.to_folder) make_folder(call_);
     if (call_.has("report")) report_file_ = io::create_text(call_.get("report"));
-    int status = 0;
-    // A wrong call is as wrong for the rest.
-    for (std::size_t i = 0; i < batch_.items.size() && status != 2; ++i) {
-      const Batch::Item& item = batch_.items[i];
-      if (call_.has("skip-existing") && originals_.is_done(item.output)) {
-        if (!call_.has("quiet")) say(fmt::format("skipped {}, which is there already", item.output.string()));
-        continue;
-      }
-      try {
-        restore(item, i);
-      } catch (...) {
-        bar_.clear();
-        status = explain_failure(item.input);
-      }
+    std::vector<Batch::Item> items;
+    for (const Batch::Item& item : batch_.items) {
+      if (!call_.has("skip-existing") || !originals_.is_done(item.output))
+        items.push_back(item);
+      else if (!call_.has("quiet"))
+        say(fmt::format("skipped {}, which is there already", item.output.string()));
     }
+    // A wrong call is as wrong for the rest.
+    for (std::size_t i = 0; i < items.size() && status_ != 2; ++i) restore(items, i);
+    wait_for_writing();
     if (report_file_ && batch_.items.size() > 1 && !reports_.empty()) {
       report_file_->append(to_json(reports_, /*as_list=*/true));
       report_file_->commit();
     }
-    return status;
+    return status_;
   }
 
  private:
-  void restore(const Batch::Item& item, std::size_t index) {
-    Restored restored = restoration_.restore(item, [&](double share) {
-      if (!call_.has("quiet")) bar_.update((index + share) / batch_.items.size());
+  void restore(std::span<const Batch::Item> items, std::size_t index) {
+    const Batch::Item& item = items[index];
+    try {
+      Restored restored = restoration_.restore(items.subspan(index), [&](double share) {
+        if (!call_.has("quiet")) bar_.update((index + share) / items.size());
+      });
+      wait_for_writing();
+      written_ = std::move(restored);
+    } catch (...) {
+      wait_for_writing();
+      return fail(item);
+    }
+    // Its own thread compresses a picture while the next is solved.
+    const bool overlaps =
+        restoration_.may_overlap() && index + 1 < items.size() && io::is_decoded_on_opening(item.input);
+    writing_ = std::async(overlaps ? std::launch::async : std::launch::deferred, [this, &item] {
+      try {
+        write(item, *written_);
+      } catch (...) {
+        fail(item);
+      }
     });
-    bar_.clear();
+    if (!overlaps) wait_for_writing();
+  }
+
+  void wait_for_writing() {
+    if (writing_.valid()) writing_.get();
+    written_.reset();
+  }
+
+  void fail(const Batch::Item& item) {
+    const auto paused = bar_.pause();
+    status_ = explain_failure(item.input);
+  }
+
+  void write(const Batch::Item& item, Restored& restored) {
+    const Stopwatch stopwatch;
     if (report_file_ && batch_.items.size() == 1) {
       report_file_->append(to_json(restored.reports, batch_.to_folder || restored.reports.size() > 1));
       restored.records.push_back(report_file_);
     }
     // The picture goes last, so that if anything else fails an earlier one stays.
-    restored.output->finish();
+    if (restored.output) restored.output->finish();
     for (const auto& record : restored.records) record->finish();
+    const auto paused = bar_.pause();
     for (const auto& record : restored.records) record->commit();
     if (batch_.to_folder)
       originals_.commit_beside(*restored.output, item.output);
-    else
+    else if (restored.output)
       restored.output->commit();
 
     for (ReportEntry& entry : restored.reports) {
       const std::string hdu = entry.hdu.empty() ? "" : ", " + entry.hdu;
       for (const std::string& warning : entry.report.warnings) warn(entry.input + hdu, warning);
       if (!call_.has("quiet"))
-        say(fmt::format("wrote {}{}: {}", item.output.string(), hdu, summary(entry.report)));
+        say(restored.output ? fmt::format("wrote {}{}: {}", item.output.string(), hdu, summary(entry.report))
+                            : fmt::format("wrote {}: {}", call_.get("preview"), choices(entry.report)));
       reports_.push_back(std::move(entry));
     }
+    restored.timings.closing = stopwatch.seconds();
+    if (call_.has("timings")) say(describe(restored.timings));
   }
 
   const Call& call_;
@@ -87,6 +120,9 @@ class RestoreCommand {
   std::shared_ptr<io::TextOutput> report_file_;
   std::vector<ReportEntry> reports_;
   ProgressBar bar_;
+  std::atomic<int> status_ = 0;
+  std::optional<Restored> written_;
+  std::future<void> writing_;
 };
 
 Command restore_command(std::string name, std::string summary, std::string examples, std::vector<Flag> flags,
@@ -94,8 +130,9 @@ Command restore_command(std::string name, std::string summary, std::string examp
   flags.insert(
       flags.begin(),
       {"output", "OUT",
-       "the result, in the format of its extension; for several inputs or a folder of them, a folder",
-       "Options", true});
+       "the result, in the format of its extension; for several inputs or a folder of them, a folder"});
+  flags.push_back(
+      {"preview", "SHEET", "draw a few crops at three strengths beside the input; then -o may be left out"});
   flags.push_back(depth_flag());
   flags.push_back({"skip-existing", "", "leave out the inputs whose results are there already"});
   flags.push_back(overwrite_flag());
@@ -115,6 +152,7 @@ Command restore_command(std::string name, std::string summary, std::string examp
        {"residual", "FILE", "what the model left unexplained, as floats: .tif, .fits or .npy", "Records"},
        {"report", "FILE", "what was chosen and what it came to, as JSON", "Records"},
        {"trace", "FILE", "the objective at every step, as CSV", "Records"},
+       {"timings", "", "print the seconds that reading, planning, solving and writing took", "Records"},
        {"quiet", "", "print only warnings and errors", "Records"}});
   return {.name = std::move(name),
           .summary = std::move(summary),
@@ -132,6 +170,7 @@ Command deblur_command() {
   return restore_command(
       "deblur", "Remove a blur",
       R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
+  proxlens deblur shaken.jpg --psf auto --preview sheet.png
   proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
   proxlens deblur car.jpg --psf motion:auto --region 400,300,500,250 -o car-sharp.jpg
   proxlens deblur *.png --psf measured.txt --strength 2 -o sharp/

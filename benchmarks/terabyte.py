@@ -15,7 +15,9 @@ def main() -> None:
     psf = np.exp(-(z**2) / 18 - (y**2 + x**2) / 4.5)
     stack = np.broadcast_to(np.uint16(0), SHAPE)
     inputs = _core.tasks.Inputs(arrays={"image": stack}, axes="zyx", read=None)
-    [stages] = _core.tasks.stages(inputs=inputs, psf=psf, options={"memory": "4G", "threads": 1}, chunk=CHUNK)
+    [stages] = _core.tasks.stages(
+        inputs=inputs, psf=psf, options={"memory": "4G", "threads": 1}, plan=None, chunk=CHUNK
+    )
     tiles = len(stages[-1])
     _, (_, interior), [(_, tile)] = next(task for task in stages[-1] if len(task[2]) == 1)
 

@@ -4,7 +4,7 @@
 get_target_property(modules proxlens_io MODULES)
 if(TARGET proxlens_cuda)
   list(APPEND modules proxlens_cuda)
-  # The wheel holds none of NVIDIA's code, so even the runtime is left to the user's toolkit.
+  # The wheel holds none of NVIDIA's code, so even the runtime comes from NVIDIA's wheels or the user's toolkit.
   get_target_property(libraries proxlens_cuda LINK_LIBRARIES)
   list(TRANSFORM libraries REPLACE cudart_static cudart)
   set_property(TARGET proxlens_cuda PROPERTY LINK_LIBRARIES ${libraries})
@@ -13,6 +13,9 @@ endif()
 set_property(TARGET proxlens_python PROPERTY INSTALL_RPATH $ORIGIN/lib)
 set_property(TARGET proxlens_program PROPERTY INSTALL_RPATH $ORIGIN/../lib)
 set_property(TARGET ${modules} PROPERTY INSTALL_RPATH $ORIGIN/..)
+if(TARGET proxlens_cuda)
+  set_property(TARGET proxlens_cuda APPEND PROPERTY INSTALL_RPATH $ORIGIN/../../../nvidia/cu${CUDAToolkit_VERSION_MAJOR}/lib)
+endif()
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME python)
 install(TARGETS proxlens_program ${modules} RUNTIME DESTINATION proxlens/bin LIBRARY DESTINATION proxlens/lib/proxlens)

@@ -11,41 +11,28 @@
 namespace proxlens {
 namespace {
 
-std::unique_ptr<Backend> open_module(const std::string& path, int device) {
-  const auto entry =
-      reinterpret_cast<decltype(&proxlens_open_backend)>(load_module(path, "proxlens_open_backend"));
-  return std::unique_ptr<Backend>(entry(device));
-}
-
-std::unique_ptr<Backend> open_cuda(int device) {
+std::unique_ptr<Backend> open_module(const std::optional<std::string>& path, const BackendChoice& choice) {
   // The cheap questions come first: the module brings hundreds of megabytes of libraries with it.
-  if (!dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE))
+  if (choice.name == "cuda" && !has_nvidia_driver())
     throw Error("there is no NVIDIA driver (libcuda.so.1 cannot be loaded)");
-  const auto path = find_module("cuda");
-  if (!path) throw Error("the module proxlens-cuda.so is missing: build proxlens with nvcc on PATH");
-  return open_module(*path, device);
-}
-
-std::unique_ptr<Backend> open_fastest(const BackendChoice& choice) {
-  try {
-    if (choice.work >= kWorkThatRepaysAGpu) return open_cuda(choice.device);
-  } catch (const Error&) {
-    // Most machines have no usable GPU, and asking for "cuda" by name tells why.
-    return cpu::make_backend(choice.threads);
-  }
-  return cpu::make_backend(choice.threads);
+  if (!path)
+    throw Error(
+        "the module proxlens-cuda.so is missing: install the package proxlens-cuda, or build with nvcc on "
+        "PATH");
+  const auto entry =
+      reinterpret_cast<decltype(&proxlens_open_backend)>(load_module(*path, "proxlens_open_backend"));
+  return std::unique_ptr<Backend>(entry(choice.device, choice.counts_round));
 }
 
 std::unique_ptr<Backend> open_named(const BackendChoice& choice) {
   const std::string& name = choice.name;
-  if (name == "auto") return open_fastest(choice);
-  if (name == "cpu") return cpu::make_backend(choice.threads);
+  if (name == "auto" || name == "cpu") return cpu::make_backend(choice.threads);
   if (name == "reference") return reference::make_backend();
   const auto path = find_module(name);
   if (!path && name != "cuda")
     throw UsageError("--backend: there is no back end '" + name + "'; try auto, cpu, cuda or reference");
   try {
-    return name == "cuda" ? open_cuda(choice.device) : open_module(*path, choice.device);
+    return open_module(path, choice);
   } catch (const DeviceMemoryError&) {
     throw;
   } catch (const Error& error) {
@@ -61,6 +48,13 @@ std::unique_ptr<Backend> open_backend(const BackendChoice& choice) {
 #else
   return with_shape_checks(open_named(choice));
 #endif
+}
+
+bool has_nvidia_driver() { return dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE) != nullptr; }
+
+std::string reason_in(const Error& error) {
+  const std::string message = error.what();
+  return message.starts_with("--backend ") ? message.substr(message.find(": ") + 2) : message;
 }
 
 }  // namespace proxlens

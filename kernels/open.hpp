@@ -8,28 +8,35 @@
 
 namespace proxlens {
 
-/// A device has too little memory for the job. The host may have enough.
-class DeviceMemoryError : public Error {
+/// A device, its driver or one of their libraries failed. The CPU can still do the job.
+class DeviceError : public Error {
  public:
   using Error::Error;
 };
 
-/// Loading CUDA's libraries and starting a device take most of a second, in which the CPU does about this
-/// much.
-constexpr double kWorkThatRepaysAGpu = 5e8;
+/// It has too little memory, which may do for a smaller part.
+class DeviceMemoryError : public DeviceError {
+ public:
+  using DeviceError::DeviceError;
+};
 
 struct BackendChoice {
-  /// "cpu", "reference", "auto", or the name of a module.
+  /// "cpu", "reference", or the name of a module. Only a `Context` knows when "auto" is not "cpu".
   std::string name = "auto";
   /// 0 means all cores.
   int threads = 0;
   int device = 0;
-  /// Samples times expected steps, by which "auto" judges whether a GPU repays starting it.
-  double work = 0;
+  /// Whether a number past the last device goes on from the first.
+  bool counts_round = false;
 };
 
 /// Throws `UsageError` for an unknown name, and `Error`, saying what is missing, for one that cannot run
 /// here.
 std::unique_ptr<Backend> open_backend(const BackendChoice& choice);
+
+/// It takes no time, and loads nothing else of CUDA.
+bool has_nvidia_driver();
+/// An error of `open_backend`, without the option that it begins with.
+std::string reason_in(const Error& error);
 
 }  // namespace proxlens

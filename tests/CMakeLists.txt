@@ -1,11 +1,5 @@
 find_package(GTest REQUIRED)
 
-# Debian ships OpenCV's CMake files only with the whole of it, and the tests need just two parts.
-find_path(OPENCV_HEADERS opencv2/imgproc.hpp PATH_SUFFIXES opencv4 REQUIRED)
-add_library(test_opencv INTERFACE)
-target_include_directories(test_opencv SYSTEM INTERFACE ${OPENCV_HEADERS})
-target_link_libraries(test_opencv INTERFACE opencv_core opencv_imgproc)
-
 # One program for each folder of tests.
 function(proxlens_add_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "SOURCES;LIBRARIES")
@@ -15,6 +9,17 @@ function(proxlens_add_test name)
   set_source_files_properties(${arg_SOURCES} PROPERTIES COMPILE_OPTIONS -Og)
   add_test(NAME ${name} COMMAND ${name}_test --gtest_brief=1)
 endfunction()
+
+if(CMAKE_CROSSCOMPILING)
+  add_subdirectory(kernels)
+  return()
+endif()
+
+# Debian ships OpenCV's CMake files only with the whole of it, and the tests need just two parts.
+find_path(OPENCV_HEADERS opencv2/imgproc.hpp PATH_SUFFIXES opencv4 REQUIRED)
+add_library(test_opencv INTERFACE)
+target_include_directories(test_opencv SYSTEM INTERFACE ${OPENCV_HEADERS})
+target_link_libraries(test_opencv INTERFACE opencv_core opencv_imgproc)
 
 file(GLOB folders CONFIGURE_DEPENDS */CMakeLists.txt)
 foreach(list IN LISTS folders)

@@ -214,9 +214,7 @@ class Benchmark {
       try {
         if (name == "auto") open("cuda");
       } catch (const Error& error) {
-        no_gpu_ = error.what();
-        if (const std::string_view flag = "--backend cuda: "; no_gpu_.starts_with(flag))
-          no_gpu_.erase(0, flag.size());
+        no_gpu_ = reason_in(error);
       }
     }
     for (const auto& backend : backends_) {

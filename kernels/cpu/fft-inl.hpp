@@ -16,6 +16,11 @@ namespace proxlens::cpu::HWY_NAMESPACE {
 struct Complex {
   static constexpr Index kFloats = 2 * kLanes;
 
+  // NOLINTNEXTLINE(modernize-use-equals-default): GCC would not compile an implicit one for this instruction
+  // set
+  HWY_INLINE Complex() {}
+  HWY_INLINE Complex(Vec real, Vec imaginary) : re(real), im(imaginary) {}
+
   static HWY_INLINE Complex at(const float* from) { return {load(from), load(from + kLanes)}; }
   HWY_INLINE void put(float* to) const { store(re, to), store(im, to + kLanes); }
 

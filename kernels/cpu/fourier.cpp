@@ -18,7 +18,8 @@ HWY_INLINE void transpose(const From& from, const To& to) {
   Vec square[kLanes];
   PROXLENS_UNROLL for (Index i = 0; i < kLanes; ++i) square[i] = from(i);
 #if HWY_TARGET != HWY_SCALAR
-  PROXLENS_UNROLL for (Index round = 0; round < hwy::CeilLog2(kLanes); ++round) {
+  constexpr Index kRounds = hwy::CeilLog2(kLanes);
+  PROXLENS_UNROLL for (Index round = 0; round < kRounds; ++round) {
     Vec next[kLanes];
     PROXLENS_UNROLL for (Index i = 0; i < kLanes / 2; ++i) {
       next[i] = ConcatEven(Tag(), square[2 * i + 1], square[2 * i]);

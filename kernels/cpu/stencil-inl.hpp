@@ -15,6 +15,9 @@ namespace proxlens::cpu::HWY_NAMESPACE {
 /// One vector for each component of K. Wrapped so that GCC compiles its members for this instruction set.
 template <int kCount>
 struct Components {
+  // NOLINTNEXTLINE(modernize-use-equals-default): GCC would not compile an implicit one for it
+  HWY_INLINE Components() {}
+
   Vec at[kCount];
 };
 

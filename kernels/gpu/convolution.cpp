@@ -24,7 +24,7 @@ SeparableMap cropping(const BlurGeometry& geometry) {
 /// A = crop * circular convolution * extend, and A' = fold * circular correlation * pad.
 class CudaConvolution : public Convolution {
  public:
-  CudaConvolution(Device& device, const BlurGeometry& geometry, const Kernel& kernel)
+  CudaConvolution(Device& device, const BlurGeometry& geometry, const Array& kernel)
       : device_(device),
         geometry_(geometry),
         fft_(device, geometry.grid),
@@ -86,7 +86,7 @@ std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map)
 }
 
 std::unique_ptr<Convolution> make_convolution(Device& device, const BlurGeometry& geometry,
-                                              const Kernel& kernel) {
+                                              const Array& kernel) {
   return std::make_unique<CudaConvolution>(device, geometry, kernel);
 }
 

@@ -1,5 +1,8 @@
 #include "kernels/gpu/device.hpp"
 
+#include <algorithm>
+
+#include "kernels/gpu/fft_plans.hpp"
 #include "kernels/open.hpp"
 
 namespace proxlens::gpu {
@@ -7,8 +10,20 @@ namespace {
 
 using std::to_string;
 
-std::string mebibytes(Index bytes) { return to_string(ceil_div(bytes, Index{1} << 20)) + " MiB"; }
 std::string cuda_version(int code) { return to_string(code / 1000) + "." + to_string(code % 1000 / 10); }
+
+std::string describe(int number) {
+  if (const int count = count_devices(); number < 0 || number >= count) {
+    throw Error("there is no CUDA device " + to_string(number) + ": --device can be " +
+                (count == 1 ? "only 0" : "0 to " + to_string(count - 1)));
+  }
+  cudaDeviceProp properties{};
+  check(cudaGetDeviceProperties(&properties, number), "reading the device's properties");
+  return std::string(properties.name) + ", compute capability " + to_string(properties.major) + "." +
+         to_string(properties.minor) + ", " + to_string(ceil_div(properties.totalGlobalMem, kMiB)) + " MiB";
+}
+
+}  // namespace
 
 int count_devices() {
   int count = 0, driver = 0;
@@ -25,68 +40,18 @@ int count_devices() {
   return count;
 }
 
-}  // namespace
-
-void check(cudaError_t status, const char* doing) {
-  if (status == cudaSuccess) return;
-  cudaGetLastError();  // or the next launch would be blamed
-  if (status == cudaErrorMemoryAllocation)
-    throw DeviceMemoryError(std::string("the GPU ran out of memory while ") + doing);
-  throw Error(std::string("CUDA failed while ") + doing + ": " + cudaGetErrorString(status) + " (error " +
-              to_string(status) + ")");
-}
-
-void check_library(const char* library, int status, int out_of_memory) {
-  if (status == 0) return;
-  cudaGetLastError();
-  if (status == out_of_memory)
-    throw DeviceMemoryError(std::string("the GPU ran out of memory in ") + library);
-  throw Error(library + (" failed with status " + to_string(status)));
-}
-
-Device::Device(int number) : number_(number) {
-  if (const int count = count_devices(); number < 0 || number >= count) {
-    throw Error("there is no CUDA device " + to_string(number) + ": --device can be " +
-                (count == 1 ? "only 0" : "0 to " + to_string(count - 1)));
-  }
-  cudaDeviceProp properties{};
-  check(cudaGetDeviceProperties(&properties, number), "reading the device's properties");
-  description_ = std::string(properties.name) + ", compute capability " + to_string(properties.major) + "." +
-                 to_string(properties.minor) + ", " + mebibytes(properties.totalGlobalMem);
-  select();
-  cudaStream_t stream = nullptr;
-  check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "starting");
-  stream_.reset(stream, cudaStreamDestroy);
-}
-
-void Device::select() const { check(cudaSetDevice(number_), "selecting the device"); }
-
-cudaStream_t Device::stream() const {
-  select();
-  return stream_.get();
-}
-
-void Device::wait() const { check(cudaStreamSynchronize(stream()), "running kernels"); }
+Device::Device(int number)
+    : description_(describe(number)),
+      stream_(number),
+      pool_(std::make_shared<Pool>(stream_)),
+      staging_(stream_),
+      fft_plans_(std::make_shared<FftPlans>(stream_)) {}
 
 Index Device::free_memory() const {
-  select();
+  stream_.select();
   std::size_t free = 0, all = 0;
   check(cudaMemGetInfo(&free, &all), "measuring free memory");
-  return free;
-}
-
-Buffer<void> Device::allocate_bytes(Index bytes) const {
-  if (bytes == 0) return nullptr;
-  select();
-  void* memory = nullptr;
-  check(cudaMalloc(&memory, bytes), ("allocating " + mebibytes(bytes)).c_str());
-  // Queued kernels may still use it. Whether `cudaFree` waits for them is not promised. Failures here
-  // only repeat an earlier error.
-  return {memory, [number = number_, stream = stream_](void* doomed) {
-            cudaSetDevice(number);
-            cudaStreamSynchronize(stream.get());
-            cudaFree(doomed);
-          }};
+  return free + pool_->idle_bytes();
 }
 
 Buffer<float> Device::zeros(Index count) const {
@@ -96,19 +61,39 @@ Buffer<float> Device::zeros(Index count) const {
 }
 
 void Device::clear(float* values, Index count) const {
-  check(cudaMemsetAsync(values, 0, count * sizeof(float), stream()), "clearing memory");
+  check(cudaMemsetAsync(values, 0, count * sizeof(float), stream_.get()), "clearing memory");
 }
 
-void Device::copy_bytes(const void* from, Index bytes, void* to, cudaMemcpyKind kind) const {
-  if (bytes == 0) return;
-  cudaStream_t own = stream();
-  check(cudaMemcpyAsync(to, from, bytes, kind, own), "copying");
-  if (kind != cudaMemcpyDeviceToDevice) check(cudaStreamSynchronize(own), "running kernels or copying");
+void Device::release_kept() const {
+  tables_.clear();
+  table_bytes_ = 0;
+  fft_plans_->clear();
+  pool_->shrink_to(0);
+}
+
+Buffer<void> Device::table_of(std::string_view bytes) const {
+  constexpr Index kMostBytes = 64 * kMiB, kLeastCharged = 16 << 10;
+  if (const auto found = tables_.find(bytes); found != tables_.end()) return found->second;
+  const Buffer<char> table = allocate<char>(std::ssize(bytes));
+  for (std::size_t sent = 0; sent < bytes.size(); sent += Staging::kBytes) {
+    const std::string_view part = bytes.substr(sent, Staging::kBytes);
+    void* const room = staging_.room(std::ssize(part));
+    std::ranges::copy(part, static_cast<char*>(room));
+    staging_.send(room, std::ssize(part), table.get() + sent);
+  }
+  if (std::ssize(bytes) > kMostBytes) return table;
+  const Index charged = std::max(std::ssize(bytes), kLeastCharged);
+  if (table_bytes_ + charged > kMostBytes) {
+    tables_.clear();
+    table_bytes_ = 0;
+  }
+  table_bytes_ += charged;
+  return tables_.emplace(bytes, table).first->second;
 }
 
 Buffer<void> Device::work_area(Index bytes) {
   if (Buffer<void> area = work_area_.lock(); area && bytes <= work_area_bytes_) return area;
-  Buffer<void> area = allocate_bytes(bytes);
+  Buffer<void> area = pool_->lend(bytes);
   work_area_ = area;
   work_area_bytes_ = bytes;
   return area;

@@ -1,22 +1,17 @@
 #pragma once
 
-#include <memory>
+#include <map>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "kernels/gpu/device/passes.hpp"
+#include "kernels/gpu/pool.hpp"
+#include "kernels/gpu/staging.hpp"
 
 namespace proxlens::gpu {
 
-/// Throws unless `status` is success: `DeviceMemoryError` for lack of memory, and otherwise `Error`. `doing`
-/// completes "CUDA failed while ...".
-void check(cudaError_t status, const char* doing);
-/// The same for cuFFT and cuBLAS, whose codes are given as numbers because their names change.
-void check_library(const char* library, int status, int out_of_memory);
-
-/// Device memory, freed with its last owner.
-template <class T>
-using Buffer = std::shared_ptr<T>;
+class FftPlans;
 
 /// What a buffer of so many floats takes. The driver hands large ones out in pages of 2 MiB.
 constexpr Index buffer_bytes(Index floats) {
@@ -25,7 +20,11 @@ constexpr Index buffer_bytes(Index floats) {
   return round_up(bytes, bytes > kPage / 2 ? kPage : kAlignment);
 }
 
-/// One GPU and the one stream on which all our work is ordered.
+/// Throws `Error`, saying what is missing, if there are none.
+int count_devices();
+
+/// One GPU, with our stream on it and all that is kept from one solve to the next: buffers, tables and
+/// cuFFT's plans.
 class Device {
  public:
   /// Throws `Error`, saying what is missing, if there is no such device.
@@ -33,51 +32,55 @@ class Device {
 
   /// "NAME, compute capability 8.6, 12288 MiB"
   const std::string& description() const { return description_; }
+  /// With what is only kept.
   Index free_memory() const;
 
-  /// Makes this the calling thread's device, which another back end or library may have changed.
-  void select() const;
-  /// Selects the device too.
-  cudaStream_t stream() const;
-  void wait() const;
+  const Stream& stream() const { return stream_; }
+  Staging& staging() const { return staging_; }
+  FftPlans& fft_plans() const { return *fft_plans_; }
 
   template <class... Arguments>
   void run(const Arguments&... arguments) const {
-    launch(arguments..., stream());
+    launch(arguments..., stream_.get());
     check(cudaGetLastError(), "starting a kernel");
   }
 
   /// Not cleared.
   template <class T>
   Buffer<T> allocate(Index count) const {
-    return std::static_pointer_cast<T>(allocate_bytes(count * Index{sizeof(T)}));
+    return std::static_pointer_cast<T>(pool_->lend(count * Index{sizeof(T)}));
   }
   Buffer<float> zeros(Index count) const;
   void clear(float* values, Index count) const;
+  /// Leaves all the memory that it can to the driver.
+  void release_kept() const;
 
-  /// Copies to or from the host wait, so the host's memory is free for other uses at once.
+  /// Nothing may write to it: the same values get the same buffer again.
   template <class T>
-  void copy(const T* from, Index count, T* to, cudaMemcpyKind kind) const {
-    copy_bytes(from, count * Index{sizeof(T)}, to, kind);
+  Buffer<T> table(const std::vector<T>& values) const {
+    return std::static_pointer_cast<T>(
+        table_of({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)}));
   }
+  /// Waits for the stream. It takes at most `Staging::kBytes`.
   template <class T>
-  Buffer<T> send(const std::vector<T>& values) const {
-    Buffer<T> buffer = allocate<T>(std::ssize(values));
-    copy(values.data(), std::ssize(values), buffer.get(), cudaMemcpyHostToDevice);
-    return buffer;
+  std::vector<T> fetch(const T* from, Index count) const {
+    const auto* first = static_cast<const T*>(staging_.fetch(from, count * Index{sizeof(T)}));
+    return {first, first + count};
   }
 
   /// cuFFT's scratch memory. Plans on one stream never run at once, so they share it when it is large enough.
   Buffer<void> work_area(Index bytes);
 
  private:
-  Buffer<void> allocate_bytes(Index bytes) const;
-  void copy_bytes(const void* from, Index bytes, void* to, cudaMemcpyKind kind) const;
+  Buffer<void> table_of(std::string_view bytes) const;
 
-  int number_;
   std::string description_;
-  /// Shared with the buffers, which wait for it before they go.
-  std::shared_ptr<CUstream_st> stream_;
+  Stream stream_;
+  std::shared_ptr<Pool> pool_;
+  mutable Staging staging_;
+  mutable std::map<std::string, Buffer<void>, std::less<>> tables_;
+  mutable Index table_bytes_ = 0;
+  std::shared_ptr<FftPlans> fft_plans_;
   std::weak_ptr<void> work_area_;
   Index work_area_bytes_ = 0;
 };

@@ -1,13 +1,15 @@
 #pragma once
 
+#include "kernels/device_access.hpp"
 #include "kernels/gpu/arguments.hpp"
+#include "kernels/gpu/blas.hpp"
 #include "kernels/gpu/reducer.hpp"
 
 namespace proxlens::gpu {
 
 std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map);
 std::unique_ptr<Convolution> make_convolution(Device& device, const BlurGeometry& geometry,
-                                              const Kernel& kernel);
+                                              const Array& kernel);
 std::unique_ptr<Haar> make_haar(const Device& device, const Reducer& reducer, const Shape& shape, int levels);
 std::unique_ptr<DualField> make_dual(const Device& device, const Reducer& reducer, const Shape& shape,
                                      const Penalty& penalty, const Range& range);
@@ -16,6 +18,7 @@ std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer
                                           const Penalty& penalty);
 std::unique_ptr<Inference> make_inference(const Device& device, const Blas& blas, const Shape& shape,
                                           const Network& network);
+std::unique_ptr<DeviceAccess> make_device_access(const Device& device, const Reducer& reducer);
 
 // The bytes of the device's memory that each of those holds.
 Index convolution_bytes(const BlurGeometry& geometry, const Kernel& kernel);

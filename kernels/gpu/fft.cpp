@@ -8,8 +8,6 @@
 namespace proxlens::gpu {
 namespace {
 
-void check_fft(cufftResult status) { check_library("cuFFT", status, CUFFT_ALLOC_FAILED); }
-
 Shape within_limit(const Shape& shape) {
   if (shape.samples() > kMostPixels)
     throw DeviceMemoryError("the GPU transforms at most " + std::to_string(kMostPixels) + " samples at once");
@@ -37,8 +35,6 @@ SeparableMap placement(const Extent& taps, const Extent& anchor, const Extent& g
 
 }  // namespace
 
-Fft::Plan::Plan() { check_fft(cufftCreate(&handle_)); }
-
 Fft::Fft(Device& device, const Shape& shape)
     : device_(device),
       shape_(within_limit(shape)),
@@ -49,53 +45,60 @@ Fft::Fft(Device& device, const Shape& shape)
     if (n > 1) sizes.push_back(n);
   if (sizes.empty()) return;
 
-  const auto make = [&](std::optional<Plan>& plan, cufftType type, Index in_distance, Index out_distance) {
-    std::size_t bytes = 0;
-    check_fft(cufftSetAutoAllocation(plan.emplace(), false));
-    check_fft(cufftMakePlanMany64(*plan, sizes.size(), sizes.data(), nullptr, 1, in_distance, nullptr, 1,
-                                  out_distance, type, shape.channels, &bytes));
-    check_fft(cufftSetStream(*plan, device.stream()));
-    return Index(bytes);
+  const auto plan = [&] {
+    forward_ = device.fft_plans().get(sizes, shape.channels, CUFFT_R2C);
+    inverse_ = device.fft_plans().get(sizes, shape.channels, CUFFT_C2R);
   };
-  const Index forward_bytes = make(forward_, CUFFT_R2C, shape.pixels(), spectrum_shape_.pixels());
-  const Index inverse_bytes = make(inverse_, CUFFT_C2R, spectrum_shape_.pixels(), shape.pixels());
+  try {
+    plan();
+  } catch (const DeviceMemoryError&) {
+    device.release_kept();
+    plan();
+  }
   // A plan that needs no work area gets one all the same: cuFFT does not say that it runs without.
-  work_area_ = device.work_area(std::max({forward_bytes, inverse_bytes, Index{256}}));
-  check_fft(cufftSetWorkArea(*forward_, work_area_.get()));
-  check_fft(cufftSetWorkArea(*inverse_, work_area_.get()));
+  work_area_ = device.work_area(std::max({forward_->work_bytes(), inverse_->work_bytes(), Index{256}}));
+}
+
+cufftHandle Fft::prepared(const FftPlan& plan) const {
+  device_.stream().select();
+  check_fft(cufftSetWorkArea(plan.handle(), work_area_.get()));
+  return plan.handle();
 }
 
 Index Fft::bytes(const Shape& shape) { return 2 * buffer_bytes(2 * halved(shape).samples()); }
 
 void Fft::forward(float* real) const {
   if (!forward_) return device_.run(PointTransform{shape_.channels, false, real, spectrum()});
-  device_.select();
-  check_fft(cufftExecR2C(*forward_, real, spectrum()));
+  check_fft(cufftExecR2C(prepared(*forward_), real, spectrum()));
 }
 
 void Fft::inverse(float* real) const {
   if (!inverse_) return device_.run(PointTransform{shape_.channels, true, real, spectrum()});
-  device_.select();
-  check_fft(cufftExecC2R(*inverse_, spectrum(), real));
+  check_fft(cufftExecC2R(prepared(*inverse_), spectrum(), real));
 }
 
-TransferFunction::TransferFunction(const Device& device, const Kernel& kernel, const Extent& anchor,
+Array taps_of(const Device& device, const Kernel& kernel) {
+  return {kernel.shape, device.table(std::vector<float>(kernel.taps.begin(), kernel.taps.end()))};
+}
+
+TransferFunction::TransferFunction(const Device& device, const Array& kernel, const Extent& anchor,
                                    const Fft& fft, float* scratch)
-    : channel_stride_(kernel.shape.channels == 1 ? 0 : fft.spectrum_shape().pixels()) {
-  const Shape placed{kernel.shape.channels, fft.shape().size};
-  const Buffer<float> taps = device.send(std::vector<float>(kernel.taps.begin(), kernel.taps.end()));
+    : channel_stride_(kernel.shape().channels == 1 ? 0 : fft.spectrum_shape().pixels()) {
+  const Shape placed{kernel.shape().channels, fft.shape().size};
   device.clear(scratch, fft.shape().samples());
-  SparseMap(device, placement(kernel.shape.size, anchor, placed.size))
-      .apply(taps.get(), kernel.shape, scratch, placed);
+  SparseMap(device, placement(kernel.shape().size, anchor, placed.size))
+      .apply(floats(kernel), kernel.shape(), scratch, placed);
   fft.forward(scratch);
 
   const Index count = placed.channels * fft.spectrum_shape().pixels();
   values_ = device.allocate<float2>(count);
-  device.copy(fft.spectrum(), count, values_.get(), cudaMemcpyDeviceToDevice);
+  check(cudaMemcpyAsync(values_.get(), fft.spectrum(), count * sizeof(float2), cudaMemcpyDeviceToDevice,
+                        device.stream().get()),
+        "copying");
 }
 
 Index TransferFunction::bytes(const Kernel& kernel, const Extent& grid) {
-  const Index taps = buffer_bytes(kernel.shape.samples());  // while it is made
+  const Index taps = buffer_bytes(kernel.shape.samples());
   return buffer_bytes(2 * halved({kernel.shape.channels, grid}).samples()) + taps;
 }
 

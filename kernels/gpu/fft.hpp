@@ -1,11 +1,10 @@
 #pragma once
 
-#include <cufft.h>
-
 #include <optional>
 
-#include "core/kernel.hpp"
+#include "kernels/backend.hpp"
 #include "kernels/gpu/device.hpp"
+#include "kernels/gpu/fft_plans.hpp"
 
 namespace proxlens::gpu {
 
@@ -30,30 +29,25 @@ class Fft {
   void inverse(float* real) const;
 
  private:
-  class Plan {
-   public:
-    Plan();
-    Plan(const Plan&) = delete;
-    ~Plan() { cufftDestroy(handle_); }
-    operator cufftHandle() const { return handle_; }
-
-   private:
-    cufftHandle handle_ = 0;
-  };
+  /// With this object's work area, which another that shares the plan may have replaced.
+  cufftHandle prepared(const FftPlan& plan) const;
 
   const Device& device_;
   Shape shape_, spectrum_shape_;
-  /// None for a single pixel. They outlive the buffers, whose release waits for queued transforms.
-  std::optional<Plan> forward_, inverse_;
+  /// None for a single pixel.
+  std::optional<FftPlan> forward_, inverse_;
   Buffer<float2> spectrum_;
   Buffer<void> work_area_;
 };
+
+/// Nothing may write to it.
+Array taps_of(const Device& device, const Kernel& kernel);
 
 /// The spectrum of a PSF whose tap `anchor` lies on the grid's first sample.
 class TransferFunction {
  public:
   /// Overwrites the transform's spectrum and `scratch`, which has the transform's shape.
-  TransferFunction(const Device& device, const Kernel& kernel, const Extent& anchor, const Fft& fft,
+  TransferFunction(const Device& device, const Array& kernel, const Extent& anchor, const Fft& fft,
                    float* scratch);
   static Index bytes(const Kernel& kernel, const Extent& grid);
 

@@ -1,8 +1,10 @@
 #include "kernels/gpu/gpu.hpp"
 
+#include <cmath>
 #include <utility>
 
 #include "kernels/gpu/factories.hpp"
+#include "kernels/gpu/fft.hpp"
 #include "kernels/gpu/sparse_map.hpp"
 
 namespace proxlens::gpu {
@@ -10,17 +12,16 @@ namespace {
 
 /// Whether this build has code for a card, and the driver can load it, shows only when a kernel runs.
 const Device& tried(const Device& device) {
-  const Buffer<float> value = device.send(std::vector{3.0f});
-  launch(Combine{1, 2, 5, value.get(), value.get(), value.get()}, device.stream());
+  const Buffer<float> three = device.table(std::vector{3.0f}), answer = device.allocate<float>(1);
+  launch(Combine{1, 2, 5, three.get(), three.get(), answer.get()}, device.stream().get());
   const cudaError_t status = cudaGetLastError();
   if (status == cudaErrorNoKernelImageForDevice)
     throw Error("the card is too old: this build has no code for " + device.description());
   if (status == cudaErrorUnsupportedPtxVersion)
     throw Error("the NVIDIA driver is too old to compile this build's code for " + device.description());
   check(status, "starting a trial kernel");
-  float answer = 0;
-  device.copy(value.get(), 1, &answer, cudaMemcpyDeviceToHost);
-  if (answer != 21) throw Error("a trial kernel gave a wrong answer on " + device.description());
+  if (device.fetch(answer.get(), 1)[0] != 21)
+    throw Error("a trial kernel gave a wrong answer on " + device.description());
   return device;  // NOLINT(bugprone-return-const-ref-from-parameter): the caller passes a member
 }
 
@@ -59,19 +60,24 @@ class CudaSizes : public MemorySizes {
 class CudaBackend : public Backend {
  public:
   CudaBackend(std::string name, int device)
-      : name_(std::move(name)), device_(device), blas_(tried(device_)), reducer_(device_, blas_) {}
+      : name_(std::move(name)),
+        device_(device),
+        reducer_(tried(device_)),
+        access_(make_device_access(device_, reducer_)) {}
 
   std::string name() const override { return name_; }
   std::string description() const override { return device_.description(); }
   std::optional<Index> free_device_memory() const override { return device_.free_memory(); }
   const MemorySizes& sizes() const override { return sizes_; }
+  DeviceAccess* device_access() override { return access_.get(); }
 
   double time(const std::function<void()>& work) override {
-    const Event start = make_event(), stop = make_event();
-    check(cudaEventRecord(start.get(), device_.stream()), "timing");
+    const Stream& stream = device_.stream();
+    const Event start = stream.make_event(), stop = stream.make_event();
+    check(cudaEventRecord(start.get(), stream.get()), "timing");
     work();
-    check(cudaEventRecord(stop.get(), device_.stream()), "timing");
-    device_.wait();
+    check(cudaEventRecord(stop.get(), stream.get()), "timing");
+    stream.wait();
     float milliseconds = 0;
     check(cudaEventElapsedTime(&milliseconds, start.get(), stop.get()), "timing");
     return milliseconds / 1e3;
@@ -80,36 +86,49 @@ class CudaBackend : public Backend {
   Array allocate(const Shape& shape) override { return {shape, device_.zeros(layout_of(shape).samples())}; }
 
   void upload(const Strided<const float>& in, double factor, Array& out) override {
+    Staging& staging = device_.staging();
     Index sent = 0, staged = 0;
+    float* room = nullptr;
     const auto send = [&] {
-      device_.copy(staging_.get(), staged, floats(out) + sent, cudaMemcpyHostToDevice);
+      staging.send(std::exchange(room, nullptr), staged * Index{sizeof(float)}, floats(out) + sent);
       sent += std::exchange(staged, 0);
     };
     for_each_run(in.shape, kStagedSamples, [&](Index channel, const Extent& at, Index length) {
       if (staged + length > kStagedSamples) send();
+      if (!room)
+        room = static_cast<float*>(
+            staging.room(std::min(kStagedSamples, samples(out) - sent) * Index{sizeof(float)}));
       const float* from = &in(channel, at);
-      for (Index i = 0; i < length; ++i) staging_[staged + i] = factor * from[i * in.stride[kX]];
+      for (Index i = 0; i < length; ++i) room[staged + i] = factor * from[i * in.stride[kX]];
       staged += length;
     });
     send();
   }
 
   void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
-    const auto offset = [&](Index channel, const Extent& at) {
-      return in.shape().offset(channel, {start[kZ] + at[kZ], start[kY] + at[kY], start[kX] + at[kX]});
-    };
-    const Shape& window = out.shape;
-    const Index end = offset(window.channels - 1, {window.depth() - 1, window.height() - 1, window.width()});
-    Index first = 0, staged = 0;
-    for_each_run(window, kStagedSamples, [&](Index channel, const Extent& at, Index length) {
-      const Index wanted = offset(channel, at);
-      if (wanted + length > first + staged) {
-        first = wanted;
-        staged = std::min(kStagedSamples, end - first);
-        device_.copy(floats(in) + first, staged, staging_.get(), cudaMemcpyDeviceToHost);
+    // A window is packed on the device, so that its margins stay there.
+    Array window;
+    if (out.shape != in.shape()) {
+      window = {out.shape, device_.allocate<float>(out.shape.samples())};
+      const auto packed = Strided<float>::packed(floats(window), out.shape);
+      access_->write(in, start, 1, 0,
+                     {.first = packed.data,
+                      .shape = out.shape,
+                      .channel_stride = packed.channel_stride,
+                      .stride = packed.stride});
+    }
+    const float *next = floats(window ? window : in), *const end = next + out.shape.samples();
+    std::span<const float> staged;
+    for_each_run(out.shape, kStagedSamples, [&](Index channel, const Extent& at, Index length) {
+      if (std::ssize(staged) < length) {
+        const Index count = std::min<Index>(kStagedSamples, end - next);
+        staged = std::span(
+            static_cast<const float*>(device_.staging().fetch(next, count * Index{sizeof(float)})), count);
       }
       float* to = &out(channel, at);
-      for (Index i = 0; i < length; ++i) to[i * out.stride[kX]] = factor * staging_[wanted - first + i];
+      for (Index i = 0; i < length; ++i) to[i * out.stride[kX]] = factor * staged[i];
+      staged = staged.subspan(length);
+      next += length;
     });
   }
 
@@ -144,10 +163,10 @@ class CudaBackend : public Backend {
     device_.run(Rescale{samples(x), floats(descent), floats(coverage), float(least), floats(x)});
   }
 
-  double norm(const Array& x) override { return blas_.norm(floats(x), samples(x)); }
+  double norm(const Array& x) override { return std::sqrt(dot(x, x)); }
 
   double distance(const Array& x, const Array& y) override {
-    return reducer_.distance(floats(x), floats(y), samples(x));
+    return std::sqrt(reducer_.sum(DistanceSum{samples(x), floats(x), floats(y)}, samples(x)).first);
   }
 
   double largest_magnitude(const Array& x) override {
@@ -179,6 +198,10 @@ class CudaBackend : public Backend {
     return gpu::make_remap(device_, map);
   }
   std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+    return make_convolution_by(geometry, taps_of(device_, kernel));
+  }
+  std::unique_ptr<Convolution> make_convolution_by(const BlurGeometry& geometry,
+                                                   const Array& kernel) override {
     return gpu::make_convolution(device_, geometry, kernel);
   }
   std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
@@ -193,23 +216,15 @@ class CudaBackend : public Backend {
     return gpu::make_splitting(device_, reducer_, geometry, kernel, penalty);
   }
   std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) override {
-    return gpu::make_inference(device_, blas_, shape, network);
+    if (!blas_) blas_.emplace(device_);
+    return gpu::make_inference(device_, *blas_, shape, network);
   }
 
  private:
-  using Event = std::shared_ptr<CUevent_st>;
-
   /// The host's strided samples are packed and unpacked this many at a time.
-  static constexpr Index kStagedSamples = Index{1} << 19;
+  static constexpr Index kStagedSamples = Staging::kBytes / sizeof(float);
 
   static Index samples(const Array& array) { return array.shape().samples(); }
-
-  Event make_event() const {
-    device_.select();
-    cudaEvent_t event = nullptr;
-    check(cudaEventCreate(&event), "timing");
-    return {event, cudaEventDestroy};
-  }
 
   double sum_misfit(const Misfit& misfit, const Array& blurred, const Array* change) const {
     const MisfitSum pass{samples(blurred), observation_of(misfit), floats(blurred), floats(change)};
@@ -218,18 +233,16 @@ class CudaBackend : public Backend {
 
   std::string name_;
   CudaSizes sizes_;
-  /// Before the device, so that it outlives a copy that an error left in the stream.
-  std::unique_ptr<float[]> staging_ = std::make_unique_for_overwrite<float[]>(kStagedSamples);
   Device device_;
-  /// It outlives the reducer's buffers, whose release selects its device.
-  Blas blas_;
   Reducer reducer_;
+  std::unique_ptr<DeviceAccess> access_;
+  std::optional<Blas> blas_;
 };
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(std::string name, int device) {
-  return std::make_unique<CudaBackend>(std::move(name), device);
+std::unique_ptr<Backend> make_backend(std::string name, int device, bool counts_round) {
+  return std::make_unique<CudaBackend>(std::move(name), counts_round ? device % count_devices() : device);
 }
 
 }  // namespace proxlens::gpu

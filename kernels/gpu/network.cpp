@@ -71,7 +71,7 @@ class CudaInference : public Inference {
     for (const Index floats : sizes.features) features_.push_back(device.allocate<float>(floats));
     patches_ = device.allocate<float>(sizes.patches);
     products_ = device.allocate<float>(sizes.products);
-    for (const Layer& layer : network.layers) parameters_.push_back(device.send(parameters_of(layer)));
+    for (const Layer& layer : network.layers) parameters_.push_back(device.table(parameters_of(layer)));
   }
 
   void correct(const Array& x, std::span<const Array> proposals, Array& out) override {

@@ -2,15 +2,15 @@
 
 #include <algorithm>
 
-#include "kernels/gpu/blas.hpp"
+#include "kernels/gpu/device.hpp"
 
 namespace proxlens::gpu {
 
 /// Turns arrays into numbers, which means waiting for the stream. A kernel of ours leaves one value a block,
-/// and a library finishes: Thrust where the sum needs double, cuBLAS where it does not.
+/// and Thrust adds those up, or the host if they are few.
 class Reducer {
  public:
-  Reducer(const Device& device, const Blas& blas);
+  explicit Reducer(const Device& device);
 
   /// Runs a summing pass without fetching the sums. `items` is the number of terms.
   template <class Pass>
@@ -24,7 +24,6 @@ class Reducer {
     return finish(start(pass, items));
   }
 
-  float distance(const float* x, const float* y, Index samples) const;
   float largest_magnitude(const float* x, Index samples) const;
 
  private:
@@ -37,7 +36,6 @@ class Reducer {
   Sums finish(const Partials<Sums>& partials) const;
 
   const Device& device_;
-  const Blas& blas_;
   Buffer<Sums> sums_;
   Buffer<float> floats_;
   Buffer<char> pool_;

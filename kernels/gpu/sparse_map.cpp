@@ -14,8 +14,8 @@ SparseMap::SparseMap(const Device& device, const SeparableMap& map) : device_(de
     for (const auto& [column, weight] : map[axis].entries) entries.push_back({int(column), float(weight)});
   }
   if (std::ssize(entries) > kMostPixels) throw DeviceMemoryError("an axis is too long for the GPU");
-  starts_ = device.send(starts);
-  entries_ = device.send(entries);
+  starts_ = device.table(starts);
+  entries_ = device.table(entries);
   for (const int axis : {kZ, kY, kX}) rows_[axis] = {starts_.get() + first_start[axis], entries_.get()};
 }
 

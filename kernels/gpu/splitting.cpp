@@ -25,12 +25,12 @@ class CudaSplitting : public Splitting {
         sides_(device.allocate<float>(fft_.shape().samples())),
         solution_(device.zeros(fft_.shape().samples())),
         cut_(device.allocate<float>(penalty.norm == Norm::euclidean ? geometry.grid.pixels() : 0)),
-        transfer_(device, kernel, geometry.anchor, fft_, sides_.get()),
+        transfer_(device, taps_of(device, kernel), geometry.anchor, fft_, sides_.get()),
         x_(second_grid(solution_)),
         prior_side_(second_grid(sides_)) {
     for (const int axis : {kZ, kY, kX}) {
       const auto spectrum = difference_spectrum(geometry.grid.size[axis], penalty.axis_weights[axis]);
-      roughness_[axis] = device.send(std::vector<float>(spectrum.begin(), spectrum.end()));
+      roughness_[axis] = device.table(std::vector<float>(spectrum.begin(), spectrum.end()));
     }
   }
 

@@ -3,11 +3,13 @@
 import importlib
 from types import ModuleType
 
-from proxlens import opt
+from proxlens import opt, psf
 from proxlens._core import __version__
-from proxlens._restore import Progress, Report, deblur, denoise
+from proxlens._plan import Plan, plan
+from proxlens._report import Progress, Report
+from proxlens._restore import deblur, denoise
 
-__all__ = ["Progress", "Report", "__version__", "deblur", "denoise", "opt"]
+__all__ = ["Plan", "Progress", "Report", "__version__", "deblur", "denoise", "opt", "plan", "psf"]
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -17,10 +17,24 @@ native: Any = _core.restore
 OPTIONS = {"lam" if name == "lambda" else name.replace("-", "_"): name for name in native.option_names}
 del OPTIONS["no_linear"]
 _KEYWORDS = {name: keyword for keyword, name in OPTIONS.items()} | {"no-linear": "linear=False"}
+_FLAG_WITH_VALUE = re.compile(
+    r"--(psf|prior|axes|backend|noise-model|solver|channels) "
+    r"(\w+:[\w=.]*\w(?:,\w+=\d+)?|auto|stars|sky|tyx|cpu|poisson|separate|joint)\b"
+)
+# Advice that only the command line can follow.
+_COMMANDS = {
+    "`proxlens psf --from-points`": "proxlens.psf.from_points",
+    "with --save-psf": 'in the report\'s psf["samples"]',
+    "a file or a model": "an array or a model",
+    "a file from another frame": "an array from another frame",
+}
 
 
 def in_keywords(message: str) -> str:
     """A message of the library's, with its options spelt as Python spells them."""
+    for command, advice in _COMMANDS.items():
+        message = message.replace(command, advice)
+    message = re.sub(_FLAG_WITH_VALUE, r'--\1="\2"', message)
     return re.sub(r"(?<![\w'-])--([a-z-]+)", lambda flag: _KEYWORDS.get(flag[1], flag[1]), message)
 
 
@@ -45,7 +59,8 @@ def solved_type(name: str, dtype: np.dtype[Any]) -> np.dtype[Any]:
 
 def samples(name: str, given: Any) -> NDArray[Any]:
     """The same samples, copied only if the library cannot read them where they are."""
-    array = np.asarray(given)
+    only_dlpack = hasattr(given, "__dlpack__") and not hasattr(given, "__array__")
+    array = np.from_dlpack(given) if only_dlpack else np.asarray(given)
     dtype = solved_type(name, array.dtype)
     if array.ndim == 0:
         raise ValueError(f"{name} must be an array, not a single number")
@@ -61,6 +76,15 @@ def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None, is_grid: b
         array = np.moveaxis(array, int(channel_axis), 0)
         return array if ndim == 4 else array[:, np.newaxis]
     return array
+
+
+def implied_by(psf: Any, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options, with what "optics" implies: photons, counted above a camera's offset."""
+    implied: dict[str, Any] = {}
+    if isinstance(psf, str) and psf.partition(":")[0] == "optics":
+        is_gaussian = any(options.get(name) is not None for name in ("noise", "variance", "weights"))
+        implied = {"noise_model": "gaussian" if is_gaussian else "poisson", "background": "darkest"}
+    return {**options, **{key: value for key, value in implied.items() if options.get(key) is None}}
 
 
 def _scalar(value: Any) -> bool | int | float | str:

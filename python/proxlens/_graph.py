@@ -6,9 +6,9 @@ the pieces of chunks that it reads.
 
 import bisect
 import itertools
+import math
 import operator
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,7 +22,8 @@ from dask.graph_manipulation import bind
 from dask.highlevelgraph import HighLevelGraph
 from numpy.typing import NDArray
 
-from proxlens import _arguments, _core
+from proxlens import _arguments, _core, _workers
+from proxlens._call import machine_of, warn
 
 native: Any = _core.tasks
 
@@ -80,24 +81,23 @@ class _LazyReader:
         return _arguments.samples(name, part.compute(scheduler=None if _is_scattered(part) else "sync"))
 
 
-def _warn(notes: Sequence[str]) -> None:
-    for note in notes:
-        warnings.warn(_arguments.in_keywords(note), stacklevel=1)
-
-
 def _make_plan(job: Job, psf: Any, read: Reader) -> Any:
     with _arguments.naming_keywords():
-        plan = native.plan(inputs=job.inputs(read), psf=psf, options=job.options)
-    _warn(plan.warnings)
+        context = _workers.context_for(machine_of(job.options))
+        plan = _core.Plan.make(context, job.inputs(read), psf, job.options, None)
+    warn(plan.warnings, stacklevel=1)
     return plan
+
+
+def plan_now(job: Job, psf: Any, arrays: dict[str, da.Array]) -> Any:
+    return _make_plan(job, psf, _LazyReader(arrays))
 
 
 def _run(job: Job, task: Any, read: Reader, plan: Any, stage_before: list[Any]) -> Any:
     with _arguments.naming_keywords():
-        found, notes = native.run(
-            inputs=job.inputs(read), plan=plan, options=job.options, task=task, stage_before=stage_before
-        )
-    _warn(notes)
+        context = _workers.context_for(machine_of(job.options))
+        found, notes = native.run(context, job.inputs(read), plan, task, stage_before)
+    warn(notes, stacklevel=1)
     return found
 
 
@@ -106,11 +106,15 @@ def _run_on_pieces(
 ) -> Any:
     def read(name: str, start: list[int], shape: list[int]) -> NDArray[Any]:
         wanted, out = Box(start, shape), np.empty(shape, job.dtypes[name])
+        unread = out.size
         for (owner, place), piece in zip(places, pieces, strict=True):
             if owner == name and (common := wanted.overlap(place)):
                 if np.shape(piece) != tuple(place.shape):
                     raise ValueError(f"a chunk of the {name} is not of the shape it claims")
                 out[common.slices(start)] = piece[common.slices(place.start)]
+                unread -= math.prod(common.shape)
+        if unread:
+            raise RuntimeError(f"a task reads {wanted} of the {name}, which it was not given")
         return out
 
     return _run(job, task, read, plan, stage_before)
@@ -158,18 +162,51 @@ class _Layer:
         self.tasks[key] = (partial(_run_on_pieces, self.job, task, places), self.plan, stage_before, *keys)
 
 
-def restored(job: Job, psf: Any, arrays: dict[str, da.Array]) -> da.Array:
-    """An array whose chunks are the interiors of the tiles."""
-    frames = native.stages(
-        inputs=job.inputs(None), psf=psf, options=job.options, chunk=arrays["image"].chunksize
+def estimated_background(job: Job, arrays: dict[str, da.Array]) -> da.Array:
+    """One task for each frame measures it, and each chunk draws its own part."""
+    channels = "s" if "s" in job.axes else "c"
+    is_of_frames = [letter not in "zyx" + channels for letter in job.axes]
+    chunks = tuple(
+        (1,) * n if of_frames else (n,) if letter == channels else own
+        for n, of_frames, letter, own in zip(
+            job.shape, is_of_frames, job.axes, arrays["image"].chunks, strict=True
+        )
     )
-    token = tokenize(*arrays.values(), list(arrays), psf, job.options)
+    token = tokenize(*arrays.values(), job.axes)
+    levels, name = f"proxlens-levels-{token}", f"proxlens-background-{token}"
+    counts = list(itertools.compress(job.shape, is_of_frames))
+    measure = partial(_background_levels, job, _LazyReader(arrays))
+    tasks: dict[Any, Any] = {
+        (levels, frame): (partial(measure, frame),) for frame in range(math.prod(counts))
+    }
+    edges = [[0, *itertools.accumulate(sizes)] for sizes in chunks]
+    for index in np.ndindex(*map(len, chunks)):
+        box = Box(*([along[i] for along, i in zip(of, index, strict=True)] for of in (edges, chunks)))
+        frame = (
+            int(np.ravel_multi_index(list(itertools.compress(index, is_of_frames)), counts)) if counts else 0
+        )
+        tasks[(name, *index)] = (partial(_background_in, job, box), (levels, frame))
+    return da.Array(tasks, name, chunks, dtype=np.float32)
+
+
+def _background_levels(job: Job, read: Reader, frame: int) -> Any:
+    return native.background_levels(job.inputs(read), frame)
+
+
+def _background_in(job: Job, box: Box, levels: Any) -> Any:
+    return native.background_in(job.inputs(None), levels, *box)
+
+
+def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None) -> da.Array:
+    """An array whose chunks are the interiors of the tiles. If none was `chosen`, a task plans."""
+    frames = native.stages(job.inputs(None), psf, job.options, chosen, arrays["image"].chunksize)
+    token = tokenize(*arrays.values(), list(arrays), psf, job.options, chosen and chosen.to_json())
     plan, measure, ready, solve = (
         f"proxlens-{name}-{token}" for name in ("plan", "measure", "ready", "solve")
     )
 
     before = _Layer(job, arrays, measure, plan)
-    before.tasks[plan] = (partial(_make_plan, job, psf, before.lazy_reader),)
+    before.tasks[plan] = chosen or (partial(_make_plan, job, psf, before.lazy_reader),)
     last_stages: list[list[Any]] = []
     for frame, stages in enumerate(frames):
         keys: list[Any] = []
@@ -196,18 +233,26 @@ def restored(job: Job, psf: Any, arrays: dict[str, da.Array]) -> da.Array:
     return da.Array(graph, solve, chunks, meta=np.empty((0,) * len(chunks), np.float32))
 
 
-def restored_by_channel(job: Job, psf: Any, arrays: dict[str, da.Array]) -> da.Array:
+def restored_by_channel(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any) -> da.Array:
     """The same, with a graph for each channel if they are solved apart."""
-    axis = native.separate_axis(inputs=job.inputs(None), options=job.options)
+    if chosen:
+        axis = job.axes.index("s" if "s" in job.axes else "c") if chosen.channels else None
+    else:
+        axis = native.separate_axis(inputs=job.inputs(None), options=job.options)
     if axis is None:
-        return restored(job, psf, arrays)
+        return restored(job, psf, arrays, chosen)
     one = replace(
         job, shape=(*job.shape[:axis], 1, *job.shape[axis + 1 :]), options=job.options | {"axes": job.axes}
     )
     parts = []
     for channel in range(job.shape[axis]):
         own = (slice(None),) * axis + (slice(channel, channel + 1),)
-        own_psf = native.channel_psf(inputs=job.inputs(None), psf=psf, options=job.options, channel=channel)
-        parts.append(restored(one, own_psf, {name: array[own] for name, array in arrays.items()}))
+        own_arrays = {name: array[own] for name, array in arrays.items()}
+        if chosen:
+            parts.append(restored(one, None, own_arrays, chosen.channels[channel]))
+        else:
+            parts.append(
+                restored(one, native.channel_psf(job.inputs(None), psf, job.options, channel), own_arrays)
+            )
     joined: da.Array = da.concatenate(parts, axis)
     return joined

@@ -1,148 +1,47 @@
 """deblur and denoise for arrays in memory."""
 
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Literal, overload
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from numpy.typing import ArrayLike
 
 from proxlens import _arguments
+from proxlens._call import Call
+from proxlens._options import Image, Kept, RestoreOptions
+from proxlens._report import Report
 
-Image = NDArray[np.float32]
-ChannelAxis = int | Literal["auto"] | None
-
-
-class Report(dict[str, Any]):
-    """What was chosen and what it came to, under the keys of the command line's ``--report``.
-
-    Each is an attribute too, with ``lam`` for ``"lambda"``.
-
-    Attributes
-    ----------
-    objective : float
-        misfit(A x, image) + lam R(x) at the result, in solving units.
-    duality_gap : float or None
-        A bound on how far `objective` is above its minimum, from solvers that have one.
-    iterations : int
-    lam, noise : float
-        The prior's weight and the noise's standard deviation, in solving units.
-    gain : float or None
-        Photons a count, for Poisson noise.
-    offset : float or None
-        For Poisson noise, the count that would have none: the variance is (count - offset) / gain.
-    noise_correlation, colour_correlation : float
-        Of the noise, between neighbours and between colours.
-    sensor : str
-        The noise in words.
-    channel_lambdas, channel_noises : list of float
-        Where channels were solved apart, each one's. The other choices are then those of the first.
-    psf : dict or None
-        What was found, if the PSF was estimated: its ``"kind"``, its ``"size"`` in pixels, the
-        ``"confidence"`` from 0 to 1 or the number of ``"stars"``, whether it acts on ``"linear"`` light,
-        and its ``"samples"``, which have four axes if they are a grid.
-    fwhm : float or None
-        With the prior "sky", the width of the stars in the result.
-    stars : dict of lists, or None
-        The stars that it fitted: ``"x"``, ``"y"``, ``"flux"``, ``"x_error"``, ``"y_error"``,
-        ``"flux_error"``, ``"saturated"``, ``"channel"`` and ``"frame"``.
-    prior, solver, backend : str
-    stop_reason : {"converged", "iterations", "cancelled"}
-    seconds : float
-    warnings : list of str
-    """
-
-    def __getattr__(self, name: str) -> Any:
-        try:
-            return self["lambda" if name == "lam" else name]
-        except KeyError:
-            raise AttributeError(name) from None
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
-@dataclass(frozen=True)
-class Progress:
-    """What a callback is told."""
-
-    iteration: int
-    """Steps taken on the frame or the tile being solved; 0 is its starting point."""
-    fraction: float
-    """An estimate of how much of the whole job is done, from 0 to 1."""
-    objective: Callable[[], float]
-    """Computes the current objective, which can cost as much as a step. Valid during the callback only."""
-
-
-Callback = Callable[[Progress], bool | None]
-
-
-def _arrays(image: ArrayLike, array: NDArray[Any], planes: dict[str, Any], values: dict[str, Any]) -> Any:
-    """The image and its planes by name, with a masked array's own mask joined to any other."""
-    if isinstance(image, np.ma.MaskedArray) and image.mask.any():
-        hidden = image.mask
-        if "mask" in planes:
-            axes = _arguments.native.axes(image=array, options=values)
-            hidden = hidden | _arguments.spread("mask", np.asarray(planes["mask"]) != 0, array.shape, axes)
-        planes = planes | {"mask": hidden}
-    arrays = {"image": array}
-    for name, given in planes.items():
-        plane = np.asarray(given)
-        arrays[name] = _arguments.samples(name, plane.view(np.uint8) if plane.dtype == bool else plane)
-    return arrays
-
-
-def _restore(
-    image: ArrayLike,
-    psf: ArrayLike | str | None,
-    options: dict[str, Any],
+@overload
+def deblur(
+    image: Kept,
+    psf: ArrayLike | str,
     *,
-    channel_axis: ChannelAxis,
-    callback: Callback | None,
-    cancelled: Callable[[], bool] | None,
-    full_output: bool,
-) -> Image | tuple[Image, Report]:
-    array = _arguments.samples("image", image)
-    planes = _arguments.pop_planes(options)
-    values = _arguments.option_values(options, array.ndim, channel_axis)
-    is_grid = bool(values.get("psf-grid"))
-
-    def proceed(*progress: Any) -> bool:
-        answer = callback(Progress(*progress)) if callback else None
-        return answer is None or bool(answer)
-
-    with _arguments.naming_keywords():
-        result, report = _arguments.native.restore(
-            arrays=_arrays(image, array, planes, values),
-            psf=None if psf is None else _arguments.psf_argument(psf, array.ndim, channel_axis, is_grid),
-            options=values,
-            callback=None if callback is None else proceed,
-            cancelled=cancelled,
-            wants_objective=bool(full_output),
-        )
-    report["warnings"] = [_arguments.in_keywords(warning) for warning in report["warnings"]]
-    for warning in report["warnings"]:
-        warnings.warn(warning, stacklevel=3)
-    return (result, Report(report)) if full_output else result
-
-
+    full_output: Literal[False] = False,
+    **options: Unpack[RestoreOptions],
+) -> Kept: ...
 @overload
 def deblur(
-    image: ArrayLike, psf: ArrayLike | str, *, full_output: Literal[False] = False, **options: Any
-) -> Image: ...
+    image: Kept, psf: ArrayLike | str, *, full_output: Literal[True], **options: Unpack[RestoreOptions]
+) -> tuple[Kept, Report]: ...
 @overload
-def deblur(
-    image: ArrayLike, psf: ArrayLike | str, *, full_output: Literal[True], **options: Any
-) -> tuple[Image, Report]: ...
 def deblur(
     image: ArrayLike,
     psf: ArrayLike | str,
     *,
-    channel_axis: ChannelAxis = "auto",
-    mask: ArrayLike | None = None,
-    callback: Callback | None = None,
-    cancelled: Callable[[], bool] | None = None,
-    full_output: bool = False,
-    **options: Any,
-) -> Image | tuple[Image, Report]:
+    full_output: Literal[False] = False,
+    **options: Unpack[RestoreOptions],
+) -> Image: ...
+@overload
+def deblur(
+    image: ArrayLike, psf: ArrayLike | str, *, full_output: Literal[True], **options: Unpack[RestoreOptions]
+) -> tuple[Image, Report]: ...
+def deblur(
+    image: Any, psf: ArrayLike | str, *, full_output: bool = False, **options: Unpack[RestoreOptions]
+) -> Any:
     """Remove a blur: minimise misfit(A x, image) + lam R(x), where A convolves with `psf`.
 
     Whatever is not given, or is None, is chosen from the image. `lam`, `noise` and `range` are in solving
@@ -152,7 +51,8 @@ def deblur(
     ----------
     image : array_like
         A picture, a volume or a series of them, of any real type and layout. It is not modified. NaNs and
-        the masked entries of a masked array are missing samples.
+        the masked entries of a masked array are missing samples. An ``xarray.DataArray`` gives its axes and
+        voxel size, and comes back as one. An array on a GPU, such as CuPy's or PyTorch's, stays there.
     psf : array_like or str
         The point spread function, centred at index ``size // 2``, or a model such as ``"gaussian:2"``,
         ``"disk:4"`` or ``"motion:15,angle=30"``. It is divided by its sum. ``"auto"`` finds it in a
@@ -260,31 +160,28 @@ def deblur(
     """
     if psf is None:
         raise ValueError("psf must be an array or the name of a model; with no blur, call denoise")
-    return _restore(
-        image,
-        psf,
-        options | {"mask": mask},
-        channel_axis=channel_axis,
-        callback=callback,
-        cancelled=cancelled,
-        full_output=full_output,
-    )
+    with _arguments.naming_keywords():
+        call = Call(image, psf, options)
+        return call.restore(call.new_context(), None, full_output)
 
 
 @overload
-def denoise(image: ArrayLike, *, full_output: Literal[False] = False, **options: Any) -> Image: ...
-@overload
-def denoise(image: ArrayLike, *, full_output: Literal[True], **options: Any) -> tuple[Image, Report]: ...
 def denoise(
-    image: ArrayLike,
-    *,
-    channel_axis: ChannelAxis = "auto",
-    mask: ArrayLike | None = None,
-    callback: Callback | None = None,
-    cancelled: Callable[[], bool] | None = None,
-    full_output: bool = False,
-    **options: Any,
-) -> Image | tuple[Image, Report]:
+    image: Kept, *, full_output: Literal[False] = False, **options: Unpack[RestoreOptions]
+) -> Kept: ...
+@overload
+def denoise(
+    image: Kept, *, full_output: Literal[True], **options: Unpack[RestoreOptions]
+) -> tuple[Kept, Report]: ...
+@overload
+def denoise(
+    image: ArrayLike, *, full_output: Literal[False] = False, **options: Unpack[RestoreOptions]
+) -> Image: ...
+@overload
+def denoise(
+    image: ArrayLike, *, full_output: Literal[True], **options: Unpack[RestoreOptions]
+) -> tuple[Image, Report]: ...
+def denoise(image: Any, *, full_output: bool = False, **options: Unpack[RestoreOptions]) -> Any:
     """Remove noise, and fill in missing samples: the problem of `deblur` with no blur.
 
     Parameters
@@ -313,12 +210,6 @@ def denoise(
     >>> report.solver
     'fgp'
     """
-    return _restore(
-        image,
-        None,
-        options | {"mask": mask},
-        channel_axis=channel_axis,
-        callback=callback,
-        cancelled=cancelled,
-        full_output=full_output,
-    )
+    with _arguments.naming_keywords():
+        call = Call(image, None, options)
+        return call.restore(call.new_context(), None, full_output)

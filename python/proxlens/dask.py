@@ -1,13 +1,17 @@
 """deblur and denoise for Dask arrays, in the tiles that one machine uses for an image past its memory."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proxlens import _arguments
-from proxlens._restore import ChannelAxis
+from proxlens import _arguments, _core, _labelled
+from proxlens._options import Options
+from proxlens._plan import Plan
 
 try:
     import dask.array as da
@@ -16,17 +20,25 @@ except ImportError as error:
 
 from proxlens import _graph
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 __all__ = ["deblur", "denoise"]
 
 
-def _restore(image: Any, psf: Any, channel_axis: ChannelAxis, options: dict[str, Any]) -> da.Array:
-    image = da.asarray(image)
+_psfs: Any = _core.psf
+
+
+def _restore(given: Any, psf: Any, keywords: Options) -> Any:
+    samples, options = _labelled.unwrap(given, _arguments.implied_by(psf, keywords))
+    channel_axis = options.pop("channel_axis", "auto")
+    image = da.asarray(samples)
     if any(math.isnan(length) for length in image.shape):
         raise ValueError("the image's chunks are of unknown size; call its compute_chunk_sizes() first")
     planes = _arguments.pop_planes(options)
-    values = {"threads": 1, "memory": "4G"} | _arguments.option_values(options, image.ndim, channel_axis)
-    if values.get("background") == "auto":
-        raise ValueError('background="auto" is not available for Dask arrays; give a number or an array')
+    values: dict[str, Any] = {"threads": 1, "memory": "4G"}
+    values |= _arguments.option_values(options, image.ndim, channel_axis)
+    chosen, psf = (psf._chosen, None) if isinstance(psf, Plan) else (None, psf)
     psf = (
         None
         if psf is None
@@ -34,36 +46,45 @@ def _restore(image: Any, psf: Any, channel_axis: ChannelAxis, options: dict[str,
     )
 
     with _arguments.naming_keywords():
-        axes = _arguments.native.axes(image=np.broadcast_to(np.uint8(0), image.shape), options=values)
+        blank = np.broadcast_to(np.zeros((), _arguments.solved_type("image", image.dtype)), image.shape)
+        axes = _arguments.native.axes(image=blank, options=values)
+        if chosen:
+            stand_ins = _graph.Job(
+                image.shape, dict.fromkeys(["image", *planes], blank.dtype), values.get("axes", ""), values
+            )
+            axes = chosen.axes_for(stand_ins.inputs(None), values)
         arrays = {"image": image}
         for name, plane in planes.items():
             arrays[name] = _arguments.spread(name, da.asarray(plane), image.shape, axes)
         dtypes = {name: _arguments.solved_type(name, array.dtype) for name, array in arrays.items()}
         job = _graph.Job(shape=image.shape, dtypes=dtypes, axes=axes, options=values)
-        restored: da.Array = _graph.restored_by_channel(job, psf, arrays).rechunk(
-            image.chunks, method="tasks"
-        )
-    return restored
+        # The graph's shape follows the PSF's size, and has a step more for a background.
+        if not chosen and (
+            values.get("background") == "auto" or (isinstance(psf, str) and _psfs.is_estimated(psf))
+        ):
+            chosen, psf = _graph.plan_now(job, psf, arrays), None
+        if chosen and chosen.estimates_background:
+            arrays = arrays | {"background": _graph.estimated_background(job, arrays)}
+            job = replace(job, dtypes=dtypes | {"background": np.dtype(np.float32)})
+            chosen = chosen.with_background_image()
+        restored = _graph.restored_by_channel(job, psf, arrays, chosen)
+    return _labelled.like(given, restored.rechunk(image.chunks, method="tasks"))
 
 
-def deblur(
-    image: da.Array,
-    psf: ArrayLike | str,
-    *,
-    channel_axis: ChannelAxis = "auto",
-    mask: ArrayLike | None = None,
-    **options: Any,
-) -> da.Array:
+def deblur(image: Any, psf: ArrayLike | str | Plan, **options: Unpack[Options]) -> Any:
     """Remove a blur from a Dask array, lazily. One weight and one number of steps serve all chunks.
 
     Parameters
     ----------
-    image : dask.array.Array
+    image : dask.array.Array, or an xarray.DataArray of one
         Chunked in any way. Small chunks are joined into tiles, and chunks too large for `memory` are cut.
-    psf, channel_axis, mask, **options
-        As for `proxlens.deblur`. `mask`, `background`, `variance` and `weights` may be Dask
-        arrays. `threads`, by default 1, and
-        `memory`, by default "4G", are for each task. Neither `psf` nor `background` can be estimated.
+    psf : array_like, str or proxlens.Plan
+        With a plan, nothing is chosen. With ``"auto"`` or ``"stars"``, and with ``background="auto"``, the
+        plan is made at once, which computes the parts of the image that it reads.
+    **options
+        As for `proxlens.deblur`. `mask`, `background`, `variance` and `weights` may be Dask arrays.
+        `threads`, by default 1, and `memory`, by default "4G", are for each task. Without `device`, workers
+        take the GPUs in turn.
 
     Returns
     -------
@@ -77,22 +98,26 @@ def deblur(
     """
     if psf is None:
         raise ValueError("psf must be an array or the name of a model; with no blur, call denoise")
-    return _restore(image, psf, channel_axis, options | {"mask": mask})
+    if isinstance(psf, Plan) and psf.psf is None:
+        raise ValueError("the plan has no PSF; call denoise with it")
+    return _restore(image, psf, options)
 
 
-def denoise(
-    image: da.Array, *, channel_axis: ChannelAxis = "auto", mask: ArrayLike | None = None, **options: Any
-) -> da.Array:
+def denoise(image: Any, plan: Plan | None = None, **options: Unpack[Options]) -> Any:
     """Remove noise from a Dask array, lazily: the problem of `deblur` with no blur.
 
     Parameters
     ----------
-    image, channel_axis, mask, **options
+    image, **options
         As for `deblur`.
+    plan : proxlens.Plan, optional
+        One that was made with no PSF.
 
     Returns
     -------
     dask.array.Array
         Of float32, with the image's shape, chunks and units.
     """
-    return _restore(image, None, channel_axis, options | {"mask": mask})
+    if plan is not None and (not isinstance(plan, Plan) or plan.psf is not None):
+        raise ValueError("plan must be a Plan that has no PSF; with one, call deblur")
+    return _restore(image, plan, options)

@@ -1,22 +1,22 @@
 #include "python/src/arguments.hpp"
 
-#include <nanobind/ndarray.h>
-
+#include "python/src/gpu.hpp"
+#include "restore/execution/device_image.hpp"
 #include "restore/options/table.hpp"
+#include "restore/saved/fit.hpp"
 
 namespace nb = nanobind;
 
 namespace proxlens::python {
 namespace {
 
-using AnyArray = nb::ndarray<nb::ro, nb::device::cpu>;
-
 SampleType type_of(const AnyArray& array) {
   for (int i = 0; i <= static_cast<int>(SampleType::float64); ++i) {
     const auto type = static_cast<SampleType>(i);
     if (with_sample_type(type, [&]<class T>(T) { return array.dtype() == nb::dtype<T>(); })) return type;
   }
-  throw Error("the samples must be integers or floats");
+  if (array.dtype() == nb::dtype<bool>()) return SampleType::uint8;
+  throw Error("the samples must be integers, or floats of 32 or 64 bits");
 }
 
 /// An array of which Python has only parts.
@@ -60,7 +60,10 @@ Request request_of(nb::handle psf, const OptionValues& values) {
 }
 
 ImageView view_of(nb::handle array) {
-  const auto samples = nb::cast<AnyArray>(array, /*convert=*/false);
+  return view_of(AnyArray(nb::cast<nb::ndarray<nb::ro, nb::device::cpu>>(array, /*convert=*/false)));
+}
+
+ImageView view_of(const AnyArray& samples) {
   ImageView view{samples.data(), type_of(samples)};
   for (std::size_t axis = 0; axis < samples.ndim(); ++axis) {
     view.shape.push_back(static_cast<Index>(samples.shape(axis)));
@@ -78,7 +81,19 @@ nb::object to_array(Image image) {
 
 ArrayInputs::ArrayInputs(nb::dict arrays, std::string axes, nb::object read)
     : arrays_(std::move(arrays)), read_(std::move(read)) {
-  inputs_.emplace(Inputs{.image = *open("image"), .axes = std::move(axes)});
+  open_all(*open("image"), std::move(axes));
+}
+
+ArrayInputs::ArrayInputs(nb::dict arrays, std::string axes, Context& context) : arrays_(std::move(arrays)) {
+  const nb::object image = arrays_["image"];
+  if (nb::isinstance<GpuArray>(image))
+    sources_.push_back(std::make_shared<DeviceSource>(gpu_following(context, nullptr),
+                                                      nb::cast<const GpuArray&>(image).view));
+  open_all(sources_.empty() ? *open("image") : *sources_.back(), std::move(axes));
+}
+
+void ArrayInputs::open_all(Source& image, std::string axes) {
+  inputs_.emplace(Inputs{.image = image, .axes = std::move(axes)});
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
     if (arrays_.contains(kPlaneNames[plane])) inputs_->planes[plane] = open(kPlaneNames[plane]);
 }
@@ -88,6 +103,18 @@ Source* ArrayInputs::open(const char* name) {
       std::make_shared<ViewSource>(view_of(arrays_[name]), std::string("the ") + name);
   if (!read_.is_none()) source = std::make_shared<PartialSource>(name, source->layout(), read_);
   return sources_.emplace_back(std::move(source)).get();
+}
+
+Inputs under_plan(const Plan& plan, Inputs inputs, const OptionValues& values) {
+  const std::string name = "in use";
+  const Request request{.options = options_of(values)};
+  // The spacing is held to the plan's as a file's is, to 1%.
+  check_plan_agrees(plan, name, request.options, [&](const std::string& option) {
+    return values.contains(option) && option != "spacing";
+  });
+  inputs.axes = axes_under(plan, inputs.image.layout(), inputs.axes);
+  check_plan_fits(plan, name, inputs, request);
+  return inputs;
 }
 
 }  // namespace proxlens::python

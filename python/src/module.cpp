@@ -6,7 +6,10 @@ namespace proxlens::python {
 
 // Each source file has one `void bind_NAME(nanobind::module_&)`, declared here and called below.
 void bind_calibration(nanobind::module_& parent);
+void bind_gpu(nanobind::module_& parent);
 void bind_opt(nanobind::module_& parent);
+void bind_plan(nanobind::module_& parent);
+void bind_psf(nanobind::module_& parent);
 void bind_restore(nanobind::module_& parent);
 void bind_tasks(nanobind::module_& parent);
 void bind_training(nanobind::module_& parent);
@@ -29,6 +32,9 @@ NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param)
   nanobind::register_exception_translator(raise_value_error);
   module.attr("__version__") = PROXLENS_VERSION;
   bind_opt(module);
+  bind_gpu(module);
+  bind_plan(module);
+  bind_psf(module);
   bind_restore(module);
   bind_tasks(module);
   bind_calibration(module);

@@ -5,7 +5,9 @@
 #include <nanobind/stl/optional.h>
 
 #include "python/src/arguments.hpp"
-#include "python/src/interrupt.hpp"
+#include "python/src/gpu.hpp"
+#include "python/src/hooks.hpp"
+#include "restore/execution/device_image.hpp"
 #include "restore/options/checks.hpp"
 #include "restore/options/table.hpp"
 #include "restore/report_fields.hpp"
@@ -15,22 +17,6 @@ using namespace nb::literals;
 
 namespace proxlens::python {
 namespace {
-
-/// Calls `callback(iteration, fraction, objective)`. Python may keep `objective`, which then refuses.
-bool tell(nb::handle callback, const Progress& progress) {
-  const nb::gil_scoped_acquire gil;
-  const auto alive = std::make_shared<bool>();
-  const nb::object objective = nb::cpp_function([&progress, watch = std::weak_ptr(alive)] {
-    if (watch.expired()) throw Error("the objective can be computed only during the callback");
-    return progress.objective();
-  });
-  return nb::cast<bool>(callback(progress.iteration, progress.fraction, objective));
-}
-
-bool ask(nb::handle question) {
-  const nb::gil_scoped_acquire gil;
-  return static_cast<bool>(nb::bool_(question()));
-}
 
 nb::object as_python(const auto& value) { return nb::cast(value); }
 
@@ -66,26 +52,48 @@ nb::object as_python(const std::vector<Star>& stars) {
   return stars.empty() ? nb::none() : nb::object(columns);
 }
 
-nb::tuple restore_arrays(const nb::dict& arrays, nb::handle psf, const OptionValues& options,
-                         nb::handle callback, nb::handle cancelled, bool wants_objective) {
+/// By the plan, if there is one.
+nb::tuple restore_arrays(Context& context, const nb::dict& arrays, nb::handle psf,
+                         const OptionValues& options, const Plan* plan, nb::handle callback,
+                         nb::handle cancelled, bool wants_objective) {
   const Request request = request_of(psf, options);
-  check_options(request.options, request.psf.has_value());
-  const ArrayInputs held(arrays, request.options.axes, nb::none());
-
-  Context context(Machine::of(request.options));
-  if (!callback.is_none())
-    context.on_progress = [&](const Progress& progress) { return tell(callback, progress); };
-  context.should_cancel = [&, interrupt = Interrupt()]() mutable {
-    interrupt.check();
-    return !cancelled.is_none() && ask(cancelled);
+  check_options(request.options, plan ? plan->has_psf : request.psf.has_value());
+  const Hooks hooks(context, callback, cancelled);
+  const ArrayInputs held(arrays, request.options.axes, context);
+  const Inputs inputs = plan ? under_plan(*plan, held.inputs(), options) : held.inputs();
+  Report report;
+  const auto run = [&](Sink& sink) {
+    const Outputs outputs{.result = sink, .wants_objective = wants_objective, .traced = !callback.is_none()};
+    report = without_gil([&] {
+      return plan ? execute(context, *plan, inputs, outputs) : restore(context, inputs, request, outputs);
+    });
   };
-  ImageSink sink(held.inputs().image.layout().shape);
-  const Outputs outputs{.result = sink, .wants_objective = wants_objective, .traced = !callback.is_none()};
-  const Report report = without_gil([&] { return restore(context, held.inputs(), request, outputs); });
 
+  const std::vector<Index>& shape = inputs.image.layout().shape;
+  nb::object result;
+  if (inputs.image.on_device()) {
+    DeviceAccess& device = *context.backend().device_access();
+    const GpuArray floats = allocate_floats(shape, context.machine().device, device);
+    DeviceSink sink(context.backend(), floats_of(floats), shape);
+    run(sink);
+    device.finish();
+    result = nb::cast(floats);
+  } else {
+    ImageSink sink(shape);
+    run(sink);
+    result = to_array(sink.take());
+  }
   nb::dict fields;
   for_each_field(report, [&](const char* name, const auto& value) { fields[name] = as_python(value); });
-  return nb::make_tuple(to_array(sink.take()), fields);
+  return nb::make_tuple(result, fields);
+}
+
+void make_context(Context* self, const OptionValues& values, bool for_gpu_arrays, bool counts_round) {
+  const Options options = options_of(values);
+  check_bounds(options);
+  Machine machine = for_gpu_arrays ? machine_for_gpu_arrays(options) : Machine::of(options);
+  machine.counts_round = counts_round;
+  new (self) Context(machine);
 }
 
 std::string axes_of_array(nb::handle image, const OptionValues& values) {
@@ -102,9 +110,11 @@ void bind_restore(nb::module_& parent) {
   for (const OptionSpec& spec : option_specs()) names.append(spec.name);
   module.attr("option_names") = names;
   module.attr("plane_names") = std::vector<std::string>(kPlaneNames.begin(), kPlaneNames.end());
+  nb::class_<Context>(module, "Context")
+      .def("__init__", make_context, "options"_a, "for_gpu_arrays"_a = false, "counts_round"_a = false);
   module.def("axes", axes_of_array, "image"_a, "options"_a);
-  module.def("restore", restore_arrays, "arrays"_a, "psf"_a.none(), "options"_a, "callback"_a.none(),
-             "cancelled"_a.none(), "wants_objective"_a);
+  module.def("restore", restore_arrays, "context"_a, "arrays"_a, "psf"_a.none(), "options"_a, "plan"_a.none(),
+             "callback"_a.none(), "cancelled"_a.none(), "wants_objective"_a);
 }
 
 }  // namespace proxlens::python

@@ -12,7 +12,6 @@
 #include "restore/channels.hpp"
 #include "restore/execution/scheduling.hpp"
 #include "restore/execution/task_runner.hpp"
-#include "restore/saved/json.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -29,14 +28,6 @@ struct RegionSink : Sink {
 
   Image kept;
 };
-
-Plan plan_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options) {
-  const Request request = request_of(psf, options);
-  Context context(Machine::of(request.options));
-  Plan plan = without_gil([&] { return make_plan(context, arrays.inputs(), request); });
-  std::ranges::move(context.take_warnings(), std::back_inserter(plan.warnings));
-  return plan;
-}
 
 /// The axis whose channels are each restored as an image of their own, if they are.
 std::optional<std::size_t> separate_axis(const ArrayInputs& arrays, const OptionValues& options) {
@@ -57,11 +48,11 @@ nb::object channel_psf(const ArrayInputs& arrays, nb::handle psf, const OptionVa
 
 /// For each frame its stages, and for each of their tasks (task, its window, the boxes that it reads).
 /// Windows and boxes are (start, shape) along the array's own axes.
-nb::list stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options,
+nb::list stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options, const Plan* plan,
                    const std::vector<Index>& chunk) {
   const Request request = request_of(psf, options);
   const Inputs& inputs = arrays.inputs();
-  const Plan outline = outline_plan(inputs, request);
+  const Plan outline = plan ? *plan : outline_plan(inputs, request);
   const Frames frames = inputs.frames();
   Extent spatial_chunk{1, 1, 1};
   for (const int axis : {kZ, kY, kX})
@@ -95,19 +86,32 @@ nb::list stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues
 }
 
 /// Returns (the samples of a solve or the summary of any other task, the warnings).
-nb::tuple run_task(const ArrayInputs& arrays, const Plan& plan, const OptionValues& options, const Task& task,
+nb::tuple run_task(Context& context, const ArrayInputs& arrays, const Plan& plan, const Task& task,
                    const std::vector<FrameSummary>& stage_before) {
   FrameSummary known;
   for (const FrameSummary& summary : stage_before) known.add(summary);
-  Context context(Machine::of(options_of(options)));
   RegionSink sink;
   const Outputs outputs{.result = sink, .wants_objective = false};
   const FrameSummary found = without_gil([&] {
+    // A worker keeps its back end for its share of the image, taken to be a few tasks.
+    context.expect_more(3);
     context.select_backend(plan.expected_work(Shape{plan.image.channels, task.window.size}.samples()));
     return TaskRunner(context, plan, arrays.inputs(), outputs).run(task, known);
   });
   return nb::make_tuple(task.kind == Task::solve ? to_array(std::move(sink.kept)) : nb::cast(found),
                         context.take_warnings());
+}
+
+BackgroundMesh::Levels background_levels(const ArrayInputs& arrays, Index frame) {
+  return without_gil([&] { return background_mesh_of(arrays.inputs(), frame).levels(); });
+}
+
+nb::object background_in(const ArrayInputs& arrays, BackgroundMesh::Levels levels,
+                         const std::vector<Index>& start, const std::vector<Index>& shape) {
+  const Frames frames = arrays.inputs().frames();
+  Image part(shape);
+  draw_background({frames.shape(), std::move(levels)}, frames, {start, shape}, part.samples().data());
+  return to_array(std::move(part));
 }
 
 /// Lets a value pickle as what `to_state` gives.
@@ -145,22 +149,22 @@ FrameSummary summary_from(const SummaryState& state) {
   return summary;
 }
 
-Plan plan_from(const std::string& json) { return plan_from_json(json, "that was pickled"); }
-
 }  // namespace
 
 void bind_tasks(nb::module_& parent) {
   nb::module_ module = parent.def_submodule("tasks");
-  pickled<Plan>(module, "Plan", to_json, plan_from).def_ro("warnings", &Plan::warnings);
   pickled<Task>(module, "Task", state_of_task, task_from);
   pickled<FrameSummary>(module, "FrameSummary", state_of_summary, summary_from);
   nb::class_<ArrayInputs>(module, "Inputs")
-      .def(nb::init<nb::dict, std::string, nb::object>(), "arrays"_a, "axes"_a, "read"_a.none());
-  module.def("plan", plan_of, "inputs"_a, "psf"_a.none(), "options"_a);
+      .def(nb::init<nb::dict, std::string, nb::object>(), "arrays"_a, "axes"_a, "read"_a.none())
+      .def(nb::init<nb::dict, std::string, Context&>(), "arrays"_a, "axes"_a, "context"_a,
+           nb::keep_alive<1, 4>());
+  module.def("background_levels", background_levels);
+  module.def("background_in", background_in);
   module.def("separate_axis", separate_axis, "inputs"_a, "options"_a);
   module.def("channel_psf", channel_psf, "inputs"_a, "psf"_a.none(), "options"_a, "channel"_a);
-  module.def("stages", stages_of, "inputs"_a, "psf"_a.none(), "options"_a, "chunk"_a);
-  module.def("run", run_task, "inputs"_a, "plan"_a, "options"_a, "task"_a, "stage_before"_a);
+  module.def("stages", stages_of, "inputs"_a, "psf"_a.none(), "options"_a, "plan"_a.none(), "chunk"_a);
+  module.def("run", run_task, "context"_a, "inputs"_a, "plan"_a, "task"_a, "stage_before"_a);
 }
 
 }  // namespace proxlens::python

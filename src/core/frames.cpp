@@ -50,8 +50,13 @@ Region Frames::region(const Window& window) const {
 }
 
 Strided<float> Frames::view(float* samples, const Region& region) const {
-  const std::vector<Index> strides = packed_strides(region.shape);
-  Strided<float> view{samples, {shape_.channels}, channel_axis_ == axes_.npos ? 0 : strides[channel_axis_]};
+  Strided<float> view = arrange(packed_strides(region.shape), region);
+  view.data = samples;
+  return view;
+}
+
+Strided<float> Frames::arrange(const std::vector<Index>& strides, const Region& region) const {
+  Strided<float> view{nullptr, {shape_.channels}, channel_axis_ == axes_.npos ? 0 : strides[channel_axis_]};
   for (const int axis : {kZ, kY, kX}) {
     if (spatial_axes_[axis] == axes_.npos) continue;
     view.shape.size[axis] = region.shape[spatial_axes_[axis]];

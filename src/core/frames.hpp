@@ -35,6 +35,8 @@ class Frames {
   Region region(const Window& window) const;
   /// The samples of such a region, packed in the image's own order of axes.
   Strided<float> view(float* samples, const Region& region) const;
+  /// The same for strides of any kind, one for each of the image's axes. It has no data.
+  Strided<float> arrange(const std::vector<Index>& strides, const Region& region) const;
 
  private:
   std::string axes_;

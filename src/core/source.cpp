@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstring>
 #include <limits>
+#include <numeric>
 
 #include "proxlens/error.hpp"
 
@@ -46,6 +47,11 @@ std::vector<Index> packed_strides(const std::vector<Index>& shape) {
   for (Index axis = std::ssize(shape) - 2; axis >= 0; --axis)
     strides[axis] = strides[axis + 1] * shape[axis + 1];
   return strides;
+}
+
+DeviceSamples DeviceSamples::from(const std::vector<Index>& start) const {
+  const Index offset = std::inner_product(start.begin(), start.end(), strides.begin(), Index{0});
+  return {static_cast<char*>(data) + offset * bytes_of(type), type, strides};
 }
 
 Image read_all(Source& source) {

@@ -58,6 +58,9 @@ struct DeviceSamples {
   SampleType type = SampleType::float32;
   /// In samples, one for each axis.
   std::vector<Index> strides;
+
+  /// The part that begins there.
+  DeviceSamples from(const std::vector<Index>& start) const;
 };
 
 /// Where samples come from, a region at a time, so that an image need not fit in memory.

@@ -47,6 +47,9 @@ std::unique_ptr<Input> open_image(const std::filesystem::path& path, const Input
 /// Whether a file is meant as an image, by its extension or else its content, even one that cannot be read.
 bool is_image_file(const std::filesystem::path& path);
 
+/// Whether opening it decodes all of it, with no library that another thread might be using.
+bool is_decoded_on_opening(const std::filesystem::path& path);
+
 /// What a batch calls an input's result: the same name, less `.fz` or `.gz`, and with the extension of a
 /// format that can be written.
 std::filesystem::path result_name(const std::filesystem::path& input);

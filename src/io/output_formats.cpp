@@ -186,6 +186,13 @@ bool is_image_file(const fs::path& path) {
   return !has_extension(path, ".gz .zip .npz") && kind_of(path) != FileKind::unknown;
 }
 
+bool is_decoded_on_opening(const fs::path& path) {
+  using enum FileKind;
+  std::error_code ignored;
+  return fs::is_regular_file(path, ignored) &&
+         std::ranges::count(std::array{png, jpeg, webp, heic, avif, raw}, kind_of(path)) > 0;
+}
+
 fs::path result_name(const fs::path& input) {
   fs::path name = input.filename();
   if (has_extension(name, ".fz .gz"))

@@ -68,11 +68,14 @@ void fill_empty_tiles(std::vector<double>& levels, const Shape& mesh) {
 
 }  // namespace
 
-BackgroundMesh::BackgroundMesh(const Shape& image, const Reader& read)
+BackgroundMesh::BackgroundMesh(const Shape& image, Levels levels)
     : image_(image),
       rows_(tiles_along(image.height())),
       columns_(tiles_along(image.width())),
-      levels_(image.channels, std::vector<double>(rows_ * columns_, NAN)) {
+      levels_(std::move(levels)) {}
+
+BackgroundMesh::BackgroundMesh(const Shape& image, const Reader& read) : BackgroundMesh(image, Levels()) {
+  levels_.assign(image.channels, std::vector<double>(rows_ * columns_, NAN));
   constexpr Index kTilesRead = 32;
   const auto left_of = [&](Index j) { return j * image.width() / columns_; };
   std::vector<float> values;

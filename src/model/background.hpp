@@ -30,16 +30,21 @@ class BackgroundMesh {
   /// Gives a box of the image, valid until it is next called.
   using Reader = std::function<Strided<const float>(const Extent& start, const Extent& size)>;
 
-  BackgroundMesh(const Shape& image, const Reader& read);
+  /// For each channel, one level a tile.
+  using Levels = std::vector<std::vector<double>>;
 
+  BackgroundMesh(const Shape& image, const Reader& read);
+  /// From those of another for the same shape.
+  BackgroundMesh(const Shape& image, Levels levels);
+
+  const Levels& levels() const { return levels_; }
   /// Fills `out` with the part of the surface that begins at `start`.
   void draw(const Extent& start, const Strided<float>& out) const;
 
  private:
   Shape image_;
   Index rows_, columns_;
-  /// For each channel, one level a tile.
-  std::vector<std::vector<double>> levels_;
+  Levels levels_;
 };
 
 }  // namespace proxlens

@@ -1,6 +1,7 @@
 #include "model/context.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "kernels/cpu/workers.hpp"
@@ -9,14 +10,37 @@
 namespace proxlens {
 
 void Context::select_backend(double work) {
-  if (machine_.backend == "cpu" || (machine_.backend == "auto" && work < kWorkThatRepaysAGpu)) {
-    selected_ = &cpu();
-    return;
+  if (machine_.backend != "auto" && machine_.backend != "cpu" && !requested_)
+    open_requested(machine_.backend);
+  if (machine_.backend == "auto" && !requested_ && !gpu_failed_ && is_worth_a_gpu(work) &&
+      has_nvidia_driver()) {
+    try {
+      open_requested("cuda");
+    } catch (const Error& error) {
+      give_up_gpu(reason_in(error));
+    }
   }
-  if (!requested_)
-    requested_ = open_backend(
-        {.name = machine_.backend, .threads = machine_.threads, .device = machine_.device, .work = work});
-  selected_ = requested_.get();
+  selected_ = requested_ && !gpu_failed_ ? requested_.get() : &cpu();
+}
+
+void Context::open_requested(const std::string& name) {
+  requested_ = open_backend({.name = name,
+                             .threads = machine_.threads,
+                             .device = machine_.device,
+                             .counts_round = machine_.counts_round});
+}
+
+bool Context::is_worth_a_gpu(double work) const {
+  // Loading CUDA's libraries and starting a device take about a second, in which one core does this much.
+  // Memory keeps many cores from doing as many times that.
+  constexpr double kWorkInASecond = 1e8, kScaling = 0.75;
+  const double speed = kWorkInASecond * std::pow(cpu::Workers(machine_.threads).threads(), kScaling);
+  return work * static_cast<double>(1 + jobs_to_follow_) >= speed;
+}
+
+void Context::give_up_gpu(const std::string& reason) {
+  gpu_failed_ = true;
+  warn("the GPU cannot be used, so the CPU took over: " + reason + "; --backend cpu does not try it");
 }
 
 Backend& Context::backend() {
@@ -29,9 +53,12 @@ Backend& Context::planning_backend() { return machine_.backend == "reference" ? 
 void Context::with_fallback(const std::function<void()>& work) {
   try {
     work();
-  } catch (const DeviceMemoryError& error) {
+  } catch (const DeviceError& error) {
     if (machine_.backend != "auto") throw;
-    warn(std::string(error.what()) + "; the CPU took over");
+    if (dynamic_cast<const DeviceMemoryError*>(&error))
+      warn(std::string(error.what()) + "; the CPU took over");
+    else
+      give_up_gpu(error.what());
     selected_ = &cpu();
     work();
   }

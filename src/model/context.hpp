@@ -21,6 +21,8 @@ struct Machine {
   Index memory = 0;
   /// Whether `memory` bounds the whole process, files and all, and not just what solving adds to it.
   bool owns_process = false;
+  /// Whether a `device` past the last goes on from the first, so that workers can take turns.
+  bool counts_round = false;
 
   static Machine of(const Options& options) {
     return {.backend = options.backend,
@@ -44,21 +46,24 @@ class Context {
 
   const Machine& machine() const { return machine_; }
 
-  /// Chooses the back end for a job of so many samples times steps. Each is opened once.
+  /// So many more jobs will follow the next, which are taken to be like it.
+  void expect_more(Index jobs) { jobs_to_follow_ = jobs; }
+  /// Chooses the back end for a job, by `Plan::expected_work`. Each is opened once.
   void select_backend(double work);
   /// The one last selected, or else that for a small job.
   Backend& backend();
   /// The same, but never the reference: that is a yardstick for solves, and is held to the plan of `cpu`.
   Backend& planning_backend();
-  /// Does `work`, and again on the CPU if a GPU that nobody asked for runs out of memory.
+  /// Does `work`, and again on the CPU if a GPU that nobody asked for fails.
   void with_fallback(const std::function<void()>& work);
 
   /// Calls `work(i)` for each i below `count`, on the machine's threads. It must not throw or use the
   /// context. Then throws if cancelled.
   void side_by_side(Index count, const std::function<void(Index)>& work);
 
-  /// Once true, it stays so.
+  /// Once true, it stays so until `resume`.
   bool cancelled();
+  void resume() { cancelled_ = false; }
   void throw_if_cancelled();
   /// Passes it to `on_progress`, which may cancel.
   void report_progress(const Progress& progress);
@@ -73,11 +78,15 @@ class Context {
 
  private:
   Backend& cpu();
+  void open_requested(const std::string& name);
+  bool is_worth_a_gpu(double work) const;
+  void give_up_gpu(const std::string& reason);
 
   Machine machine_;
   std::unique_ptr<Backend> cpu_, requested_;
   Backend* selected_ = nullptr;
-  bool cancelled_ = false;
+  Index jobs_to_follow_ = 0;
+  bool gpu_failed_ = false, cancelled_ = false;
   std::vector<std::string> warnings_;
 };
 

@@ -29,8 +29,17 @@ Solver Plan::fastest_solver(bool samples_missing) const {
 }
 
 double Plan::expected_work(double samples) const {
-  constexpr Index kUsualSteps = 30;
-  return samples * (method.rule.tolerance == 0 ? method.rule.iterations : kUsualSteps);
+  struct Cost {
+    double steps = 20, each = 1;
+  };
+  const Cost usual = prior.kind->has_points()             ? Cost{.each = 3}
+                     : method.solver == Solver::lbfgs     ? Cost{.steps = 70, .each = 4}
+                     : method.is_dual()                   ? Cost{.steps = 60, .each = 0.1}
+                     : noise_model == NoiseModel::poisson ? Cost{.steps = 60}
+                                                          : Cost{};
+  const double network = prior.kind->refines() ? 30.0 / image.channels : 0;
+  const double steps = method.rule.tolerance == 0 ? static_cast<double>(method.rule.iterations) : usual.steps;
+  return samples * (steps * usual.each + network);
 }
 
 }  // namespace proxlens

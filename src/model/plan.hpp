@@ -99,7 +99,7 @@ struct Plan {
   const Method& method_for(const SampleStatistics& frame) const;
   /// The solver that reaches the minimiser soonest.
   Solver fastest_solver(bool samples_missing) const;
-  /// The samples times steps that solving so many samples is likely to take.
+  /// Roughly what solving so many samples takes, in steps of ADMM on one sample.
   double expected_work(double samples) const;
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/resident.hpp"
 #include "model/sensor/glare.hpp"
 
 namespace proxlens {
@@ -60,19 +61,31 @@ NoiseProfile profile_of(const Plan& plan, double scale) {
 
 Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
                  const Observation& seen)
+    : Problem(backend, plan, frames, window, seen.statistics) {
+  upload(plan, seen);
+}
+
+Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
+                 ResidentObservation seen)
+    : Problem(backend, plan, frames, window, seen.statistics) {
+  take(plan, std::move(seen));
+}
+
+Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
+                 const SampleStatistics& statistics)
     : frames_(frames),
       window_(window),
-      statistics_(seen.statistics),
+      statistics_(statistics),
       model_{.backend = backend,
              .geometry = plan.geometry(window.size),
              .kernel = plan.kernel,
              .prior = plan.prior,
              .noise_model = plan.noise_model},
       origin_(plan.origin),
-      unit_(unit_for(plan, seen.statistics)) {
-  const double clipping_level = plan.models_saturation ? plan.sensor.clipping_level(statistics_) : INFINITY;
-  upload(plan, seen, clipping_level);
-  scale_terms(plan, clipping_level);
+      unit_(unit_for(plan, statistics)),
+      clipping_level_(plan.models_saturation ? plan.sensor.clipping_level(statistics) : INFINITY) {
+  if (statistics.heaviest > 0) model_.heaviest = statistics.heaviest;
+  scale_terms(plan);
 }
 
 Model Problem::stand_in(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel) {
@@ -94,17 +107,17 @@ Index Problem::host_bytes(const Plan& plan, const Shape& window) {
   return (plan.plane_count() + cleaned_copy) * Samples::bytes(window) + gap_filling_bytes(window);
 }
 
-void Problem::upload(const Plan& plan, const Observation& seen, double clipping_level) {
+void Problem::upload(const Plan& plan, const Observation& seen) {
   const auto uploaded = [&](const Samples& samples, double unit) {
     Array array = model_.backend.allocate(model_.geometry.range);
     model_.backend.upload(samples.view(), 1 / unit, array);
     return array;
   };
   std::vector<float*> rim;
-  if (std::isfinite(clipping_level)) {
+  if (std::isfinite(clipping_level_)) {
     const double white = plan.sensor.white,
-                 noise = std::sqrt(plan.sensor.variance_at(clipping_level / white));
-    rim = glaring_rim(seen.samples.view(), clipping_level, plan.kernel, noise * white);
+                 noise = std::sqrt(plan.sensor.variance_at(clipping_level_ / white));
+    rim = glaring_rim(seen.samples.view(), clipping_level_, plan.kernel, noise * white);
   }
   const bool poisson = plan.noise_model == NoiseModel::poisson;
   if (poisson && origin_.data == 0) had_negatives_ = zero_negatives(seen.samples.all());
@@ -119,7 +132,6 @@ void Problem::upload(const Plan& plan, const Observation& seen, double clipping_
     model_.background = uploaded(background, unit_);
   }
   if (seen.weights) model_.weights = uploaded(seen.weights, 1);
-  if (statistics_.heaviest > 0) model_.heaviest = statistics_.heaviest;
   for (float* sample : rim) *sample = NAN;
   add(-origin_.data, seen.samples);
   // An origin that was chosen lies below all but a stray few.
@@ -127,7 +139,34 @@ void Problem::upload(const Plan& plan, const Observation& seen, double clipping_
   model_.observed = uploaded(seen.samples, unit_);
 }
 
-void Problem::scale_terms(const Plan& plan, double clipping_level) {
+// As `upload`, of a frame that has no gaps and at most a constant background.
+void Problem::take(const Plan& plan, ResidentObservation seen) {
+  Backend& backend = model_.backend;
+  const Shape& shape = model_.geometry.range;
+  const auto shifted = [&](double shift) {
+    Array array = filled(backend, shape, static_cast<float>(shift / unit_));
+    backend.combine(1 / unit_, seen.samples, 1, array, array);
+    return array;
+  };
+  const bool poisson = plan.noise_model == NoiseModel::poisson;
+  if (poisson && origin_.data == 0) {
+    Array negatives = backend.allocate(shape);
+    backend.shrink(seen.samples, 0, {.high = 0}, {&negatives});
+    had_negatives_ = backend.largest_magnitude(negatives) > 0;
+    backend.shrink(seen.samples, 0, {.low = 0}, {&seen.samples});
+  }
+  if (plan.has_background()) {
+    const double level = plan.background.level + origin_.scene;
+    model_.cleaned = shifted(-level);
+    model_.background =
+        filled(backend, shape, static_cast<float>((level - origin_.data + origin_.threshold) / unit_));
+  }
+  model_.weights = std::move(seen.weights);
+  model_.observed = shifted(-origin_.data);
+  if (poisson) backend.shrink(model_.observed, 0, {.low = 0}, {&model_.observed});
+}
+
+void Problem::scale_terms(const Plan& plan) {
   const double scale = unit_ / plan.sensor.white;
   const double prior_unit = plan.prior.kind->degree() == 2 ? scale * scale : scale;
   objective_unit_ =
@@ -139,8 +178,8 @@ void Problem::scale_terms(const Plan& plan, double clipping_level) {
                         (plan.prior.range.high - scene_zero) / scale};
 
   // Only light brighter than white explains the glow around a highlight. The range still bounds the result.
-  model_.ceiling = static_cast<float>(clipping_level - origin_.data) / unit_;
-  if (std::isfinite(model_.ceiling) && plan.prior.range.high / scale <= clipping_level / unit_)
+  model_.ceiling = static_cast<float>(clipping_level_ - origin_.data) / unit_;
+  if (std::isfinite(model_.ceiling) && plan.prior.range.high / scale <= clipping_level_ / unit_)
     std::swap(model_.result_ceiling, model_.prior.range.high);
 
   const auto scaled = [&](double size) {
@@ -158,6 +197,11 @@ Samples Problem::download_result(const Array& x, const Window& part) const {
   Samples samples = download(x, model_.geometry.frame, part);
   add(origin_.scene, samples);
   return samples;
+}
+
+void Problem::write_result(const Array& x, const DeviceSamples& image) const {
+  model_.backend.device_access()->write(x, model_.geometry.frame, unit_, origin_.scene,
+                                        box_of(image, frames_, window_));
 }
 
 Samples Problem::download(const Array& array, const Extent& corner, const Window& part) const {

@@ -5,6 +5,8 @@
 
 namespace proxlens {
 
+struct ResidentObservation;
+
 /// One window of an image as a model on a back end. Its data are scaled to a largest magnitude of about 1, so
 /// that floats neither overflow nor vanish whatever the image's units.
 class Problem {
@@ -12,6 +14,8 @@ class Problem {
   /// `seen` is what the window holds, and is spoilt. The plan and the frames must outlive the problem.
   Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
           const Observation& seen);
+  Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
+          ResidentObservation seen);
 
   /// For a dry run: the model of a window, with every array that it could have and nothing in them.
   static Model stand_in(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel);
@@ -33,19 +37,25 @@ class Problem {
   Samples download_residual(const Array& residual, const Window& part) const {
     return download(residual, {}, part);
   }
+  /// All of the window, into an image on the GPU.
+  void write_result(const Array& x, const DeviceSamples& image) const;
 
  private:
+  Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
+          const SampleStatistics& statistics);
+
   /// From an array in which the window begins at `corner`.
   Samples download(const Array& array, const Extent& corner, const Window& part) const;
-  void upload(const Plan& plan, const Observation& seen, double clipping_level);
-  void scale_terms(const Plan& plan, double clipping_level);
+  void upload(const Plan& plan, const Observation& seen);
+  void take(const Plan& plan, ResidentObservation seen);
+  void scale_terms(const Plan& plan);
 
   const Frames& frames_;
   Window window_;
   SampleStatistics statistics_;
   Model model_;
   Origin origin_;
-  double unit_ = 1;
+  double unit_ = 1, clipping_level_;
   double objective_unit_ = 1;
   bool had_negatives_ = false;
 };

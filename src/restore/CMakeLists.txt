@@ -1,7 +1,8 @@
 target_sources(proxlens PRIVATE
-  api.cpp blind.cpp channels.cpp choices.cpp execute.cpp planning.cpp restore.cpp simulate.cpp stars.cpp
+  api.cpp blind.cpp channels.cpp choices.cpp execute.cpp planning.cpp preview.cpp psfs.cpp restore.cpp simulate.cpp
+  stars.cpp
   execution/footprint.cpp execution/interior_objective.cpp execution/scheduling.cpp execution/task_runner.cpp
-  execution/tile_reader.cpp
+  execution/device_image.cpp execution/overlapped_io.cpp execution/tile_reader.cpp
   options/checks.cpp options/table.cpp options/value.cpp
   saved/fit.cpp saved/json.cpp)
 target_link_libraries(proxlens PRIVATE $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

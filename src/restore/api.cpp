@@ -1,11 +1,12 @@
-#include "proxlens/proxlens.hpp"
+#include "proxlens/cuda.hpp"
+#include "restore/execution/device_image.hpp"
 #include "restore/restore.hpp"
 
 namespace proxlens {
 namespace {
 
-Result restore_in_memory(const ImageView& image, std::optional<RequestedPsf> psf, const Options& options) {
-  ViewSource source(image);
+Report restore_between(Context& context, Source& source, Sink& sink, std::optional<RequestedPsf> psf,
+                       const Options& options) {
   Inputs inputs{.image = source, .axes = options.axes};
   std::array<std::optional<ViewSource>, kPlaneNames.size()> planes;
   const auto attach = [&](Plane plane, const ImageView* view) {
@@ -16,13 +17,30 @@ Result restore_in_memory(const ImageView& image, std::optional<RequestedPsf> psf
   attach(kWeights, options.weights ? &*options.weights : nullptr);
   attach(kBackground, std::get_if<ImageView>(&options.background));
 
-  Context context(Machine::of(options));
   context.on_progress = options.progress;
   context.should_cancel = options.cancelled;
+  return restore(context, inputs, {.options = options, .psf = std::move(psf)},
+                 {.result = sink, .traced = options.progress != nullptr});
+}
+
+Result restore_in_memory(const ImageView& image, std::optional<RequestedPsf> psf, const Options& options) {
+  Context context(Machine::of(options));
+  ViewSource source(image);
   ImageSink sink(image.shape);
-  Report report = restore(context, inputs, {.options = options, .psf = std::move(psf)},
-                          {.result = sink, .traced = options.progress != nullptr});
+  Report report = restore_between(context, source, sink, std::move(psf), options);
   return {sink.take(), std::move(report)};
+}
+
+Report restore_on_gpu(const ImageView& image, std::optional<RequestedPsf> psf, float* result, void* stream,
+                      const Options& options) {
+  if (!result) throw UsageError("the result is a null pointer");
+  Context context(machine_for_gpu_arrays(options));
+  Backend& gpu = gpu_following(context, stream);
+  DeviceSource source(gpu, image);
+  DeviceSink sink(gpu, result, image.shape);
+  Report report = restore_between(context, source, sink, std::move(psf), options);
+  gpu.device_access()->finish();
+  return report;
 }
 
 }  // namespace
@@ -33,6 +51,15 @@ Result deblur(const ImageView& image, const Psf& psf, const Options& options) {
 
 Result denoise(const ImageView& image, const Options& options) {
   return restore_in_memory(image, std::nullopt, options);
+}
+
+Report cuda::deblur(const ImageView& image, const Psf& psf, float* result, void* stream,
+                    const Options& options) {
+  return restore_on_gpu(image, RequestedPsf{psf}, result, stream, options);
+}
+
+Report cuda::denoise(const ImageView& image, float* result, void* stream, const Options& options) {
+  return restore_on_gpu(image, std::nullopt, result, stream, options);
 }
 
 std::string_view version() { return PROXLENS_VERSION; }

@@ -13,6 +13,14 @@ Region at_channel(Region region, std::size_t axis, Index channel) {
   return region;
 }
 
+std::optional<DeviceSamples> at_channel(const std::optional<DeviceSamples>& all, std::size_t axis,
+                                        Index channel) {
+  if (!all) return std::nullopt;
+  std::vector<Index> start(all->strides.size());
+  start[axis] = channel;
+  return all->from(start);
+}
+
 /// As the samples of a pixel, or as the planes of a FITS file or of its mosaic.
 bool is_colour(const Inputs& inputs) {
   const Frames frames = inputs.frames();
@@ -61,6 +69,9 @@ class ChannelInputs::ChannelSource : public Source {
   void read(const Region& region, float* out) override {
     whole_.read(at_channel(region, axis_, channel_), out);
   }
+  std::optional<DeviceSamples> on_device() const override {
+    return at_channel(whole_.on_device(), axis_, channel_);
+  }
 
  private:
   Source& whole_;
@@ -77,6 +88,9 @@ class ChannelInputs::ChannelSink : public Sink {
     whole_.write(at_channel(region, axis_, channel_), samples);
   }
   Index pending_bytes() const override { return whole_.pending_bytes(); }
+  std::optional<DeviceSamples> on_device() const override {
+    return at_channel(whole_.on_device(), axis_, channel_);
+  }
 
  private:
   Sink& whole_;

@@ -1,3 +1,6 @@
+add_executable(gpu_jobs jobs.cpp)
+target_link_libraries(gpu_jobs PRIVATE proxlens proxlens_internal fmt::fmt)
+
 # The host device relies on calls that nvcc writes into objects, which change between its major versions.
 if(NOT PROXLENS_HAS_CUDA OR NOT CMAKE_CUDA_COMPILER_VERSION MATCHES "^13\\.")
   message(NOTICE "The host device, which tests the CUDA back end without a GPU, is left out: it needs CUDA 13.")

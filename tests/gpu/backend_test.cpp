@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <thread>
 
+#include "kernels/device_access.hpp"
 #include "kernels/gpu/gpu.hpp"
+#include "kernels/gpu/stream.hpp"
 #include "kernels/open.hpp"
 #include "tests/gpu/host_device/host_device.hpp"
 #include "tests/kernels/bench.hpp"
@@ -53,6 +55,8 @@ class Workload {
     dual_->advance(v_, 0.05, std::span(momenta).first(5), nullptr);
     dual_->advance(v_, 0.05, std::span(momenta).last(1), &landing);
     bench_.backend.shrink(x_, 0.01, {0.1, 1}, {&x_});
+    bench_.backend.differ(x_, kX, 1, v_);
+    bench_.backend.gate(x_, v_, -0.5, v_);
     if (inference_) inference_->correct(x_, {&y_, 1}, v_);
     bench_.backend.rescale(v_, x_, 0.2, y_);
     update_splitting();
@@ -176,8 +180,8 @@ TEST_F(Cuda, AStepNeitherAllocatesNorWaitsNorCopies) {
   Workload workload(*backend, {3, {1, 9, 8}});
   counts() = {};
   workload.step();
-  EXPECT_EQ(counts().allocations + counts().waits + counts().host_bytes, 0);
-  EXPECT_EQ(counts().launches, 5 + 1 + 2 + 2 + 4 + 14);
+  EXPECT_EQ(counts().allocations + counts().waits + counts().uploaded + counts().downloaded, 0);
+  EXPECT_EQ(counts().launches, 5 + 1 + 2 + 2 + 2 + 4 + 14);
   workload.results();
   EXPECT_EQ(counts().allocations, 0);
 }
@@ -229,8 +233,47 @@ TEST_F(Cuda, RunsOutOfMemoryCleanlyAndGoesOn) {
   EXPECT_THROW(backend->make_dual(large, {}, {}), DeviceMemoryError);
   EXPECT_THROW(backend->make_convolution({large, {1, 1, 1}, Boundary::zero}, {}), DeviceMemoryError);
   EXPECT_THROW(backend->allocate({1, {1, 1 << 16, 1 << 16}}), DeviceMemoryError);
-  EXPECT_EQ(backend->free_device_memory(), free);
+  EXPECT_NEAR(backend->free_device_memory().value(), free, 1 << 15);  // but for some tables
   EXPECT_TRUE(near_the_reference(Workload(*backend, {1, {1, 5, 6}}).results(), {1, {1, 5, 6}}, {}));
+}
+
+TEST_F(Cuda, ASecondWorkloadNeitherAllocatesNorPlans) {
+  const auto backend = open();
+  const Results first = Workload(*backend, {3, {1, 9, 8}}).results();
+  Workload(*backend, {3, {1, 9, 8}}).results();
+  counts() = {};
+  EXPECT_TRUE(Workload(*backend, {3, {1, 9, 8}}).results() == first);
+  EXPECT_EQ(counts().allocations + counts().fft_plans, 0);
+}
+
+TEST_F(Cuda, TakesAPlanThatFailsForLackOfMemory) {
+  settings().plan_memory = settings().memory;
+  EXPECT_THROW(open()->make_convolution({{1, {1, 8, 8}}, {1, 1, 1}, Boundary::zero}, {}), DeviceMemoryError);
+}
+
+TEST_F(Cuda, ReadsWhatAnotherStreamIsYetToWrite) {
+  const auto backend = open();
+  DeviceAccess& device = *backend->device_access();
+  const Shape shape{1, {1, 2, 3}};
+  const std::shared_ptr<void> image = device.allocate_for_caller(2 * shape.samples());
+  const gpu::Stream callers(0);
+  cudaMemsetAsync(image.get(), 1, 2 * shape.samples(), callers.get());
+  const auto first_sample = [&] {
+    Array read = backend->allocate(shape);
+    device.read({.first = image.get(), .type = SampleType::uint16, .shape = shape, .stride = {0, 3, 1}},
+                read);
+    return Bench(*backend).values(read)[0];
+  };
+  EXPECT_NE(first_sample(), 0x101);
+  device.follow(callers.get());
+  EXPECT_EQ(first_sample(), 0x101);
+}
+
+TEST_F(Cuda, WorkersTakeTurnsAtTheDevices) {
+  const auto backend = gpu::make_backend("cuda-host", 5, /*counts_round=*/true);
+  int current = 0;
+  cudaGetDevice(&current);
+  EXPECT_EQ(current, 1);
 }
 
 TEST_F(Cuda, SaysWhatIsMissing) {

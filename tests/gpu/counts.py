@@ -1,11 +1,13 @@
-"""Prints the table of docs/gpu.md: what one step of each solver asks of a GPU, counted on the host device.
+"""Prints the tables of docs/gpu.md: what a step and a whole job ask of a GPU, counted on the host device.
 
-Each row is the difference between a long and a short run of the program, so setting up is left out.
+Name the tables as `steps` and `jobs`. The second takes many minutes.
+A step is the difference between a long and a short run of the program, so setting up is left out.
 """
 
 import json
 import os
 import subprocess
+import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -52,7 +54,10 @@ def count(step: Step, folder: Path) -> dict[str, float]:
     def run(iterations: int) -> dict[str, int]:
         flags = f"--backend cuda-host --lambda 0.05 --tolerance 0 --iterations {iterations}"
         words = [*step.command.split(), *flags.split(), str(image), "-o", str(folder / "out.npy")]
-        environment = os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": str(counts)}
+        environment = os.environ | {
+            "PROXLENS_HOST_DEVICE_COUNTS": str(counts),
+            "PROXLENS_HOST_DEVICE_TRAFFIC": "1",
+        }
         done = subprocess.run([str(PROGRAM), *words], env=environment, capture_output=True, text=True)
         if done.returncode:
             raise SystemExit(done.stderr)
@@ -62,7 +67,30 @@ def count(step: Step, folder: Path) -> dict[str, float]:
     return {key: (long[key] - short[key]) / (LONG_RUN - SHORT_RUN) for key in long}
 
 
-def main() -> None:
+# Each job of jobs.cpp, with a side that is large beside what planning copies.
+JOBS = {"photograph": 768, "resident": 1024, "blind": 1024, "stack": 640, "frame": 256, "frames": 256}
+
+
+def print_jobs() -> None:
+    print("| Job | Samples | To the GPU | Back | Kernels | Waits | Allocations | FFT plans |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
+    for job, side in JOBS.items():
+        with tempfile.NamedTemporaryFile("r") as file:
+            words = [str(PROGRAM.with_name("gpu_jobs")), "cuda-host", str(side), job]
+            environment = os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": file.name}
+            samples = int(
+                subprocess.check_output(words, env=environment, text=True).splitlines()[1].split()[2]
+            )
+            counts = json.load(file)
+        # The test itself puts such an image there, and fetches its result.
+        copies = [
+            f"{counts[way] / (4 * samples) - (job == 'resident'):.2f}" for way in ("uploaded", "downloaded")
+        ]
+        others = [f"{counts[key]:,}" for key in ("launches", "waits", "allocations", "fft_plans")]
+        print(f"| {' | '.join([job, f'{samples:,}', *copies, *others])} |", flush=True)
+
+
+def print_steps() -> None:
     print("| Step | Kernels | cuFFT calls | Waits | Kernels' bytes | Least | cuFFT's bytes |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
@@ -76,4 +104,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for table in sys.argv[1:]:
+        {"steps": print_steps, "jobs": print_jobs}[table]()

@@ -25,7 +25,7 @@ using Floats = std::vector<float>;
 
 class HostDevice : public testing::Test {
  protected:
-  HostDevice() { stream_ = device_.emplace(0).stream(); }
+  HostDevice() { stream_ = device_.emplace(0).stream().get(); }
   ~HostDevice() override { host_device::reset(); }
 
   /// Whether the host device has complained, by the time that the stream is done, in these words.
@@ -36,16 +36,22 @@ class HostDevice : public testing::Test {
     return testing::AssertionResult(complaint.find(words) != std::string::npos) << "it said: " << complaint;
   }
 
-  Floats fetch(const float* values, Index count) {
-    Floats out(count);
-    device_->copy(values, count, out.data(), cudaMemcpyDeviceToHost);
-    return out;
+  Floats fetch(const float* values, Index count) { return device_->fetch(values, count); }
+
+  /// In memory that is new, and not from the pool.
+  template <class T>
+  Buffer<T> send(const std::vector<T>& values) {
+    device_->release_kept();
+    Buffer<T> buffer = device_->allocate<T>(std::ssize(values));
+    cudaMemcpyAsync(buffer.get(), values.data(), values.size() * sizeof(T), cudaMemcpyHostToDevice, stream_);
+    device_->stream().wait();
+    return buffer;
   }
 
   Buffer<float> ramp(Index count) {
     Floats values(count);
     std::iota(values.begin(), values.end(), 0);
-    return device_->send(values);
+    return send(values);
   }
 
   Floats rotated(Flaw flaw, Order order = Order::forward, std::uint32_t poison = host_device::kNan) {
@@ -73,6 +79,7 @@ TEST_F(HostDevice, ShowsUnwrittenMemoryThatNanWouldHide) {
   EXPECT_NE(rotated(Flaw::unwritten_shared_memory, Order::forward, host_device::kLarge), rotated(Flaw::none));
   settings().poison = host_device::kNan;
   EXPECT_TRUE(std::isnan(fetch(device_->allocate<float>(3).get(), 3)[2]));
+  device_->release_kept();
   settings().poison = host_device::kLarge;
   EXPECT_EQ(fetch(device_->allocate<float>(3).get(), 3), Floats(3, 1e30f));
 }
@@ -101,7 +108,7 @@ TEST_F(HostDevice, RefusesWrongPointers) {
   const Buffer<float> values = ramp(kRingThreads);
   launch_rotation(Flaw::none, host.data(), 1, kRingThreads, 0, stream_);
   EXPECT_TRUE(caught("a host or null pointer"));
-  EXPECT_THROW(device_->copy(values.get(), 1, host.data(), cudaMemcpyHostToDevice), Error);
+  EXPECT_THROW(device_->staging().send(values.get(), 4, host.data()), Error);
   EXPECT_TRUE(caught("direction"));
   EXPECT_THROW(fetch(values.get() + 1, kRingThreads), Error);
   EXPECT_TRUE(caught("outside every allocation"));
@@ -119,7 +126,7 @@ TEST_F(HostDevice, RunsNothingBeforeAWait) {
   float early = -1;
   cudaMemcpyAsync(&early, values.get() + 1, sizeof early, cudaMemcpyDeviceToHost, stream_);
   EXPECT_EQ(early, -1);
-  device_->wait();
+  device_->stream().wait();
   EXPECT_EQ(early, 1);
 }
 
@@ -151,7 +158,7 @@ TEST_F(HostDevice, RunsTheLastBlockOfAHugeLaunch) {
   EXPECT_EQ(fetch(last, 1)[0], 0) << "a 32-bit index wraps around";
 
   const float three = 3;
-  device_->copy(&three, 1, last, cudaMemcpyHostToDevice);
+  device_->staging().send(&three, sizeof three, last);
   device_->run(gpu::Combine{samples, 1, 4, values.get(), values.get(), values.get()});
   EXPECT_EQ(fetch(last, 1)[0], 15);
 }
@@ -162,7 +169,7 @@ TEST_F(HostDevice, CountsWhatALaunchTouchesOnce) {
   host_device::counts() = {};
   device_->run(gpu::Combine{1000, 1, 1, x.get(), x.get(), out.get()});
   device_->run(gpu::Combine{1000, 1, 1, x.get(), out.get(), out.get()});
-  device_->wait();
+  device_->stream().wait();
   EXPECT_EQ(host_device::counts().kernel_bytes, 1000 * (8 + 12));
   EXPECT_EQ(host_device::counts().launches, 2);
   EXPECT_EQ(host_device::counts().waits, 1);
@@ -201,7 +208,7 @@ TEST_F(Cufft, IsTheUnscaledTransformAndKeepsNeitherInputNorWorkArea) {
     Spectrum wanted(values.begin(), values.end());
     dft(wanted, size);
 
-    real_ = device_->send(values);
+    real_ = send(values);
     cufftExecR2C(plan({size.begin(), size.end()}, CUFFT_R2C), real_.get(), spectrum_.get());
     const Floats found = fetch_spectrum(n / width * half);
     for (Index i = 0; i < n / width * half; ++i)
@@ -231,37 +238,29 @@ TEST_F(Cufft, RefusesWhatItsManualForbids) {
   plan({1, 5}, CUFFT_R2C);
   EXPECT_TRUE(caught("length 1"));
 
-  const Buffer<float2> imaginary_mean = device_->send(std::vector<float2>{{1, 0.1}, {1, 2}, {3, 0}});
+  const Buffer<float2> imaginary_mean = send(std::vector<float2>{{1, 0.1}, {1, 2}, {3, 0}});
   cufftExecC2R(plan({4}, CUFFT_C2R), imaginary_mean.get(), real_.get());
   EXPECT_TRUE(caught("not Hermitian"));
 }
 
-TEST_F(HostDevice, CublasSumsInFloatAndRefusesWhatItsManualForbids) {
-  const Buffer<float> values = device_->send(Floats{1, 1e-4f, -2, 2e-4f}), on_device = device_->zeros(1);
+TEST_F(HostDevice, CublasRefusesWhatItsManualForbids) {
+  const Buffer<float> a = send(Floats{2, 3}), product = device_->zeros(1);
   cublasHandle_t handle = nullptr;
   cublasCreate(&handle);
-  float norm = -1;
-  EXPECT_NE(cublasSnrm2_64(handle, 2, values.get(), 1, &norm), CUBLAS_STATUS_SUCCESS);
+  const float one = 1, zero = 0;
+  const auto multiply = [&](const float* factor, float* out) {
+    return cublasSgemm(handle, CUBLAS_OP_N, CUBLAS_OP_N, 1, 1, 2, factor, a.get(), 1, a.get(), 2, &zero, out,
+                       1);
+  };
+  EXPECT_NE(multiply(&one, product.get()), CUBLAS_STATUS_SUCCESS);
   EXPECT_TRUE(caught("no stream"));
   cublasSetStream(handle, stream_);
-
-  cublasSnrm2_64(handle, 2, values.get(), 1, &norm);
-  EXPECT_EQ(norm, 1);
-  std::int64_t place = -1;
-  cublasIsamax_64(handle, 4, values.get(), 1, &place);
-  EXPECT_EQ(place, 3);
-  cublasIsamax_64(handle, 0, values.get(), 1, &place);
-  EXPECT_EQ(place, 0);
-
-  double precise = 0;
-  EXPECT_EQ(cublasNrm2Ex_64(handle, 2, values.get(), CUDA_R_32F, 1, &precise, CUDA_R_64F, CUDA_R_64F),
-            CUBLAS_STATUS_NOT_SUPPORTED);
-  EXPECT_TRUE(caught("mix of types"));
-  EXPECT_NE(cublasSnrm2_64(handle, 2, values.get(), 1, on_device.get()), CUBLAS_STATUS_SUCCESS);
-  EXPECT_TRUE(caught("pointer mode"));
-  cublasSetPointerMode(handle, CUBLAS_POINTER_MODE_DEVICE);
-  EXPECT_NE(cublasSnrm2_64(handle, 2, values.get(), 1, &norm), CUBLAS_STATUS_SUCCESS);
-  EXPECT_TRUE(caught("pointer mode"));
+  multiply(&one, product.get());
+  EXPECT_EQ(fetch(product.get(), 1)[0], 13);
+  multiply(a.get(), product.get());
+  EXPECT_TRUE(caught("not the host's"));
+  multiply(&one, a.get());
+  EXPECT_TRUE(caught("overwrites"));
   cublasDestroy(handle);
 }
 

@@ -100,7 +100,7 @@ def test_a_step_neither_allocates_nor_copies_nor_waits(cli, host_module, picture
 
     short, long = counts(2), counts(5)
     assert long["launches"] > short["launches"]
-    assert all(long[key] == short[key] for key in ("allocations", "host_bytes", "waits"))
+    assert all(long[key] == short[key] for key in ("allocations", "uploaded", "downloaded", "waits"))
 
 
 def test_without_a_gpu_cuda_says_what_is_missing(cli, picture, cuda_failure):
@@ -159,14 +159,67 @@ def test_full_memory_is_one_clear_error(cli, host_module):
     assert not Path("out.npy").exists()
 
 
+LARGE_JOB = (
+    "--lambda 0.1 --solver fgp --tolerance 0 --iterations 7000 --threads 1 --report report.json".split()
+)
+
+
 def test_auto_tries_the_gpu_for_a_large_job_and_says_when_the_cpu_takes_over(cli, pretend_gpu):
     np.save("in.npy", np.zeros((400, 400), dtype=np.float32))
     environment = pretend_gpu | {"PROXLENS_HOST_DEVICE_MEMORY": "1100000"}
-    flags = "--lambda 0.1 --solver fgp --tolerance 0 --iterations 3200 --threads 1 --report report.json"
-    said = cli("denoise", "in.npy", "-o", "out.npy", *flags.split(), env=environment).stderr
-    assert "GPU" in said
-    assert "CPU" in said
+    said = cli("denoise", "in.npy", "-o", "out.npy", *LARGE_JOB, env=environment).stderr
+    assert "GPU" in said and "CPU" in said
     assert report()["backend"] == "cpu"
+
+
+@pytest.mark.parametrize(("setting", "why"), [("DRIVER", "too old"), ("FAILING_CALL", "CUDA failed")])
+def test_auto_weighs_a_whole_batch_and_says_once_why_it_fails(cli, pretend_gpu, setting, why):
+    names = [f"{i}.npy" for i in range(4)]
+    for name in names:
+        np.save(name, np.zeros((200, 200), dtype=np.float32))
+    environment = pretend_gpu | {f"PROXLENS_HOST_DEVICE_{setting}": "60"}
+    assert "GPU" not in cli("denoise", names[0], "-o", "out.npy", *LARGE_JOB, env=environment).stderr
+    said = cli("denoise", *names, "-o", "out", *LARGE_JOB, env=environment).stderr
+    assert said.count("GPU") == 1 and why in said
+    assert [one["backend"] for one in report()] == ["cpu"] * 4
+
+
+def test_devices_says_what_can_be_used(cli, pretend_gpu):
+    lines = cli("devices", env=pretend_gpu).stdout.splitlines()
+    assert [line.split("usable")[0].strip() for line in lines] == ["cpu", "reference", "cuda 0", "cuda 1"]
+    lines = cli("devices", env=pretend_gpu | {"PROXLENS_HOST_DEVICE_DRIVER": "12040"}).stdout.splitlines()
+    assert len(lines) == 3 and "not usable: the NVIDIA driver is too old" in lines[2]
+
+
+def counted(cli, *words, **settings):
+    environment = {f"PROXLENS_HOST_DEVICE_{name}": str(value) for name, value in settings.items()}
+    environment["PROXLENS_HOST_DEVICE_COUNTS"] = "counts.json"
+    cli(*words, "-o", "gpu.npy", "--backend", "cuda-host", env=os.environ | environment)
+    cli(*words, "-o", "cpu.npy", "--backend", "cpu")
+    np.testing.assert_allclose(np.load("gpu.npy"), np.load("cpu.npy"), atol=2e-3)
+    return json.loads(Path("counts.json").read_text())
+
+
+def test_ten_frames_plan_and_allocate_as_one_does_and_need_no_cublas(cli, host_module):
+    frames = np.random.default_rng(0).random((10, 60, 70), dtype=np.float32)
+    flags = "--axes tyx --psf disk:2 --lambda 0.05 --iterations 3".split()
+    np.save("one.npy", frames[:1]), np.save("ten.npy", frames)
+    one, ten = (counted(cli, "deblur", name, *flags) for name in ("one.npy", "ten.npy"))
+    assert ten["fft_plans"] == one["fft_plans"] == 2 and ten["allocations"] == one["allocations"]
+    assert ten["uploaded"] - one["uploaded"] == frames[1:].nbytes
+    assert ten["downloaded"] < 1.01 * frames.nbytes and ten["pageable"] < 1000 and ten["cublas_loads"] == 0
+
+
+def test_a_plan_that_finds_no_memory_leads_to_tiles(cli, host_module):
+    np.save("in.npy", np.random.default_rng(0).random((300, 700), dtype=np.float32))
+    words = "deblur in.npy --psf disk:1 --lambda 0.05 --iterations 2 --tolerance 0".split()
+    assert counted(cli, *words, MEMORY=60 << 20)["downloaded"] == 4 * 300 * 700
+    tiled = counted(cli, *words, MEMORY=60 << 20, PLAN_MEMORY=(60 << 20) - 3_500_000)
+    assert tiled["uploaded"] > 1.1 * 4 * 300 * 700
+
+
+def test_an_image_on_the_gpu_gives_the_cpus_result(program, host_module):
+    subprocess.run([program.with_name("gpu_jobs"), "cuda-host", "96", "resident", "sky"], check=True)
 
 
 def test_modules_export_only_their_entry(host_module):

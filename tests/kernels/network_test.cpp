@@ -10,10 +10,17 @@
 namespace proxlens::test {
 namespace {
 
+/// Elsewhere in a bundle.
+std::string answers_folder() {
+  const char* moved = std::getenv("PROXLENS_ANSWERS");
+  return moved ? moved : ANSWERS;
+}
+
 /// A file of tools/training/answers.py.
 class Answers {
  public:
-  explicit Answers(const std::string& network) : file_(ANSWERS "/" + network + ".floats", std::ios::binary) {
+  explicit Answers(const std::string& network)
+      : file_(answers_folder() + "/" + network + ".floats", std::ios::binary) {
     file_.exceptions(std::ios::failbit);
   }
 

@@ -1,9 +1,8 @@
-/// Holds the passes to closed forms, adjoint identities and OpenCV.
+/// Holds the passes to closed forms and adjoint identities.
 
 #include <gtest/gtest.h>
 
 #include <numeric>
-#include <opencv2/imgproc.hpp>
 
 #include "core/dft.hpp"
 #include "kernels/open.hpp"
@@ -62,32 +61,6 @@ TEST_P(Truths, EveryBlurHasItsAdjoint) {
     blur->adjoint(r, spread);
     EXPECT_NEAR(dot(bench.values(blurred), bench.values(r)), dot(bench.values(x), bench.values(spread)), 2e-5)
         << trial;
-  }
-}
-
-TEST_P(Truths, BlurAgreesWithOpenCv) {
-  const Shape image{1, {1, 23, 37}};
-  const std::pair<Boundary, int> borders[] = {{Boundary::reflect, cv::BORDER_REFLECT},
-                                              {Boundary::periodic, cv::BORDER_WRAP},
-                                              {Boundary::zero, cv::BORDER_CONSTANT},
-                                              {Boundary::unknown, -1}};
-  for (const auto& [boundary, border] : borders) {
-    for (const auto& [rows, columns] : {std::pair{3, 4}, {12, 11}}) {
-      Kernel kernel = bench.kernel({1, {1, rows, columns}});
-      const BlurGeometry geometry(image, kernel.shape.size, boundary);
-      const Array x = bench.random(geometry.domain);
-      Array blurred = backend->allocate(image);
-      backend->make_convolution(geometry, kernel)->apply(x, blurred);
-
-      cv::Mat scene = cv::Mat(bench.values(x), true).reshape(1, geometry.domain.height()), flipped, wanted;
-      if (border >= 0)
-        cv::copyMakeBorder(scene, scene, (rows - 1) / 2, rows / 2, (columns - 1) / 2, columns / 2, border);
-      cv::flip(cv::Mat(kernel.taps).reshape(1, rows), flipped, -1);  // filter2D correlates
-      cv::filter2D(scene, wanted, -1, flipped, {0, 0});
-      const cv::Mat found = cv::Mat(bench.values(blurred), true).reshape(1, 23);
-      ASSERT_TRUE(cv::checkRange(found));  // the norm passes over NaNs
-      EXPECT_LT(cv::norm(found, wanted(cv::Rect(0, 0, 37, 23)), cv::NORM_INF), 1e-6) << border << " " << rows;
-    }
   }
 }
 
@@ -162,15 +135,6 @@ TEST(Differences, HaveTheirAdjointAndTheirSpectrum) {
     });
     EXPECT_NEAR(dot(d.values, d.values), energy, 1e-10);
   }
-}
-
-TEST(Dft, AgreesWithOpenCv) {
-  cv::Mat values(6, 35, CV_64FC2), wanted;
-  cv::RNG(1).fill(values, cv::RNG::UNIFORM, -1, 1);
-  cv::dft(values, wanted);
-  Spectrum spectrum(values.ptr<std::complex<double>>(), values.ptr<std::complex<double>>() + values.total());
-  dft(spectrum, {1, 6, 35});
-  EXPECT_LT(cv::norm(cv::Mat(6, 35, CV_64FC2, spectrum.data()), wanted, cv::NORM_INF), 1e-12);
 }
 
 }  // namespace

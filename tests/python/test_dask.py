@@ -49,6 +49,24 @@ def test_a_grid_of_psfs(blurred):
     assert_agree(lazy.compute(), proxlens.deblur(blurred, grid, psf_grid=True))
 
 
+def test_a_plan_and_an_estimated_psf(blurred):
+    image = da.from_array(blurred, chunks=200)
+    plan = proxlens.plan(blurred[:200], PSF)
+    assert_agree(proxlens.dask.deblur(image, plan, **TILED).compute(), plan.restore(blurred))
+    soft = ndimage.convolve(blurred, proxlens.psf.draw("disk:3"))
+    lazy = proxlens.dask.deblur(da.from_array(soft, chunks=200), "auto")
+    np.testing.assert_array_equal(lazy, proxlens.deblur(soft, "auto"))
+
+
+def test_stars_and_an_estimated_background(sky):
+    frame, psf = sky
+    image = da.from_array(frame, chunks=128)
+    np.testing.assert_allclose(proxlens.dask.deblur(image, "stars"), proxlens.deblur(frame, "stars"), atol=1)
+    options = {"background": "auto", "prior": "tv"}
+    lazy = proxlens.dask.deblur(image, psf, **options)
+    np.testing.assert_allclose(lazy, proxlens.deblur(frame, psf, **options), atol=1)
+
+
 def test_frames_channels_masks_and_backgrounds(blurred):
     image = np.stack([blurred[top : top + 40] for top in (0, 100, 200, 300)]).reshape(2, 2, 40, -1)
     mask = np.zeros(image.shape[2:], bool)
@@ -87,7 +105,6 @@ def test_bad_arguments_are_refused_before_computing():
     image = da.zeros((300, 300), chunks=100)
     for options, cause in [
         ({"lam": -1}, "^lam must"),
-        ({"background": "auto"}, "not available"),
         ({"mask": np.ones((2, 2))}, "mask has the shape"),
     ]:
         with pytest.raises(ValueError, match=cause):

@@ -145,8 +145,8 @@ struct Rescale {
   float* x;
 };
 
-/// The Euclidean norm of each block's share of x - y.
-struct BlockDistance {
+/// |x - y|^2
+struct DistanceSum {
   Index samples;
   const float *x, *y;
 };
@@ -184,7 +184,7 @@ void launch(const Gate& pass, cudaStream_t stream);
 void launch(const Differ& pass, cudaStream_t stream);
 void launch(const Shrink& pass, cudaStream_t stream);
 void launch(const Rescale& pass, cudaStream_t stream);
-void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStream_t stream);
+void launch(const DistanceSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
 void launch(const BlockLargest& pass, const Partials<float>& partials, cudaStream_t stream);
 void launch(const ProductSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
 void launch(const MagnitudeSum& pass, const Partials<Sums>& partials, cudaStream_t stream);

@@ -51,11 +51,10 @@ __global__ void rescale(Rescale pass) {
   if (seen > pass.least) pass.x[i] = fmaxf(0, x * (1 - (x - pass.descent[i]) / seen));
 }
 
-__global__ void block_distance(BlockDistance pass, float* partials) {
-  float squares = 0;
-  for_own_share(pass.samples, [&](Index i) { squares += square(pass.x[i] - pass.y[i]); });
-  squares = block_sum(squares);
-  if (threadIdx.x == 0) partials[blockIdx.x] = sqrtf(squares);
+__global__ void distance_sum(DistanceSum pass, Sums* partials) {
+  double sum = 0;
+  for_own_share(pass.samples, [&](Index i) { sum += square(pass.x[i] - pass.y[i]); });
+  leave_sum(sum, partials);
 }
 
 __global__ void block_largest(BlockLargest pass, float* partials) {
@@ -118,8 +117,8 @@ void launch(const Rescale& pass, cudaStream_t stream) {
   rescale<<<blocks_for(pass.samples), kBlockThreads, 0, stream>>>(pass);
 }
 
-void launch(const BlockDistance& pass, const Partials<float>& partials, cudaStream_t stream) {
-  block_distance<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+void launch(const DistanceSum& pass, const Partials<Sums>& partials, cudaStream_t stream) {
+  distance_sum<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
 }
 
 void launch(const BlockLargest& pass, const Partials<float>& partials, cudaStream_t stream) {

@@ -13,6 +13,12 @@ namespace {
 
 constexpr Index kBandBytes = 1 << 18, kLeastCache = 4 << 20;
 
+/// A handler of libtiff 4.5's as one of earlier versions.
+template <class Handler>
+void without_the_file(thandle_t self, const char* module, const char* format, va_list values) {
+  if (self) Handler()(nullptr, self, module, format, values);
+}
+
 /// The i-th of a row's samples, where these do not fill a machine type.
 std::uint32_t packed_sample(const char* row, Index i, int bits) {
   const Index first = i * bits / 8, end = ceil_div((i + 1) * bits, 8);
@@ -90,7 +96,8 @@ Index listed_chunks(const TiffHandle& tiff, const Page& page) {
 
 }  // namespace
 
-TiffHandle::TiffHandle(std::shared_ptr<const File> file, Index memory) : file_(std::move(file)) {
+TiffHandle::TiffHandle(std::shared_ptr<const File> file, [[maybe_unused]] Index memory)
+    : file_(std::move(file)) {
   const auto note_error = [](TIFF*, void* self, const char*, const char* format, va_list values) {
     char text[200];
     std::vsnprintf(text, sizeof text, format, values);
@@ -126,16 +133,28 @@ TiffHandle::TiffHandle(std::shared_ptr<const File> file, Index memory) : file_(s
     return static_cast<TiffHandle*>(handle)->file_->size();
   };
 
+  const auto write = [](thandle_t, void*, tmsize_t) -> tmsize_t { return 0; };
+  const auto close = [](thandle_t) { return 0; };
+
+  // m: no mapping, which would count as the program's memory. c: strips as the file has them.
+  constexpr const char* kMode = "rmc";
+#ifdef TIFFLIB_AT_LEAST  // from 4.5
   const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(TIFFOpenOptionsAlloc(),
                                                                              TIFFOpenOptionsFree);
   if (!options) throw std::bad_alloc();
   TIFFOpenOptionsSetErrorHandlerExtR(options.get(), note_error, this);
   TIFFOpenOptionsSetWarningHandlerExtR(options.get(), note_warning, this);
   TIFFOpenOptionsSetMaxSingleMemAlloc(options.get(), std::max(memory, 2 * kLongestText));
-  // m: no mapping, which would count as the program's memory. c: strips as the file has them.
-  tiff_.reset(TIFFClientOpenExt(
-      "", "rmc", this, read, [](thandle_t, void*, tmsize_t) -> tmsize_t { return 0; }, seek,
-      [](thandle_t) { return 0; }, size, nullptr, nullptr, options.get()));
+  tiff_.reset(
+      TIFFClientOpenExt("", kMode, this, read, write, seek, close, size, nullptr, nullptr, options.get()));
+#else
+  // Its handlers are the whole program's, and nothing else in that uses libtiff.
+  TIFFSetErrorHandler(nullptr);
+  TIFFSetWarningHandler(nullptr);
+  TIFFSetErrorHandlerExt(without_the_file<decltype(note_error)>);
+  TIFFSetWarningHandlerExt(without_the_file<decltype(note_warning)>);
+  tiff_.reset(TIFFClientOpen("", kMode, this, read, write, seek, close, size, nullptr, nullptr));
+#endif
   check(tiff_ != nullptr);
 }
 

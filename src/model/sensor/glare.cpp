@@ -19,6 +19,11 @@ Extent moved(Extent at, int axis, Index by) {
 
 }  // namespace
 
+double least_beside_clipped(const Kernel& kernel, Index channel, int axis, double clipping_level,
+                            double noise) {
+  return clipping_level * (1 - steepest_edge(kernel, channel, axis)) - 4 * noise;
+}
+
 std::vector<float*> glaring_rim(const Strided<float>& samples, double clipping_level, const Kernel& kernel,
                                 double noise) {
   constexpr Index kRim = 2;
@@ -27,7 +32,7 @@ std::vector<float*> glaring_rim(const Strided<float>& samples, double clipping_l
   for (Index c = 0; c < shape.channels; ++c) {
     std::array<double, 3> least_neighbour{};
     for (const int axis : {kY, kX})
-      least_neighbour[axis] = clipping_level * (1 - steepest_edge(kernel, c, axis)) - 4 * noise;
+      least_neighbour[axis] = least_beside_clipped(kernel, c, axis, clipping_level, noise);
     const auto ends_in_a_cliff = [&](const Extent& at, int axis) {
       const Extent before = moved(at, axis, -1), after = moved(at, axis, 1);
       if (!shape.contains(before) || !shape.contains(after)) return false;

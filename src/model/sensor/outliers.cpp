@@ -17,9 +17,8 @@ bool is_hot(const Strided<float>& samples, Index channel, const Extent& at, cons
     return samples(channel, {at[kZ], stepped(at[kY], step[0], samples.shape.height()),
                              stepped(at[kX], step[1], samples.shape.width())});
   };
-  constexpr double kSigmas = 6;
   const double value = samples(channel, at);
-  const double least_rise = kSigmas * sensor.white * std::sqrt(sensor.variance_at(value / sensor.white));
+  const double least_rise = kHotSigmas * sensor.white * std::sqrt(sensor.variance_at(value / sensor.white));
   double beside = 0, beyond = INFINITY;
   for (const auto& step : kSides) {
     if (!(value - near(step) > least_rise)) return false;
@@ -46,9 +45,13 @@ double hot_ratio_for(const Kernel& kernel) {
   return ratio <= kMostRatio ? ratio : 0;
 }
 
+bool looks_for_hot_pixels(const Sensor& sensor, const Shape& shape) {
+  return sensor.hot_ratio > 0 && sensor.noise > 0 && std::min(shape.height(), shape.width()) >= 4;
+}
+
 Index hide_hot_pixels(const Strided<float>& samples, const Sensor& sensor) {
   const Shape& shape = samples.shape;
-  if (sensor.hot_ratio == 0 || sensor.noise == 0 || std::min(shape.height(), shape.width()) < 4) return 0;
+  if (!looks_for_hot_pixels(sensor, shape)) return 0;
   const auto rise = static_cast<float>(4 * sensor.noise * sensor.white);
   std::vector<float*> hot;
   for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index c, Extent at) {
@@ -67,8 +70,6 @@ Index hide_hot_pixels(const Strided<float>& samples, const Sensor& sensor) {
 
 void weigh_by_light(const Strided<const float>& samples, const Sensor& sensor,
                     const Strided<float>& weights) {
-  // More weight in the dark would leave noise there, which every tone curve then stretches.
-  constexpr double kLeast = 1e-3, kMost = 1;
   const Shape& shape = samples.shape;
   std::vector<float> sums(shape.width() + 2), counts(sums.size());  // down each column, from -1
   for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index c, const Extent& at) {
@@ -85,8 +86,8 @@ void weigh_by_light(const Strided<const float>& samples, const Sensor& sensor,
     for (Index x = 0; x < shape.width(); ++x) {
       const double light = (sums[x] + sums[x + 1] + sums[x + 2]) /
                            (sensor.white * std::max(counts[x] + counts[x + 1] + counts[x + 2], 1.f));
-      weights(c, {at[kZ], at[kY], x}) =
-          static_cast<float>(std::clamp(sensor.noise * sensor.noise / sensor.variance(light), kLeast, kMost));
+      weights(c, {at[kZ], at[kY], x}) = static_cast<float>(std::clamp(
+          sensor.noise * sensor.noise / sensor.variance(light), kWeightsByLight.low, kWeightsByLight.high));
     }
   });
 }

@@ -4,6 +4,7 @@
 
 #include "core/kernel.hpp"
 #include "model/sensor.hpp"
+#include "proxlens/options.hpp"
 
 namespace proxlens {
 
@@ -11,7 +12,12 @@ namespace proxlens {
 double hot_ratio_for(const Kernel& kernel);
 /// The least that it gives, which a star reaches only if it is about one pixel wide.
 constexpr double kLeastHotRatio = 8;
+/// A hot pixel is also so many standard deviations above each of its neighbours.
+constexpr double kHotSigmas = 6;
+/// More weight in the dark would leave noise there, which every tone curve then stretches.
+constexpr Range kWeightsByLight{1e-3, 1};
 
+bool looks_for_hot_pixels(const Sensor& sensor, const Shape& shape);
 /// Makes the sensor's hot pixels NaN, and returns how many there were. Samples are in the image's own units.
 Index hide_hot_pixels(const Strided<float>& samples, const Sensor& sensor);
 

@@ -65,9 +65,10 @@ Footprint footprint_of(const Backend& backend, const Plan& plan, const Inputs& i
     const Index cells = std::ssize(plan.psf_grid.cells);
     const Index psf = (1 + 2 * cells) * std::ssize(plan.kernel.taps) * Index{sizeof(double)};
     const Index blended = cells > 0 ? writing : 0;
-    const Index host = on_device
-                           ? std::max({reading, loading, writing})
-                           : std::max({reading, held.loading + loading, held.peak, held.writing + writing});
+    const Index host =
+        on_device ? std::max({reading, loading, writing}) + 2 * Samples::bytes(shape)  // for `OverlappedIo`
+
+                  : std::max({reading, held.loading + loading, held.peak, held.writing + writing});
     return MemoryUse{.host = static_cast<double>(host + psf + blended),
                      .device = on_device ? held.peak : 0.0};
   };

@@ -63,24 +63,28 @@ Overlap overlap_of(const Plan& plan, const Inputs& inputs) {
 
 }  // namespace
 
-Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
+Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                  double device_share) {
   const Machine& machine = context.machine();
   const Overlap overlap = overlap_of(plan, inputs);
   const Footprint footprint = footprint_of(context.backend(), plan, inputs, outputs);
   // A job this small is over before it could have asked what is free.
   constexpr MemoryUse kSurelyFree{.host = 32 * kMiB, .device = 32 * kMiB};
-  if (machine.memory == 0 && footprint(overlap.around({.size = overlap.frame()})).fits(kSurelyFree))
-    return {overlap, overlap.frame()};
+  const MemoryUse whole = footprint(overlap.around({.size = overlap.frame()}));
+  if (machine.memory == 0 && device_share == 1 && whole.fits(kSurelyFree)) return {overlap, overlap.frame()};
 
   const HostBudget host = host_budget(machine, inputs, outputs);
-  const MemoryUse room{.host = host.left(),
-                       .device = static_cast<double>(context.backend().free_device_memory().value_or(0))};
+  const MemoryUse room{
+      .host = host.left(),
+      .device =
+          device_share * std::min<double>(context.backend().free_device_memory().value_or(0), whole.device)};
   if (const auto interior = cheapest_interior(overlap, footprint, room)) return {overlap, *interior};
 
   const MemoryUse least = footprint(smallest_tile(overlap));
   if (least.host > room.host) refuse(machine, plan, inputs, outputs, host, least.host);
-  throw DeviceMemoryError(fmt::format("the GPU has {:.0f}M of memory free, and the smallest tile needs {}M",
-                                      std::floor(room.device / kMiB), mebibytes(least.device)));
+  throw DeviceMemoryError(
+      fmt::format("the GPU has {:.0f}M of memory to spare, and the smallest tile needs {}M",
+                  std::floor(room.device / kMiB), mebibytes(least.device)));
 }
 
 void require_memory_to_plan(Context& context, const Inputs& inputs, const Request& request,

@@ -8,8 +8,9 @@ namespace proxlens {
 
 /// The schedule that is done soonest within the memory allowed, on the selected back end. Throws `Error`,
 /// saying how much it would take, if no tile fits. Like the next, it reads no samples, and an outline of the
-/// plan will do.
-Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs);
+/// plan will do. Of a GPU's memory it takes that share of what it otherwise would.
+Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                  double device_share = 1);
 
 /// The same for a cluster: interiors are made of whole chunks where memory allows, and are only as large as
 /// is worth their halos.

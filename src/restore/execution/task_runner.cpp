@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "model/resident.hpp"
 #include "restore/execution/interior_objective.hpp"
 #include "restore/options/table.hpp"
 #include "sky/scene.hpp"
@@ -73,15 +74,32 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
 // Nothing is written until all of the device's work has succeeded.
 void TaskRunner::solve_window(const Window& window, const FrameSummary& known) {
   const Tile tile = overlap_.around(window);
+  if (solve_resident(tile)) return;
   const Solved solved = plan_.prior.kind->has_points() ? solve_sky(window, known.statistics)
                         : plan_.psf_grid.empty() ? solve_tile(plan_, tile, known, pixels_in(tile.size()))
                                                  : solve_patches(window, known);
   reader_.encode(window, solved.result);
   const Region region = reader_.frames().region(window);
+  has_written_ = true;
   outputs_.result.write(region, solved.result.all().data());
   if (solved.residual) outputs_.residual->write(region, solved.residual.all().data());
   report_.objective += solved.objective;
   report_.stars.insert(report_.stars.end(), solved.stars.begin(), solved.stars.end());
+}
+
+bool TaskRunner::solve_resident(const Tile& tile) {
+  const std::optional<DeviceSamples> result = outputs_.result.on_device();
+  if (!result || tile.cut() || outputs_.residual || plan_.prior.kind->has_points() || !plan_.psf_grid.empty())
+    return false;
+  std::optional<ResidentObservation> seen =
+      read_resident(context_.backend(), inputs_, plan_, tile.interior.frame);
+  if (!seen) return false;
+  const Problem problem(context_.backend(), plan_, reader_.frames(), tile.interior, std::move(*seen));
+  const Finished finished = solve_problem(problem, tile, {}, pixels_in(tile.size()));
+  has_written_ = true;
+  problem.write_result(finished.x, *result);
+  report_.objective += finished.objective;
+  return true;
 }
 
 TaskRunner::Solved TaskRunner::solve_sky(const Window& window, const SampleStatistics& frame) {
@@ -133,6 +151,17 @@ TaskRunner::Solved TaskRunner::solve_patches(const Window& window, FrameSummary 
 TaskRunner::Solved TaskRunner::solve_tile(const Plan& plan, const Tile& tile, const FrameSummary& known,
                                           double pixels) {
   const Problem problem = load(plan, tile, known.statistics);
+  const Finished finished = solve_problem(problem, tile, known, pixels);
+  Solved solved{.objective = finished.objective};
+  if (outputs_.residual)
+    solved.residual =
+        problem.download_residual(Evaluator(problem.model()).residual(finished.x), tile.own_interior());
+  solved.result = problem.download_result(finished.x, tile.own_interior());
+  return solved;
+}
+
+TaskRunner::Finished TaskRunner::solve_problem(const Problem& problem, const Tile& tile,
+                                               const FrameSummary& known, double pixels) {
   const SampleStatistics& frame = known.budget ? known.statistics : problem.statistics();
   if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
   Method method = plan_.method_for(frame);
@@ -141,7 +170,9 @@ TaskRunner::Solved TaskRunner::solve_tile(const Plan& plan, const Tile& tile, co
       context_.cancelled()
           ? unsolved(problem.model())
           : solve(problem.model(), method, progress_watcher(pixels, problem.reported(1), method.rule));
-  Solved solved = fetch(tile, problem, solution);
+  const double objective =
+      outputs_.wants_objective ? problem.reported(interior_objective(problem.model(), solution.x, tile)) : 0;
+  finish(problem.model(), solution);
 
   if (solution.duality_gap && !tile.cut())  // the tiles' gaps bound nothing of the frame
     report_.duality_gap = report_.duality_gap.value_or(0) + problem.reported(*solution.duality_gap);
@@ -154,7 +185,7 @@ TaskRunner::Solved TaskRunner::solve_tile(const Plan& plan, const Tile& tile, co
     context_.warn(
         "negative samples were taken for 0, as Poisson counts cannot be; give --read-noise, or give "
         "an offset with --background and do not subtract it");
-  return solved;
+  return {std::move(solution.x), objective};
 }
 
 void TaskRunner::note(const Method& method, const Outcome& outcome) {
@@ -173,18 +204,6 @@ void TaskRunner::note_empty(Index frame) {
                       : "missing or transparent"));
   }
   context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
-}
-
-TaskRunner::Solved TaskRunner::fetch(const Tile& tile, const Problem& problem, Solution& solution) const {
-  const Model& model = problem.model();
-  Solved solved;
-  if (outputs_.wants_objective)
-    solved.objective = problem.reported(interior_objective(model, solution.x, tile));
-  finish(model, solution);
-  if (outputs_.residual)
-    solved.residual = problem.download_residual(Evaluator(model).residual(solution.x), tile.own_interior());
-  solved.result = problem.download_result(solution.x, tile.own_interior());
-  return solved;
 }
 
 const TileReader& TaskRunner::tile_reader(Index frame) {

@@ -36,6 +36,7 @@ class TaskRunner {
   FrameSummary run(const Task& task, const FrameSummary& known);
   /// Without the seconds and the warnings.
   const Report& report() const { return report_; }
+  bool has_written() const { return has_written_; }
 
  private:
   Outcome probe(const Window& window, const SampleStatistics& frame);
@@ -48,14 +49,20 @@ class TaskRunner {
     std::vector<Star> stars;
   };
   void solve_window(const Window& window, const FrameSummary& known);
+  /// From an image on the GPU to a result there, with no copy on the host. Returns false if it cannot.
+  bool solve_resident(const Tile& tile);
   Solved solve_sky(const Window& window, const SampleStatistics& frame);
   Solved solve_patches(const Window& window, FrameSummary known);
   /// `pixels` is what it counts for in the progress.
   Solved solve_tile(const Plan& plan, const Tile& tile, const FrameSummary& known, double pixels);
+  struct Finished {
+    Array x;
+    double objective = 0;
+  };
+  Finished solve_problem(const Problem& problem, const Tile& tile, const FrameSummary& known, double pixels);
   void note(const Method& method, const Outcome& outcome);
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
-  Solved fetch(const Tile& tile, const Problem& problem, Solution& solution) const;
 
   const TileReader& tile_reader(Index frame);
   Observation read(const Tile& tile, const SampleStatistics& frame);
@@ -72,6 +79,7 @@ class TaskRunner {
   Report report_;
   std::set<Index> empty_frames_;
   double pixels_to_solve_, pixels_begun_;
+  bool has_written_ = false;
 };
 
 }  // namespace proxlens

@@ -10,22 +10,11 @@ namespace {
 class BackgroundSource : public Source {
  public:
   BackgroundSource(const Inputs& inputs, Index frame)
-      : layout_(inputs.image.layout()),
-        frames_(inputs.frames()),
-        mesh_(frames_.shape(), [frame, reader = ImageReader(inputs), held = Samples()](
-                                   const Extent& start, const Extent& size) mutable {
-          held = reader.read({frame, start, size}).samples;
-          return Strided<const float>(held.view());
-        }) {}
+      : layout_(inputs.image.layout()), frames_(inputs.frames()), mesh_(background_mesh_of(inputs, frame)) {}
 
   std::string name() const override { return "the background"; }
   const Layout& layout() const override { return layout_; }
-  void read(const Region& region, float* out) override {
-    const auto start = [&](char axis) {
-      return frames_.axes().find(axis) == std::string::npos ? 0 : region.start[frames_.axes().find(axis)];
-    };
-    mesh_.draw({0, start('y'), start('x')}, frames_.view(out, region));
-  }
+  void read(const Region& region, float* out) override { draw_background(mesh_, frames_, region, out); }
 
  private:
   Layout layout_;
@@ -51,6 +40,22 @@ void hide(Observation& seen, int axis, Index first, Index count) {
 }
 
 }  // namespace
+
+BackgroundMesh background_mesh_of(const Inputs& inputs, Index frame) {
+  const ImageReader reader(inputs);
+  Samples held;
+  return {reader.frames().shape(), [&](const Extent& start, const Extent& size) {
+            held = reader.read({frame, start, size}).samples;
+            return Strided<const float>(held.view());
+          }};
+}
+
+void draw_background(const BackgroundMesh& mesh, const Frames& frames, const Region& region, float* out) {
+  const auto start = [&](char axis) {
+    return frames.axes().find(axis) == std::string::npos ? 0 : region.start[frames.axes().find(axis)];
+  };
+  mesh.draw({0, start('y'), start('x')}, frames.view(out, region));
+}
 
 TileReader::TileReader(const Inputs& inputs, const Plan& plan, Index frame)
     : plan_(plan),

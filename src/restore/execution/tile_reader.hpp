@@ -6,6 +6,11 @@
 
 namespace proxlens {
 
+/// It reads the frame a strip at a time.
+BackgroundMesh background_mesh_of(const Inputs& inputs, Index frame);
+/// Into a region of that frame, which has all its channels.
+void draw_background(const BackgroundMesh& mesh, const Frames& frames, const Region& region, float* out);
+
 /// Reads the tiles of one frame, so that each sees just what the whole solve would.
 class TileReader {
  public:

@@ -117,6 +117,7 @@ cufftResult fft_call(const std::function<void()>& body, cudaError_t failure = cu
   switch (call(failure, body)) {
     case cudaSuccess: return CUFFT_SUCCESS;
     case cudaErrorMemoryAllocation: return CUFFT_ALLOC_FAILED;
+    case cudaErrorLaunchOutOfResources: return CUFFT_INTERNAL_ERROR;
     case cudaErrorUnknown: return CUFFT_EXEC_FAILED;
     default: return CUFFT_INVALID_VALUE;
   }
@@ -183,11 +184,13 @@ cufftResult cufftMakePlanMany64(cufftHandle handle, int rank, long long* sizes, 
     require(std::reduce(sizes, sizes + rank, batch, std::multiplies()) < 1ll << 31, "2^31 samples or more");
     require(!in_embedding && !out_embedding && (type == CUFFT_R2C || type == CUFFT_C2R),
             "a layout or a type that the host device does not know");
+    if (settings().memory - memory_in_use() < settings().plan_memory)
+      throw Refusal{cudaErrorLaunchOutOfResources};
     plan.type = type;
     plan.transform =
         std::make_shared<Transform>(std::vector<Index>(sizes, sizes + rank), batch, type == CUFFT_C2R);
     *work_bytes = plan.work_bytes();
-    ++counts().allocations;
+    ++counts().fft_plans;
   };
   return fft_call(make, cudaErrorMemoryAllocation);
 }

@@ -20,6 +20,8 @@ struct Settings {
   /// The call that fails, as `Counts::calls` numbers them; 0 for none.
   std::int64_t failing_call = 0;
   std::int64_t memory = std::int64_t{8} << 30;
+  /// What a plan of cuFFT needs of it. Without, planning fails as the real one does.
+  std::int64_t plan_memory = 0;
   /// Runs only a launch's last block, on memory that costs nothing until it is touched.
   bool sparse = false;
   bool count_traffic = false;
@@ -35,11 +37,11 @@ struct Counts {
   std::int64_t calls = 0;
   /// Kernels, Thrust's included, and fills; and calls of cuFFT and cuBLAS, which may each be several kernels.
   std::int64_t launches = 0, library_calls = 0;
-  std::int64_t waits = 0, allocations = 0;
+  std::int64_t waits = 0, allocations = 0, fft_plans = 0, cublas_loads = 0;
   /// Bytes that launches and library calls read or wrote. One that a launch touches again is taken as cached.
   std::int64_t kernel_bytes = 0, library_bytes = 0;
-  /// Bytes copied to and from the host.
-  std::int64_t host_bytes = 0;
+  /// Bytes copied from and to the host, and those of both whose memory there was not pinned.
+  std::int64_t uploaded = 0, downloaded = 0, pageable = 0;
   std::int64_t peak_memory = 0;
 };
 

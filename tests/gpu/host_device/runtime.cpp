@@ -17,6 +17,7 @@ using Clock = std::chrono::steady_clock;
 
 struct Event {
   std::shared_ptr<std::optional<Clock::time_point>> reached;
+  cudaStream_t stream = nullptr;
 };
 
 struct Configuration {
@@ -27,6 +28,8 @@ struct Configuration {
 
 Handles<Event> events("an event that does not exist");
 thread_local Configuration configuration;
+/// By where they begin.
+std::map<const char*, std::vector<char>, std::greater<>> pinned_blocks;
 
 cudaError_t runtime_call(const std::function<void()>& body, cudaError_t failure = cudaErrorUnknown) {
   const cudaError_t status = call(failure, body);
@@ -35,6 +38,16 @@ cudaError_t runtime_call(const std::function<void()>& body, cudaError_t failure 
 }
 
 cudaError_t releasing_call(const std::function<void()>& body) { return runtime_call(body, cudaSuccess); }
+
+bool is_pinned(const void* address) {
+  const auto block = pinned_blocks.lower_bound(static_cast<const char*>(address));
+  return block != pinned_blocks.end() && address < block->first + block->second.size();
+}
+
+/// Runs its stream up to it and no further. One that was never recorded has been reached.
+void reach(const Event& event) {
+  if (event.reached) run_until(event.stream, [&] { return event.reached->has_value(); });
+}
 
 void require_device(int device) {
   if (device < 0 || device >= settings().devices) throw Refusal{cudaErrorInvalidDevice};
@@ -118,6 +131,23 @@ cudaError_t cudaFree(void* address) {
   return releasing_call([&] { release(address); });
 }
 
+cudaError_t cudaHostAlloc(void** address, size_t bytes, unsigned) {
+  const auto pin = [&] {
+    std::vector<char> block(bytes);
+    poison(*address = block.data(), bytes);
+    pinned_blocks[static_cast<const char*>(*address)] = std::move(block);
+    ++live_object_count();
+  };
+  return runtime_call(pin, cudaErrorMemoryAllocation);
+}
+
+cudaError_t cudaFreeHost(void* address) {
+  return releasing_call([&] {
+    require(pinned_blocks.erase(static_cast<const char*>(address)) == 1, "freeing what was not pinned");
+    --live_object_count();
+  });
+}
+
 cudaError_t cudaMemsetAsync(void* address, int value, size_t bytes, cudaStream_t stream) {
   return runtime_call([&] {
     resolve_bytes(address, bytes, 1);
@@ -141,7 +171,9 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, size_t bytes, cudaMemcpy
     };
     ends();
     enqueue(stream, [=] { std::memcpy(ends().first, ends().second, bytes); });
-    if (kind != cudaMemcpyDeviceToDevice) counts().host_bytes += bytes;
+    if (kind == cudaMemcpyDeviceToDevice) return;
+    (to_device ? counts().uploaded : counts().downloaded) += bytes;
+    if (!is_pinned(to_device ? from : to)) counts().pageable += bytes;
   });
 }
 
@@ -169,10 +201,29 @@ cudaError_t cudaEventDestroy(cudaEvent_t event) {
 
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
   return runtime_call([&] {
-    const auto reached = events.at(event).reached = std::make_shared<std::optional<Clock::time_point>>();
+    // Nothing is ever queued on the legacy stream.
+    if (stream == nullptr || stream == cudaStreamLegacy) {
+      events.at(event) = {};
+      return;
+    }
+    const auto reached = std::make_shared<std::optional<Clock::time_point>>();
     enqueue(stream, [reached] { *reached = Clock::now(); });
+    events.at(event) = {reached, stream};
   });
 }
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  return runtime_call([&] {
+    ++counts().waits;
+    reach(events.at(event));
+  });
+}
+
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned) {
+  return runtime_call([&] { enqueue(stream, [recorded = events.at(event)] { reach(recorded); }); });
+}
+
+cudaError_t cudaDeviceSynchronize() { return releasing_call(wait_for_all); }
 
 cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t start, cudaEvent_t stop) {
   return runtime_call([&] {

@@ -119,4 +119,13 @@ void wait(cudaStream_t stream) {
   drain(streams.at(stream));
 }
 
+void wait_for_all() {
+  ++counts().waits;
+  for (auto& [handle, stream] : streams.all()) drain(stream);
+}
+
+void run_until(cudaStream_t handle, const std::function<bool()>& done) {
+  while (!done() && !streams.at(handle).queue.empty()) run_oldest(streams.at(handle));
+}
+
 }  // namespace host_device

@@ -64,6 +64,7 @@ class Handles {
     objects_.erase((std::uintptr_t)handle);
     --live_object_count();
   }
+  auto& all() { return objects_; }
 
  private:
   const char* complaint_;
@@ -76,5 +77,7 @@ void destroy_stream(cudaStream_t stream);
 /// Nothing runs until somebody waits. A mistake that `work` makes is a fault, which ends CUDA.
 void enqueue(cudaStream_t handle, std::function<void()> work);
 void wait(cudaStream_t stream);
+void wait_for_all();
+void run_until(cudaStream_t handle, const std::function<bool()>& done);
 
 }  // namespace host_device

@@ -1,0 +1,94 @@
+#include "kernels/gpu/device/resident.hpp"
+#include "kernels/gpu/factories.hpp"
+
+namespace proxlens::gpu {
+namespace {
+
+Foreign foreign(const DeviceAccess::Box& box) {
+  return {box.first,
+          box.type,
+          layout_of(box.shape),
+          box.channel_stride,
+          {box.stride[kZ], box.stride[kY], box.stride[kX]}};
+}
+
+class CudaAccess : public DeviceAccess {
+ public:
+  CudaAccess(const Device& device, const Reducer& reducer) : device_(device), reducer_(reducer) {}
+
+  void follow(void* stream) override {
+    const Event event = device_.stream().make_event();
+    check(cudaEventRecord(event.get(), static_cast<cudaStream_t>(stream)), "following the caller's stream");
+    check(cudaStreamWaitEvent(device_.stream().get(), event.get(), 0), "following the caller's stream");
+  }
+
+  void finish() override { device_.stream().wait(); }
+
+  std::shared_ptr<void> allocate_for_caller(Index bytes) override {
+    device_.stream().select();
+    void* memory = nullptr;
+    if (cudaMalloc(&memory, bytes) != cudaSuccess) {
+      cudaGetLastError();
+      device_.release_kept();
+      check(cudaMalloc(&memory, bytes), "allocating the result");
+    }
+    // Its last user may be on any stream, and the thread that frees it may be working with another device.
+    return {memory, [device = device_.stream().device()](void* doomed) {
+              int current = device;
+              cudaGetDevice(&current);
+              cudaSetDevice(device);
+              cudaDeviceSynchronize();
+              cudaFree(doomed);
+              cudaSetDevice(current);
+            }};
+  }
+
+  void read(const Box& in, Array& out) override { device_.run(Import{foreign(in), floats(out)}); }
+
+  void write(const Array& in, const Extent& start, double factor, double shift, const Box& out) override {
+    device_.run(Export{layout_of(in.shape()), floats(in) + in.shape().offset(0, start), float(factor),
+                       float(shift), foreign(out)});
+  }
+
+  Counts inspect(const Array& samples, const Inspection& tests) override {
+    const Knots noise(device_, tests.noise);
+    const Inspect pass{layout_of(samples.shape()),
+                       floats(samples),
+                       noise.view,
+                       float(tests.hot_sigmas),
+                       float(tests.hot_ratio),
+                       tests.top,
+                       {0, float(tests.foot[kY]), float(tests.foot[kX])}};
+    const Sums sums = reducer_.sum(pass, samples.shape().pixels());
+    return {.hot = Index(sums.first), .cliffs = Index(sums.second), .at_top = Index(sums.third)};
+  }
+
+  void weigh_by_light(const Array& samples, const Variances& curve, double typical, const Range& range,
+                      Array& weights) override {
+    const Knots noise(device_, curve);
+    device_.run(WeighByLight{layout_of(samples.shape()), floats(samples), noise.view, float(typical),
+                             bounds_of(range), floats(weights)});
+  }
+
+ private:
+  struct Knots {
+    Knots(const Device& device, const Variances& curve)
+        : levels(device.table(curve.levels)),
+          variances(device.table(curve.variances)),
+          view{levels.get(), variances.get(), int(curve.levels.size())} {}
+
+    Buffer<float> levels, variances;
+    VarianceKnots view;
+  };
+
+  const Device& device_;
+  const Reducer& reducer_;
+};
+
+}  // namespace
+
+std::unique_ptr<DeviceAccess> make_device_access(const Device& device, const Reducer& reducer) {
+  return std::make_unique<CudaAccess>(device, reducer);
+}
+
+}  // namespace proxlens::gpu

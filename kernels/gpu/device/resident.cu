@@ -1,0 +1,121 @@
+#include "core/source.hpp"
+#include "kernels/gpu/device/resident.hpp"
+#include "kernels/gpu/device/scalar.cuh"
+#include "kernels/gpu/device/threads.cuh"
+
+namespace proxlens::gpu {
+
+template <class T>
+__device__ T& sample_of(const Foreign& box, int channel, const Site& site) {
+  return static_cast<T*>(box.first)[channel * box.channel_stride + site.at[kZ] * box.stride[kZ] +
+                                    site.at[kY] * box.stride[kY] + site.at[kX] * box.stride[kX]];
+}
+
+template <class T>
+__global__ void import_samples(Import pass) {
+  with_own_sample(pass.in.layout, [&](int channel, const Site& site) {
+    pass.out[pass.in.layout.offset(channel, site.pixel)] = float(sample_of<T>(pass.in, channel, site));
+  });
+}
+
+__global__ void export_samples(Export pass) {
+  with_own_sample(pass.out.layout, [&](int channel, const Site& site) {
+    const float value = pass.in[pass.layout.offset(channel, pixel_at(pass.layout, site.at))];
+    sample_of<float>(pass.out, channel, site) = pass.factor * value + pass.shift;
+  });
+}
+
+__device__ float variance_at(const VarianceKnots& curve, float level) {
+  if (curve.count == 1 || level <= curve.levels[0]) return curve.variances[0];
+  int after = 1;
+#pragma unroll 1
+  while (after < curve.count - 1 && curve.levels[after] <= level) ++after;
+  const float along = (level - curve.levels[after - 1]) / (curve.levels[after] - curve.levels[after - 1]);
+  const float variance =
+      curve.variances[after - 1] + along * (curve.variances[after] - curve.variances[after - 1]);
+  return along > 1 ? fmaxf(variance, curve.variances[after]) : variance;
+}
+
+/// The samples round one, in its plane.
+struct Neighbours {
+  /// A step that would leave the plane is taken the other way.
+  __device__ float operator()(int down, int across) const {
+    return centre[(has(kY, down) ? down : -down) * layout.size[kX] + (has(kX, across) ? across : -across)];
+  }
+  __device__ bool has(int axis, int step) const {
+    return site.at[axis] + step >= 0 && site.at[axis] + step < layout.size[axis];
+  }
+
+  const Layout& layout;
+  Site site;
+  const float* centre;
+};
+
+__device__ bool is_hot(const Inspect& pass, const Neighbours& near) {
+  const float value = *near.centre, above = near(-1, 0), below = near(1, 0), left = near(0, -1),
+              right = near(0, 1);
+  const float least_rise = pass.hot_sigmas * sqrtf(variance_at(pass.noise, value));
+  if (value - fmaxf(fmaxf(above, below), fmaxf(left, right)) <= least_rise) return false;
+  const float beside = (above + below + left + right) / 4;
+  const float beyond = fminf(fminf(near(-2, -2), near(-2, 2)), fminf(near(2, -2), near(2, 2)));
+  return value - beside > pass.hot_ratio * (beside - beyond);
+}
+
+template <int kAxis>
+__device__ bool ends_in_a_cliff(const Inspect& pass, const Neighbours& near) {
+  if (!near.has(kAxis, -1) || !near.has(kAxis, 1)) return false;
+  const float before = near(-(kAxis == kY), -(kAxis == kX)), after = near(kAxis == kY, kAxis == kX);
+  return fmaxf(before, after) == pass.top && fminf(before, after) < pass.foot[kAxis];
+}
+
+__global__ void inspect(Inspect pass, Sums* partials) {
+  const Layout& layout = pass.layout;
+  Sums counts{};
+  for_own_share(layout.pixels(), [&](Index pixel) {
+#pragma unroll 1
+    for (int channel = 0; channel < layout.channels; ++channel) {
+      const Neighbours near{layout, site_of(layout, pixel), pass.samples + layout.offset(channel, pixel)};
+      if (pass.hot_ratio > 0 && is_hot(pass, near)) counts.first += 1;
+      if (*near.centre != pass.top) continue;
+      if (ends_in_a_cliff<kY>(pass, near) || ends_in_a_cliff<kX>(pass, near)) counts.second += 1;
+      counts.third += 1;
+    }
+  });
+  leave_sums(counts, partials);
+}
+
+__global__ void weigh_by_light(WeighByLight pass) {
+  with_own_sample(pass.layout, [&](int channel, const Site& site) {
+    const Index i = pass.layout.offset(channel, site.pixel);
+    const Neighbours near{pass.layout, site, pass.samples + i};
+    float sum = 0, count = 0;
+    for (int down = -1; down <= 1; ++down) {
+      for (int across = -1; across <= 1; ++across) {
+        if (!near.has(kY, down) || !near.has(kX, across)) continue;
+        sum += near(down, across);
+        count += 1;
+      }
+    }
+    pass.weights[i] = clip(pass.typical / variance_at(pass.noise, sum / count), pass.bounds);
+  });
+}
+
+void launch(const Import& pass, cudaStream_t stream) {
+  const auto kernel =
+      with_sample_type(pass.in.type, [](auto sample) { return &import_samples<decltype(sample)>; });
+  kernel<<<blocks_for(pass.in.layout), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Export& pass, cudaStream_t stream) {
+  export_samples<<<blocks_for(pass.out.layout), kBlockThreads, 0, stream>>>(pass);
+}
+
+void launch(const Inspect& pass, const Partials<Sums>& partials, cudaStream_t stream) {
+  inspect<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
+}
+
+void launch(const WeighByLight& pass, cudaStream_t stream) {
+  weigh_by_light<<<blocks_for(pass.layout), kBlockThreads, 0, stream>>>(pass);
+}
+
+}  // namespace proxlens::gpu

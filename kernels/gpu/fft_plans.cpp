@@ -1,0 +1,40 @@
+#include "kernels/gpu/fft_plans.hpp"
+
+#include <numeric>
+
+namespace proxlens::gpu {
+
+void check_fft(cufftResult status) { check_library("cuFFT", status, CUFFT_ALLOC_FAILED); }
+
+FftPlan::FftPlan(Stream stream, std::vector<long long> sizes, Index batch, cufftType type) {
+  // With little memory left, planning fails with an internal error.
+  const auto check_planning = [](cufftResult status) {
+    check_fft(status == CUFFT_INTERNAL_ERROR ? CUFFT_ALLOC_FAILED : status);
+  };
+  cudaStream_t queue = stream.get();
+  cufftHandle handle = 0;
+  check_planning(cufftCreate(&handle));
+  handle_.reset(new cufftHandle(handle), [stream = std::move(stream)](const cufftHandle* doomed) {
+    stream.drain();
+    cufftDestroy(*doomed);
+    delete doomed;
+  });
+  const long long reals = std::reduce(sizes.begin(), sizes.end(), 1LL, std::multiplies()),
+                  frequencies = reals / sizes.back() * (sizes.back() / 2 + 1);
+  const bool forward = type == CUFFT_R2C;
+  std::size_t bytes = 0;
+  check_fft(cufftSetAutoAllocation(handle, false));
+  check_planning(cufftMakePlanMany64(handle, sizes.size(), sizes.data(), nullptr, 1,
+                                     forward ? reals : frequencies, nullptr, 1, forward ? frequencies : reals,
+                                     type, batch, &bytes));
+  check_fft(cufftSetStream(handle, queue));
+  work_bytes_ = static_cast<Index>(bytes);
+}
+
+FftPlan FftPlans::get(const std::vector<long long>& sizes, Index batch, cufftType type) {
+  constexpr std::size_t kMostPlans = 512;
+  if (kept_.size() == kMostPlans) clear();
+  return kept_.try_emplace({sizes, batch, type}, stream_, sizes, batch, type).first->second;
+}
+
+}  // namespace proxlens::gpu

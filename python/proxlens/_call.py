@@ -1,0 +1,105 @@
+"""One call's image, PSF and keywords, as the extension takes them."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from proxlens import _arguments, _core, _gpu, _labelled
+from proxlens._report import Callback, Progress, Report
+
+_tasks: Any = _core.tasks
+_MACHINE = ("backend", "device", "threads", "memory")
+
+
+def machine_of(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: values[name] for name in _MACHINE if name in values}
+
+
+def warn(notes: Sequence[str], stacklevel: int) -> list[str]:
+    """`stacklevel` is counted from the caller."""
+    said = [_arguments.in_keywords(note) for note in notes]
+    for note in said:
+        warnings.warn(note, stacklevel=stacklevel + 1)
+    return said
+
+
+class Call:
+    def __init__(self, image: Any, psf: Any, keywords: Mapping[str, Any]) -> None:
+        self.given = image
+        self.samples, options = _labelled.unwrap(image, _arguments.implied_by(psf, keywords))
+        channel_axis = options.pop("channel_axis", "auto")
+        self.callback: Callback | None = options.pop("callback", None)
+        self.cancelled: Callable[[], bool] | None = options.pop("cancelled", None)
+        self.on_gpu = _gpu.is_on_gpu(self.samples)
+        self._backend = options.get("backend")
+        self.image = _gpu.borrow(self.samples) if self.on_gpu else _arguments.samples("image", self.samples)
+        if self.on_gpu and options.get("device") not in (None, self.image.device):
+            raise ValueError(f"device is {options['device']}, but the image is on GPU {self.image.device}")
+        if self.on_gpu:
+            options["device"] = self.image.device
+        options = {key: self._on_host(value) for key, value in options.items()}
+        planes = _arguments.pop_planes(options)
+        self.values = _arguments.option_values(options, self.image.ndim, channel_axis)
+        is_grid = bool(self.values.get("psf-grid"))
+        self.psf = (
+            None
+            if psf is None
+            else _arguments.psf_argument(self._on_host(psf), self.image.ndim, channel_axis, is_grid)
+        )
+        self.arrays = {"image": self.image} | self._arrays_of(planes)
+
+    def machine(self) -> tuple[dict[str, Any], bool]:
+        """What a context is made from."""
+        return machine_of(self.values), self.on_gpu
+
+    def new_context(self) -> Any:
+        return _arguments.native.Context(*self.machine())
+
+    def inputs(self, context: Any) -> Any:
+        return _tasks.Inputs(arrays=self.arrays, axes=self.values.get("axes", ""), context=context)
+
+    def restore(self, context: Any, plan: Any, full_output: bool) -> Any:
+        """It warns the caller's caller."""
+
+        def proceed(*progress: Any) -> bool:
+            answer = self.callback(Progress(*progress)) if self.callback else None
+            return answer is None or bool(answer)
+
+        result, report = _arguments.native.restore(
+            context=context,
+            arrays=self.arrays,
+            psf=self.psf,
+            options=self.values,
+            plan=plan,
+            callback=None if self.callback is None else proceed,
+            cancelled=self.cancelled,
+            wants_objective=bool(full_output),
+        )
+        report["warnings"] = warn(report["warnings"], stacklevel=3)
+        result = _labelled.like(self.given, _gpu.like(self.samples, result) if self.on_gpu else result)
+        return (result, Report(report)) if full_output else result
+
+    def _on_host(self, value: Any) -> Any:
+        if not _gpu.is_on_gpu(value):
+            return value
+        array = _gpu.borrow(value)
+        backend = self._backend if self.on_gpu and self._backend else "auto"
+        return array.to_host(_arguments.native.Context({"backend": backend, "device": array.device}, True))
+
+    def _arrays_of(self, planes: dict[str, Any]) -> dict[str, Any]:
+        """With a masked array's own mask joined to any other."""
+        if isinstance(self.samples, np.ma.MaskedArray) and self.samples.mask.any():
+            hidden = self.samples.mask
+            if "mask" in planes:
+                axes = _arguments.native.axes(image=self.image, options=self.values)
+                hidden = hidden | _arguments.spread(
+                    "mask", np.asarray(planes["mask"]) != 0, hidden.shape, axes
+                )
+            planes = planes | {"mask": hidden}
+        arrays = {name: np.asarray(plane) for name, plane in planes.items()}
+        return {
+            name: _arguments.samples(name, a.view(np.uint8) if a.dtype == bool else a)
+            for name, a in arrays.items()
+        }

@@ -1,0 +1,75 @@
+"""What the form asks for, as a call of the library and as a command."""
+
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import proxlens
+from proxlens import _arguments
+from proxlens._options import Image
+from proxlens._report import Callback
+
+
+@dataclass(frozen=True)
+class Source:
+    """A layer's samples, which may be lazy, and the file that they came from, if any."""
+
+    samples: Any
+    path: str | None
+
+
+@dataclass(frozen=True)
+class Job:
+    image: Source
+    psf: Source | str | None
+    options: dict[str, Any]
+    strength: float
+
+    def shares_plan_with(self, other: "Job") -> bool:
+        def identity(part: Source | str | None) -> int | str | None:
+            return id(part.samples) if isinstance(part, Source) else part
+
+        same = identity(self.image) == identity(other.image) and identity(self.psf) == identity(other.psf)
+        return same and self.options == other.options
+
+    def keywords(self) -> dict[str, Any]:
+        """Those of the image, for a plan that has chosen the rest."""
+        return {"axes": self.options["axes"]}
+
+    def _psf(self) -> Any:
+        return np.asarray(self.psf.samples) if isinstance(self.psf, Source) else self.psf
+
+    def plan(self, samples: Any, cancelled: Callable[[], bool]) -> proxlens.Plan:
+        return proxlens.plan(samples, self._psf(), cancelled=cancelled, **self.options)
+
+    def run(
+        self, callback: Callback, cancelled: Callable[[], bool]
+    ) -> tuple[Image, proxlens.Report, Image | None]:
+        """The result, its report and the PSF."""
+        samples = np.asarray(self.image.samples)
+        options = self.options | {"strength": None if self.strength == 1 else self.strength}
+        plan = proxlens.plan(samples, self._psf(), cancelled=cancelled, **options)
+        result, report = plan.restore(
+            samples, full_output=True, callback=callback, cancelled=cancelled, **self.keywords()
+        )
+        return result, report, plan.psf
+
+    def command(self) -> str:
+        path = Path(self.image.path or "IMAGE.tif")
+        ending = "".join(path.suffixes[-2:]) if ".ome." in path.name else path.suffix
+        output = path.with_name(f"{path.name.removesuffix(ending)}-restored{ending}")
+        words = ["proxlens", "denoise" if self.psf is None else "deblur", str(path)]
+        if self.psf is not None:
+            words += ["--psf", (self.psf.path or "PSF.tif") if isinstance(self.psf, Source) else self.psf]
+        for keyword, value in self.options.items():
+            # A file states the axes of a picture itself.
+            if keyword != "axes" or value not in ("yx", "yxc"):
+                text = ",".join(f"{number:g}" for number in value) if isinstance(value, tuple) else str(value)
+                words += [f"--{_arguments.OPTIONS[keyword]}", text]
+        if self.strength != 1:
+            words += ["--strength", f"{self.strength:g}"]
+        return shlex.join([*words, "-o", str(output)])

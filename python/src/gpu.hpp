@@ -1,0 +1,22 @@
+#pragma once
+
+#include <memory>
+
+#include "kernels/device_access.hpp"
+
+namespace proxlens::python {
+
+/// Samples in a GPU's memory, somebody else's or ours.
+struct GpuArray {
+  ImageView view;
+  int device = 0;
+  std::shared_ptr<const void> owner;
+};
+
+/// Packed floats, not cleared.
+GpuArray allocate_floats(const std::vector<Index>& shape, int number, DeviceAccess& device);
+inline float* floats_of(const GpuArray& ours) {
+  return static_cast<float*>(const_cast<void*>(ours.view.data));
+}
+
+}  // namespace proxlens::python

@@ -1,0 +1,68 @@
+/// Plans: making them, keeping them, and trying them on a part of an image.
+
+#include "python/src/arguments.hpp"
+#include "python/src/hooks.hpp"
+#include "restore/preview.hpp"
+#include "restore/saved/json.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace proxlens::python {
+namespace {
+
+Plan plan_of(Context& context, const ArrayInputs& arrays, nb::handle psf, const OptionValues& options,
+             nb::handle cancelled) {
+  const Request request = request_of(psf, options);
+  const Hooks hooks(context, nb::none(), cancelled);
+  Plan plan = without_gil([&] { return make_plan(context, arrays.inputs(), request); });
+  std::ranges::move(context.take_warnings(), std::back_inserter(plan.warnings));
+  return plan;
+}
+
+nb::object preview(const Plan& plan, Context& context, const ArrayInputs& arrays, const OptionValues& options,
+                   const std::vector<Index>& start, const std::vector<Index>& shape, double strength,
+                   nb::handle cancelled) {
+  const Inputs inputs = under_plan(plan, arrays.inputs(), options);
+  const Hooks hooks(context, nb::none(), cancelled);
+  return to_array(without_gil([&] {
+    return restore_part(context, at_strength(plan, strength), inputs, {start, shape});
+  }));
+}
+
+/// For a scheduler that draws an estimated background itself, and hands it over as a plane.
+Plan with_background_image(Plan plan) {
+  for (Plan& channel : plan.channels) channel = with_background_image(channel);
+  plan.background.kind = Background::image;
+  return plan;
+}
+
+}  // namespace
+
+void bind_plan(nb::module_& parent) {
+  const auto from_json = [](const std::string& text) { return plan_from_json(text, "text"); };
+  nb::class_<Plan>(parent, "Plan")
+      .def_static("make", plan_of, "context"_a, "inputs"_a, "psf"_a.none(), "options"_a, "cancelled"_a.none())
+      .def_static("from_json", from_json)
+      .def("to_json", [](const Plan& plan) { return to_json(plan); })
+      .def("__getstate__", [](const Plan& plan) { return to_json(plan); })
+      .def("__setstate__", [=](Plan& self, const std::string& text) { new (&self) Plan(from_json(text)); })
+      .def("preview", preview, "context"_a, "inputs"_a, "options"_a, "start"_a, "shape"_a, "strength"_a,
+           "cancelled"_a.none())
+      .def("axes_for",
+           [](const Plan& plan, const ArrayInputs& arrays, const OptionValues& options) {
+             return under_plan(plan, arrays.inputs(), options).frames().axes();
+           })
+      .def("with_background_image", with_background_image)
+      .def_ro("warnings", &Plan::warnings)
+      .def_ro("strength", &Plan::strength)
+      .def_ro("deblurs", &Plan::has_psf)
+      .def_prop_ro("channels", [](const Plan& plan) { return plan.channels; })
+      .def_prop_ro("estimates_background",
+                   [](const Plan& plan) { return plan.background.kind == Background::estimated; })
+      .def_prop_ro("psf", [](const Plan& plan) {
+        return plan.has_psf ? to_array(samples_of(plan.kernel, plan.psf_grid)) : nb::none();
+      });
+}
+
+}  // namespace proxlens::python

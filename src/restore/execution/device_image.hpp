@@ -1,0 +1,46 @@
+#pragma once
+
+/// Images in a GPU's memory as a source and a sink. What the host asks of them is copied.
+
+#include "kernels/device_access.hpp"
+#include "model/context.hpp"
+
+namespace proxlens {
+
+/// The context's back end, once it has been told to follow the stream. Throws `UsageError` if it is no GPU.
+Backend& gpu_following(Context& context, void* stream);
+
+/// With "auto" made "cuda".
+Machine machine_for_gpu_arrays(const Options& options);
+
+class DeviceSource : public Source {
+ public:
+  DeviceSource(Backend& gpu, const ImageView& view, std::string name = "the image");
+
+  std::string name() const override { return name_; }
+  const Layout& layout() const override { return layout_; }
+  void read(const Region& region, float* out) override;
+  std::optional<DeviceSamples> on_device() const override { return samples_; }
+
+ private:
+  Backend& gpu_;
+  std::string name_;
+  Layout layout_;
+  DeviceSamples samples_;
+};
+
+class DeviceSink : public Sink {
+ public:
+  /// Into packed floats.
+  DeviceSink(Backend& gpu, float* samples, const std::vector<Index>& shape)
+      : gpu_(gpu), samples_{samples, SampleType::float32, packed_strides(shape)} {}
+
+  void write(const Region& region, const float* samples) override;
+  std::optional<DeviceSamples> on_device() const override { return samples_; }
+
+ private:
+  Backend& gpu_;
+  DeviceSamples samples_;
+};
+
+}  // namespace proxlens

@@ -1,0 +1,171 @@
+#include "restore/preview.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <list>
+
+namespace proxlens {
+namespace {
+
+class CropSource : public Source {
+ public:
+  CropSource(Source& whole, const std::string& axes, const Region& box)
+      : whole_(whole), start_(box.start), layout_(whole.layout()) {
+    layout_.shape = box.shape;
+    layout_.axes = axes;
+  }
+
+  std::string name() const override { return whole_.name(); }
+  const Layout& layout() const override { return layout_; }
+  void read(const Region& region, float* out) override {
+    Region moved = region;
+    std::ranges::transform(region.start, start_, moved.start.begin(), std::plus());
+    whole_.read(moved, out);
+  }
+
+ private:
+  Source& whole_;
+  std::vector<Index> start_;
+  Layout layout_;
+};
+
+/// With the light that the blur brings in, and room for a cut's effect to fade.
+Region with_margin(Region box, const Inputs& inputs, const Plan& plan) {
+  constexpr Extent kLeast{4, 24, 24};
+  // The network and the wavelets see blocks, which stay where they are in the whole.
+  constexpr Index kAlignment = 16;
+  const std::string axes = inputs.frames().axes();
+  for (const int axis : {kZ, kY, kX}) {
+    const std::size_t at = axes.find("zyx"[axis]);
+    if (at == axes.npos) continue;
+    const Index margin = plan.kernel.shape.size[axis] / 2 + kLeast[axis];
+    const Index end = std::min(box.start[at] + box.shape[at] + margin, inputs.image.layout().shape[at]);
+    box.start[at] = std::max<Index>(box.start[at] - margin, 0) / kAlignment * kAlignment;
+    box.shape[at] = end - box.start[at];
+  }
+  return box;
+}
+
+/// The same box in a plane, which may lack some of the axes.
+Region in_plane(const Region& box, const Inputs& inputs, Plane plane) {
+  const std::string all = inputs.frames().axes(), own = inputs.frames_of(plane).axes();
+  Region part = Region::whole(inputs.planes[plane]->layout().shape);
+  for (std::size_t axis = 0; axis < own.size(); ++axis) {
+    const std::size_t at = all.find(own[axis]);
+    if (at == all.npos || part.shape[axis] != inputs.image.layout().shape[at]) continue;
+    part.start[axis] = box.start[at];
+    part.shape[axis] = box.shape[at];
+  }
+  return part;
+}
+
+void take_cell_of_grid(Plan& plan, const Frames& frames, const Region& box) {
+  for (Plan& channel : plan.channels) take_cell_of_grid(channel, frames, box);
+  if (plan.psf_grid.empty()) return;
+  const auto place = [&](int axis, Index cells) {
+    const std::size_t at = frames.axes().find("zyx"[axis]);
+    return at == std::string::npos
+               ? 0
+               : place_among(cells, box.start[at] + (box.shape[at] - 1) / 2.0, frames.shape().size[axis]);
+  };
+  plan.kernel = plan.psf_grid.between(place(kY, plan.psf_grid.rows), place(kX, plan.psf_grid.columns));
+  plan.psf_grid = {};
+}
+
+struct Look {
+  Window window;
+  double detail = 0, peak = -INFINITY;
+};
+
+Look look_at(const ImageReader& reader, const Window& window) {
+  // Differences over several pixels, so that blurred edges count for more than noise.
+  constexpr Index kStep = 4;
+  Window plane = window;
+  plane.start[kZ] += window.size[kZ] / 2;
+  plane.size[kZ] = 1;
+  const Samples samples = reader.read(plane).samples;
+  const Strided<float>& view = samples.view();
+  Look look{window};
+  for_each_sample({view.shape.channels, {1, plane.size[kY] / kStep - 1, plane.size[kX] / kStep - 1}},
+                  [&](Index c, const Extent& at) {
+                    const auto near = [&](Index down, Index across) {
+                      return view(c, {0, kStep * (at[kY] + down), kStep * (at[kX] + across)});
+                    };
+                    const double slope =
+                        std::abs(near(1, 0) - near(0, 0)) + std::abs(near(0, 1) - near(0, 0));
+                    if (std::isnan(slope)) return;
+                    look.detail += slope;
+                    look.peak = std::max<double>(look.peak, near(0, 0));
+                  });
+  return look;
+}
+
+}  // namespace
+
+Plan at_strength(Plan plan, double strength) {
+  for (Plan& channel : plan.channels) channel = at_strength(std::move(channel), strength);
+  if (plan.strength == 0) return plan;  // it leaves the picture as it is
+  const double factor = strength / std::exchange(plan.strength, strength);
+  plan.prior.lambda *= factor;
+  for (double* deviation : {&plan.effective_noise, &plan.expected_error, &plan.knee})
+    *deviation *= std::sqrt(factor);
+  return plan;
+}
+
+Image restore_part(Context& context, Plan plan, const Inputs& inputs, const Region& box) {
+  const Frames frames = inputs.frames();
+  const Region outer = with_margin(box, inputs, plan);
+  std::list<CropSource> crops;
+  Inputs cropped{.image = crops.emplace_back(inputs.image, frames.axes(), outer),
+                 .error_image = inputs.error_image};
+  for (const Plane plane : {kMask, kBackground, kVariance, kWeights})
+    if (inputs.planes[plane])
+      cropped.planes[plane] = &crops.emplace_back(*inputs.planes[plane], inputs.frames_of(plane).axes(),
+                                                  in_plane(outer, inputs, plane));
+  take_cell_of_grid(plan, frames, box);
+  if (cropped.frames().shape() != frames.shape()) {
+    plan.boundary = Boundary::unknown;
+    for (Plan& channel : plan.channels) channel.boundary = Boundary::unknown;
+  }
+  ImageSink sink(outer.shape);
+  execute(context, plan, cropped, {.result = sink, .wants_objective = false});
+
+  const Image all = sink.take();
+  Region inner = box;
+  std::ranges::transform(box.start, outer.start, inner.start.begin(), std::minus());
+  Image part(box.shape);
+  ViewSource(all.view()).read(inner, part.samples().data());
+  return part;
+}
+
+std::vector<Window> telling_windows(const Inputs& inputs, Extent size) {
+  constexpr Index kMostAlong = 10;
+  const ImageReader reader({.image = inputs.image, .axes = inputs.axes});
+  const Extent frame = reader.frames().shape().size;
+  Extent counts{1, 1, 1};
+  for (const int axis : {kZ, kY, kX}) size[axis] = std::min(size[axis], frame[axis]);
+  for (const int axis : {kY, kX}) counts[axis] = std::min(frame[axis] / size[axis], kMostAlong);
+  std::vector<Look> looks;
+  for_each_position(counts, [&](const Extent& which) {
+    Window window{.size = size};
+    for (const int axis : {kZ, kY, kX})
+      window.start[axis] = ((2 * which[axis] + 1) * frame[axis] / counts[axis] - size[axis]) / 2;
+    looks.push_back(look_at(reader, window));
+  });
+
+  std::vector<Window> windows;
+  const auto take = [&](auto found) {
+    if (found == looks.end()) return;
+    windows.push_back(found->window);
+    looks.erase(found);
+  };
+  std::ranges::stable_sort(looks, std::greater(), &Look::detail);
+  take(looks.begin());
+  take(std::ranges::max_element(looks, {}, &Look::peak));
+  // What is clipped or empty has no noise to show.
+  std::erase_if(looks, [](const Look& look) { return look.detail == 0; });
+  take(looks.begin() + std::ssize(looks) * 4 / 5);
+  return windows;
+}
+
+}  // namespace proxlens

@@ -1,0 +1,172 @@
+/// Runs whole jobs on a back end and on the CPU, times their phases, and fails if the results differ.
+///
+///     gpu_jobs BACKEND SIDE [JOB...]
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstdio>
+#include <numeric>
+#include <random>
+
+#include "core/stopwatch.hpp"
+#include "estimate/raster.hpp"
+#include "psf/psf.hpp"
+#include "restore/execute.hpp"
+#include "restore/execution/device_image.hpp"
+#include "restore/planning.hpp"
+
+namespace proxlens::test {
+namespace {
+
+struct Job {
+  const char* name;
+  /// The image's, whose first axis is short and whose others have the side.
+  const char* axes;
+  Index first_axis;
+  const char *blur, *psf;
+  /// The share of the samples that are stars, or 0 for a scene of patches.
+  double stars = 0;
+  NoiseModel noise = NoiseModel::gaussian;
+  /// Whether the image and its result lie on the GPU.
+  bool is_resident = false;
+  /// Of the change that the CPU makes. Choices that rest on rounded sums may differ a little.
+  double tolerance = 0.02;
+};
+
+constexpr Job kJobs[] = {
+    {"photograph", "cyx", 3, "disk:3", "disk:3"},
+    {.name = "resident",
+     .axes = "cyx",
+     .first_axis = 3,
+     .blur = "disk:3",
+     .psf = "disk:3",
+     .is_resident = true},
+    {.name = "blind",
+     .axes = "cyx",
+     .first_axis = 3,
+     .blur = "motion:15,angle=30",
+     .psf = "auto",
+     .tolerance = 0.3},
+    {.name = "stack",
+     .axes = "zyx",
+     .first_axis = 48,
+     .blur = "gaussian:1.5,z=2",
+     .psf = "gaussian:1.5,z=2",
+     .noise = NoiseModel::poisson},
+    {.name = "sky", .axes = "tyx", .first_axis = 1, .blur = "moffat:3.5", .psf = "stars", .stars = 5e-4},
+    {"frame", "tyx", 1, "disk:3", "disk:3"},
+    {"frames", "tyx", 10, "disk:3", "disk:3"}};
+
+/// Boxes of all sizes, one over another; or stars on an even sky.
+Raster scene_of(const Extent& size, double stars, std::mt19937& random) {
+  std::uniform_real_distribution<float> uniform;
+  Raster scene(size);
+  std::ranges::fill(scene.values, 100);
+  const auto place = [&](int axis) { return static_cast<Index>(random() % size[axis]); };
+  for (Index i = 0; i < (stars > 0 ? stars : 0.01) * size[kY] * size[kX]; ++i) {
+    const Extent at{place(kZ), place(kY), place(kX)};
+    const auto reach = [&] { return static_cast<Index>(std::exp(4 * uniform(random))); };
+    const float level = 20 + 200 * uniform(random);
+    if (stars > 0)
+      scene[at] += level * level;
+    else
+      for_each_near(scene.shape, at, {reach() + 2, reach(), reach()},
+                    [&](const Extent& near) { scene[near] = level; });
+  }
+  return scene;
+}
+
+Image observed(const Job& job, Index side) {
+  std::mt19937 random(1);
+  const bool is_a_volume = job.axes[0] == 'z';
+  const Extent size{job.first_axis, is_a_volume ? side / 4 : side, is_a_volume ? side / 4 : side};
+  const Raster scene = scene_of(size, job.stars, random);
+  const Kernel kernel = make_kernel(job.blur, scene.shape, {});
+  Context context({.backend = "cpu"});
+  Backend& cpu = context.backend();
+  Array blurred = cpu.allocate(scene.shape);
+  cpu.make_convolution({scene.shape, kernel.shape.size, Boundary::reflect}, kernel)
+      ->apply(uploaded(cpu, scene), blurred);
+  Image image({size.begin(), size.end()});
+  std::normal_distribution<float> normal;
+  std::ranges::transform(downloaded(cpu, blurred).values, image.samples().begin(), [&](float light) {
+    return light + normal(random) * (job.noise == NoiseModel::poisson ? std::sqrt(light) : 2);
+  });
+  return image;
+}
+
+/// Prints a row of the table.
+Image restored(const Job& job, const Image& image, const std::string& backend) {
+  const Request request{.options = {.noise_model = job.noise,
+                                    .channels = job.axes[0] == 'c' ? Channels::joint : Channels::automatic},
+                        .psf = RequestedPsf{job.psf}};
+  Stopwatch stopwatch;
+  const auto lap = [&] { return std::exchange(stopwatch, {}).seconds(); };
+  Context context({.backend = backend});
+  DeviceAccess* const device = context.backend().device_access();
+  const double starting = lap();
+  const auto run = [&](Source& source, Sink& sink) {
+    lap();
+    const Inputs inputs{.image = source, .axes = job.axes};
+    const Plan plan = make_plan(context, inputs, request);
+    const double planning = lap();
+    const Report report = execute(context, plan, inputs, {.result = sink, .wants_objective = false});
+    if (device) device->finish();
+    fmt::print("{:<11}{:<10}{:>10}{:>10.3f}{:>10.3f}{:>10.3f}{:>7}\n", job.name, report.backend,
+               image.samples().size(), starting, planning, lap(), report.iterations);
+  };
+  if (!job.is_resident || !device) {
+    ViewSource source(image.view());
+    ImageSink sink(image.shape());
+    run(source, sink);
+    return sink.take();
+  }
+  const Index bytes = static_cast<Index>(image.samples().size_bytes());
+  const std::shared_ptr<void> in = device->allocate_for_caller(bytes),
+                              out = device->allocate_for_caller(bytes);
+  const auto floats = [](const std::shared_ptr<void>& memory) { return static_cast<float*>(memory.get()); };
+  DeviceSink(context.backend(), floats(in), image.shape())
+      .write(Region::whole(image.shape()), image.samples().data());
+  DeviceSource source(context.backend(), view(floats(in), image.shape())),
+      result(context.backend(), view(floats(out), image.shape()));
+  DeviceSink sink(context.backend(), floats(out), image.shape());
+  run(source, sink);
+  return read_all(result);
+}
+
+double distance(const Image& one, const Image& other) {
+  return std::sqrt(std::transform_reduce(one.samples().begin(), one.samples().end(), other.samples().begin(),
+                                         0.0, std::plus(),
+                                         [](double a, double b) { return (a - b) * (a - b); }));
+}
+
+bool agrees(const Job& job, const std::string& backend, Index side) {
+  try {
+    const Image image = observed(job, side), wanted = restored(job, image, "cpu");
+    const double difference = distance(restored(job, image, backend), wanted) / distance(image, wanted);
+    fmt::print("{:<11}they differ by {:.2g} of the change\n", job.name, difference);
+    return difference <= job.tolerance;
+  } catch (const std::exception& error) {
+    fmt::print("{:<11}{}\n", job.name, error.what());
+    return false;
+  }
+}
+
+}  // namespace
+}  // namespace proxlens::test
+
+int main(int argc, char** argv) {
+  const std::vector<std::string> words(argv + 1, argv + argc);
+  if (words.size() < 2) {
+    std::fputs("usage: gpu_jobs BACKEND SIDE [JOB...]\n", stderr);
+    return 2;
+  }
+  std::puts("job        back end     samples  starting  planning   solving  steps");
+  int failures = 0;
+  for (const proxlens::test::Job& job : proxlens::test::kJobs)
+    if (words.size() == 2 || std::count(words.begin() + 2, words.end(), job.name) > 0)
+      failures += !agrees(job, words[0], std::atol(words[1].c_str()));
+  return failures > 0;
+}
