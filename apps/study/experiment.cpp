@@ -70,7 +70,7 @@ Experiment::Experiment(Source& image, Kernel kernel, const Options& options, Sou
 
 Method Experiment::method(const Options& solver, Index steps) const {
   Plan with_solver = plan_;
-  choose_methods(solver, 0, with_solver);
+  choose_methods(solver, {.tolerance = 0}, with_solver);
   Method method = with_solver.method_for(problem_.statistics());
   method.rule = {.iterations = steps};
   return method;

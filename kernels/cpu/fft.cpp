@@ -16,6 +16,11 @@ namespace {
 /// A block of at most this many bytes goes through all its remaining stages while it is in L1.
 constexpr Index kBlockBytes = 24 << 10;
 
+/// In the order that stages take them. Large radices make few passes, but need AVX-512's 32 registers. With
+/// 16, seven fits only as the last stage, which has no twiddles.
+using Radices = std::conditional_t<kLanes == 16, std::integer_sequence<int, 10, 8, 7, 6, 5, 4, 3, 2>,
+                                   std::integer_sequence<int, 6, 5, 4, 3, 2, 7>>;
+
 /// cos and sin of 2 pi k / n for every k, by Taylor's series since std::cos is not constexpr.
 template <int n>
 constexpr auto kRoots = [] {
@@ -34,11 +39,20 @@ HWY_INLINE void quarter_turns(Complex a, Complex b, Complex& minus, Complex& plu
   plus = {a.re - b.im, a.im + b.re};
 }
 
-/// The DFT of n values in registers. An even n is halved; an odd one pairs each term with its mirror image.
+/// The DFT of n values in registers. An even n is halved, which by Good's mapping takes no twiddles if its
+/// half is odd; an odd one pairs each term with its mirror image.
 template <int n>
 HWY_INLINE void butterfly(Complex (&x)[n]) {
   constexpr int kHalf = n / 2;
-  if constexpr (n % 2 == 0) {
+  if constexpr (n % 4 == 2) {
+    Complex sums[kHalf], differences[kHalf];
+    PROXLENS_UNROLL for (int j = 0; j < kHalf; ++j) {
+      sums[j] = x[2 * j] + x[(2 * j + kHalf) % n];
+      differences[j] = x[2 * j] - x[(2 * j + kHalf) % n];
+    }
+    butterfly(sums), butterfly(differences);
+    PROXLENS_UNROLL for (int k = 0; k < n; ++k) x[k] = (k % 2 ? differences : sums)[k % kHalf];
+  } else if constexpr (n % 2 == 0) {
     Complex even[kHalf], odd[kHalf];
     PROXLENS_UNROLL for (int k = 0; k < kHalf; ++k) even[k] = x[2 * k], odd[k] = x[2 * k + 1];
     butterfly(even), butterfly(odd);
@@ -114,11 +128,10 @@ Fft::Fft(Index n) : positions_(n) {
       stages_.push_back(std::move(stage));
     }
   };
-  // Large radices make few passes, and the first pass is the one that runs out of L1.
   [&]<int... kRadices>(std::integer_sequence<int, kRadices...>) {
     (add_stages.template operator()<kRadices>(), ...);
   }
-  (std::integer_sequence<int, 10, 8, 7, 6, 5, 4, 3, 2>());
+  (Radices());
 
   for (Index k = 0; k < n; ++k) {
     Index digits = k;

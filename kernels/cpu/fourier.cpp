@@ -12,12 +12,29 @@ HWY_BEFORE_NAMESPACE();
 namespace proxlens::cpu::HWY_NAMESPACE {
 namespace {
 
-/// Takes `from(i)` as the rows of a square and gives `to(i, vector)` its columns, by log2(lanes) unshuffles.
+/// Takes `from(i)` as the rows of a square and gives `to(i, vector)` its columns.
 template <class From, class To>
 HWY_INLINE void transpose(const From& from, const To& to) {
   Vec square[kLanes];
   PROXLENS_UNROLL for (Index i = 0; i < kLanes; ++i) square[i] = from(i);
-#if HWY_TARGET != HWY_SCALAR
+#if HWY_TARGET == HWY_AVX2
+  // Moves across a vector's middle are dear, so the quarters are transposed first and then trade places.
+  PROXLENS_UNROLL for (Index round = 0; round < 2; ++round) {
+    Vec next[kLanes];
+    PROXLENS_UNROLL for (Index i = 0; i < kLanes; i += 2) {
+      const Index first = i / 4 * 4 + i / 2 % 2;
+      next[i] = InterleaveLower(Tag(), square[first], square[first + 2]);
+      next[i + 1] = InterleaveUpper(Tag(), square[first], square[first + 2]);
+    }
+    PROXLENS_UNROLL for (Index i = 0; i < kLanes; ++i) square[i] = next[i];
+  }
+  PROXLENS_UNROLL for (Index i = 0; i < kLanes / 2; ++i) {
+    const Vec upper = square[i], lower = square[i + kLanes / 2];
+    square[i] = ConcatLowerLower(Tag(), lower, upper);
+    square[i + kLanes / 2] = ConcatUpperUpper(Tag(), lower, upper);
+  }
+#elif HWY_TARGET != HWY_SCALAR
+  // By log2(lanes) unshuffles.
   constexpr Index kRounds = hwy::CeilLog2(kLanes);
   PROXLENS_UNROLL for (Index round = 0; round < kRounds; ++round) {
     Vec next[kLanes];

@@ -115,10 +115,11 @@ class FusedSplitting : public Splitting {
     workers_.run(bands_, [&](int band) {
       for (Index y = top(band); y < top(band + 1); ++y) {
         if (differences.state && y + 2 < top(band + 1)) update_slice(differences, relaxation, band, y + 1);
+        const std::array near{reflections(band, y - 1), reflections(band, y), reflections(band, y + 1)};
         for (Index row = y * slice_rows_; row < (y + 1) * slice_rows_; ++row) {
           float* line = fourier_.staged(row, band);
           if (differences.state)
-            spread_reflections(RowPlace(grid_, row), band, line);
+            spread_reflections(near, RowPlace(grid_, row), line);
           else
             std::fill_n(line, grid_.width(), 0.f);
           if (samples.state) update_samples(samples, relaxation, row, line);
@@ -186,8 +187,8 @@ class FusedSplitting : public Splitting {
     return std::min(grid_.height(), ceil_div(grid_.height(), band_unit_) * band / bands_ * band_unit_);
   }
 
-  /// The reflections at (z, y), where y is in the band or just outside it.
-  float* reflections(Index band, Index z, Index y) const {
+  /// The reflections of a slice that is in the band or just outside it.
+  float* reflections(Index band, Index y) const {
     if (y < top(band)) {
       band = wrap(band - 1, bands_);
       y = top(band + 1) - 1;
@@ -196,17 +197,21 @@ class FusedSplitting : public Splitting {
       y = top(band);
     }
     const Index slot = y == top(band) ? 3 : y == top(band + 1) - 1 ? 4 : y % 3;
-    return reflections_(0, around(kZ, z), band * kSlicesKept + slot);
+    return reflections_(0, 0, band * kSlicesKept + slot);
   }
+
+  /// The floats from one z to the next in a slice of differences.
+  Index plane_floats() const { return S::kCount * grid_.channels * x_.pitch(); }
 
   Index around(int axis, Index i) const {
     return i < 0 ? grid_.size[axis] - 1 : i == grid_.size[axis] ? 0 : i;
   }
 
   void update_slice(const DifferenceTerm& term, double relaxation, Index band, Index y) const {
+    float* const out = reflections(band, y);
     with_dual_step<S>(penalty_.norm, grid_.channels, [&]<int kChannels>() {
       for (Index z = 0; z < grid_.depth(); ++z)
-        update_differences<kChannels>(term, relaxation, z, y, reflections(band, z, y));
+        update_differences<kChannels>(term, relaxation, z, y, out + z * plane_floats());
     });
   }
 
@@ -223,8 +228,9 @@ class FusedSplitting : public Splitting {
     const auto earlier = multiplier_at(term.weight.rho_before), later = multiplier_at(term.weight.rho);
     const Update update(term.weight, relaxation);
     const auto weights = S::spread(weights_);
-    const auto reads = S::forward_reads(
-        z, y, [&](Index at_z, Index at_y) { return x_(0, around(kZ, at_z), around(kY, at_y)); });
+    const auto reads = S::forward_reads(z, y, [&](Index at_z, Index at_y) PROXLENS_INLINE {
+      return x_(0, around(kZ, at_z), around(kY, at_y));
+    });
     const typename S::Gate gate(geometry_.domain, z, y);
     float* const state = Rows(*term.state)(0, z, y);
     const auto gated_at = [&](Index x) PROXLENS_INLINE {
@@ -243,7 +249,7 @@ class FusedSplitting : public Splitting {
         }
       });
     }
-    const Index ahead = y + 1 < grid_.height() ? grid_.depth() * S::kCount * component : 0;
+    const Index ahead = y + 1 < grid_.height() ? (S::kFlat ? 1 : 2) * plane_floats() : 0;
     for (Index x = 0; x < width; x += kLanes) {
       later(x, gated_at(x), [&](Index at, const typename S::Values& u) PROXLENS_INLINE {
         PROXLENS_UNROLL for (int i = 0; i < S::kCount; ++i) {
@@ -259,11 +265,13 @@ class FusedSplitting : public Splitting {
     }
   }
 
-  void spread_reflections(const RowPlace& at, Index band, float* line) const {
+  /// `near` are the reflections of the slice before, of the row's own and of the one after.
+  void spread_reflections(const std::array<float*, 3>& near, const RowPlace& at, float* line) const {
     const Index pitch = x_.pitch();
-    const auto reads = S::adjoint_reads(at.z, at.y, grid_.channels * pitch, [&](Index z, Index y) {
-      return reflections(band, z, y) + at.channel * pitch;
-    });
+    const auto reads =
+        S::adjoint_reads(at.z, 1, grid_.channels * pitch, [&](Index z, Index y) PROXLENS_INLINE {
+          return near[y] + around(kZ, z) * plane_floats() + at.channel * pitch;
+        });
     const auto weights = S::spread(weights_);
     write_row(line, grid_.width(),
               [&](Index x) PROXLENS_INLINE { return S::add_adjoint(zero(), reads, weights, x); });

@@ -7,6 +7,8 @@
 #define PROXLENS_STENCIL_INL
 #endif
 
+#include <limits>
+
 #include "kernels/cpu/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
@@ -165,17 +167,13 @@ template <int kChannels>
 class DualStep {
  public:
   HWY_INLINE DualStep(Norm norm, double size, Index channels, Index pitch)
-      : size_(splat(size)),
-        squared_size_(splat(size * size)),
-        norm_(norm),
-        pitch_(pitch),
-        span_(channels * pitch) {}
+      : size_(splat(size)), norm_(norm), pitch_(pitch), span_(channels * pitch) {}
 
   /// `in(offset)` gives the components of the channel there, and may be asked twice. `out(offset,
   /// components)` takes them.
   template <class In, class Out>
   HWY_INLINE void operator()(Index x, const In& in, const Out& out) const {
-    Vec squares = zero();
+    Vec squares = splat(std::numeric_limits<float>::min());  // never 0, whose root has no inverse
     if constexpr (kChannels > 0) {
       decltype(in(x)) pixel[kChannels];
       PROXLENS_UNROLL for (int c = 0; c < kChannels; ++c) squares =
@@ -199,21 +197,18 @@ class DualStep {
   }
 
  private:
-  HWY_INLINE Vec shrinkage(Vec squares) const {
-    return IfThenElse(squares > squared_size_, over_sqrt(size_, squares), splat(1));
-  }
+  HWY_INLINE Vec shrinkage(Vec squares) const { return Min(over_sqrt(size_, squares), splat(1)); }
 
-  Vec size_, squared_size_;
+  Vec size_;
   Norm norm_;
   Index pitch_, span_;
 };
 
-/// Calls `visit.operator()<kChannels>()` with the `DualStep` that suits: total variation in grey and, in 2-D,
-/// in colour have their own.
+/// Calls `visit.operator()<kChannels>()` with the `DualStep` that suits: the Euclidean norm in grey, and
+/// total variation of a colour picture, have their own.
 template <class S, class Visit>
 HWY_INLINE void with_dual_step(Norm norm, Index channels, const Visit& visit) {
-  if constexpr (S::kCount <= 3)
-    if (norm == Norm::euclidean && channels == 1) return visit.template operator()<1>();
+  if (norm == Norm::euclidean && channels == 1) return visit.template operator()<1>();
   if constexpr (S::kCount == 2)
     if (norm == Norm::euclidean && channels == 3) return visit.template operator()<3>();
   visit.template operator()<0>();

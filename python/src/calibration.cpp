@@ -44,7 +44,7 @@ class MeasuredProblem {
     plan.prior.kind = &named(prior);
     plan.prior.lambda = weight;
     if (!plan.prior.kind->takes_range()) plan.prior.range = {};
-    choose_methods(request_.options, found_.admm_tolerance, plan);
+    choose_methods(request_.options, found_.settling, plan);
     ImageSink sink(inputs_.image.layout().shape);
     execute(context_, plan, inputs_, {.result = sink, .wants_objective = false});
     return to_array(sink.take());

@@ -22,10 +22,13 @@ namespace {
 constexpr double kKneeInDeviations = 1.5;
 
 /// A `rough` minimiser is all that a prior which refines it needs.
-StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
+StoppingRule default_rule(Solver solver, const Settling& settling, bool rough) {
   switch (solver) {
     case Solver::admm:
-    case Solver::wiener: return {.iterations = 1000, .tolerance = (rough ? 2.5 : 1) * admm_tolerance};
+    case Solver::wiener:
+      return {.iterations = 1000,
+              .tolerance = (rough ? 2.5 : 1) * settling.tolerance,
+              .first_look = rough ? settling.first_look * 2 / 3 : settling.first_look};
     case Solver::gp:
     case Solver::fgp: return {.iterations = 2000, .tolerance = rough ? 4e-2 : 1e-3, .measure_every = 8};
     case Solver::lbfgs: return {.iterations = 300, .tolerance = 1e-4};
@@ -35,7 +38,7 @@ StoppingRule default_rule(Solver solver, double admm_tolerance, bool rough) {
 }
 
 /// `fastest` stands for `Solver::automatic`.
-Method method_of(const Options& options, const Plan& plan, Solver fastest, double admm_tolerance) {
+Method method_of(const Options& options, const Plan& plan, Solver fastest, const Settling& settling) {
   const Solver solver = named_solver(options).value_or(fastest);
   Method method{.solver = solver,
                 // Poisson's misfit has no Lipschitz constant to step by.
@@ -44,11 +47,26 @@ Method method_of(const Options& options, const Plan& plan, Solver fastest, doubl
                 .nested = {.steps = options.inner,
                            .fast = options.inner_solver == Solver::fgp,
                            .cold_start = options.cold_start},
-                .rule = default_rule(solver, admm_tolerance, plan.prior.kind->refines())};
+                .rule = default_rule(solver, settling, plan.prior.kind->refines())};
   if (plan.prior.kind->has_points()) method.rule = {.iterations = 80, .tolerance = 0};
   method.rule.iterations = options.iterations.value_or(method.rule.iterations);
+  if (options.tolerance || !plan.prior.penalty()) method.rule.first_look = 0;
   method.rule.tolerance = options.tolerance.value_or(method.rule.tolerance);
   return method;
+}
+
+/// The share of x that lies beyond the frame.
+double margin_share(const Plan& plan, const Shape& image) {
+  const Shape domain = BlurGeometry(image, plan.kernel.shape.size, Boundary::unknown).domain;
+  return 1 - static_cast<double>(image.pixels()) / domain.pixels();
+}
+
+/// About three quarters of the steps that a usual picture takes to the tolerance; the rest are worth a few
+/// hundredths of a dB. A small job can afford them.
+Index first_look(const Plan& plan, const Frames& frames) {
+  constexpr Index kLeastPixels = Index{1} << 21;
+  if (frames.count() * frames.shape().pixels() < kLeastPixels) return 0;
+  return std::lround(10 + 140 * std::min(margin_share(plan, frames.shape()), 0.1));
 }
 
 /// The change in one ADMM step, as a share of the contrast, below which more steps would not show: a small
@@ -56,11 +74,9 @@ Method method_of(const Options& options, const Plan& plan, Solver fastest, doubl
 /// frame, the faint parts under Poisson noise and the heavy ones of a plane of weights, so the share is less
 /// where those matter.
 double settled_change(const Plan& plan, const Shape& image, double expected_error) {
-  if (plan.contrast == 0) return kUsualChange;
-  const Shape domain = BlurGeometry(image, plan.kernel.shape.size, Boundary::unknown).domain;
-  const double margin = 1 - static_cast<double>(image.pixels()) / domain.pixels();
+  if (plan.contrast == 0) return Settling().tolerance;
   const bool uneven = plan.noise_model == NoiseModel::poisson || plan.sensor.weighting == Sensor::by_plane;
-  const double share = (uneven ? 0.006 : 0.024) / (1 + 16 * margin);
+  const double share = (uneven ? 0.006 : 0.024) / (1 + 16 * margin_share(plan, image));
   const double rounding = 4e-7 * std::abs(plan.level - plan.origin.data / plan.sensor.white);
   return std::max(std::clamp(share * expected_error / plan.contrast, 2e-5, 1e-2), rounding / plan.contrast);
 }
@@ -188,10 +204,12 @@ Findings measure(Context& context, const Inputs& inputs, const Options& options,
 
   SceneFit scene = fit_scene(plan, found, /*stated=*/options.noise.has_value());
   const double error = scene.model.expected_error(scene.evidence.effective_noise);
+  const double change = settled_change(plan, inputs.frames().shape(), error);
   // Whoever names a weight wants its minimiser, and it may be a slow one.
-  const double tolerance = (automatic ? 1 : 0.3) * settled_change(plan, inputs.frames().shape(), error);
-  choose_methods(options, tolerance, plan);
-  return {std::move(found), std::move(scene), tolerance};
+  const Settling settling =
+      automatic ? Settling{change, first_look(plan, inputs.frames())} : Settling{.tolerance = 0.3 * change};
+  choose_methods(options, settling, plan);
+  return {std::move(found), std::move(scene), settling};
 }
 
 void complete_plan(Context& context, const Inputs& inputs, const Options& options, Plan& plan) {
@@ -215,7 +233,7 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
     term.lambda = first_weight(*kind, evidence) * plan.sensor.misfit_scale();
     return term;
   };
-  Trials trials{.of_weights = tries_weights(options, plan)};
+  Trials trials{.of_weights = tries_weights(options, plan), .settled_change = found.settling.tolerance};
   if (prior_is_automatic(options)) {
     const auto [favourite, rival] = likely_priors(evidence);
     prior.kind = favourite;
@@ -245,7 +263,7 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
   if (tries && plan.noise_model == NoiseModel::poisson && plan.has_background() && !options.range)
     context.with_fallback(
         [&] { plan.origin.threshold = flux_keeping_threshold(context, reader, plan, found.survey); });
-  choose_methods(options, found.admm_tolerance, plan);
+  choose_methods(options, found.settling, plan);
 }
 
 Index completing_bytes(Context& context, const Options& options, const Plan& outline, const Shape& frame) {
@@ -254,9 +272,11 @@ Index completing_bytes(Context& context, const Options& options, const Plan& out
   return std::max(survey_bytes(frame, outline.kernel.shape.size), trials);
 }
 
-void choose_methods(const Options& options, double admm_tolerance, Plan& plan) {
-  plan.method = method_of(options, plan, plan.fastest_solver(false), admm_tolerance);
-  plan.method_if_missing = method_of(options, plan, plan.fastest_solver(true), admm_tolerance);
+void choose_methods(const Options& options, const Settling& settling, Plan& plan) {
+  plan.method = method_of(options, plan, plan.fastest_solver(false), settling);
+  // Holes fill in slowly.
+  plan.method_if_missing =
+      method_of(options, plan, plan.fastest_solver(true), {.tolerance = settling.tolerance});
 }
 
 }  // namespace proxlens

@@ -20,10 +20,16 @@ bool may_weigh_by_light(const Options& options);
 /// Sets `Sensor::zero_is_missing` if the image has a margin of zeros.
 void find_zero_fill(const Inputs& inputs, const Options& options, Plan& plan);
 
+/// The defaults of ADMM's `StoppingRule` that come from the data. These hold where the data say nothing.
+struct Settling {
+  double tolerance = 1e-3;
+  Index first_look = 0;
+};
+
 struct Findings {
   Survey survey;
   SceneFit scene;
-  double admm_tolerance = 0;
+  Settling settling;
 };
 
 /// Gives an outline its sensor, origin, contrast and level, and its methods.
@@ -33,10 +39,7 @@ void complete_plan(Context& context, const Inputs& inputs, const Options& option
 /// The most memory that this takes.
 Index completing_bytes(Context& context, const Options& options, const Plan& outline, const Shape& frame);
 
-/// ADMM's tolerance where the data say nothing of it.
-constexpr double kUsualChange = 1e-3;
-/// Sets the plan's methods to what the options ask for. `admm_tolerance` is the one default that comes from
-/// the data.
-void choose_methods(const Options& options, double admm_tolerance, Plan& plan);
+/// Sets the plan's methods to what the options ask for.
+void choose_methods(const Options& options, const Settling& settling, Plan& plan);
 
 }  // namespace proxlens

@@ -44,7 +44,7 @@ std::optional<Report> run_schedule(Context& context, const Schedule& tiles, cons
   const Inputs read = overlaps ? Inputs{.image = io, .axes = inputs.axes} : inputs;
   const Outputs written =
       overlaps ? Outputs{.result = io, .wants_objective = outputs.wants_objective} : outputs;
-  const double pixels = frames.count() * tiles.pixels_solved(plan.method.rule.tolerance > 0);
+  const double pixels = frames.count() * tiles.pixels_solved(plan.method.rule);
   TaskRunner runner(context, plan, read, written, parts * pixels, before * pixels);
   try {
     for (Index frame = 0; frame < frames.count(); ++frame) {

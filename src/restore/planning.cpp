@@ -197,7 +197,7 @@ Plan outline_plan(const Inputs& inputs, const Options& options, std::optional<Ke
                        (prior.split() == ImagePrior::Split::root ||
                         planes >= 2 * std::min(shape.depth(), kMostHazePlanes) - 1);
   if (prior.has_points()) sky::choose_settings(options, plan);
-  choose_methods(options, kUsualChange, plan);
+  choose_methods(options, {}, plan);
   // Until the noise is measured, room is left for all that it may call for.
   if (may_weigh_by_light(options)) plan.sensor.weighting = Sensor::by_light;
   if (inputs.has_weights()) plan.sensor.weighting = Sensor::by_plane;

@@ -17,10 +17,21 @@ concept Stepper = requires(S stepper) {
 };
 
 struct StoppingRule {
+  static constexpr double kLeniency = 2.5;
+
   std::int64_t iterations = 0;
   /// Stop once a step's measure is at most this; 0 takes every step.
   double tolerance = 0;
   std::int64_t measure_every = 1;
+  /// No earlier step is measured, and this one may have `kLeniency` times the tolerance. Most solves of a
+  /// kind then take the same steps, which a sample of the problem is enough to tell.
+  std::int64_t first_look = 0;
+
+  /// 0 for a step that is not measured.
+  constexpr double tolerance_at(std::int64_t step) const {
+    if (step == first_look) return kLeniency * tolerance;
+    return step > first_look && step % measure_every == 0 ? tolerance : 0;
+  }
 };
 
 enum class StopReason { converged, iterations, cancelled };
@@ -42,10 +53,10 @@ template <Stepper S, std::predicate<std::int64_t, double> Observer>
 Outcome run(S& stepper, const StoppingRule& rule, Observer&& observe) {
   if (!observe(0, kUnmeasured)) return {0, StopReason::cancelled};
   for (std::int64_t k = 1; k <= rule.iterations; ++k) {
-    const bool measured = rule.tolerance > 0 && k % rule.measure_every == 0;
-    const double measure = stepper.step(measured);
+    const double tolerance = rule.tolerance_at(k);
+    const double measure = stepper.step(tolerance > 0);
     if (!observe(k, measure)) return {k, StopReason::cancelled};
-    if (measured && measure <= rule.tolerance) return {k, StopReason::converged};
+    if (tolerance > 0 && measure <= tolerance) return {k, StopReason::converged};
   }
   return {rule.iterations, StopReason::iterations};
 }

@@ -18,29 +18,41 @@ Index with_slack(Index steps) { return steps * 6 / 5; }
 
 bool is_small(const Extent& frame) { return Shape{1, frame}.pixels() <= Index{1} << 24; }
 
-std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size) {
-  if (is_small(overlap.frame())) return interiors_of(frame, overlap.frame(), size);
-
-  constexpr Index kLeastSide = 384;
+std::vector<Window> sample_probes(const Overlap& overlap, Index frame, const Extent& size) {
+  constexpr double kShare = 1.0 / 12, kFewest = 3, kMost = 32;
   const Extent &n = overlap.frame(), &halo = overlap.halo();
+  const Index affordable = std::lround(std::sqrt(kShare / kFewest * n[kY] * n[kX]));
   Window probe{frame};
   double share = 1;
   for (const int axis : {kZ, kY, kX}) {
-    probe.size[axis] =
-        std::min(size[axis], n[kZ] > 1 ? 2 * halo[axis] : std::max(kLeastSide, 4 * halo[axis]));
+    const Index side =
+        std::clamp<Index>(affordable - 2 * halo[axis], 128, std::max<Index>(384, 4 * halo[axis]));
+    probe.size[axis] = std::min(size[axis], n[kZ] > 1 ? 2 * halo[axis] : side);
     share *= static_cast<double>(overlap.along(axis, 0, probe.size[axis]).size) / n[axis];
   }
 
-  const int count = static_cast<int>(std::clamp(1 / (8 * share), 3.0, 32.0));
-  // Strides that are far from any fraction spread the probes evenly, however many there are.
+  // The frame's edges settle last, so one probe lies in a corner.
+  std::vector<Window> probes{probe};
+  const int count = static_cast<int>(std::clamp(kShare / share, kFewest, kMost));
+  // Strides that are far from any fraction spread the others evenly, however many there are.
   constexpr std::array kStrides{0.5497005, 0.6710436, 0.8191725};
-  std::vector<Window> probes;
-  for (int i = 0; i < count; ++i) {
+  for (int i = 0; i + 1 < count; ++i) {
     for (const int axis : {kZ, kY, kX})
       probe.start[axis] = std::lround(std::fmod(0.5 + i * kStrides[axis], 1) * (n[axis] - probe.size[axis]));
     probes.push_back(probe);
   }
   return probes;
+}
+
+std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size) {
+  return is_small(overlap.frame()) ? interiors_of(frame, overlap.frame(), size)
+                                   : sample_probes(overlap, frame, size);
+}
+
+StoppingRule passing_first_look(const StoppingRule& rule) {
+  constexpr double kCaution = 0.85;
+  return {
+      .iterations = rule.first_look, .tolerance = kCaution * rule.tolerance, .first_look = rule.first_look};
 }
 
 std::optional<std::size_t> IterationBudget::next_probe() {
@@ -60,21 +72,23 @@ bool IterationBudget::record(Index step, double measure, double weight) {
   if (step == 0) probe = {.least_steps = probe.least_steps};
   if (measure != kUnmeasured) probe.weight = weight;
   probe.measures.push_back(measure);
-  if (measure > rule_.tolerance || step < probe.least_steps) return true;
+  if (measure > rule_.tolerance || step < std::max(probe.least_steps, rule_.first_look)) return true;
   if (!probe.horizon) probe.horizon = with_slack(outcome().iterations);
   // Below a third of the tolerance it counts for too little to need more than a guess.
   return step < *probe.horizon && (exact_ || measure > rule_.tolerance / 3);
 }
 
 Outcome IterationBudget::outcome() const {
-  for (Index step = rule_.measure_every; step <= rule_.iterations; step += rule_.measure_every) {
+  for (Index step = 1; step <= rule_.iterations; ++step) {
+    const double tolerance = rule_.tolerance_at(step);
+    if (tolerance == 0) continue;
     double sum = 0, weights = 0;
     for (const Probe& probe : probes_) {
       if (probe.measures.empty()) continue;
       sum += probe.weight * std::pow(measure_at(probe.measures, step), power_);
       weights += probe.weight;
     }
-    if (sum <= weights * std::pow(rule_.tolerance, power_)) return {step, StopReason::converged};
+    if (sum <= weights * std::pow(tolerance, power_)) return {step, StopReason::converged};
   }
   return {rule_.iterations, StopReason::iterations};
 }

@@ -14,10 +14,14 @@ namespace proxlens {
 /// Whether a frame is so small that probing all of it takes only seconds.
 bool is_small(const Extent& frame);
 
-/// The interiors of the probes. For a small frame they are all those of `size`, which gives the step that the
-/// whole solve would stop at. For any other they are at most `size`, and their tiles come to about an eighth
-/// of it.
+/// The interiors of probes that are at most `size`, and whose tiles come to about a twelfth of the frame.
+std::vector<Window> sample_probes(const Overlap& overlap, Index frame, const Extent& size);
+/// Those; or for a small frame all interiors of `size`, which gives the step that the whole solve would stop
+/// at.
 std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size);
+
+/// The rule by which a sample of a frame shows that all of it would pass the first look of `rule`.
+StoppingRule passing_first_look(const StoppingRule& rule);
 
 /// Pools the measures of probes, solved one after another, into that of one solve of them all.
 class IterationBudget {
@@ -27,6 +31,7 @@ class IterationBudget {
   IterationBudget(const StoppingRule& rule, int power, std::size_t probes, bool exact)
       : rule_(rule), power_(power), exact_(exact), probes_(probes) {}
 
+  const StoppingRule& rule() const { return rule_; }
   /// The probe to solve now, from step 0, or none once the outcome is known.
   std::optional<std::size_t> next_probe();
   /// Takes the measure of that probe's interior after a step. Returns whether the probe should go on.

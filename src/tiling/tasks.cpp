@@ -24,13 +24,14 @@ std::vector<Window> Schedule::boxes_read(const Task& task) const {
   return boxes;
 }
 
-double Schedule::pixels_solved(bool with_probes) const {
+double Schedule::pixels_solved(const StoppingRule& rule) const {
   double pixels = 0;
   const auto count = [&](const std::vector<Window>& interiors) {
     for (const Window& window : interiors) pixels += Shape{1, overlap.around(window).size()}.pixels();
   };
   count(interiors_of(0, overlap.frame(), interior));
-  if (with_probes && tiled()) count(spread_probes(overlap, 0, interior));
+  if (rule.tolerance > 0 && tiled())
+    count(rule.first_look > 0 ? sample_probes(overlap, 0, interior) : spread_probes(overlap, 0, interior));
   return pixels;
 }
 

@@ -5,6 +5,7 @@
 
 #include <vector>
 
+#include "solvers/run.hpp"
 #include "tiling/tiles.hpp"
 
 namespace proxlens {
@@ -35,8 +36,8 @@ struct Schedule {
   /// The boxes that a task reads, for a scheduler to fetch beforehand. A probe names none: it reads one tile
   /// after another as it runs.
   std::vector<Window> boxes_read(const Task& task) const;
-  /// The pixels that are solved for one frame, halos included.
-  double pixels_solved(bool with_probes) const;
+  /// The pixels that are solved for one frame, halos and the probes of that rule included.
+  double pixels_solved(const StoppingRule& rule = {}) const;
 };
 
 }  // namespace proxlens

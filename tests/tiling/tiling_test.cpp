@@ -82,7 +82,7 @@ TEST(Tasks, AreOneSolveForAWholeFrame) {
   const Schedule schedule{overlap_of({1, 30, 40}), {1, 30, 40}};
   ASSERT_EQ(schedule.stages(0).size(), 1);
   EXPECT_EQ(schedule.stages(0)[0].size(), 1);
-  EXPECT_EQ(schedule.pixels_solved(true), 1200);
+  EXPECT_EQ(schedule.pixels_solved({.tolerance = 1e-3}), 1200);
 }
 
 MemoryUse one_byte_a_pixel(const Tile& tile) {
@@ -95,8 +95,8 @@ TEST(MemoryBudget, FindsTilesThatFitAndWasteLessWithMoreRoom) {
   for (const double room : {3e4, 1e5, 1e6, 1e7}) {
     const Schedule schedule{overlap, cheapest_interior(overlap, one_byte_a_pixel, {.host = room}).value()};
     EXPECT_LE(one_byte_a_pixel(overlap.around({.size = schedule.interior})).host, room);
-    EXPECT_LT(schedule.pixels_solved(false), work);
-    work = schedule.pixels_solved(false);
+    EXPECT_LT(schedule.pixels_solved(), work);
+    work = schedule.pixels_solved();
   }
   EXPECT_EQ(cheapest_interior(overlap, one_byte_a_pixel, {.host = 2e7}), overlap.frame());
 }
@@ -138,6 +138,17 @@ TEST(IterationBudget, GuessesNothingWhenExact) {
   IterationBudget budget({.iterations = 1000, .tolerance = 0.01}, 2, 2, /*exact=*/true);
   solve_probes(budget, [](std::size_t probe, Index step) { return probe == 0 ? 0.009 : 1.0 / step; });
   EXPECT_EQ(budget.outcome().iterations, 92);
+}
+
+TEST(IterationBudget, TakesTheFirstLookAsTheWholeSolveDoes) {
+  const auto steps_for = [](double size) {
+    IterationBudget budget({.iterations = 1000, .tolerance = 0.01, .first_look = 10}, 2, 2, /*exact=*/true);
+    solve_probes(budget, [=](std::size_t, Index step) { return size / step; });
+    return budget.outcome().iterations;
+  };
+  EXPECT_EQ(steps_for(0.02), 10);
+  EXPECT_EQ(steps_for(0.245), 10);
+  EXPECT_EQ(steps_for(0.255), 26);
 }
 
 TEST(IterationBudget, StopsWhereThePooledMeasureWould) {

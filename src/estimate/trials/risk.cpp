@@ -42,6 +42,12 @@ std::vector<float> attention(const std::vector<float>& observed, const Shape& sh
   return shares;
 }
 
+/// A x settles long before x does, unless the scene has stars.
+StoppingRule trial_rule(const Plan& plan, double settled_change) {
+  if (plan.fastest_solver(false) != Solver::admm) return {.iterations = kTrialSteps};
+  return {.iterations = kTrialSteps, .tolerance = 6 * settled_change, .first_look = 14};
+}
+
 struct Rise {
   double value = 0, standard_error = 0;
 };
@@ -104,8 +110,10 @@ class Risk {
 
   const Extent& grid() const { return grid_.size; }
 
-  /// From now on the trials are of this prior, which has the same degree.
-  void switch_to(const PriorTerm& prior) {
+  /// From now on the trials are of this prior, which has the same degree. The first of them stops by the
+  /// rule, and the others take as many steps as it did.
+  void switch_to(const PriorTerm& prior, const StoppingRule& rule) {
+    rule_ = rule;
     first_weight_ = prior.lambda * weight_unit_;
     for (Problem* problem : {&plain_, &probed_}) problem->model().prior.kind = prior.kind;
     known_.clear();
@@ -147,7 +155,9 @@ class Risk {
  private:
   std::vector<float> solved_residual(Problem& problem, Evaluator& evaluator, double factor) {
     problem.model().prior.lambda = factor * first_weight_;
-    return trial_residual(context_, plan_, problem, evaluator);
+    const Solution solution = trial_solve(context_, plan_, problem, rule_);
+    rule_ = {.iterations = solution.outcome.iterations};
+    return packed_values(backend_, evaluator.residual(solution.x));
   }
 
   Spectrum transformed(const std::vector<float>& samples, Index channel) const {
@@ -165,6 +175,7 @@ class Risk {
   Problem plain_, probed_;
   std::array<Evaluator, 2> evaluators_;
   const Plan& plan_;
+  StoppingRule rule_;
   /// The second is one of the plan's weights as the model has it.
   double first_weight_, weight_unit_;
   Shape shape_, grid_;
@@ -215,31 +226,41 @@ PriorTerm least_risk_prior(Context& context, const ImageReader& reader, const Pl
   const auto nearest = [](double step) {
     return std::clamp(static_cast<int>(std::lround(step)), 1 - kFarthest, kFarthest - 1);
   };
-  // Returns the risks near the weight that it leaves.
-  const auto try_out = [&](PriorTerm& prior) {
-    risk.switch_to(prior);
-    if (!trials.of_weights) return risk.at(0);
-    double step = risk.least(0, steady);
+  const auto best_step = [&] {
+    if (!trials.of_weights) return 0.0;
+    const double step = risk.least(0, steady);
     // The keener inverse sees finer detail but is noisy, so it takes over only if it is sure that less weight
     // is better.
-    if (const Rise fall = risk.rise(nearest(step), nearest(step) - 1, keen);
-        fall.value < -1.5 * fall.standard_error)
-      step = risk.least(nearest(step), keen);
+    const Rise fall = risk.rise(nearest(step), nearest(step) - 1, keen);
+    return fall.value < -1.5 * fall.standard_error ? risk.least(nearest(step), keen) : step;
+  };
+  const auto at_step = [](PriorTerm prior, double step) {
     prior.lambda *= std::pow(kSpacing, step);
-    return risk.at(nearest(step));
+    return prior;
   };
 
-  PriorTerm favourite = plan.prior;
-  const std::vector<double> to_beat = try_out(favourite);
+  const StoppingRule rule = trial_rule(trial, trials.settled_change);
+  risk.switch_to(plan.prior, rule);
+  const double step = best_step();
+  const PriorTerm favourite = at_step(plan.prior, step);
   if (!trials.rival) return favourite;
-  PriorTerm rival = *trials.rival;
-  const std::vector<double> found = try_out(rival);
-  double errors = 0;
-  for (const std::vector<double>* weighting : {&steady, &keen}) {
-    const Rise rise = rise_between(to_beat, found, *weighting);
-    errors += rise.value / rise.standard_error;
-  }
-  return errors < -2 ? rival : favourite;
+
+  const std::vector<double> to_beat = risk.at(nearest(step));
+  risk.switch_to(*trials.rival, rule);
+  // In standard errors.
+  const auto rivals_lead = [&](double at) {
+    double lead = 0;
+    for (const std::vector<double>* weighting : {&steady, &keen}) {
+      const Rise rise = rise_between(to_beat, risk.at(nearest(at)), *weighting);
+      lead -= rise.value / rise.standard_error;
+    }
+    return lead;
+  };
+  constexpr double kPlain = 2;
+  // The rules of two priors err alike, so one that is plainly behind at the same step is not tuned.
+  if (rivals_lead(step) < -kPlain) return favourite;
+  const double rivals_step = best_step();
+  return rivals_lead(rivals_step) > kPlain ? at_step(*trials.rival, rivals_step) : favourite;
 }
 
 }  // namespace proxlens

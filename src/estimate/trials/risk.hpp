@@ -9,6 +9,8 @@ struct Trials {
   bool of_weights = false;
   /// A prior of the same degree, which must be plainly better to be taken.
   std::optional<PriorTerm> rival;
+  /// ADMM's tolerance for the whole solve.
+  double settled_change = 0;
 };
 
 /// The prior and the weight that have the least risk, found by trial solves on one crop.

@@ -22,14 +22,17 @@ Plan trial_plan(Plan plan, const Shape& frame, const Window& window) {
   return plan;
 }
 
-std::vector<float> trial_residual(Context& context, const Plan& plan, const Problem& problem,
-                                  Evaluator& evaluator) {
-  constexpr Index kSteps = 40;
-  const Method method{.solver = plan.fastest_solver(problem.statistics().missing > 0),
-                      .rule = {.iterations = kSteps}};
-  const Solution solution =
+Solution trial_solve(Context& context, const Plan& plan, const Problem& problem, const StoppingRule& rule) {
+  const Method method{.solver = plan.fastest_solver(problem.statistics().missing > 0), .rule = rule};
+  Solution solution =
       solve(problem.model(), method, [&](Index, double, const auto&) { return !context.cancelled(); });
   context.throw_if_cancelled();
+  return solution;
+}
+
+std::vector<float> trial_residual(Context& context, const Plan& plan, const Problem& problem,
+                                  Evaluator& evaluator) {
+  const Solution solution = trial_solve(context, plan, problem, {.iterations = kTrialSteps});
   return packed_values(problem.model().backend, evaluator.residual(solution.x));
 }
 

@@ -14,7 +14,11 @@ Window trial_window(const Shape& frame, Window crop);
 /// The plan as it applies to that window.
 Plan trial_plan(Plan plan, const Shape& frame, const Window& window);
 
-/// b - (A x + background) after a few steps, packed, with NaN where b is missing. Throws `Cancelled`.
+constexpr Index kTrialSteps = 40;
+
+/// By the plan's fastest solver. Throws `Cancelled`.
+Solution trial_solve(Context& context, const Plan& plan, const Problem& problem, const StoppingRule& rule);
+/// b - (A x + background) after `kTrialSteps`, packed, with NaN where b is missing.
 std::vector<float> trial_residual(Context& context, const Plan& plan, const Problem& problem,
                                   Evaluator& evaluator);
 

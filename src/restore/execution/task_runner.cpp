@@ -15,7 +15,8 @@ namespace {
 
 /// A solver's measure falls about as the -3/2 power of its steps, which says how many are left.
 double share_done(const StoppingRule& rule, Index iteration, double measure) {
-  const double by_count = static_cast<double>(iteration) / std::max<Index>(rule.iterations, 1);
+  double by_count = static_cast<double>(iteration) / std::max<Index>(rule.iterations, 1);
+  if (iteration < rule.first_look) by_count = std::max(by_count, 0.7 * iteration / rule.first_look);
   return rule.tolerance > 0 ? std::clamp(std::pow(rule.tolerance / measure, 2.0 / 3), by_count, 1.0)
                             : by_count;
 }
@@ -46,14 +47,22 @@ FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
 
 Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
   const Method& method = plan_.method_for(frame);
-  if (method.rule.tolerance == 0) return {.iterations = method.rule.iterations};
-  const std::vector<Window> interiors = spread_probes(overlap_, window.frame, window.size);
-  IterationBudget budget(method.rule, method.is_dual() ? 1 : 2, interiors.size(), is_small(overlap_.frame()));
-  while (const auto next = budget.next_probe()) {
-    context_.with_fallback([&] { solve_probe(overlap_.around(interiors[*next]), frame, budget); });
-    if (context_.cancelled()) return {};
+  const StoppingRule& rule = method.rule;
+  if (rule.tolerance == 0 || rule.iterations < rule.first_look) return {.iterations = rule.iterations};
+  const auto outcome_of = [&](const std::vector<Window>& interiors, const StoppingRule& by, bool exact) {
+    IterationBudget budget(by, method.is_dual() ? 1 : 2, interiors.size(), exact);
+    while (const auto next = budget.next_probe()) {
+      context_.with_fallback([&] { solve_probe(overlap_.around(interiors[*next]), frame, budget); });
+      if (context_.cancelled()) return Outcome{};
+    }
+    return budget.outcome();
+  };
+  if (rule.first_look > 0) {
+    const Outcome glance =
+        outcome_of(sample_probes(overlap_, window.frame, window.size), passing_first_look(rule), false);
+    if (glance.reason == StopReason::converged || context_.cancelled()) return glance;
   }
-  return budget.outcome();
+  return outcome_of(spread_probes(overlap_, window.frame, window.size), rule, is_small(overlap_.frame()));
 }
 
 void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget) {
@@ -61,7 +70,10 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
   problem.model().measured_box = tile.own_interior();
   Method method = plan_.method_for(frame);
   const Watcher tell = progress_watcher(pixels_in(tile.size()), problem.reported(1), method.rule);
-  method.rule.tolerance = std::numeric_limits<double>::min();  // the budget says when to stop
+  // The budget says when to stop.
+  method.rule = {.iterations = budget.rule().iterations,
+                 .tolerance = std::numeric_limits<double>::min(),
+                 .measure_every = budget.rule().measure_every};
   solve(problem.model(), method, [&](Index step, double measure, const std::function<double()>& objective) {
     // A gap is measured against the objective, and a step against the number of pixels.
     const bool by_gap = method.is_dual() && measure != kUnmeasured;

@@ -194,6 +194,7 @@ void describe_method(auto& io, auto& method) {
   io.value("iterations", method.rule.iterations, kNotNegative);
   io.value("tolerance", method.rule.tolerance, kNotNegative);
   io.value("measure_every", method.rule.measure_every, {.least = 1, .most = 1000});
+  io.value("first_look", method.rule.first_look, kNotNegative);
   io.value("backtracking", method.backtracking);
   io.value("restart", method.restart);
   io.value("inner", method.nested.steps, {.least = 1});
@@ -299,7 +300,11 @@ void migrate(Json& plan, Index version) {
     plan.emplace("found", nullptr);
     plan.emplace("psf_grid", Json{{"rows", 0}, {"columns", 0}, {"cells", Json::array()}});
   }
-  if (version < 3) plan.emplace("knee", 0);
+  if (version < 3) {
+    plan.emplace("knee", 0);
+    for (const char* method : {"method", "method_if_missing"})
+      if (plan.contains(method) && plan[method].is_object()) plan[method].emplace("first_look", 0);
+  }
   if (plan.contains("channels"))
     for (Json& channel : plan["channels"]) migrate(channel, version);
 }
