@@ -28,7 +28,7 @@ StoppingRule default_rule(Solver solver, const Settling& settling, bool rough) {
     case Solver::wiener:
       return {.iterations = 1000,
               .tolerance = (rough ? 2.5 : 1) * settling.tolerance,
-              .first_look = rough ? settling.first_look * 2 / 3 : settling.first_look};
+              .first_look = rough ? std::max<Index>(settling.first_look - 5, 0) : settling.first_look};
     case Solver::gp:
     case Solver::fgp: return {.iterations = 2000, .tolerance = rough ? 4e-2 : 1e-3, .measure_every = 8};
     case Solver::lbfgs: return {.iterations = 300, .tolerance = 1e-4};

@@ -10,8 +10,9 @@
 namespace proxlens {
 namespace {
 
-/// A cut rings on for several widths of a PSF whose spectrum has zeros, as shake's and defocus's have.
-constexpr Index kWidthsInHalo = 4;
+/// A cut rings on for many widths of a PSF whose spectrum has zeros, as shake's and defocus's have: behind
+/// four, it can leave a seam of 10 grey levels. The PSFs of volumes are smooth, and their halos dear.
+constexpr Index kWidthsInPicture = 8, kWidthsInVolume = 4;
 constexpr Index kLeastAlignment = 8;
 
 /// The span that holds all but 1% of the PSF along an axis. A model's array is often twice as wide.
@@ -64,11 +65,11 @@ Overlap::Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, co
       alignment_(prior.kind->block_size(prior).value_or(kLeastAlignment)),
       prior_has_blocks_(prior.kind->block_size(prior).has_value()),
       narrow_margin_(narrow_margin) {
+  const Index widths = kernel.shape.axes() == 3 ? kWidthsInVolume : kWidthsInPicture;
   for (const int axis : {kZ, kY, kX}) {
     const Index width = width_of(kernel, axis);
     reach_[axis] = kernel.shape.size[axis] - 1;
-    halo_[axis] =
-        std::max({kWidthsInHalo * width, reach_[axis] + width, prior.kind->reach(), 2 * alignment_});
+    halo_[axis] = std::max({widths * width, reach_[axis] + width, prior.kind->reach(), 2 * alignment_});
     // Such a PSF is mostly haze, which does not ring.
     if (narrow_margin) halo_[axis] = std::max(reach_[axis] / 2, 2 * alignment_);
     if (prior_has_blocks_ && width > 1)
