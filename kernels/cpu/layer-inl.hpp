@@ -1,7 +1,7 @@
-/// One row of one layer of a network. A row's cells follow each other, and vectors run across the features.
+/// Rows of one layer of a network. A row's cells follow each other, and vectors run across the features.
 ///
-/// A 3 x 3 convolution is Winograd's F(4, 3) along x (Lavin and Gray, 2016), which halves its products.
-/// Unlike the two-dimensional form, it goes a row at a time, and each input row is transformed just once.
+/// A 3 x 3 convolution is Winograd's F(4, 3) along x and F(2, 3) along y (Lavin and Gray, 2016), which leaves
+/// a third of its products. Each input row is transformed along x just once.
 
 #if defined(PROXLENS_LAYER_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef PROXLENS_LAYER_INL
@@ -18,6 +18,8 @@ namespace proxlens::cpu::HWY_NAMESPACE {
 
 /// Winograd's transform takes this many cells to a group, and makes so many points of them.
 constexpr Index kGroupCells = 4, kPoints = 6;
+/// Along y it makes this many mixtures of as many rows, for two rows of the result.
+constexpr Index kMixtures = 4;
 /// A product keeps two vectors of sums in registers for each of so many cells.
 constexpr Index kBatch = kLanes == 16 ? 8 : 6;
 
@@ -31,6 +33,7 @@ struct Cells {
   Index stride = 0;
 
   Float* operator[](Index cell) const { return first + cell * stride; }
+  Cells from(Index cell) const { return {(*this)[cell], stride}; }
 };
 
 /// A layer's weights, as matrices in the order that the products read them.
@@ -45,21 +48,22 @@ class PackedLayer {
         biases_(layer.biases) {
     biases_.resize(pitch_);
     const std::vector<float> given = layer.weights();
-    const auto row_of = [&](Index tap, Index input) {
-      return &given[(tap * inputs_ + input) * layer.outputs];
-    };
     std::vector<float> mixed(pitch_);
     for_each_position({matrices_of(layer), taps_, inputs_}, [&](const Extent& at) {
       const auto [matrix, tap, input] = at;
+      const auto add = [&, from = input](Index given_tap, float share) {
+        const float* const row = &given[(given_tap * inputs_ + from) * layer.outputs];
+        for (int o = 0; share != 0 && o < layer.outputs; ++o) mixed[o] += share * row[o];
+      };
+      std::ranges::fill(mixed, 0.f);
       if (layer.kind == Layer::convolve) {
-        constexpr float kG[kPoints][3] = {{6, 0, 0}, {-4, -4, -4}, {-4, 4, -4},
-                                          {1, 2, 4}, {1, -2, 4},   {0, 0, 24}};
-        const float *g = kG[matrix], *left = row_of(3 * tap, input), *middle = row_of(3 * tap + 1, input),
-                    *right = row_of(3 * tap + 2, input);
-        for (int o = 0; o < layer.outputs; ++o)
-          mixed[o] = (g[0] * left[o] + g[1] * middle[o] + g[2] * right[o]) / 24;
+        constexpr float kAlongX[kPoints][3] = {{6, 0, 0}, {-4, -4, -4}, {-4, 4, -4},
+                                               {1, 2, 4}, {1, -2, 4},   {0, 0, 24}};
+        constexpr float kAlongY[kMixtures][3] = {{2, 0, 0}, {1, 1, 1}, {1, -1, 1}, {0, 0, 2}};
+        for (Index i = 0; i < 9; ++i)
+          add(i, kAlongY[matrix % kMixtures][i / 3] * kAlongX[matrix / kMixtures][i % 3] / 48);
       } else {
-        std::copy_n(row_of(matrix + tap, input), layer.outputs, mixed.begin());
+        add(matrix + tap, 1);
       }
       for (Index first = 0; first < pitch_; first += 2 * kLanes) {
         const Index width = std::min(2 * kLanes, pitch_ - first);
@@ -72,7 +76,7 @@ class PackedLayer {
 
   /// out = the sum over taps of (their part of a matrix) (their cells). It goes on to a whole batch of cells.
   ///
-  /// A convolution has a matrix for each point and a tap for each row; downsampling one matrix of four taps;
+  /// A convolution has a matrix of one tap for each point and mixture; downsampling one matrix of four taps;
   /// and upsampling four matrices of one.
   void multiply(Index matrix, std::span<const float* const> taps, Index stride, Index count,
                 Cells<float> out) const {
@@ -91,13 +95,17 @@ class PackedLayer {
       for (Index o = 0; o < pitch_; o += kLanes) land(load(row[cell] + o), cell, o, skip, row);
   }
 
-  /// The same after A', from the products at each point. It goes on to a whole group of cells.
-  void finish_groups(Cells<const float> products, Index point_stride, Index groups, Cells<const float> skip,
-                     Cells<float> out) const {
+  /// The same after A', for the upper or the lower row, from each matrix's products. It goes on to a whole
+  /// group of cells.
+  void finish_groups(Cells<const float> products, Index matrix_stride, Index groups, bool lower,
+                     Cells<const float> skip, Cells<float> out) const {
+    const Vec sign = splat(lower ? -1 : 1);
     for (Index group = 0; group < groups; ++group) {
       for (Index o = 0; o < pitch_; o += kLanes) {
-        const auto m = [&](Index point)
-                           PROXLENS_INLINE { return load(products[group] + point * point_stride + o); };
+        const auto m = [&](Index point) PROXLENS_INLINE {
+          const float* const first = products[group] + (kMixtures * point + lower) * matrix_stride + o;
+          return MulAdd(sign, load(first + matrix_stride) + load(first + 2 * matrix_stride), load(first));
+        };
         const Vec even = m(1) + m(2), odd = m(1) - m(2), far_even = m(3) + m(4), far_odd = m(3) - m(4);
         const Index cell = kGroupCells * group;
         land(m(0) + even + far_even, cell, o, skip, out);
@@ -110,11 +118,9 @@ class PackedLayer {
 
  private:
   static Index matrices_of(const Layer& layer) {
-    return layer.kind == Layer::convolve ? kPoints : layer.kind == Layer::upsample ? 4 : 1;
+    return layer.kind == Layer::convolve ? kPoints * kMixtures : layer.kind == Layer::upsample ? 4 : 1;
   }
-  static Index taps_of(const Layer& layer) {
-    return layer.kind == Layer::convolve ? 3 : layer.kind == Layer::downsample ? 4 : 1;
-  }
+  static Index taps_of(const Layer& layer) { return layer.kind == Layer::downsample ? 4 : 1; }
   static Index floats_of(const Layer& layer) {
     return matrices_of(layer) * taps_of(layer) * layer.inputs * cell_pitch(layer.outputs);
   }
@@ -180,6 +186,19 @@ HWY_INLINE void transform_groups(Cells<const float> row, Index count, Cells<floa
       store(NegMulAdd(two, far_odd, far_even), to + 4 * point_stride);
       store(NegMulAdd(four, far_odd, d5 - d3), to + 5 * point_stride);
     }
+  }
+}
+
+/// B' along y, of `count` floats of four rows.
+HWY_INLINE void mix_rows(const std::array<const float*, kMixtures>& rows, Index first, Index count,
+                         float* out) {
+  for (Index i = 0; i < count; i += kLanes) {
+    const auto d = [&](Index row) PROXLENS_INLINE { return load(rows[row] + first + i); };
+    const Vec d1 = d(1), d2 = d(2);
+    store(d(0) - d2, out + i);
+    store(d1 + d2, out + count + i);
+    store(d2 - d1, out + 2 * count + i);
+    store(d1 - d(3), out + 3 * count + i);
   }
 }
 

@@ -21,10 +21,24 @@ constexpr Index kStripCells = 384;
 /// A thread makes about 30 rows of cells before its first result, so it gets at least this many.
 constexpr Index kLeastRows = 48;
 
+/// A convolution takes this many groups at a time, so that their products stay in cache.
+constexpr Index kBlockGroups = 24;
+static_assert(kBlockGroups % kBatch == 0);
+
+/// The last row of features `number` that exists once the last of `layers` has made row y. A convolution
+/// makes an even row and the next at once.
+Index newest_row(std::span<const Layer> layers, std::size_t number, Index y) {
+  for (std::size_t i = layers.size(); i > number; --i) {
+    const Layer::Kind kind = layers[i - 1].kind;
+    y = kind == Layer::convolve ? (y | 1) + 1 : kind == Layer::downsample ? 2 * y + 1 : y >> 1;
+  }
+  return y | 1;
+}
+
 /// Where one of the features lies in a thread's scratch space, in floats.
 struct Ring {
   Index pitch = 0, rows = 2, row_floats = 0, first = 0;
-  /// The last three rows as Winograd's points, if a convolution reads them.
+  /// The last four rows as Winograd's points, if a convolution reads them.
   Index point_stride = 0, first_point = 0;
 };
 
@@ -35,11 +49,11 @@ struct Scratch {
     rings.resize(columns.size());
     for (std::size_t i = 0; i < layers.size(); ++i) {
       for (Index y = 0; layers[i].skip && y < Network::kPeriod; ++y) {
-        const Index ahead = spans_for(layers.first(i + 1), {y, y + 1})[layers[i].skip].end - y;
+        const Index ahead = newest_row(layers.first(i + 1), layers[i].skip, y) + 1 - y;
         rings[layers[i].skip].rows = std::max(rings[layers[i].skip].rows, ahead);
       }
     }
-    Index most_products = 0;
+    Index most_features = 0;
     for (std::size_t i = 0; i < rings.size(); ++i) {
       Ring& ring = rings[i];
       ring.pitch = cell_pitch(network.features_in(i));
@@ -49,14 +63,15 @@ struct Scratch {
       // One more, so that the points do not share their cache sets.
       const Index groups = round_up(ceil_div(columns[i + 1].size(), kGroupCells), kBatch) + 1;
       ring.point_stride = groups * ring.pitch;
-      ring.first_point = take(3 * kPoints * ring.point_stride);
-      most_products = std::max(most_products, kPoints * groups * cell_pitch(layers[i].outputs));
+      ring.first_point = take(kMixtures * kPoints * ring.point_stride);
+      most_features = std::max({most_features, ring.pitch, cell_pitch(layers[i].outputs)});
     }
-    products = take(most_products);
+    mixtures = take(kMixtures * kBlockGroups * most_features);
+    products = take(kPoints * kMixtures * (kBlockGroups + 1) * most_features);
   }
 
   std::vector<Ring> rings;
-  Index products = 0, floats = 0;
+  Index mixtures = 0, products = 0, floats = 0;
 
  private:
   Index take(Index count) { return std::exchange(floats, floats + count); }
@@ -86,7 +101,8 @@ class Sweep {
   }
 
   void run(Span rows) {
-    for (const Span& span : spans_for(layers_, rows)) next_.push_back(span.begin);
+    rows_ = spans_for(layers_, rows);
+    for (const Span& span : rows_) next_.push_back(span.begin);
     next_transformed_ = next_;
     for (Index y = rows.begin; y < rows.end; ++y) unpack(row(layers_.size(), y, columns_.back().begin), y);
   }
@@ -97,23 +113,26 @@ class Sweep {
     return {scratch_ + ring.first + wrap(y, ring.rows) * ring.row_floats, ring.pitch};
   }
 
+  /// A row that no result depends on is not made, and holds anything.
   Cells<const float> row(std::size_t number, Index y, Index first_column) {
-    for (Index& next = next_[number]; next <= y; ++next) {
-      if (number == 0)
+    for (Index& next = next_[number]; next <= y && next < rows_[number].end; ++next) {
+      if (number == 0) {
         pack(next);
-      else if (layers_[number - 1].kind == Layer::convolve)
-        convolve(number - 1, next);
-      else
+      } else if (layers_[number - 1].kind == Layer::convolve) {
+        convolve(number - 1, next & ~1);
+        next |= 1;
+      } else {
         resample(number - 1, next);
+      }
     }
     const Cells<float> cells = slot(number, y);
     return {cells[first_column - columns_[number].begin], cells.stride};
   }
 
-  float* points(std::size_t number, Index y) {
+  const float* points(std::size_t number, Index y) {
     const Ring& ring = layout_.rings[number];
     const auto place = [&](Index of) {
-      return scratch_ + ring.first_point + wrap(of, 3) * kPoints * ring.point_stride;
+      return scratch_ + ring.first_point + wrap(of, kMixtures) * kPoints * ring.point_stride;
     };
     const Span& out = columns_[number + 1];
     for (Index& next = next_transformed_[number]; next <= y; ++next)
@@ -127,19 +146,28 @@ class Sweep {
     return skip ? row(skip, y, columns_[layer + 1].begin) : Cells<const float>();
   }
 
+  /// Makes rows y and y + 1.
   void convolve(std::size_t layer, Index y) {
-    const std::array rows{points(layer, y - 1), points(layer, y), points(layer, y + 1)};
+    const std::array rows{points(layer, y - 1), points(layer, y), points(layer, y + 1), points(layer, y + 2)};
+    const std::array skips{skip_of(layer, y), skip_of(layer, y + 1)};
     const Ring& in = layout_.rings[layer];
-    const Cells<float> out = slot(layer + 1, y);
     const Index groups = ceil_div(columns_[layer + 1].size(), kGroupCells),
-                point_stride = (round_up(groups, kBatch) + 1) * out.stride;
-    float* const products = scratch_ + layout_.products;
-    for (Index point = 0; point < kPoints; ++point) {
-      const Index at = point * in.point_stride;
-      const float* const taps[] = {rows[0] + at, rows[1] + at, rows[2] + at};
-      packed_[layer].multiply(point, taps, in.pitch, groups, {products + point * point_stride, out.stride});
+                pitch = layout_.rings[layer + 1].pitch, matrix_stride = (kBlockGroups + 1) * pitch;
+    float *const mixtures = scratch_ + layout_.mixtures, *const products = scratch_ + layout_.products;
+    for (Index first = 0; first < groups; first += kBlockGroups) {
+      const Index count = std::min(kBlockGroups, groups - first), floats = round_up(count, kBatch) * in.pitch;
+      for (Index matrix = 0; matrix < kPoints * kMixtures; ++matrix) {
+        if (matrix % kMixtures == 0)
+          mix_rows(rows, matrix / kMixtures * in.point_stride + first * in.pitch, floats, mixtures);
+        const float* const mixture = mixtures + matrix % kMixtures * floats;
+        packed_[layer].multiply(matrix, {&mixture, 1}, in.pitch, count,
+                                {products + matrix * matrix_stride, pitch});
+      }
+      for (const bool lower : {false, true})
+        packed_[layer].finish_groups({products, pitch}, matrix_stride, count, lower,
+                                     skips[lower].from(kGroupCells * first),
+                                     slot(layer + 1, y + lower).from(kGroupCells * first));
     }
-    packed_[layer].finish_groups({products, out.stride}, point_stride, groups, skip_of(layer, y), out);
   }
 
   void resample(std::size_t layer, Index y) {
@@ -198,7 +226,7 @@ class Sweep {
   float* scratch_;
   const Pictures& pictures_;
   Stabiliser<float> stabiliser_;
-  std::vector<Span> columns_;
+  std::vector<Span> columns_, rows_;
   /// The picture's column at each of the input's.
   std::vector<Index> shown_;
   /// For each of the features, the first row that is not yet made.
