@@ -31,7 +31,7 @@ def test_every_command_and_flag_is_there(cli, kind, before):
 
 def test_bash_completes_commands_flags_and_choices(cli):
     script = cli("--generate", "bash").stdout
-    assert complete(script, "de") == ["deblur", "denoise"]
+    assert complete(script, "de") == ["deblur", "denoise", "devices"]
     assert {word[2:] for word in complete(script, "deblur", "in.png", "--")} == flags(cli, "deblur")
     assert complete(script, "deblur", "--prior", "=", "tv") == ["tv", "tv-aniso"]
     assert complete(script, "deblur", "--psf", "") == []  # which leaves it to the names of files

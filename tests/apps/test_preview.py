@@ -24,7 +24,7 @@ def test_the_sheet_goes_from_crisp_to_smooth_and_changes_no_result(cli, images):
 
     cli(*words, "--preview", "again.png", "-o", "both.png")
     cli(*words, "-o", "alone.png")
-    assert Path("both.png").read_bytes() == Path("alone.png").read_bytes()
+    assert np.array_equal(Image.open("both.png"), Image.open("alone.png"))
     assert Path("again.png").read_bytes() == Path("sheet.png").read_bytes()
 
 

@@ -119,7 +119,7 @@ def test_a_background_image_is_taken_away(grey):
         ({"psf": "blob:2"}, "blob"),
         ({"lam": -1}, "^lam must be 0 or more"),
         ({"lam": np.nan}, "^lam: 'nan' is not a number"),
-        ({"gain": 2}, "^gain needs noise_model poisson"),
+        ({"gain": 2}, '^gain needs noise_model="poisson"'),
         ({"range": (1, 2, 3)}, "low, high"),
         ({"channel_axis": 2}, "not an axis"),
         ({"channel_axis": 0, "axes": "yx"}, "not both"),
@@ -203,7 +203,7 @@ def test_the_librarys_warnings_are_pythons(grey):
 def test_the_docstrings_name_every_option_and_their_examples_run():
     documented = re.findall(r"^ *(\w+) : ", proxlens.deblur.__doc__, re.MULTILINE)
     assert set(_arguments.OPTIONS) <= set(documented)
-    outcome = doctest.testmod(proxlens._restore, extraglobs={"proxlens": proxlens})
+    outcome = doctest.testmod(proxlens._restore, extraglobs={"proxlens": proxlens, "np": np})
     assert outcome.attempted > 0 and outcome.failed == 0
 
 
