@@ -28,6 +28,8 @@ Layout layout_of(const Shape& shape, const PsfGrid& grid, const std::vector<doub
 std::unique_ptr<io::Output> write_psf(const std::filesystem::path& path, const Kernel& kernel,
                                       const PsfGrid& grid, const std::vector<double>& spacing,
                                       const std::string& command) {
+  if (io::holds_only_integers(path))
+    throw UsageError(path.string() + " cannot hold a PSF's fractions; name a .tif, .fits or .npy");
   const Layout layout = layout_of(kernel.shape, grid, spacing);
   auto output = io::create_image(path, layout, {.depth = io::Depth::floating, .command = command});
   const std::span cells = grid.empty() ? std::span(&kernel, 1) : std::span(grid.cells);

@@ -22,8 +22,12 @@ SCRATCH = Path(_scratch.name)
 Array = NDArray[Any]
 
 
-def run(*words: object, **environment: str) -> None:
-    subprocess.run([PROGRAM, *map(str, words)], check=True, capture_output=True, env=os.environ | environment)
+def run(*words: object, **environment: str) -> str:
+    """Returns what the program says."""
+    command = [PROGRAM, *map(str, words)]
+    return subprocess.run(
+        command, check=True, capture_output=True, text=True, env=os.environ | environment
+    ).stderr
 
 
 def saved(name: str, array: Array) -> Path:

@@ -1,7 +1,7 @@
 """Makes the before-and-after pictures of the README and the how-tos."""
 
 import numpy as np
-from common import ROOT, Array, filaments, framed, model, restore, shake, side_by_side
+from common import ROOT, SCRATCH, Array, filaments, framed, model, restore, run, side_by_side
 from scipy import signal
 from skimage import io
 
@@ -14,8 +14,9 @@ def photographed(scene: Array, psf: Array) -> Array:
 
 
 def front_page() -> None:
-    seen = photographed(io.imread(ROOT / "images/camera.png")[30:440, 40:480] / 255, shake(25, 2))
-    side_by_side("before-after.jpg", [seen, restore(seen, "auto", "--range 0:1")[0]])
+    shaken, sharp = ROOT / "images/shaken.jpg", SCRATCH / "sharp.png"
+    run("deblur", shaken, "--psf", "auto", "-o", sharp)
+    side_by_side("before-after.jpg", [io.imread(path) / 255 for path in (shaken, sharp)])
 
 
 def photographs() -> None:

@@ -8,58 +8,25 @@ import json
 import re
 import subprocess
 import sys
-import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import diplib
 import numpy as np
 import pyfftw
 import pylops
-from common import PROGRAM, SCRATCH, Array, framed, psnr, publish, run, saved, shake, table
+from common import PROGRAM, SCRATCH, framed, publish, run, saved, table
+from equal_quality import equal_quality
+from PIL import Image
 from skimage import data, io, restoration
+from timing import OUT, PSF, PSF_FILE, job, photograph, sample, seconds
 
-PSF = shake(27, 2).astype(np.float32)
-PSF_FILE = saved("shake", PSF)
 CPU = Path("/proc/cpuinfo").read_text()
-SETS = ["AVX-512", "AVX2"] if "avx512bw" in CPU else [""]
-OUT = SCRATCH / "out.npy"
+SETS = ["AVX-512", "AVX2"] if "avx512bw" in CPU else ["AVX2"] if "avx2" in CPU else [""]
 HOT_PASSES = ["dual-10-steps", "haar-shrink", "descend-direct", "blur-fft", "descend-fft"]
 HOT_PASSES += ["split-data", "split-priors", "split-solve", "network"]
-
-
-@cache
-def photograph(side: int) -> tuple[Array, Array]:
-    blurred, truth = framed(
-        np.pad(data.camera() / 255, (0, side), "symmetric")[: side + 26, : side + 26], PSF
-    )
-    noisy = blurred + 0.01 * np.random.default_rng(0).standard_normal(blurred.shape)
-    return noisy.clip(0, 1).astype(np.float32), truth
-
-
-@cache
-def sample(side: int) -> Path:
-    return saved(f"sample{side}", photograph(side)[0])
-
-
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
-
-    return min(once() for _ in range(repeats))
-
-
-def job(source: Path, flags: str, simd: str = "", out: Path = OUT) -> float:
-    """The whole process, from start to exit."""
-    verb = "deblur" if "--psf" in flags else "denoise"
-    return seconds(
-        lambda: run(verb, source, "-o", out, "--backend", "cpu", *flags.split(), PROXLENS_SIMD=simd), 5
-    )
 
 
 def step(source: Path, flags: str, steps: int, simd: str = "") -> float:
@@ -197,45 +164,26 @@ def scaling() -> Iterator[list[str]]:
             ]
 
 
-def equal_quality() -> Iterator[list[str]]:
-    """Each peer at its best setting, and the least time in which proxlens matches its PSNR."""
-    b, truth = photograph(1024)
-    diplib.SetNumberOfThreads(2)
-    padded, inside, kernel = np.pad(b, 27, "symmetric"), np.s_[27:-27, 27:-27], diplib.Image(PSF)
-    peers: dict[str, list[Callable[[], Any]]] = {
-        "scikit-image, Richardson-Lucy": [
-            lambda n=n: restoration.richardson_lucy(padded, PSF, n)[inside] for n in (10, 20, 40)
-        ],
-        "scikit-image, Wiener": [
-            lambda w=w: restoration.wiener(padded, PSF, w)[inside] for w in (0.003, 0.01, 0.03, 0.1)
-        ],
-        "DIPlib, Richardson-Lucy with TV": [
-            partial(diplib.RichardsonLucy, b, kernel, w, n) for w in (0.0, 0.005) for n in (15, 40)
-        ],
-        "DIPlib, Haar FISTA": [
-            partial(diplib.FastIterativeShrinkageThresholding, b, kernel, w) for w in (0.001, 0.003, 0.01)
-        ],
-    }
+def whole_job() -> Iterator[list[str]]:
+    """A 24-megapixel JPEG, in the faster of two runs."""
+    scene = np.pad(data.coffee(), ((0, 3626), (0, 5426), (0, 0)), "symmetric").astype(np.float32)
+    noisy = np.random.default_rng(0).normal(framed(scene, PSF)[0], 2.5)
+    Image.fromarray(noisy.round().clip(0, 255).astype(np.uint8)).save(
+        large := SCRATCH / "large.jpg", quality=95
+    )
 
-    def score(found: Any) -> float:
-        return psnr(np.asarray(found).clip(0, 1), truth)
+    def phases(*words: object) -> list[float]:
+        said: list[str] = []
+        total = seconds(lambda: said.append(run("deblur", large, *words, "--backend", "cpu", "--timings")), 1)
+        return [*map(float, re.findall(r"ing ([\d.]+) s", said[0].splitlines()[-1])), total]
 
-    @cache
-    def ours(flags: str) -> tuple[float, float]:
-        return job(sample(1024), f"--psf {PSF_FILE} --threads 2 {flags}"), score(np.load(OUT))
-
-    for name, settings in peers.items():
-        level, chosen = max(((score(setting()), setting) for setting in settings), key=lambda pair: pair[0])
-        theirs = seconds(chosen)
-        steps = next((n for n in range(1, 30) if ours(f"--prior tv --iterations {n}")[1] >= level), None)
-        mine = ours(f"--prior tv --iterations {steps}")[0] if steps else None
-        yield [
-            name,
-            f"{level:.2f}",
-            f"{1e3 * theirs:.0f}",
-            f"{1e3 * mine:.0f} (**{theirs / mine:.1f}×**)" if mine else "not reached",
-        ]
-    yield ["proxlens, default", f"{ours('')[1]:.2f}", "", f"{1e3 * ours('')[0]:.0f}"]
+    for name, words in (
+        ("the PSF given", ["--psf", PSF_FILE, "-o", SCRATCH / "out.jpg"]),
+        ("`--psf auto`", ["--psf", "auto", "-o", SCRATCH / "out.jpg"]),
+        ("`--prior tv`, to a PNG", ["--psf", PSF_FILE, "--prior", "tv", "-o", SCRATCH / "out.png"]),
+    ):
+        fastest = min((phases(*words) for _ in range(2)), key=lambda times: times[-1])
+        yield [name, *(f"{time:.2f}" for time in fastest)]
 
 
 def limits() -> Iterator[list[str]]:
@@ -249,7 +197,8 @@ def limits() -> Iterator[list[str]]:
 
 def machine() -> str:
     name = re.findall(r"model name\s*: (.*)", CPU)[:1] or ["an unnamed processor"]
-    peers = ", ".join(f"{peer} {version(peer)}" for peer in ("scikit-image", "PyLops", "DIPlib", "pyFFTW"))
+    packages = ("scikit-image", "PyLops", "DIPlib", "pyFFTW", "opencv-python-headless", "RedLionfish")
+    peers = ", ".join(f"{package} {version(package)}" for package in packages)
     return f"Measured on {name[0]} with {os.cpu_count()} cores, against {peers}."
 
 
@@ -260,7 +209,9 @@ if __name__ == "__main__":
     publish(
         "performance.md",
         "equal",
-        table(["Method", "PSNR, dB", "Its time, ms", "proxlens to that PSNR, ms"], equal_quality()),
+        table(["Case", "Method", "PSNR, dB", "Its time, ms", "proxlens to that PSNR, ms"], equal_quality()),
     )
+    phases = ["Reading", "Planning", "Solving", "Writing", "Start to exit"]
+    publish("performance.md", "whole", table(["Job", *phases], whole_job()))
     publish("performance.md", "scaling", table(["Measure", "Value"], scaling()))
     publish("performance.md", "limits", table(["Pass", *ours_columns], limits()))

@@ -54,6 +54,7 @@ bool is_decoded_on_opening(const std::filesystem::path& path);
 /// format that can be written.
 std::filesystem::path result_name(const std::filesystem::path& input);
 bool has_output_extension(const std::filesystem::path& path);
+bool holds_only_integers(const std::filesystem::path& path);
 /// Whether an output of this name can go on to `Output::next_image`.
 bool holds_several_images(const std::filesystem::path& path);
 

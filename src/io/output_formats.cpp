@@ -175,6 +175,8 @@ bool has_output_extension(const fs::path& path) {
                              [&](const auto& format) { return has_extension(path, format.extensions); });
 }
 
+bool holds_only_integers(const fs::path& path) { return has_output_extension(path) && format_for(path).save; }
+
 bool holds_several_images(const fs::path& path) {
   return has_output_extension(path) && format_for(path).encoder == write_fits;
 }

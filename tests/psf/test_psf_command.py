@@ -53,6 +53,10 @@ def test_wrong_calls(cli, words):
     assert len(cli("psf", *words, "-o", "psf.npy", status=2).stderr.splitlines()) == 1
 
 
+def test_a_psf_is_not_rounded_into_a_picture(cli):
+    assert "name a .tif" in cli("psf", "disk:2", "-o", "psf.png", status=2).stderr
+
+
 @pytest.mark.parametrize("colour", [False, True])
 def test_stars_are_measured_and_the_odd_ones_left_out(cli, colour):
     rng, shape, sigmas = np.random.default_rng(0), (160, 200), (1.4, 1.9)

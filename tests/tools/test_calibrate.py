@@ -27,7 +27,9 @@ def test_the_tool_and_the_library_have_one_rule(prior):
     cases = [case for case in cases if case.psf.size > 1]
     assert cases
     for case in cases:
-        logarithm = sum(factor * case.problem.terms()[name] for name, factor in rule_of(prior.title()).items())
+        logarithm = sum(
+            factor * case.problem.terms()[name] for name, factor in rule_of(prior.title()).items()
+        )
         report = proxlens.deblur(
             case.seen, case.psf, prior=prior, iterations=0, full_output=True, **case.options
         )[1]

@@ -232,7 +232,8 @@ Observation TaskRunner::read(const Tile& tile, const SampleStatistics& frame) {
 Problem TaskRunner::load(const Plan& plan, const Tile& tile, const SampleStatistics& frame) {
   const Window own{.frame = tile.interior.frame, .size = tile.size()};
   const Observation seen = read(tile, frame);
-  if (seen.hot > 0)
+  // In a file that a camera has processed, they are mostly its own artefacts.
+  if (seen.hot > 0 && plan.sensor.spectrum.is_white())
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
   Problem problem(context_.backend(), plan, reader_.frames(), own, seen);
   if (!plan.narrow_margin) problem.model().geometry.grid.size = tile.grid();
