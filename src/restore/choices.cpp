@@ -61,12 +61,14 @@ double margin_share(const Plan& plan, const Shape& image) {
   return 1 - static_cast<double>(image.pixels()) / domain.pixels();
 }
 
-/// About three quarters of the steps that a usual picture takes to the tolerance; the rest are worth a few
-/// hundredths of a dB. A small job can afford them.
+/// About three quarters of the steps that a usual picture takes to the tolerance, which are more for a wide
+/// PSF and for a large margin. The rest are worth a few hundredths of a dB, and a small job can afford them.
 Index first_look(const Plan& plan, const Frames& frames) {
   constexpr Index kLeastPixels = Index{1} << 21;
   if (frames.count() * frames.shape().pixels() < kLeastPixels) return 0;
-  return std::lround(10 + 140 * std::min(margin_share(plan, frames.shape()), 0.1));
+  const double for_psf = std::clamp(std::ranges::max(plan.kernel.shape.size) / 5.0, 5.0, 30.0),
+               for_margin = std::min(70 * margin_share(plan, frames.shape()), 14.0);
+  return 10 + std::lround(std::max(for_psf, for_margin));
 }
 
 /// The change in one ADMM step, as a share of the contrast, below which more steps would not show: a small

@@ -18,7 +18,7 @@ Index with_slack(Index steps) { return steps * 6 / 5; }
 
 bool is_small(const Extent& frame) { return Shape{1, frame}.pixels() <= Index{1} << 24; }
 
-std::vector<Window> sample_probes(const Overlap& overlap, Index frame, const Extent& size) {
+std::vector<Probe> sample_probes(const Overlap& overlap, Index frame, const Extent& size) {
   constexpr double kShare = 1.0 / 12, kFewest = 3, kMost = 32;
   const Extent &n = overlap.frame(), &halo = overlap.halo();
   const Index affordable = std::lround(std::sqrt(kShare / kFewest * n[kY] * n[kX]));
@@ -31,22 +31,26 @@ std::vector<Window> sample_probes(const Overlap& overlap, Index frame, const Ext
     share *= static_cast<double>(overlap.along(axis, 0, probe.size[axis]).size) / n[axis];
   }
 
-  // The frame's edges settle last, so one probe lies in a corner.
-  std::vector<Window> probes{probe};
   const int count = static_cast<int>(std::clamp(kShare / share, kFewest, kMost));
+  // The frame's edges settle last, so one probe lies in a corner, and counts for as much edge as the frame
+  // has.
+  const double edges = 2 * (1.0 / n[kY] + 1.0 / n[kX]) / (1.0 / probe.size[kY] + 1.0 / probe.size[kX]);
+  std::vector<Probe> probes{{probe, std::min(edges * count, 1.0)}};
   // Strides that are far from any fraction spread the others evenly, however many there are.
   constexpr std::array kStrides{0.5497005, 0.6710436, 0.8191725};
   for (int i = 0; i + 1 < count; ++i) {
     for (const int axis : {kZ, kY, kX})
       probe.start[axis] = std::lround(std::fmod(0.5 + i * kStrides[axis], 1) * (n[axis] - probe.size[axis]));
-    probes.push_back(probe);
+    probes.push_back({probe});
   }
   return probes;
 }
 
-std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size) {
-  return is_small(overlap.frame()) ? interiors_of(frame, overlap.frame(), size)
-                                   : sample_probes(overlap, frame, size);
+std::vector<Probe> spread_probes(const Overlap& overlap, Index frame, const Extent& size) {
+  if (!is_small(overlap.frame())) return sample_probes(overlap, frame, size);
+  std::vector<Probe> probes;
+  for (const Window& interior : interiors_of(frame, overlap.frame(), size)) probes.push_back({interior});
+  return probes;
 }
 
 StoppingRule passing_first_look(const StoppingRule& rule) {
@@ -56,10 +60,10 @@ StoppingRule passing_first_look(const StoppingRule& rule) {
 }
 
 std::optional<std::size_t> IterationBudget::next_probe() {
-  auto probe = std::ranges::find_if(probes_, [](const Probe& p) { return p.measures.empty(); });
+  auto probe = std::ranges::find_if(probes_, [](const History& p) { return p.measures.empty(); });
   if (probe == probes_.end() && exact_) {
     const Index steps = outcome().iterations;
-    probe = std::ranges::find_if(probes_, [&](const Probe& p) { return std::ssize(p.measures) <= steps; });
+    probe = std::ranges::find_if(probes_, [&](const History& p) { return std::ssize(p.measures) <= steps; });
     if (probe != probes_.end()) probe->least_steps = with_slack(steps);
   }
   if (probe == probes_.end()) return std::nullopt;
@@ -68,7 +72,7 @@ std::optional<std::size_t> IterationBudget::next_probe() {
 }
 
 bool IterationBudget::record(Index step, double measure, double weight) {
-  Probe& probe = probes_[current_];
+  History& probe = probes_[current_];
   if (step == 0) probe = {.least_steps = probe.least_steps};
   if (measure != kUnmeasured) probe.weight = weight;
   probe.measures.push_back(measure);
@@ -83,7 +87,7 @@ Outcome IterationBudget::outcome() const {
     const double tolerance = rule_.tolerance_at(step);
     if (tolerance == 0) continue;
     double sum = 0, weights = 0;
-    for (const Probe& probe : probes_) {
+    for (const History& probe : probes_) {
       if (probe.measures.empty()) continue;
       sum += probe.weight * std::pow(measure_at(probe.measures, step), power_);
       weights += probe.weight;

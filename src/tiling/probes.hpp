@@ -14,11 +14,17 @@ namespace proxlens {
 /// Whether a frame is so small that probing all of it takes only seconds.
 bool is_small(const Extent& frame);
 
-/// The interiors of probes that are at most `size`, and whose tiles come to about a twelfth of the frame.
-std::vector<Window> sample_probes(const Overlap& overlap, Index frame, const Extent& size);
+struct Probe {
+  Window interior;
+  /// How much each of its pixels counts.
+  double weight = 1;
+};
+
+/// Probes whose interiors are at most `size`, and whose tiles come to about a twelfth of the frame.
+std::vector<Probe> sample_probes(const Overlap& overlap, Index frame, const Extent& size);
 /// Those; or for a small frame all interiors of `size`, which gives the step that the whole solve would stop
 /// at.
-std::vector<Window> spread_probes(const Overlap& overlap, Index frame, const Extent& size);
+std::vector<Probe> spread_probes(const Overlap& overlap, Index frame, const Extent& size);
 
 /// The rule by which a sample of a frame shows that all of it would pass the first look of `rule`.
 StoppingRule passing_first_look(const StoppingRule& rule);
@@ -40,7 +46,7 @@ class IterationBudget {
   Outcome outcome() const;
 
  private:
-  struct Probe {
+  struct History {
     double weight = 1;
     std::vector<double> measures;
     /// Set once the probe has converged by itself: the last step that the others are likely to need of it.
@@ -52,7 +58,7 @@ class IterationBudget {
   StoppingRule rule_;
   int power_;
   bool exact_;
-  std::vector<Probe> probes_;
+  std::vector<History> probes_;
   std::size_t current_ = 0;
 };
 

@@ -25,14 +25,15 @@ std::vector<Window> Schedule::boxes_read(const Task& task) const {
 }
 
 double Schedule::pixels_solved(const StoppingRule& rule) const {
-  double pixels = 0;
-  const auto count = [&](const std::vector<Window>& interiors) {
-    for (const Window& window : interiors) pixels += Shape{1, overlap.around(window).size()}.pixels();
+  const auto pixels_around = [&](const Window& window) {
+    return Shape{1, overlap.around(window).size()}.pixels();
   };
-  count(interiors_of(0, overlap.frame(), interior));
+  Index pixels = 0;
+  for (const Window& window : interiors_of(0, overlap.frame(), interior)) pixels += pixels_around(window);
   if (rule.tolerance > 0 && tiled())
-    count(rule.first_look > 0 ? sample_probes(overlap, 0, interior) : spread_probes(overlap, 0, interior));
-  return pixels;
+    for (const Probe& probe : (rule.first_look > 0 ? sample_probes : spread_probes)(overlap, 0, interior))
+      pixels += pixels_around(probe.interior);
+  return static_cast<double>(pixels);
 }
 
 }  // namespace proxlens

@@ -200,6 +200,25 @@ def test_a_large_frame_is_paced_by_a_sample(cli, images):
 
 
 @pytest.mark.release_only
+def test_a_large_job_stops_at_its_first_look_whole_or_tiled_and_loses_little(cli, images):
+    psf = np.outer(*[signal.windows.gaussian(9, 1.2)] * 2)
+    np.save("bell.npy", psf := psf / psf.sum())
+    np.save("in.npy", photograph(images, 1450, 1450, psf))
+
+    def solved(*flags):
+        cli(*"deblur in.npy --psf bell.npy --prior tv -o out.npy --report r.json".split(), *flags)
+        return np.load("out.npy"), json.loads(Path("r.json").read_text())
+
+    whole, report = solved("--save-plan", "plan.json")
+    method = json.loads(Path("plan.json").read_text())["method"]
+    assert (report["iterations"], report["stop_reason"]) == (method["first_look"], "converged")
+    tiled, tiled_report = solved("--memory", "64M")
+    assert tiled_report["iterations"] == report["iterations"]
+    assert_seamless(whole, tiled)
+    assert report["objective"] < 1.01 * solved("--iterations", 60, "--tolerance", 0)[1]["objective"]
+
+
+@pytest.mark.release_only
 def test_a_volume_is_cut_along_z_too(cli, images):
     volume = np.repeat(photograph(images, 260, 24)[..., np.newaxis], 20, 2)
     np.save("ball.npy", np.multiply.outer([1, 2, 3], np.ones((3, 3))))

@@ -120,9 +120,9 @@ TEST(MemoryBudget, HoldsTheHostAndTheDeviceEachToItsOwn) {
 TEST(Probes, CoverASmallFrameAndSampleALargeOne) {
   EXPECT_EQ(spread_probes(overlap_of({1, 1000, 1000}), 0, {1, 500, 250}).size(), 8);
   const Shape large{1, {1, 9000, 7000}};
-  const std::vector<Window> probes = spread_probes(overlap_of(large.size), 0, {1, 1000, 1000});
+  const std::vector<Probe> probes = spread_probes(overlap_of(large.size), 0, {1, 1000, 1000});
   EXPECT_GE(probes.size(), 3);
-  for (const Window& probe : probes)
+  for (const auto& [probe, weight] : probes)
     EXPECT_TRUE(
         large.contains({0, probe.start[kY] + probe.size[kY] - 1, probe.start[kX] + probe.size[kX] - 1}));
 }

@@ -49,10 +49,10 @@ Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
   const Method& method = plan_.method_for(frame);
   const StoppingRule& rule = method.rule;
   if (rule.tolerance == 0 || rule.iterations < rule.first_look) return {.iterations = rule.iterations};
-  const auto outcome_of = [&](const std::vector<Window>& interiors, const StoppingRule& by, bool exact) {
-    IterationBudget budget(by, method.is_dual() ? 1 : 2, interiors.size(), exact);
+  const auto outcome_of = [&](const std::vector<Probe>& probes, const StoppingRule& by, bool exact) {
+    IterationBudget budget(by, method.is_dual() ? 1 : 2, probes.size(), exact);
     while (const auto next = budget.next_probe()) {
-      context_.with_fallback([&] { solve_probe(overlap_.around(interiors[*next]), frame, budget); });
+      context_.with_fallback([&] { solve_probe(probes[*next], frame, budget); });
       if (context_.cancelled()) return Outcome{};
     }
     return budget.outcome();
@@ -65,7 +65,8 @@ Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
   return outcome_of(spread_probes(overlap_, window.frame, window.size), rule, is_small(overlap_.frame()));
 }
 
-void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget) {
+void TaskRunner::solve_probe(const Probe& probe, const SampleStatistics& frame, IterationBudget& budget) {
+  const Tile tile = overlap_.around(probe.interior);
   Problem problem = load(plan_, tile, frame);
   problem.model().measured_box = tile.own_interior();
   Method method = plan_.method_for(frame);
@@ -79,7 +80,7 @@ void TaskRunner::solve_probe(const Tile& tile, const SampleStatistics& frame, It
     const bool by_gap = method.is_dual() && measure != kUnmeasured;
     const double density = by_gap ? problem.reported(objective()) / pixels_in(tile.size()) : 1;
     return tell(step, measure, objective) &&
-           budget.record(step, measure, density * pixels_in(tile.interior.size));
+           budget.record(step, measure, probe.weight * density * pixels_in(tile.interior.size));
   });
 }
 

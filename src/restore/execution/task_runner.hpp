@@ -40,7 +40,7 @@ class TaskRunner {
 
  private:
   Outcome probe(const Window& window, const SampleStatistics& frame);
-  void solve_probe(const Tile& tile, const SampleStatistics& frame, IterationBudget& budget);
+  void solve_probe(const Probe& probe, const SampleStatistics& frame, IterationBudget& budget);
   /// Of a tile's interior.
   struct Solved {
     Samples result, residual;
