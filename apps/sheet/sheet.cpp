@@ -36,7 +36,9 @@ Tone tone_for(const Layout& layout, std::span<const float> samples) {
   std::vector<float> seen;
   std::ranges::copy_if(samples, std::back_inserter(seen), [](float value) { return !std::isnan(value); });
   if (seen.empty()) return {};
-  return {.black = quantile(seen, 0.001), .white = quantile(seen, 0.999), .linear = layout.linear || layout.is_measurement};
+  return {.black = quantile(seen, 0.001),
+          .white = quantile(seen, 0.999),
+          .linear = layout.linear || layout.is_measurement};
 }
 
 class Canvas {
@@ -54,21 +56,26 @@ class Canvas {
     const Shape& shape = picture.shape;
     const Extent size{1, static_cast<Index>(zoom * shape.height()), static_cast<Index>(zoom * shape.width())};
     for_each_sample({3, size}, [&](Index c, const Extent& to) {
-      const Extent from{shape.depth() / 2, static_cast<Index>(to[kY] / zoom), static_cast<Index>(to[kX] / zoom)};
+      const Extent from{shape.depth() / 2, static_cast<Index>(to[kY] / zoom),
+                        static_cast<Index>(to[kX] / zoom)};
       float mean = 0;
-      for (Index channel = 0; channel < shape.channels; ++channel) mean += picture(channel, from) / shape.channels;
+      for (Index channel = 0; channel < shape.channels; ++channel)
+        mean += picture(channel, from) / shape.channels;
       at(top + kLabel + to[kY], left + to[kX], c) = tone(shape.channels == 3 ? picture(c, from) : mean);
     });
   }
 
   std::unique_ptr<io::Output> save(const std::string& path) const {
-    auto output = io::create_image(path, {.shape = image_.shape(), .axes = "yxc", .type = SampleType::uint8}, {});
+    auto output =
+        io::create_image(path, {.shape = image_.shape(), .axes = "yxc", .type = SampleType::uint8}, {});
     output->write(Region::whole(image_.shape()), image_.samples().data());
     return output;
   }
 
  private:
-  float& at(Index y, Index x, Index channel) { return image_.samples()[(y * image_.shape()[1] + x) * 3 + channel]; }
+  float& at(Index y, Index x, Index channel) {
+    return image_.samples()[(y * image_.shape()[1] + x) * 3 + channel];
+  }
 
   Image image_;
 };
@@ -77,22 +84,25 @@ void draw_psf(Canvas& canvas, Index left, Index side, const Kernel& kernel) {
   const std::vector<float> taps(kernel.taps.begin(), kernel.taps.end());
   const double zoom = static_cast<double>(side) / std::max(kernel.shape.height(), kernel.shape.width());
   canvas.label(0, left, "PSF");
-  canvas.draw(0, left, Strided<const float>::packed(taps.data(), kernel.shape), {.white = std::ranges::max(taps), .linear = true},
-              zoom > 1 ? std::floor(zoom) : zoom);
+  canvas.draw(0, left, Strided<const float>::packed(taps.data(), kernel.shape),
+              {.white = std::ranges::max(taps), .linear = true}, zoom > 1 ? std::floor(zoom) : zoom);
 }
 
 }  // namespace
 
-std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Context& context, const Plan& plan, const Inputs& inputs) {
+std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Context& context, const Plan& plan,
+                                                 const Inputs& inputs) {
   const Frames frames = inputs.frames();
   const Layout& layout = inputs.image.layout();
-  std::vector<Window> windows = telling_windows(inputs, frames.shape().axes() == 3 ? Extent{32, kSide / 2, kSide / 2} : Extent{1, kSide, kSide});
+  std::vector<Window> windows = telling_windows(
+      inputs, frames.shape().axes() == 3 ? Extent{32, kSide / 2, kSide / 2} : Extent{1, kSide, kSide});
   // A volume's crop costs as much as many pictures'.
   if (frames.shape().axes() == 3) windows.resize(1);
   const Index width = std::max(windows[0].size[kX], kLeastWidth), across = width + kGap;
   const Index down = kLabel + std::max(windows[0].size[kY], plan.has_psf ? kLeastWidth : 0);
   const Index columns = 1 + std::ssize(kFactors);
-  Canvas canvas(std::ssize(windows) * down + kGap, kGap + columns * across + (plan.has_psf ? kLeastWidth + kGap : 0));
+  Canvas canvas(std::ssize(windows) * down + kGap,
+                kGap + columns * across + (plan.has_psf ? kLeastWidth + kGap : 0));
 
   for (Index row = 0; row < std::ssize(windows); ++row) {
     const Samples input(frames, windows[row]);
@@ -100,16 +110,21 @@ std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Contex
     inputs.image.read(box, input.all().data());
     std::vector<Image> results;
     results.reserve(kFactors.size());
-    for (const double factor : kFactors) results.push_back(restore_part(context, at_strength(plan, factor * plan.strength), inputs, box));
+    for (const double factor : kFactors)
+      results.push_back(restore_part(context, at_strength(plan, factor * plan.strength), inputs, box));
 
     // A result that has lost its background or its haze is on another scale.
     const Tone of_input = tone_for(layout, input.all());
-    const Tone of_results = plan.has_background() || plan.narrow_margin ? tone_for(layout, results[1].samples()) : of_input;
-    canvas.label(row * down, kGap, fmt::format("INPUT {},{}", windows[row].start[kX], windows[row].start[kY]));
+    const Tone of_results =
+        plan.has_background() || plan.narrow_margin ? tone_for(layout, results[1].samples()) : of_input;
+    canvas.label(row * down, kGap,
+                 fmt::format("INPUT {},{}", windows[row].start[kX], windows[row].start[kY]));
     canvas.draw(row * down, kGap, input.view(), of_input);
     for (Index i = 0; i < std::ssize(results); ++i) {
-      canvas.label(row * down, kGap + (i + 1) * across, fmt::format("STRENGTH {:.3G}", kFactors[i] * plan.strength));
-      canvas.draw(row * down, kGap + (i + 1) * across, frames.view(results[i].samples().data(), box), of_results);
+      canvas.label(row * down, kGap + (i + 1) * across,
+                   fmt::format("STRENGTH {:.3G}", kFactors[i] * plan.strength));
+      canvas.draw(row * down, kGap + (i + 1) * across, frames.view(results[i].samples().data(), box),
+                  of_results);
     }
   }
   if (plan.has_psf) draw_psf(canvas, kGap + columns * across, kLeastWidth, plan.kernel);

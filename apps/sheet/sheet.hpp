@@ -6,8 +6,9 @@
 
 namespace proxlens::app {
 
-/// A row for each of a few crops: the input, and its result at half, once and twice the plan's strength. The PSF is
-/// beside them.
-std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Context& context, const Plan& plan, const Inputs& inputs);
+/// A row for each of a few crops: the input, and its result at half, once and twice the plan's strength. The
+/// PSF is beside them.
+std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Context& context, const Plan& plan,
+                                                 const Inputs& inputs);
 
 }  // namespace proxlens::app
