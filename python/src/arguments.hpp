@@ -23,7 +23,7 @@ Request request_of(nanobind::handle psf, const OptionValues& values);
 
 using AnyArray = nanobind::ndarray<nanobind::ro>;
 
-ImageView view_of(const AnyArray& array);
+ImageView view_of(const AnyArray& samples);
 /// Of an array on the host. Valid while it lives.
 ImageView view_of(nanobind::handle array);
 nanobind::object to_array(Image image);

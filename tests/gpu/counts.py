@@ -68,7 +68,7 @@ def count(step: Step, folder: Path) -> dict[str, float]:
 
 
 # Each job of jobs.cpp, with a side that is large beside what planning copies.
-JOBS = {"photograph": 768, "resident": 1024, "blind": 1024, "stack": 640, "frame": 256, "frames": 256}
+JOBS = {"photograph": 768, "resident": 1024, "blind": 1024, "stack": 896, "frame": 256, "frames": 256}
 
 
 def print_jobs() -> None:

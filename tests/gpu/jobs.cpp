@@ -167,6 +167,6 @@ int main(int argc, char** argv) {
   int failures = 0;
   for (const proxlens::test::Job& job : proxlens::test::kJobs)
     if (words.size() == 2 || std::count(words.begin() + 2, words.end(), job.name) > 0)
-      failures += !agrees(job, words[0], std::atol(words[1].c_str()));
+      failures += !agrees(job, words[0], std::stol(words[1]));
   return failures > 0;
 }

@@ -37,7 +37,7 @@ Raster bokeh(double radius, double rim) {
 /// The even disk, unless one with a rim fits clearly better. A small one has too few rings to tell.
 Seed with_best_rim(std::span<const Ripples> spectra, double even_radius, double widest) {
   constexpr double kLeastRadius = 4, kMostRim = 0.9, kLeastGain = 1.03;
-  const Seed even{disk(even_radius), 2 * even_radius};
+  Seed even{disk(even_radius), 2 * even_radius};
   if (even_radius < kLeastRadius) return even;
   // Light that moves outwards draws the rings inwards, as a wider disk would.
   const auto radius_for = [&](double rim) { return std::min(even_radius * (1 - 0.06 * rim), widest); };
