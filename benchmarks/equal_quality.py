@@ -54,8 +54,8 @@ def noisy_photograph() -> Contest:
     noisy = np.random.default_rng(0).normal(truth, 15).round().clip(0, 255).astype(np.uint8)
     settings: list[Callable[[], Any]] = [
         partial(cv2.fastNlMeansDenoisingColored, noisy, None, h, colour)
-        for h in (3, 5, 8)
-        for colour in (5, 10)
+        for h in (8, 12, 16)
+        for colour in (10, 15)
     ]
     peers = {"OpenCV, non-local means": settings}
     return Contest("Noise", saved("noisy", noisy), truth, peers, "", ["--prior tv", "--prior learned"], 255)
@@ -69,9 +69,10 @@ def stack() -> Contest:
     counts = np.random.default_rng(0).poisson(photons * blurred.clip(0) + 2).astype(np.float32)
     reach = max(psf.shape) // 2
     padded, inside = np.pad(counts, reach, "symmetric"), (slice(reach, -reach),) * 3
+    even = np.pad(psf, (1, 0))  # RedLionfish puts an odd PSF off centre in an even stack
     settings: list[Callable[[], Any]] = [
-        lambda n=n: doRLDeconvolutionFromNpArrays(padded, psf, niter=n, method="cpu")[inside]
-        for n in (10, 20, 40)
+        lambda n=n: doRLDeconvolutionFromNpArrays(padded, even, niter=n, method="cpu")[inside]
+        for n in (20, 40, 80)
     ]
     flags = f"--psf {saved('bell', psf)} --noise-model poisson"
     efforts = [f"--iterations {n}" for n in (2, 4, 6, 8, 12, 16, 24, 32, 48)]

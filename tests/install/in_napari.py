@@ -145,9 +145,13 @@ def test_cancelling_adds_nothing(viewer, widget):
 
 def test_a_closed_widget_leaves_the_viewer_alone(viewer, widget):
     viewer.add_image(np.eye(64))
+    use_model(widget)
+    widget.preview.setChecked(True)
+    next_preview(viewer)
     viewer.window.remove_dock_widget(widget)
     widget.deleteLater()
     QTest.qWait(100)
+    assert len(viewer.layers) == 1
     viewer.layers.clear()
     viewer.add_image(np.eye(32))
     assert len(viewer.layers) == 1

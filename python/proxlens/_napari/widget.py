@@ -90,10 +90,10 @@ class RestoreWidget(QWidget):
         self.destroyed.connect(let_go)
 
     def hideEvent(self, event: Any) -> None:  # noqa: N802
-        # Qt also hides a widget that it is taking apart, so the form may not be read.
+        # Qt also hides a widget that it is taking apart, so the form and the viewer are touched only later.
         with QSignalBlocker(self.preview):
             self.preview.setChecked(False)
-        self._end_preview()
+        QTimer.singleShot(0, lambda: self._end_preview())
         super().hideEvent(event)
 
     def _list_layers(self) -> None:
@@ -123,7 +123,7 @@ class RestoreWidget(QWidget):
         if self._running_on is None:
             self._worker.cancel()
         layer, self._preview_layer = self._preview_layer, None
-        if layer is not None:
+        if layer is not None and layer in self._viewer.layers:
             self._viewer.layers.remove(layer)
 
     def _follow_view(self) -> None:

@@ -42,9 +42,13 @@ std::vector<float> attention(const std::vector<float>& observed, const Shape& sh
   return shares;
 }
 
-/// A x settles long before x does, unless the scene has stars.
-StoppingRule trial_rule(const Plan& plan, double settled_change) {
-  if (plan.fastest_solver(false) != Solver::admm) return {.iterations = kTrialSteps};
+bool is_second_order(const PriorTerm& prior) { return prior.penalty().value_or(Penalty{}).order == 2; }
+
+/// Under the Hessian, A x settles long before x does, unless the scene has stars. Total variation is slow to
+/// form its terraces, so a short trial would flatter it.
+StoppingRule trial_rule(const Plan& plan, const PriorTerm& prior, double settled_change) {
+  if (!is_second_order(prior) || plan.fastest_solver(false) != Solver::admm)
+    return {.iterations = kTrialSteps};
   return {.iterations = kTrialSteps, .tolerance = 6 * settled_change, .first_look = 14};
 }
 
@@ -239,14 +243,16 @@ PriorTerm least_risk_prior(Context& context, const ImageReader& reader, const Pl
     return prior;
   };
 
-  const StoppingRule rule = trial_rule(trial, trials.settled_change);
-  risk.switch_to(plan.prior, rule);
+  const auto try_out = [&](const PriorTerm& prior) {
+    risk.switch_to(prior, trial_rule(trial, prior, trials.settled_change));
+  };
+  try_out(plan.prior);
   const double step = best_step();
   const PriorTerm favourite = at_step(plan.prior, step);
   if (!trials.rival) return favourite;
 
   const std::vector<double> to_beat = risk.at(nearest(step));
-  risk.switch_to(*trials.rival, rule);
+  try_out(*trials.rival);
   // In standard errors.
   const auto rivals_lead = [&](double at) {
     double lead = 0;
@@ -260,7 +266,9 @@ PriorTerm least_risk_prior(Context& context, const ImageReader& reader, const Pl
   // The rules of two priors err alike, so one that is plainly behind at the same step is not tuned.
   if (rivals_lead(step) < -kPlain) return favourite;
   const double rivals_step = best_step();
-  return rivals_lead(rivals_step) > kPlain ? at_step(*trials.rival, rivals_step) : favourite;
+  // A x shows little of the terraces that total variation leaves on smooth threads, so it must lead by more.
+  const double needed = is_second_order(*trials.rival) || !plan.blurs() ? kPlain : 1.5 * kPlain;
+  return rivals_lead(rivals_step) > needed ? at_step(*trials.rival, rivals_step) : favourite;
 }
 
 }  // namespace proxlens
