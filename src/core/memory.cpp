@@ -69,6 +69,8 @@ std::shared_ptr<void> allocate_zeroed(Index bytes) {
           }};
 }
 
+void forgo_heap_reuse() { mallopt(M_MMAP_THRESHOLD, 128 << 10); }
+
 Index resident_memory() {
   malloc_trim(0);
   return 1024 * number_in("/proc/self/status", "VmRSS:").value_or(0);

@@ -32,5 +32,8 @@ Index cgroup_room(const std::string& memberships, const std::string& root);
 
 /// Bytes that this process holds now, once the heap has given back what it can.
 Index resident_memory();
+/// From now on the whole process gives large blocks back when it frees them. Kept for reuse, those of one
+/// tile after another would fragment the heap.
+void forgo_heap_reuse();
 
 }  // namespace proxlens

@@ -72,6 +72,7 @@ Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, cons
   constexpr MemoryUse kSurelyFree{.host = 32 * kMiB, .device = 32 * kMiB};
   const MemoryUse whole = footprint(overlap.around({.size = overlap.frame()}));
   if (machine.memory == 0 && device_share == 1 && whole.fits(kSurelyFree)) return {overlap, overlap.frame()};
+  if (machine.memory > 0 && machine.owns_process) forgo_heap_reuse();
 
   const HostBudget host = host_budget(machine, inputs, outputs);
   const MemoryUse room{
