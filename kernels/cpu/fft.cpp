@@ -51,7 +51,10 @@ HWY_INLINE void butterfly(Complex (&x)[n]) {
       differences[j] = x[2 * j] - x[(2 * j + kHalf) % n];
     }
     butterfly(sums), butterfly(differences);
-    PROXLENS_UNROLL for (int k = 0; k < n; ++k) x[k] = (k % 2 ? differences : sums)[k % kHalf];
+    PROXLENS_UNROLL for (int k = 0; k < kHalf; ++k) {
+      x[k + k % 2 * kHalf] = sums[k];
+      x[k + (1 - k % 2) * kHalf] = differences[k];
+    }
   } else if constexpr (n % 2 == 0) {
     Complex even[kHalf], odd[kHalf];
     PROXLENS_UNROLL for (int k = 0; k < kHalf; ++k) even[k] = x[2 * k], odd[k] = x[2 * k + 1];
