@@ -9,10 +9,10 @@ from typing import Any
 import cv2
 import diplib
 import numpy as np
-from common import Array, filaments, framed, model, psnr, run, saved
+from common import Array, filaments, framed, model, psnr, saved
 from RedLionfishDeconv import doRLDeconvolutionFromNpArrays
 from skimage import data, restoration
-from timing import OUT, PSF, PSF_FILE, job, photograph, sample, seconds
+from timing import OUT, PSF, PSF_FILE, job, photograph, restore_file, sample, seconds
 
 
 @dataclass
@@ -86,13 +86,7 @@ def rows_of(contest: Contest) -> Iterator[list[str]]:
 
     @cache
     def our_score(effort: str) -> float:
-        run(
-            "deblur" if contest.flags else "denoise",
-            contest.source,
-            "-o",
-            OUT,
-            *f"{contest.flags} {effort}".split(),
-        )
+        restore_file(contest.source, f"{contest.flags} {effort}")
         return score(np.load(OUT))
 
     def our_time(effort: str) -> float:

@@ -37,9 +37,11 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(once() for _ in range(repeats))
 
 
+def restore_file(source: Path, flags: str, simd: str = "", out: Path = OUT) -> None:
+    verb = "deblur" if "--psf" in flags else "denoise"
+    run(verb, source, "-o", out, "--backend", "cpu", *flags.split(), PROXLENS_SIMD=simd)
+
+
 def job(source: Path, flags: str, simd: str = "", out: Path = OUT) -> float:
     """The whole process, from start to exit."""
-    verb = "deblur" if "--psf" in flags else "denoise"
-    return seconds(
-        lambda: run(verb, source, "-o", out, "--backend", "cpu", *flags.split(), PROXLENS_SIMD=simd), 5
-    )
+    return seconds(lambda: restore_file(source, flags, simd, out), 5)

@@ -78,6 +78,11 @@ def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None, is_grid: b
     return array
 
 
+def channel_letter(axes: str) -> str:
+    """A pixel's own samples count as the channels, if the image has both."""
+    return "s" if "s" in axes else "c"
+
+
 def implied_by(psf: Any, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options, with what "optics" implies: photons, counted above a camera's offset."""
     implied: dict[str, Any] = {}

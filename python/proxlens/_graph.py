@@ -164,7 +164,7 @@ class _Layer:
 
 def estimated_background(job: Job, arrays: dict[str, da.Array]) -> da.Array:
     """One task for each frame measures it, and each chunk draws its own part."""
-    channels = "s" if "s" in job.axes else "c"
+    channels = _arguments.channel_letter(job.axes)
     is_of_frames = [letter not in "zyx" + channels for letter in job.axes]
     chunks = tuple(
         (1,) * n if of_frames else (n,) if letter == channels else own
@@ -236,7 +236,7 @@ def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None
 def restored_by_channel(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any) -> da.Array:
     """The same, with a graph for each channel if they are solved apart."""
     if chosen:
-        axis = job.axes.index("s" if "s" in job.axes else "c") if chosen.channels else None
+        axis = job.axes.index(_arguments.channel_letter(job.axes)) if chosen.channels else None
     else:
         axis = native.separate_axis(inputs=job.inputs(None), options=job.options)
     if axis is None:

@@ -117,7 +117,7 @@ def _box(where: tuple[slice, ...], shape: tuple[int, ...], axes: str) -> tuple[l
     spans = [range(n)[part] for n, part in zip(shape, where + (slice(None),) * len(shape), strict=False)]
     if not all(spans) or any(span.step != 1 for span in spans):
         raise ValueError("where must hold some samples, and skip none")
-    channels = axes.find("s" if "s" in axes else "c")
+    channels = axes.find(_arguments.channel_letter(axes))
     if channels >= 0 and len(spans[channels]) < shape[channels]:
         raise ValueError("where must take all channels")
     return [span.start for span in spans], [len(span) for span in spans]

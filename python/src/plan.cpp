@@ -56,7 +56,6 @@ void bind_plan(nb::module_& parent) {
       .def("with_background_image", with_background_image)
       .def_ro("warnings", &Plan::warnings)
       .def_ro("strength", &Plan::strength)
-      .def_ro("deblurs", &Plan::has_psf)
       .def_prop_ro("channels", [](const Plan& plan) { return plan.channels; })
       .def_prop_ro("estimates_background",
                    [](const Plan& plan) { return plan.background.kind == Background::estimated; })
