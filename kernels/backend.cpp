@@ -10,7 +10,8 @@ double Backend::time(const std::function<void()>& work) {
   return stopwatch.seconds();
 }
 
-std::unique_ptr<Convolution> Backend::make_convolution_by(const BlurGeometry& geometry, const Array& kernel) {
+std::unique_ptr<LinearOperator> Backend::make_convolution_by(const BlurGeometry& geometry,
+                                                             const Array& kernel) {
   std::vector<float> taps(kernel.shape().samples());
   download(kernel, {}, 1, Strided<float>::packed(taps.data(), kernel.shape()));
   return make_convolution(geometry, {kernel.shape(), {taps.begin(), taps.end()}});

@@ -77,12 +77,15 @@ class Remap {
  public:
   virtual ~Remap() = default;
   virtual void apply(const Array& in, Array& out) = 0;
+  /// Adds the result to the window of `out` that begins at `start`.
+  virtual void accumulate(const Array& in, const Extent& start, Array& out) = 0;
 };
 
-/// The blur A of a `BlurGeometry`.
-class Convolution {
+/// A forward model A, from the scene's domain to the observation's range. A back end offers convolutions, and
+/// `src/operators` composes others from its passes.
+class LinearOperator {
  public:
-  virtual ~Convolution() = default;
+  virtual ~LinearOperator() = default;
   virtual void apply(const Array& x, Array& out) = 0;
   virtual void adjoint(const Array& r, Array& out) = 0;
   /// out = y - step A' f'(A y). `blurred` is A y if the caller has it, and otherwise null.
@@ -165,6 +168,14 @@ class Splitting {
   /// m >= 0 of rho (m - background - s) + 1 - b / m = 0, less the background. Where b is saturated and
   /// s + background >= b, the prox is the identity.
   virtual void update_data(Array& state, const DataTerm& data_term, Weight weight, double relaxation) = 0;
+  /// For a data term whose M is not H: `update_data` on arrays shaped like `observed`, where `mapped` is M x.
+  /// It contributes nothing, and writes rho (2 prox(s) - s) to `reflection` instead.
+  virtual void reflect_data(Array& state, const DataTerm& data_term, const Array& mapped, Weight weight,
+                            double relaxation, Array& reflection) = 0;
+  /// In place of `update_data`, contributes factor H' d, for d on the grid.
+  virtual void set_data_rhs(double factor, const Array& d) = 0;
+  /// out = H x on the grid, if no update has been made since the last solve.
+  virtual void store_blurred(Array& out) = 0;
   /// Updates the terms with M = K and M = I, leaving out one whose state is null. `rhs`, if not null, is
   /// added to the right-hand side as it is.
   virtual void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* rhs,
@@ -239,6 +250,8 @@ class Backend {
   virtual void finite_difference(const Array& x, Axis axis, int step, Array& out) = 0;
   /// z = clip(soft(v, threshold)). `output.x` may alias v.
   virtual void shrink(const Array& v, double threshold, const Range& range, const ProxOutput& output) = 0;
+  /// out = f'(blurred). `out` may be `blurred`.
+  virtual void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) = 0;
   /// Richardson-Lucy update, given descent = x - A' f'(A x) and sensitivity = A' 1. Where sensitivity exceeds
   /// `min_sensitivity`, x = max(0, x (1 - (x - descent) / sensitivity)); elsewhere x is unchanged.
   virtual void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
@@ -260,10 +273,11 @@ class Backend {
   virtual double curvature(const DataTerm& data_term, const Array& blurred, const Array& change) = 0;
 
   virtual std::unique_ptr<Remap> make_remap(const SeparableMap& map) = 0;
-  virtual std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry,
-                                                        const Kernel& kernel) = 0;
+  virtual std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
+                                                           const Kernel& kernel) = 0;
   /// `make_convolution` for a kernel that is already in the back end's memory.
-  virtual std::unique_ptr<Convolution> make_convolution_by(const BlurGeometry& geometry, const Array& kernel);
+  virtual std::unique_ptr<LinearOperator> make_convolution_by(const BlurGeometry& geometry,
+                                                              const Array& kernel);
   virtual std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) = 0;
   virtual std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty,
                                                const Range& range) = 0;

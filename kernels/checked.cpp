@@ -21,6 +21,13 @@ void check(const char* what, const Array* optional, const Shape& wanted) {
   if (optional) check(what, *optional, wanted);
 }
 
+void check_window(const char* what, const Array& array, const Extent& start, const Extent& size) {
+  Extent last = start;
+  for (const int axis : {kZ, kY, kX}) last[axis] += size[axis] - 1;
+  if (!array.shape().contains(start) || !array.shape().contains(last))
+    throw std::logic_error(fmt::format("{} reaches outside its array of {}", what, text_of(array.shape())));
+}
+
 void check(const DataTerm& data_term, const Shape& wanted) {
   check("the data term's observation", *data_term.observed, wanted);
   check("the data term's background", data_term.background, wanted);
@@ -52,15 +59,20 @@ class CheckedRemap : public Remap {
     check("a remap's output", out, {in.shape().channels, to_});
     inner_->apply(in, out);
   }
+  void accumulate(const Array& in, const Extent& start, Array& out) override {
+    check("a remap's input", in, {out.shape().channels, from_});
+    check_window("a remap", out, start, to_);
+    inner_->accumulate(in, start, out);
+  }
 
  private:
   std::unique_ptr<Remap> inner_;
   Extent from_, to_;
 };
 
-class CheckedConvolution : public Convolution {
+class CheckedConvolution : public LinearOperator {
  public:
-  CheckedConvolution(std::unique_ptr<Convolution> inner, const BlurGeometry& geometry)
+  CheckedConvolution(std::unique_ptr<LinearOperator> inner, const BlurGeometry& geometry)
       : inner_(std::move(inner)), domain_(geometry.domain), range_(geometry.range) {}
 
   void apply(const Array& x, Array& out) override {
@@ -83,7 +95,7 @@ class CheckedConvolution : public Convolution {
   }
 
  private:
-  std::unique_ptr<Convolution> inner_;
+  std::unique_ptr<LinearOperator> inner_;
   Shape domain_, range_;
 };
 
@@ -141,6 +153,21 @@ class CheckedSplitting : public Splitting {
     check(data_term, range_);
     inner_->update_data(state, data_term, weight, relaxation);
   }
+  void reflect_data(Array& state, const DataTerm& data_term, const Array& mapped, Weight weight,
+                    double relaxation, Array& reflection) override {
+    check(data_term, state.shape());
+    check("the data's M x", mapped, state.shape());
+    check("the data's reflection", reflection, state.shape());
+    inner_->reflect_data(state, data_term, mapped, weight, relaxation, reflection);
+  }
+  void set_data_rhs(double factor, const Array& d) override {
+    check("the data's right-hand side", d, grid_);
+    inner_->set_data_rhs(factor, d);
+  }
+  void store_blurred(Array& out) override {
+    check("H x", out, grid_);
+    inner_->store_blurred(out);
+  }
   void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* rhs,
                      double relaxation) override {
     check("the differences' state", differences.state, field_);
@@ -195,10 +222,7 @@ class CheckedBackend : public Backend {
   }
   void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
     check("a download's source", in, {out.shape.channels, in.shape().size});
-    Extent last = start;
-    for (const int axis : {kZ, kY, kX}) last[axis] += out.shape.size[axis] - 1;
-    if (!in.shape().contains(start) || !in.shape().contains(last))
-      throw std::logic_error("a download reaches outside its source of " + text_of(in.shape()));
+    check_window("a download", in, start, out.shape.size);
     inner_->download(in, start, factor, out);
   }
 
@@ -233,6 +257,11 @@ class CheckedBackend : public Backend {
     check(output, v.shape());
     inner_->shrink(v, threshold, range, output);
   }
+  void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
+    check(data_term, blurred.shape());
+    check("a derivative's output", out, blurred.shape());
+    inner_->data_derivative(data_term, blurred, out);
+  }
   void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
                               Array& x) override {
     check("Richardson-Lucy's descent", descent, x.shape());
@@ -265,12 +294,13 @@ class CheckedBackend : public Backend {
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
     return std::make_unique<CheckedRemap>(inner_->make_remap(map), map);
   }
-  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+  std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
+                                                   const Kernel& kernel) override {
     check(kernel, geometry);
     return std::make_unique<CheckedConvolution>(inner_->make_convolution(geometry, kernel), geometry);
   }
-  std::unique_ptr<Convolution> make_convolution_by(const BlurGeometry& geometry,
-                                                   const Array& kernel) override {
+  std::unique_ptr<LinearOperator> make_convolution_by(const BlurGeometry& geometry,
+                                                      const Array& kernel) override {
     return std::make_unique<CheckedConvolution>(inner_->make_convolution_by(geometry, kernel), geometry);
   }
   std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {

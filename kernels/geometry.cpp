@@ -65,17 +65,31 @@ BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, Bounda
   }
 }
 
-BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, const Extent& beyond)
-    : boundary(Boundary::zero), domain(image), range(image), grid(image) {
+BlurGeometry BlurGeometry::narrow(const Shape& image, const Extent& kernel_size, const Extent& beyond) {
+  Shape domain = image;
+  Extent frame, anchor;
   for (const int axis : {kZ, kY, kX}) {
-    const Index reach = kernel_size[axis] - 1, n = image.size[axis];
-    frame[axis] = std::min(reach / 2, beyond[axis]);
-    domain.size[axis] += frame[axis] + std::min(reach - reach / 2, beyond[axis]);
-    margin[axis] = reach / 2 - frame[axis];
-    anchor[axis] = reach - margin[axis];
-    grid.size[axis] =
-        fast_size(std::max({domain.size[axis] + margin[axis], n + anchor[axis], kernel_size[axis]}));
+    const Index before = (kernel_size[axis] - 1) / 2, after = kernel_size[axis] / 2;
+    frame[axis] = std::min(before, beyond[axis]);
+    domain.size[axis] += frame[axis] + std::min(after, beyond[axis]);
+    anchor[axis] = frame[axis] + after;
   }
+  BlurGeometry geometry = zero_padded(domain, image.size, kernel_size, anchor);
+  geometry.frame = frame;
+  return geometry;
+}
+
+BlurGeometry BlurGeometry::zero_padded(const Shape& domain, const Extent& range, const Extent& kernel_size,
+                                       const Extent& anchor) {
+  BlurGeometry geometry(domain, kernel_size, Boundary::zero);
+  geometry.range.size = range;
+  geometry.anchor = anchor;
+  for (const int axis : {kZ, kY, kX}) {
+    geometry.margin[axis] = kernel_size[axis] - 1 - anchor[axis];
+    geometry.grid.size[axis] = fast_size(
+        std::max({domain.size[axis] + geometry.margin[axis], range[axis] + anchor[axis], kernel_size[axis]}));
+  }
+  return geometry;
 }
 
 Index BlurGeometry::source(int axis, Index position) const {

@@ -54,7 +54,10 @@ Index boundary_source(Index i, Index n, Boundary boundary);
 struct BlurGeometry {
   BlurGeometry(const Shape& image, const Extent& kernel_size, Boundary edge);
   /// Like `Boundary::unknown`, but x extends at most `beyond` past the frame and is zero further out.
-  BlurGeometry(const Shape& image, const Extent& kernel_size, const Extent& beyond);
+  static BlurGeometry narrow(const Shape& image, const Extent& kernel_size, const Extent& beyond);
+  /// Any window of the blur of an x that is zero outside its domain.
+  static BlurGeometry zero_padded(const Shape& domain, const Extent& range, const Extent& kernel_size,
+                                  const Extent& anchor);
 
   /// The sample of x at a position of the grid, or -1 for none. The grid's last positions precede x.
   Index source(int axis, Index position) const;

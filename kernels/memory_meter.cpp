@@ -7,7 +7,7 @@ namespace {
 
 /// A no-op stand-in for any operator, whose bytes stay counted while it lives.
 class NoOpOperator : public Remap,
-                     public Convolution,
+                     public LinearOperator,
                      public Haar,
                      public DualField,
                      public Splitting,
@@ -16,6 +16,7 @@ class NoOpOperator : public Remap,
   explicit NoOpOperator(Array held) : held_(std::move(held)) {}
 
   void apply(const Array&, Array&) override {}
+  void accumulate(const Array&, const Extent&, Array&) override {}
   void adjoint(const Array&, Array&) override {}
   void gradient_step(const Array&, const Array*, const DataTerm&, double, Array&) override {}
   void shrink(const Array&, double, const ProxOutput&) override {}
@@ -24,6 +25,9 @@ class NoOpOperator : public Remap,
   void advance(const Array&, double, std::span<const double>, const ProxOutput*) override {}
   Values evaluate(const Array&, double) override { return {}; }
   void update_data(Array&, const DataTerm&, Weight, double) override {}
+  void reflect_data(Array&, const DataTerm&, const Array&, Weight, double, Array&) override {}
+  void set_data_rhs(double, const Array&) override {}
+  void store_blurred(Array&) override {}
   void update_priors(const DifferenceTerm&, const SampleTerm&, const Array*, double) override {}
   double solve(const Diagonal&, bool) override { return 0; }
   const Array& x() const override { return held_; }
@@ -52,6 +56,7 @@ class MemoryMeter : public Backend {
   void finite_difference(const Array&, Axis, int, Array&) override {}
   void axpby(double, const Array&, double, const Array&, Array&) override {}
   void shrink(const Array&, double, const Range&, const ProxOutput&) override {}
+  void data_derivative(const DataTerm&, const Array&, Array&) override {}
   void richardson_lucy_update(const Array&, const Array&, double, Array&) override {}
   double norm(const Array&) override { return 0; }
   double dot(const Array&, const Array&) override { return 0; }
@@ -63,8 +68,9 @@ class MemoryMeter : public Backend {
   double curvature(const DataTerm&, const Array&, const Array&) override { return 0; }
 
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override { return no_op(sizes_.remap(map)); }
-  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel&) override {
-    return no_op(sizes_.convolution(geometry, kernel_));
+  std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
+                                                   const Kernel& kernel) override {
+    return no_op(sizes_.convolution(geometry, kernel.taps.size() > 1 ? kernel : kernel_));
   }
   std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {
     return no_op(sizes_.haar(shape, levels));

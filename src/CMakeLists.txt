@@ -1,5 +1,6 @@
 add_subdirectory(core)
 add_subdirectory(psf)
+add_subdirectory(operators)
 add_subdirectory(model)
 add_subdirectory(priors)
 add_subdirectory(estimate)

@@ -103,17 +103,19 @@ class Catalogue {
   }
 
   void blurs(const std::string& kind, const Kernel& kernel, double flops) {
-    const auto add_blur = [&](const char* name, Cost cost, void (*pass)(Convolution&, Workspace&, Array&)) {
+    const auto add_blur = [&](const char* name, Cost cost,
+                              void (*pass)(LinearOperator&, Workspace&, Array&)) {
       add(name + kind, cost, [kernel, pass](Workspace& w) -> Work {
         const std::shared_ptr blur =
             w.backend.make_convolution({w.shape, kernel.shape.size, Boundary::reflect}, kernel);
         return {[&w, pass, blur, &out = w.result(w.shape)] { pass(*blur, w, out); }};
       });
     };
-    add_blur("blur-", {8, flops}, [](Convolution& blur, Workspace& w, Array& out) { blur.apply(w.x, out); });
+    add_blur("blur-", {8, flops},
+             [](LinearOperator& blur, Workspace& w, Array& out) { blur.apply(w.x, out); });
     add_blur("adjoint-", {8, flops},
-             [](Convolution& blur, Workspace& w, Array& out) { blur.adjoint(w.x, out); });
-    add_blur("descend-", {12, 2 * flops + 3}, [](Convolution& blur, Workspace& w, Array& out) {
+             [](LinearOperator& blur, Workspace& w, Array& out) { blur.adjoint(w.x, out); });
+    add_blur("descend-", {12, 2 * flops + 3}, [](LinearOperator& blur, Workspace& w, Array& out) {
       blur.gradient_step(w.x, nullptr, {&w.b}, 1, out);
     });
   }
@@ -203,7 +205,7 @@ class Catalogue {
       const auto model = std::make_shared<Model>(
           Model{.backend = w.backend,
                 .geometry = {w.shape, kernel.shape.size, Boundary::unknown},
-                .kernel = kernel,
+                .psf = PsfField(kernel),
                 .prior = prior,
                 .noise_model = solver == Solver::richardson_lucy ? NoiseModel::poisson : NoiseModel::gaussian,
                 .observed = w.uploaded(0),

@@ -107,7 +107,7 @@ Experiment::Run Experiment::run(const Options& solver, Index iterations) const {
 
 double Experiment::bound_constant(const Run& run) const {
   const Model& model = problem_.model();
-  const double lipschitz = squared_norm(model, *model.backend.make_convolution(model.geometry, model.kernel));
+  const double lipschitz = squared_norm(model, *model.blur());
   return problem_.reported(lipschitz * std::pow(model.backend.distance(model.start(), run.x), 2));
 }
 

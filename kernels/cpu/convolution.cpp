@@ -20,7 +20,7 @@ bool folds(const BlurGeometry& geometry) {
   return geometry.boundary == Boundary::reflect || geometry.boundary == Boundary::periodic;
 }
 
-class FourierConvolution : public Convolution {
+class FourierConvolution : public LinearOperator {
  public:
   FourierConvolution(Workers& workers, const BlurGeometry& geometry, const Kernel& kernel)
       : workers_(workers),
@@ -139,8 +139,8 @@ class FourierConvolution : public Convolution {
 
 }  // namespace
 
-std::unique_ptr<Convolution> make_fourier_convolution(Workers& workers, const BlurGeometry& geometry,
-                                                      const Kernel& kernel) {
+std::unique_ptr<LinearOperator> make_fourier_convolution(Workers& workers, const BlurGeometry& geometry,
+                                                         const Kernel& kernel) {
   return std::make_unique<FourierConvolution>(workers, geometry, kernel);
 }
 

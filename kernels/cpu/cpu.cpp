@@ -148,6 +148,14 @@ class CpuBackend : public Backend {
     });
   }
 
+  void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
+    for_each_row(blurred.shape(), [&](Index row) {
+      write_row(Rows(out)[row], out.shape().width(),
+                [data = DataTermRow(data_term, row), model = Rows(blurred)[row]](Index x)
+                    PROXLENS_INLINE { return data.derivative(x, load(model + x)); });
+    });
+  }
+
   void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
                               Array& x) override {
     for_each_row(x.shape(), [&](Index row) {
@@ -222,7 +230,8 @@ class CpuBackend : public Backend {
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
     return HWY_NAMESPACE::make_remap(workers_, map);
   }
-  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+  std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
+                                                   const Kernel& kernel) override {
     auto direct = make_direct_convolution(workers_, geometry, kernel);
     return direct ? std::move(direct) : make_fourier_convolution(workers_, geometry, kernel);
   }

@@ -81,7 +81,7 @@ Shape lines_shape(const Workers& workers, const BlurGeometry& geometry, const st
 
 /// Spatial convolution in two L1-resident stages: each term combines input rows into a line, and the padded
 /// lines are filtered along x. The adjoint filters first and folds the margins back.
-class DirectConvolution : public Convolution {
+class DirectConvolution : public LinearOperator {
  public:
   DirectConvolution(Workers& workers, const BlurGeometry& geometry, const std::vector<Factors>& terms)
       : workers_(workers),
@@ -163,7 +163,7 @@ class DirectConvolution : public Convolution {
     workers_.for_each(Rows::count_of(range), range.samples(), [&](Index row, int part) {
       for (Index term = 0; term < terms_; ++term) {
         float* mixed = line(term, part);
-        forward_[term].mix(x, RowPlace(range, row), part, mixed);
+        forward_[term].mix(x, RowPlace(range, row), part, 0, x.width(), mixed);
         for (const Margin& margin : margins_) mixed[margin.position] = mixed[margin.source];
       }
       float* out = line(2 * terms_, part);
@@ -177,7 +177,7 @@ class DirectConvolution : public Convolution {
     const Shape& domain = geometry_.domain;
     workers_.for_each(Rows::count_of(domain), domain.samples(), [&](Index row, int part) {
       for (Index term = 0; term < terms_; ++term)
-        adjoint_[term].mix(r, RowPlace(domain, row), part, line(terms_ + term, part));
+        adjoint_[term].mix(r, RowPlace(domain, row), part, 0, r.width(), line(terms_ + term, part));
       float* out = line(2 * terms_, part);
       weighted_sum(adjoint_taps_[part], domain.width(), out);
       for (const Margin& margin : margins_) {
@@ -202,8 +202,8 @@ class DirectConvolution : public Convolution {
 
 }  // namespace
 
-std::unique_ptr<Convolution> make_direct_convolution(Workers& workers, const BlurGeometry& geometry,
-                                                     const Kernel& kernel) {
+std::unique_ptr<LinearOperator> make_direct_convolution(Workers& workers, const BlurGeometry& geometry,
+                                                        const Kernel& kernel) {
   const std::vector<Factors> terms = terms_of(kernel);
   return terms.empty() ? nullptr : std::make_unique<DirectConvolution>(workers, geometry, terms);
 }

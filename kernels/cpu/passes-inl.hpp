@@ -14,10 +14,10 @@ namespace proxlens::cpu::HWY_NAMESPACE {
 
 std::unique_ptr<Remap> make_remap(Workers& workers, const SeparableMap& map);
 /// Returns null if the FFT would be faster.
-std::unique_ptr<Convolution> make_direct_convolution(Workers& workers, const BlurGeometry& geometry,
-                                                     const Kernel& kernel);
-std::unique_ptr<Convolution> make_fourier_convolution(Workers& workers, const BlurGeometry& geometry,
-                                                      const Kernel& kernel);
+std::unique_ptr<LinearOperator> make_direct_convolution(Workers& workers, const BlurGeometry& geometry,
+                                                        const Kernel& kernel);
+std::unique_ptr<LinearOperator> make_fourier_convolution(Workers& workers, const BlurGeometry& geometry,
+                                                         const Kernel& kernel);
 std::unique_ptr<Haar> make_haar(Workers& workers, const Shape& shape, int levels);
 std::unique_ptr<DualField> make_dual(Workers& workers, const Shape& shape, const Penalty& penalty,
                                      const Range& range);

@@ -30,31 +30,69 @@ Index longest_row(const AxisMatrix& matrix) {
   return longest;
 }
 
+/// The columns that a matrix reads, from an aligned one.
+struct Columns {
+  explicit Columns(const AxisMatrix& matrix) {
+    if (matrix.entries.empty()) return;
+    const auto [low, high] = std::ranges::minmax(matrix.entries, {}, &AxisMatrix::Entry::column);
+    first = low.column / kWidest * kWidest;
+    count = high.column + 1 - first;
+  }
+
+  AxisMatrix of(AxisMatrix matrix) const {
+    for (AxisMatrix::Entry& entry : matrix.entries) entry.column -= first;
+    return matrix;
+  }
+
+  Index first = 0, count = 1;
+};
+
 class SparseRemap : public Remap {
  public:
   SparseRemap(Workers& workers, const SeparableMap& map)
       : workers_(workers),
+        size_{map[kZ].rows(), map[kY].rows(), map[kX].rows()},
+        columns_(map[kX]),
         mixer_(map[kZ], map[kY], workers.threads()),
-        along_x_(map[kX]),
-        mixed_(mixed_shape(workers, map)) {}
+        along_x_(columns_.of(map[kX])),
+        lines_(lines_shape(workers, map)) {}
 
-  static Shape mixed_shape(const Workers& workers, const SeparableMap& map) {
-    return OwnedRows::scratch(map[kX].columns, 1, workers.threads());
+  /// Each thread's mixed row, and its mapped one.
+  static Shape lines_shape(const Workers& workers, const SeparableMap& map) {
+    return OwnedRows::scratch(std::max(Columns(map[kX]).count, map[kX].rows()), 2, workers.threads());
   }
 
   void apply(const Array& in, Array& out) override {
     const Rows rows(out);
-    workers_.for_each(rows.count(), out.shape().samples(), [&](Index row, int part) {
-      mixer_.mix(in, RowPlace(out.shape(), row), part, mixed_[part]);
-      along_x_.apply(mixed_[part], rows[row]);
+    workers_.for_each(rows.count(), out.shape().samples(),
+                      [&](Index row, int part) { map_row(in, RowPlace(out.shape(), row), part, rows[row]); });
+  }
+
+  void accumulate(const Array& in, const Extent& start, Array& out) override {
+    const Shape window{in.shape().channels, size_};
+    workers_.for_each(Rows::count_of(window), window.samples(), [&](Index row, int part) {
+      const RowPlace at(window, row);
+      float *const mapped = lines_(1, 0, part), *const sum = Rows(out)(at.channel, start[kZ] + at.z,
+                                                                       start[kY] + at.y) +
+                                                             start[kX];
+      map_row(in, at, part, mapped);
+      std::transform(mapped, mapped + window.width(), sum, sum, std::plus());
     });
   }
 
  private:
+  void map_row(const Rows& in, const RowPlace& at, int part, float* out) {
+    float* const mixed = lines_(0, 0, part);
+    mixer_.mix(in, at, part, columns_.first, columns_.count, mixed);
+    along_x_.apply(mixed, out);
+  }
+
   Workers& workers_;
+  Extent size_;
+  Columns columns_;
   RowMixer mixer_;
   RowMap along_x_;
-  OwnedRows mixed_;
+  OwnedRows lines_;
 };
 
 }  // namespace
@@ -72,25 +110,27 @@ RowMixer::RowMixer(const AxisMatrix& along_z, const AxisMatrix& along_y, int par
       max_terms_(longest_row(along_z) * longest_row(along_y) + kWidest),  // avoids false sharing
       terms_(max_terms_ * parts) {}
 
-void RowMixer::mix(const Rows& in, const RowPlace& at, int part, float* out) {
-  WeightedRow* const first = &terms_[part * max_terms_];
-  WeightedRow* last = first;
+void RowMixer::mix(const Rows& in, const RowPlace& at, int part, Index first, Index width, float* out) {
+  WeightedRow* const begin = &terms_[part * max_terms_];
+  WeightedRow* end = begin;
   for (const auto& z : along_z_.row(at.z))
     for (const auto& y : along_y_.row(at.y))
-      *last++ = {in(at.channel, z.column, y.column), static_cast<float>(z.weight * y.weight)};
-  weighted_sum({first, last}, in.width(), out);
+      *end++ = {in(at.channel, z.column, y.column) + first, static_cast<float>(z.weight * y.weight)};
+  weighted_sum({begin, end}, width, out);
 }
 
 RowMap::RowMap(AxisMatrix matrix) : matrix_(std::move(matrix)) {
-  const auto copies = [&](Index i) { return matrix_.row(i).size() == 1 && matrix_.row(i)[0].weight == 1; };
   for (Index begin = 0, end = 0; begin < matrix_.rows(); begin = std::max(end, begin + 1)) {
-    for (end = begin; end < matrix_.rows() && copies(end); ++end)
+    for (end = begin; end < matrix_.rows() && matrix_.row(end).size() == 1; ++end)
       if (matrix_.row(end)[0].column - end != matrix_.row(begin)[0].column - begin) break;
-    if (end - begin > copy_end_ - copy_begin_) {
-      copy_begin_ = begin;
-      copy_end_ = end;
+    if (end - begin > diagonal_end_ - diagonal_begin_) {
+      diagonal_begin_ = begin;
+      diagonal_end_ = end;
     }
   }
+  for (Index i = diagonal_begin_; i < diagonal_end_; ++i)
+    weights_.push_back(static_cast<float>(matrix_.row(i)[0].weight));
+  if (std::ranges::count(weights_, 1.f) == std::ssize(weights_)) weights_ = std::vector<float>();
 }
 
 void RowMap::apply(const float* in, float* out) const {
@@ -101,10 +141,14 @@ void RowMap::apply(const float* in, float* out) const {
       out[i] = static_cast<float>(sum);
     }
   };
-  multiply(0, copy_begin_);
-  if (copy_end_ > 0)
-    std::copy_n(in + matrix_.row(copy_begin_)[0].column, copy_end_ - copy_begin_, out + copy_begin_);
-  multiply(copy_end_, matrix_.rows());
+  multiply(0, diagonal_begin_);
+  multiply(diagonal_end_, matrix_.rows());
+  if (diagonal_end_ == 0) return;
+  const float* const from = in + matrix_.row(diagonal_begin_)[0].column;
+  if (weights_.empty())
+    std::copy_n(from, diagonal_end_ - diagonal_begin_, out + diagonal_begin_);
+  else
+    std::transform(weights_.begin(), weights_.end(), from, out + diagonal_begin_, std::multiplies());
 }
 
 std::unique_ptr<Remap> make_remap(Workers& workers, const SeparableMap& map) {
@@ -112,7 +156,7 @@ std::unique_ptr<Remap> make_remap(Workers& workers, const SeparableMap& map) {
 }
 
 Index remap_bytes(const Workers& workers, const SeparableMap& map) {
-  return bytes_of(map) + Rows::bytes(SparseRemap::mixed_shape(workers, map));
+  return bytes_of(map) + Rows::bytes(SparseRemap::lines_shape(workers, map));
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

@@ -27,8 +27,9 @@ void weighted_sum(std::span<const WeightedRow> terms, Index width, float* out);
 class RowMixer {
  public:
   RowMixer(const AxisMatrix& along_z, const AxisMatrix& along_y, int parts);
-  /// Writes to `out` the weighted sum of input rows for the output row `at`, in whole vectors.
-  void mix(const Rows& in, const RowPlace& at, int part, float* out);
+  /// Writes to `out` the weighted sum of input rows for the output row `at`, in whole vectors: `width`
+  /// columns from the aligned column `first`.
+  void mix(const Rows& in, const RowPlace& at, int part, Index first, Index width, float* out);
 
  private:
   AxisMatrix along_z_, along_y_;
@@ -36,7 +37,7 @@ class RowMixer {
   std::vector<WeightedRow> terms_;
 };
 
-/// The x part of a `SeparableMap`. Most of it is usually a plain copy, which is done as one.
+/// The x part of a `SeparableMap`. Most of it is usually one diagonal, which is applied in vectors.
 class RowMap {
  public:
   explicit RowMap(AxisMatrix matrix);
@@ -44,7 +45,9 @@ class RowMap {
 
  private:
   AxisMatrix matrix_;
-  Index copy_begin_ = 0, copy_end_ = 0;
+  Index diagonal_begin_ = 0, diagonal_end_ = 0;
+  /// The diagonal's weights; empty if all are 1.
+  std::vector<float> weights_;
 };
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

@@ -89,17 +89,33 @@ class FusedSplitting : public Splitting {
   void update_data(Array& state, const DataTerm& data_term, Weight weight, double relaxation) override {
     fourier_.visit_rows(data_, data_, [&](Index row, float* line, int) {
       const RowPlace at(grid_, row);
-      const Index width = grid_.width(), observed = at.within(geometry_.range) ? geometry_.range.width() : 0;
+      const Index observed = at.within(geometry_.range) ? geometry_.range.width() : 0;
       const DataTermRow data(data_term,
                              observed ? Rows::index_of(geometry_.range, at.channel, at.z, at.y) : 0);
-      const auto multiplier_at = [&](double rho) PROXLENS_INLINE {
-        return [&, step = splat(1 / rho), fraction = splat(1 / (1 + rho))](Index x, Vec s) PROXLENS_INLINE {
-          return within(observed, x, [&]() PROXLENS_INLINE { return data.multiplier(x, s, step, fraction); });
-        };
-      };
-      update_row(Rows(state)[row], line, width, Update(weight, relaxation), multiplier_at(weight.rho_before),
-                 multiplier_at(weight.rho),
-                 [=](Index x, Vec reflection) PROXLENS_INLINE { store(reflection, line + x); });
+      update_data_row(Rows(state), row, data, observed, line, weight, relaxation, line);
+    });
+  }
+
+  void reflect_data(Array& state, const DataTerm& data_term, const Array& mapped, Weight weight,
+                    double relaxation, Array& reflection) override {
+    const Rows rows(state), out(reflection);
+    workers_.for_each(rows.count(), state.shape().samples(), [&](Index row, int) {
+      update_data_row(rows, row, DataTermRow(data_term, row), rows.width(), Rows(mapped)[row], weight,
+                      relaxation, out[row]);
+      clear_tail(out[row], out.width());
+    });
+  }
+
+  void set_data_rhs(double factor, const Array& d) override {
+    fourier_.visit_rows({}, data_, [&](Index row, float* line, int) {
+      write_row(line, grid_.width(),
+                [=, in = Rows(d)[row]](Index x) PROXLENS_INLINE { return splat(factor) * load(in + x); });
+    });
+  }
+
+  void store_blurred(Array& out) override {
+    fourier_.visit_rows(data_, {}, [&](Index row, const float* line, int) {
+      write_row(Rows(out)[row], grid_.width(), [=](Index x) PROXLENS_INLINE { return load(line + x); });
     });
   }
 
@@ -167,6 +183,20 @@ class FusedSplitting : public Splitting {
       emit(x, update.reflection(s, later(x, s)));
       return s;
     });
+  }
+
+  /// The data term covers the row's first `observed` samples.
+  static HWY_INLINE void update_data_row(const Rows& state, Index row, const DataTermRow& data,
+                                         Index observed, const float* mapped, Weight weight,
+                                         double relaxation, float* out) {
+    const auto multiplier_at = [&](double rho) PROXLENS_INLINE {
+      return [&, step = splat(1 / rho), fraction = splat(1 / (1 + rho))](Index x, Vec s) PROXLENS_INLINE {
+        return within(observed, x, [&]() PROXLENS_INLINE { return data.multiplier(x, s, step, fraction); });
+      };
+    };
+    update_row(state[row], mapped, state.width(), Update(weight, relaxation),
+               multiplier_at(weight.rho_before), multiplier_at(weight.rho),
+               [=](Index x, Vec reflection) PROXLENS_INLINE { store(reflection, out + x); });
   }
 
   void update_samples(const SampleTerm& term, double relaxation, Index row, float* line) const {

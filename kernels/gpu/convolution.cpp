@@ -13,6 +13,10 @@ class CudaRemap : public Remap {
     map_.apply(floats(in), in.shape(), floats(out), out.shape());
   }
 
+  void accumulate(const Array& in, const Extent& start, Array& out) override {
+    map_.apply(floats(in), in.shape(), floats(out), out.shape(), floats(out), 1, start);
+  }
+
  private:
   SparseMap map_;
 };
@@ -22,7 +26,7 @@ SeparableMap cropping(const BlurGeometry& geometry) {
 }
 
 /// A = crop * circular convolution * extend, and A' = fold * circular correlation * pad.
-class CudaConvolution : public Convolution {
+class CudaConvolution : public LinearOperator {
  public:
   CudaConvolution(Device& device, const BlurGeometry& geometry, const Array& kernel)
       : device_(device),
@@ -86,8 +90,8 @@ std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map)
   return std::make_unique<CudaRemap>(device, map);
 }
 
-std::unique_ptr<Convolution> make_convolution(Device& device, const BlurGeometry& geometry,
-                                              const Array& kernel) {
+std::unique_ptr<LinearOperator> make_convolution(Device& device, const BlurGeometry& geometry,
+                                                 const Array& kernel) {
   return std::make_unique<CudaConvolution>(device, geometry, kernel);
 }
 

@@ -159,6 +159,11 @@ class CudaBackend : public Backend {
     device_.run(Shrink{samples(v), floats(v), float(threshold), bounds_of(range), target_of(output)});
   }
 
+  void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
+    const Layout layout = layout_of(out.shape());
+    device_.run(LossDerivative{layout, layout, observation_of(data_term), floats(blurred), floats(out)});
+  }
+
   void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
                               Array& x) override {
     device_.run(RichardsonLucyUpdate{samples(x), floats(descent), floats(sensitivity), float(min_sensitivity),
@@ -199,11 +204,12 @@ class CudaBackend : public Backend {
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
     return gpu::make_remap(device_, map);
   }
-  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+  std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
+                                                   const Kernel& kernel) override {
     return make_convolution_by(geometry, taps_of(device_, kernel));
   }
-  std::unique_ptr<Convolution> make_convolution_by(const BlurGeometry& geometry,
-                                                   const Array& kernel) override {
+  std::unique_ptr<LinearOperator> make_convolution_by(const BlurGeometry& geometry,
+                                                      const Array& kernel) override {
     return gpu::make_convolution(device_, geometry, kernel);
   }
   std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {

@@ -4,7 +4,8 @@
 
 namespace proxlens::gpu {
 
-SparseMap::SparseMap(const Device& device, const SeparableMap& map) : device_(device) {
+SparseMap::SparseMap(const Device& device, const SeparableMap& map)
+    : device_(device), size_{map[kZ].rows(), map[kY].rows(), map[kX].rows()} {
   std::vector<int> starts;
   std::vector<SparseRows::Entry> entries;
   Extent first_start{};
@@ -29,9 +30,16 @@ Index SparseMap::bytes(const SeparableMap& map) {
 }
 
 void SparseMap::apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base,
-                      double scale) const {
-  device_.run(
-      Gather{{rows_[kZ], rows_[kY], rows_[kX]}, layout_of(from), layout_of(to), in, base, float(scale), out});
+                      double scale, const Extent& start) const {
+  device_.run(Gather{{rows_[kZ], rows_[kY], rows_[kX]},
+                     layout_of(from),
+                     layout_of({to.channels, size_}),
+                     layout_of(to),
+                     int(to.offset(0, start)),
+                     in,
+                     base,
+                     float(scale),
+                     out});
 }
 
 }  // namespace proxlens::gpu

@@ -11,9 +11,9 @@ class SparseMap {
   SparseMap(const Device& device, const SeparableMap& map);
   static Index bytes(const SeparableMap& map);
 
-  /// out = base + scale M in; `base` may be null.
+  /// out = base + scale M in, on the window of `to` that begins at `start`. `base` may be null.
   void apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base = nullptr,
-             double scale = 1) const;
+             double scale = 1, const Extent& start = {}) const;
 
  private:
   const Device& device_;
@@ -21,6 +21,7 @@ class SparseMap {
   Buffer<int> starts_;
   Buffer<SparseRows::Entry> entries_;
   SparseRows rows_[3];
+  Extent size_;
 };
 
 }  // namespace proxlens::gpu

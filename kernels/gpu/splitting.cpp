@@ -40,6 +40,21 @@ class CudaSplitting : public Splitting {
                            split_of(&state, 0, weight, relaxation), solution_.get(), rhs_pair_.get()});
   }
 
+  void reflect_data(Array& state, const DataTerm& data_term, const Array& mapped, Weight weight,
+                    double relaxation, Array& reflection) override {
+    const Layout layout = layout_of(state.shape());
+    device_.run(DataUpdate{layout, layout, observation_of(data_term), split_of(&state, 0, weight, relaxation),
+                           floats(mapped), floats(reflection)});
+  }
+
+  void set_data_rhs(double factor, const Array& d) override {
+    device_.run(Axpby{geometry_.grid.samples(), float(factor), 0, floats(d), floats(d), rhs_pair_.get()});
+  }
+
+  void store_blurred(Array& out) override {
+    device_.run(Axpby{geometry_.grid.samples(), 1, 0, solution_.get(), solution_.get(), floats(out)});
+  }
+
   void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* rhs,
                      double relaxation) override {
     const DifferenceSplit term{

@@ -9,21 +9,30 @@ class PlainRemap : public Remap {
   explicit PlainRemap(SeparableMap map) : map_(std::move(map)) {}
 
   void apply(const Array& in, Array& out) override {
-    volume(out) = tabulate(out.shape(), [&](Index c, const Extent& at) {
-      double total = 0;
-      for (const auto& z : map_[kZ].row(at[kZ]))
-        for (const auto& y : map_[kY].row(at[kY]))
-          for (const auto& x : map_[kX].row(at[kX]))
-            total += z.weight * y.weight * x.weight * volume(in)(c, {z.column, y.column, x.column});
-      return total;
+    volume(out) = tabulate(out.shape(), [&](Index c, const Extent& at) { return sample(in, c, at); });
+  }
+
+  void accumulate(const Array& in, const Extent& start, Array& out) override {
+    const Shape window{in.shape().channels, {map_[kZ].rows(), map_[kY].rows(), map_[kX].rows()}};
+    for_each_sample(window, [&](Index c, const Extent& at) {
+      volume(out)(c, {start[kZ] + at[kZ], start[kY] + at[kY], start[kX] + at[kX]}) += sample(in, c, at);
     });
   }
 
  private:
+  double sample(const Array& in, Index c, const Extent& at) const {
+    double total = 0;
+    for (const auto& z : map_[kZ].row(at[kZ]))
+      for (const auto& y : map_[kY].row(at[kY]))
+        for (const auto& x : map_[kX].row(at[kX]))
+          total += z.weight * y.weight * x.weight * volume(in)(c, {z.column, y.column, x.column});
+    return total;
+  }
+
   SeparableMap map_;
 };
 
-class PlainConvolution : public Convolution {
+class PlainConvolution : public LinearOperator {
  public:
   PlainConvolution(const BlurGeometry& geometry, Kernel kernel)
       : geometry_(geometry), kernel_(std::move(kernel)) {}
@@ -81,7 +90,7 @@ class PlainConvolution : public Convolution {
 
 std::unique_ptr<Remap> make_remap(const SeparableMap& map) { return std::make_unique<PlainRemap>(map); }
 
-std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) {
+std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) {
   return std::make_unique<PlainConvolution>(geometry, kernel);
 }
 

@@ -5,7 +5,7 @@
 namespace proxlens::reference {
 
 std::unique_ptr<Remap> make_remap(const SeparableMap& map);
-std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel);
+std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry, const Kernel& kernel);
 std::unique_ptr<Haar> make_haar(const Shape& shape, int levels);
 std::unique_ptr<DualField> make_dual(const Shape& shape, const Penalty& penalty, const Range& range);
 std::unique_ptr<Splitting> make_splitting(const BlurGeometry& geometry, const Kernel& kernel,

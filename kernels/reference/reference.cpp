@@ -88,6 +88,12 @@ class ReferenceBackend : public Backend {
         output);
   }
 
+  void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
+    volume(out) = tabulate(blurred.shape(), [&](Index c, const Extent& at) {
+      return SampleLoss(data_term, c, at).derivative(volume(blurred)(c, at));
+    });
+  }
+
   void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
                               Array& x) override {
     for_each_sample(x.shape(), [&](Index c, const Extent& at) {
@@ -139,7 +145,8 @@ class ReferenceBackend : public Backend {
   }
 
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override { return reference::make_remap(map); }
-  std::unique_ptr<Convolution> make_convolution(const BlurGeometry& geometry, const Kernel& kernel) override {
+  std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
+                                                   const Kernel& kernel) override {
     return reference::make_convolution(geometry, kernel);
   }
   std::unique_ptr<Haar> make_haar(const Shape& shape, int levels) override {

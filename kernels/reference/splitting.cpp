@@ -18,6 +18,16 @@ Volume update(Volume& s, const Volume& mapped, Splitting::Weight weight, double 
   return tabulate(s.shape, [&](Index c, const Extent& at) { return weight.rho * (2 * z(c, at) - s(c, at)); });
 }
 
+/// The data term's prox, which is the identity beyond the observation.
+auto data_prox(const DataTerm& data_term) {
+  return [&](const Volume& s, double rho) {
+    return tabulate(s.shape, [&](Index c, const Extent& at) {
+      return data_term.observed->shape().contains(at) ? SampleLoss(data_term, c, at).prox(s(c, at), rho)
+                                                      : s(c, at);
+    });
+  };
+}
+
 Spectrum transformed(const Volume& v, Index channel) {
   const auto first = v.values.begin() + channel * v.shape.pixels();
   Spectrum spectrum(first, first + v.shape.pixels());
@@ -53,12 +63,19 @@ class PlainSplitting : public Splitting {
   }
 
   void update_data(Array& state, const DataTerm& data_term, Weight weight, double relaxation) override {
-    data_rhs_ = update(volume(state), blurred_, weight, relaxation, [&](const Volume& s, double rho) {
-      return tabulate(s.shape, [&](Index c, const Extent& at) {
-        return geometry_.range.contains(at) ? SampleLoss(data_term, c, at).prox(s(c, at), rho) : s(c, at);
-      });
-    });
+    data_rhs_ = update(volume(state), blurred_, weight, relaxation, data_prox(data_term));
   }
+
+  void reflect_data(Array& state, const DataTerm& data_term, const Array& mapped, Weight weight,
+                    double relaxation, Array& reflection) override {
+    volume(reflection) = update(volume(state), volume(mapped), weight, relaxation, data_prox(data_term));
+  }
+
+  void set_data_rhs(double factor, const Array& d) override {
+    data_rhs_ = tabulate(d.shape(), [&](Index c, const Extent& at) { return factor * volume(d)(c, at); });
+  }
+
+  void store_blurred(Array& out) override { volume(out) = blurred_; }
 
   void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* rhs,
                      double relaxation) override {

@@ -2,9 +2,8 @@
 
 #include <optional>
 
-#include "core/frames.hpp"
-
 #include "model/prior.hpp"
+#include "operators/psf_field.hpp"
 
 namespace proxlens {
 
@@ -13,7 +12,7 @@ namespace proxlens {
 struct Model {
   Backend& backend;
   BlurGeometry geometry;
-  const Kernel& kernel;
+  PsfField psf;
   PriorTerm prior;
   NoiseModel noise_model = NoiseModel::gaussian;
   /// b, with NaN where it is missing.
@@ -35,6 +34,8 @@ struct Model {
   /// A box in the frame. If given, ADMM measures its iterations there alone.
   std::optional<Window> measured_box;
 
+  /// The forward model A.
+  std::unique_ptr<LinearOperator> blur() const { return psf.blur(backend, geometry); }
   DataTerm data_term() const {
     return {&observed, background ? &background : nullptr, noise_model,
             ceiling,   weights ? &weights : nullptr,       huber_delta};

@@ -28,7 +28,7 @@ void Plan::set_strength(double wanted) {
 BlurGeometry Plan::geometry(const Extent& size) const {
   constexpr Extent kNarrowMargin{2, 20, 20};
   const Shape shape{image.channels, size};
-  return narrow_margin ? BlurGeometry(shape, kernel.shape.size, kNarrowMargin)
+  return narrow_margin ? BlurGeometry::narrow(shape, kernel.shape.size, kNarrowMargin)
                        : BlurGeometry(shape, kernel.shape.size, boundary);
 }
 

@@ -107,6 +107,10 @@ struct Plan {
   bool has_background() const {
     return background != Background{} || origin.data != origin.scene || origin.threshold != 0;
   }
+  /// The grid's cells, or else the one PSF.
+  std::span<const Kernel> psfs() const {
+    return psf_grid.empty() ? std::span(&kernel, 1) : std::span(psf_grid.cells);
+  }
   BlurGeometry geometry(const Extent& size) const;
   bool is_weighted() const { return sensor.weighting != Sensor::even; }
   bool blurs() const { return kernel.shape.pixels() > 1; }

@@ -50,7 +50,7 @@ Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const
       statistics_(statistics),
       model_{.backend = backend,
              .geometry = plan.geometry(window.size),
-             .kernel = plan.kernel,
+             .psf = PsfField(plan.kernel, plan.psf_grid, frames.shape().size, window),
              .prior = plan.prior,
              .noise_model = plan.noise_model},
       origin_(plan.origin),
@@ -60,17 +60,18 @@ Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const
   scale_terms(plan);
 }
 
-Model Problem::dry_run_model(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel) {
+Model Problem::dry_run_model(Backend& meter, const Plan& plan, const Extent& frame, const Extent& size) {
+  static const Kernel single_tap;
   const Shape shape{plan.image.channels, size};
-  return {.backend = backend,
+  return {.backend = meter,
           .geometry = plan.geometry(size),
-          .kernel = kernel,
+          .psf = PsfField(single_tap, plan.psf_grid, frame, middle_of(frame, size)),
           .prior = plan.prior,
           .noise_model = plan.noise_model,
-          .observed = backend.allocate(shape),
-          .background = plan.has_background() ? backend.allocate(shape) : Array(),
-          .weights = plan.is_weighted() ? backend.allocate(shape) : Array(),
-          .cleaned = backend.allocate(shape)};
+          .observed = meter.allocate(shape),
+          .background = plan.has_background() ? meter.allocate(shape) : Array(),
+          .weights = plan.is_weighted() ? meter.allocate(shape) : Array(),
+          .cleaned = meter.allocate(shape)};
 }
 
 Index Problem::host_bytes(const Plan& plan, const Shape& window) {

@@ -17,8 +17,8 @@ class Problem {
   Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
           ResidentObservation observation);
 
-  /// For a dry run: the model of a window, with every array that it could have and nothing in them.
-  static Model dry_run_model(Backend& backend, const Plan& plan, const Extent& size, const Kernel& kernel);
+  /// For a memory meter: the model of a window of this size, with every array that it could have.
+  static Model dry_run_model(Backend& meter, const Plan& plan, const Extent& frame, const Extent& size);
   /// The most of the host's memory that making a problem takes, its observation included.
   static Index host_bytes(const Plan& plan, const Shape& window);
 

@@ -115,7 +115,7 @@ Solution unsolved(const Model& model) {
 
 Evaluator::Evaluator(const Model& model)
     : model_(model),
-      blur_(model.backend.make_convolution(model.geometry, model.kernel)),
+      blur_(model.blur()),
       prior_(model.regulariser(std::nullopt)),
       blurred_(model.backend.allocate(model.geometry.range)) {}
 

@@ -38,7 +38,7 @@ class Evaluator {
 
  private:
   const Model& model_;
-  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<LinearOperator> blur_;
   std::unique_ptr<Regulariser> prior_;
   Array blurred_;
 };

@@ -17,7 +17,7 @@ double expected_work(const Plan& plan, const Frames& frames) {
 }
 
 Overlap overlap_of(const Plan& plan, const Shape& frame) {
-  return {frame, plan.kernel, plan.boundary, plan.restorer->requirements(plan).locality, plan.narrow_margin};
+  return {frame, plan.psfs(), plan.boundary, plan.restorer->requirements(plan).locality};
 }
 
 }  // namespace proxlens

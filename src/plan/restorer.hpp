@@ -19,11 +19,6 @@ struct ResidentObservation;
 /// What a method asks of the tiling and the schedule.
 struct Requirements {
   Locality locality;
-  /// Whether tiles wrap around the frame's edges, as the periodic grid of a whole solve does.
-  bool periodic_tiles = true;
-  /// Whether it models a grid of PSFs itself. Otherwise it is given patches with one PSF each, which are
-  /// blended.
-  bool takes_psf_grid = false;
   /// Whether it has `restore_resident`.
   bool takes_device_arrays = false;
   /// Roughly what one sample costs, in iterations of ADMM on one sample.

@@ -45,7 +45,7 @@ class SqrtLaplacianRegulariser : public Regulariser {
 
  private:
   Backend& backend_;
-  std::unique_ptr<Convolution> laplacian_;
+  std::unique_ptr<LinearOperator> laplacian_;
   Array curvature_;
 };
 

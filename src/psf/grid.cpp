@@ -31,8 +31,10 @@ Kernel PsfGrid::between(double row, double column) const {
   return blend;
 }
 
-double cell_coordinate(Index cells, double place, Index samples) {
-  return std::clamp((place + 0.5) * cells / samples - 0.5, 0.0, cells - 1.0);
+double PsfGrid::coordinate(int axis, double position, const Extent& image) const {
+  const Window frame = covers.value_or(Window{.size = image});
+  const Index count = axis == kY ? rows : columns;
+  return std::clamp((position - frame.start[axis] + 0.5) * count / frame.size[axis] - 0.5, 0.0, count - 1.0);
 }
 
 PsfGrid make_grid(const Psf& psf, const Shape& image, const std::string& name) {

@@ -2,9 +2,11 @@
 
 /// A spatially varying PSF.
 
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "core/frames.hpp"
 #include "core/kernel.hpp"
 #include "proxlens/psf.hpp"
 
@@ -18,19 +20,21 @@ struct PsfGrid {
   Index rows = 0, columns = 0;
   /// Row by row, and all of one shape. Empty if one PSF serves the whole frame.
   std::vector<Kernel> cells;
+  /// If the image is a crop, the frame that the cells cover, counted from the crop's first pixel.
+  std::optional<Window> covers;
 
   bool empty() const { return cells.empty(); }
   const Kernel& cell(Index row, Index column) const { return cells[row * columns + column]; }
   const Kernel& middle() const { return cell(rows / 2, columns / 2); }
+  /// The cell coordinate of a position in an image of this size, clamped to the first and last cells'
+  /// centres.
+  double coordinate(int axis, double position, const Extent& image) const;
   /// The PSF interpolated at fractional cell coordinates.
   Kernel between(double row, double column) const;
 
   /// Appends a channel, from one equally sized kernel per cell.
   void add_channel(const std::vector<Kernel>& kernels);
 };
-
-/// Converts a pixel coordinate to a cell coordinate, clamped to the first and last cells' centres.
-double cell_coordinate(Index cells, double place, Index samples);
 
 /// Checks and normalises an array of rows x columns x height x width, or with channels before the height, as
 /// `make_kernel` does one PSF.

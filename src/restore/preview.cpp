@@ -4,6 +4,8 @@
 #include <cmath>
 #include <list>
 
+#include "plan/restorer.hpp"
+
 namespace proxlens {
 namespace {
 
@@ -29,19 +31,20 @@ class CropSource : public Source {
   Layout layout_;
 };
 
-/// With the scene that the blur brings in, and room for a cut's effect to fade.
-Region with_margin(Region box, const Inputs& inputs, const Plan& plan) {
-  constexpr Extent kLeast{4, 24, 24};
+/// The box with a short halo.
+Region with_margin(Region box, const Frames& frames, const Plan& plan) {
+  constexpr Index kReachInPicture = 24, kReachInVolume = 4;
   // The network and the wavelets see blocks, which stay where they are in the whole.
-  constexpr Index kAlignment = 16;
-  const std::string axes = inputs.frames().axes();
+  constexpr Index kBlockSize = 16;
+  const Overlap overlap(
+      frames.shape(), plan.psfs(), plan.boundary,
+      {frames.shape().axes() == 3 ? kReachInVolume : kReachInPicture, kBlockSize, /*rings=*/false});
   for (const int axis : {kZ, kY, kX}) {
-    const std::size_t at = axes.find("zyx"[axis]);
-    if (at == axes.npos) continue;
-    const Index margin = plan.kernel.shape.size[axis] / 2 + kLeast[axis];
-    const Index end = std::min(box.start[at] + box.shape[at] + margin, inputs.image.layout().shape[at]);
-    box.start[at] = std::max<Index>(box.start[at] - margin, 0) / kAlignment * kAlignment;
-    box.shape[at] = end - box.start[at];
+    const std::size_t at = frames.axes().find("zyx"[axis]);
+    if (at == std::string::npos) continue;
+    const Segment segment = overlap.along(axis, box.start[at], box.shape[at]).segments[0];
+    box.start[at] = segment.start;
+    box.shape[at] = segment.size;
   }
   return box;
 }
@@ -59,17 +62,17 @@ Region in_plane(const Region& box, const Inputs& inputs, Plane plane) {
   return part;
 }
 
-void take_cell_of_grid(Plan& plan, const Frames& frames, const Region& box) {
-  for (Plan& channel : plan.channels) take_cell_of_grid(channel, frames, box);
-  if (plan.psf_grid.empty()) return;
-  const auto place = [&](int axis, Index cells) {
+/// Makes the plan one for the crop `box` of its frames.
+void crop_plan(Plan& plan, const Frames& frames, const Region& box) {
+  for (Plan& channel : plan.channels) crop_plan(channel, frames, box);
+  Window whole{.size = frames.shape().size};
+  for (const int axis : {kZ, kY, kX}) {
     const std::size_t at = frames.axes().find("zyx"[axis]);
-    return at == std::string::npos
-               ? 0
-               : cell_coordinate(cells, box.start[at] + (box.shape[at] - 1) / 2.0, frames.shape().size[axis]);
-  };
-  plan.kernel = plan.psf_grid.between(place(kY, plan.psf_grid.rows), place(kX, plan.psf_grid.columns));
-  plan.psf_grid = {};
+    if (at == std::string::npos) continue;
+    whole.start[axis] = -box.start[at];
+    if (box.shape[at] != whole.size[axis]) plan.boundary = Boundary::unknown;
+  }
+  plan.psf_grid.covers = whole;
 }
 
 struct CropScore {
@@ -110,7 +113,7 @@ Plan at_strength(Plan plan, double strength) {
 
 Image restore_part(Context& context, Plan plan, const Inputs& inputs, const Region& box) {
   const Frames frames = inputs.frames();
-  const Region outer = with_margin(box, inputs, plan);
+  const Region outer = with_margin(box, frames, plan);
   std::list<CropSource> crops;
   Inputs cropped{.image = crops.emplace_back(inputs.image, frames.axes(), outer),
                  .error_image = inputs.error_image};
@@ -118,11 +121,7 @@ Image restore_part(Context& context, Plan plan, const Inputs& inputs, const Regi
     if (inputs.planes[plane])
       cropped.planes[plane] = &crops.emplace_back(*inputs.planes[plane], inputs.frames_of(plane).axes(),
                                                   in_plane(outer, inputs, plane));
-  take_cell_of_grid(plan, frames, box);
-  if (cropped.frames().shape() != frames.shape()) {
-    plan.boundary = Boundary::unknown;
-    for (Plan& channel : plan.channels) channel.boundary = Boundary::unknown;
-  }
+  crop_plan(plan, frames, outer);
   ImageSink sink(outer.shape);
   execute(context, plan, cropped, {.result = sink, .wants_objective = false});
 

@@ -7,7 +7,6 @@
 #include "model/resident.hpp"
 #include "plan/options/table.hpp"
 #include "run/report.hpp"
-#include "tiling/patches.hpp"
 
 namespace proxlens {
 namespace {
@@ -85,21 +84,17 @@ void TaskRunner::solve_probe(const Probe& probe, const SampleStatistics& frame, 
 
 // Nothing is written until all of the device's work has succeeded.
 void TaskRunner::restore_window(const Window& window, const FrameSummary& known) {
-  const Tile periodic = overlap_.around(window);
-  if (restore_resident(periodic)) return;
-  const Tile tile = requirements_.periodic_tiles
-                        ? periodic
-                        : plain_tile(window, overlap_, plan_.kernel.shape.size, plan_.boundary);
-  const TileResult restored = plan_.psf_grid.empty() || requirements_.takes_psf_grid
-                                  ? restore_tile(plan_, tile, known, pixels_in(periodic.size()))
-                                  : restore_patches(window, known);
+  const Tile tile = overlap_.around(window);
+  if (restore_resident(tile)) return;
+  Observation observation = read(tile, known.statistics);
+  const TileJob job = job_for(tile, known, observation.statistics);
+  const TileResult restored = plan_.restorer->restore(job, std::move(observation));
+  note(job, known, restored);
   reader_.encode(window, restored.result);
   const Region region = reader_.frames().region(window);
   has_written_ = true;
   outputs_.result.write(region, restored.result.all().data());
   if (restored.residual) outputs_.residual->write(region, restored.residual.all().data());
-  report_.objective += restored.objective;
-  report_.stars.insert(report_.stars.end(), restored.stars.begin(), restored.stars.end());
 }
 
 bool TaskRunner::restore_resident(const Tile& tile) {
@@ -108,54 +103,25 @@ bool TaskRunner::restore_resident(const Tile& tile) {
   std::optional<ResidentObservation> observation =
       read_resident(context_.backend(), inputs_, plan_, tile.interior.frame);
   if (!observation) return false;
-  const TileJob job = job_for(plan_, tile, {}, observation->statistics, pixels_in(tile.size()));
+  const TileJob job = job_for(tile, {}, observation->statistics);
   const TileResult restored = plan_.restorer->restore_resident(job, std::move(*observation), *result);
   has_written_ = true;
   note(job, {}, restored);
-  report_.objective += restored.objective;
   return true;
 }
 
-TileResult TaskRunner::restore_patches(const Window& window, FrameSummary known) {
-  if (!known.budget) known.statistics = tile_reader(window.frame).scan(window);
-  TileResult all{.result = Samples(reader_.frames(), window)};
-  if (outputs_.residual) all.residual = Samples(reader_.frames(), window);
-  const double work_per_pixel = pixels_in(overlap_.around(window).size()) / pixels_in(window.size);
-  Plan plan = plan_;
-  for (const Patch& patch : patches_of(plan_.psf_grid, overlap_, plan_.boundary, window)) {
-    plan.kernel = plan_.psf_grid.between(patch.row, patch.column);
-    const double weight = patch.mean_weight();
-    const TileResult own =
-        restore_tile(plan, patch.tile, known, work_per_pixel * weight * pixels_in(patch.tile.interior.size));
-    patch.blend(own.result.view(), window, all.result.view());
-    if (own.residual) patch.blend(own.residual.view(), window, all.residual.view());
-    all.objective += weight * own.objective;
-  }
-  return all;
-}
-
-TileResult TaskRunner::restore_tile(const Plan& plan, const Tile& tile, const FrameSummary& known,
-                                    double pixels) {
-  Observation observation = read(tile, known.statistics);
-  const TileJob job = job_for(plan, tile, known, observation.statistics, pixels);
-  TileResult restored = plan.restorer->restore(job, std::move(observation));
-  note(job, known, restored);
-  return restored;
-}
-
-TileJob TaskRunner::job_for(const Plan& plan, const Tile& tile, const FrameSummary& known,
-                            const SampleStatistics& own, double pixels) {
+TileJob TaskRunner::job_for(const Tile& tile, const FrameSummary& known, const SampleStatistics& own) {
   const SampleStatistics& frame = known.budget ? known.statistics : own;
   if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
-  Method method = plan.method_for(frame);
+  Method method = plan_.method_for(frame);
   if (known.budget) method.rule = {.iterations = known.budget->iterations};
   return {context_,
-          plan,
+          plan_,
           reader_.frames(),
           tile,
           method,
           outputs_.byproducts(),
-          progress_callback(pixels, method.rule)};
+          progress_callback(pixels_in(tile.size()), method.rule)};
 }
 
 void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileResult& result) {
@@ -163,6 +129,8 @@ void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileR
     report_.duality_gap = report_.duality_gap.value_or(0) + *result.duality_gap;
   else
     report_.duality_gap.reset();
+  report_.objective += result.objective;
+  report_.stars.insert(report_.stars.end(), result.stars.begin(), result.stars.end());
   report_.iterations = std::max(report_.iterations, result.outcome.iterations);
   report_.solver = name_of(job.method.solver);
   report_.backend = context_.backend().name();

@@ -42,13 +42,9 @@ class TaskRunner {
   void restore_window(const Window& window, const FrameSummary& known);
   /// From an image on the GPU to a result there, with no copy on the host. Returns false if it cannot.
   bool restore_resident(const Tile& tile);
-  TileResult restore_patches(const Window& window, FrameSummary known);
-  /// `pixels` is what the tile counts for in the progress.
-  TileResult restore_tile(const Plan& plan, const Tile& tile, const FrameSummary& known, double pixels);
   /// `own` are the statistics of the tile's samples, which are the frame's unless that is tiled.
-  TileJob job_for(const Plan& plan, const Tile& tile, const FrameSummary& known, const SampleStatistics& own,
-                  double pixels);
-  /// Adds a tile's iterations, stop reason and duality gap to the report.
+  TileJob job_for(const Tile& tile, const FrameSummary& known, const SampleStatistics& own);
+  /// Adds a tile's result to the report.
   void note(const TileJob& job, const FrameSummary& known, const TileResult& result);
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);

@@ -22,13 +22,6 @@ AxisMatrix gaussian(Index n, double fwhm) {
   return matrix;
 }
 
-Raster convolved(Backend& backend, const Raster& scene, const Kernel& kernel, const Extent& size) {
-  const BlurGeometry geometry({1, size}, kernel.shape.size, Boundary::unknown);
-  Array blurred = backend.allocate(geometry.range);
-  backend.make_convolution(geometry, kernel)->apply(uploaded(backend, scene), blurred);
-  return downloaded(backend, blurred);
-}
-
 }  // namespace
 
 double fwhm_of(const Kernel& kernel) {
@@ -51,53 +44,12 @@ Raster gaussian_filter(Backend& backend, const Raster& image, double fwhm) {
   return downloaded(backend, remapped(backend, map, uploaded(backend, image)));
 }
 
-Optics::Optics(const Kernel& kernel, const PsfGrid& grid, const Extent& frame, const Window& window)
-    : kernel_(kernel), grid_(grid), frame_(frame), window_(window), fwhm_(fwhm_of(kernel)) {}
-
-Index Optics::half_width() const { return std::max(kernel_.shape.height(), kernel_.shape.width()) / 2 + 1; }
-
-double Optics::grid_coordinate(int axis, double position) const {
-  return cell_coordinate(axis == kY ? grid_.rows : grid_.columns, window_.start[axis] + position,
-                         frame_[axis]);
-}
-
-Raster Optics::psf_at(double y, double x) const {
-  return varies() ? to_raster(grid_.between(grid_coordinate(kY, y), grid_coordinate(kX, x)))
-                  : to_raster(kernel_);
-}
-
-Raster Optics::blur(Backend& backend, const Raster& scene, bool use_central_psf) const {
-  if (use_central_psf || !varies()) return convolved(backend, scene, kernel_, window_.size);
-  const Extent &taps = kernel_.shape.size,
-               corner = BlurGeometry({1, window_.size}, taps, Boundary::unknown).frame;
-  Raster intensity(window_.size);
-  for_each_position({1, grid_.rows, grid_.columns}, [&](const Extent& cell) {
-    // The scene times the cell's bilinear weight, and the footprint of its blur.
-    Window footprint{.size = {1, 0, 0}};
-    SeparableMap part{resampling(1, 1, 0)};
-    for (const int axis : {kY, kX}) {
-      const auto weight = [&](Index i) {
-        return std::max(1 - std::abs(grid_coordinate(axis, i - corner[axis]) - cell[axis]), 0.0);
-      };
-      Index first = 0, end = part[axis].columns = scene.shape.size[axis];
-      while (first < end && weight(first) == 0) ++first;
-      while (first < end && weight(end - 1) == 0) --end;
-      if (first == end) return;
-      footprint.start[axis] = std::max<Index>(first - taps[axis] + 1, 0);
-      footprint.size[axis] = std::min(end, window_.size[axis]) - footprint.start[axis];
-      for (Index i = footprint.start[axis]; i < footprint.start[axis] + footprint.size[axis] + taps[axis] - 1;
-           ++i) {
-        part[axis].add(i, weight(i));
-        part[axis].end_row();
-      }
-    }
-    const Raster cell_blur =
-        convolved(backend, remap(part, scene), grid_.cell(cell[kY], cell[kX]), footprint.size);
-    for_each_position(footprint.size, [&](const Extent& at) {
-      intensity[{0, footprint.start[kY] + at[kY], footprint.start[kX] + at[kX]}] += cell_blur[at];
-    });
-  });
-  return intensity;
+Raster blurred(Backend& backend, const PsfField& psf, const Raster& scene) {
+  const Extent& taps = psf.central().shape.size;
+  const Shape frame{1, {1, scene.shape.height() - taps[kY] + 1, scene.shape.width() - taps[kX] + 1}};
+  Array image = backend.allocate(frame);
+  psf.blur(backend, {frame, taps, Boundary::unknown})->apply(uploaded(backend, scene), image);
+  return downloaded(backend, image);
 }
 
 Raster shifted_psf(const Raster& psf, double dy, double dx, Index half_width) {

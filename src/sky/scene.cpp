@@ -58,7 +58,7 @@ class AlternatingSolver {
         optics_(optics),
         exposure_(exposure),
         stars_(detect_stars()),
-        smooth_(backend, exposure.intensity.shape.size, optics.central_psf(), lambda, optics.fwhm()) {
+        smooth_(backend, exposure.intensity.shape.size, optics.central(), lambda, optics.fwhm()) {
     SkyFloor floor(smoothed(star_subtracted(Parameters::kFloorStarFraction), optics.fwhm()), optics.fwhm());
     smooth_.start(smoothed(star_subtracted(), optics.fwhm() / 2), std::move(floor));
   }
@@ -76,7 +76,7 @@ class AlternatingSolver {
   Scene finish(double fwhm) {
     Scene scene{.objective = objective()};
     Raster smooth = smooth_.feasible_scene();
-    scene.residual = optics_.blur(backend_, smooth, false);
+    scene.residual = blurred(backend_, optics_, smooth);
     stars_.add_residual_flux(scene.residual, stars_.psf_error());
     std::ranges::transform(star_subtracted().values, scene.residual.values, scene.residual.values.begin(),
                            std::minus());
@@ -112,14 +112,14 @@ class AlternatingSolver {
   void begin_outer_iteration() {
     if (iterations_ == 0)
       return smooth_.set_data(star_subtracted(), weights(Raster(exposure_.intensity.shape.size)));
-    Raster scene = smooth_.scene(), intensity = optics_.blur(backend_, scene, false);
+    Raster scene = smooth_.scene(), intensity = blurred(backend_, optics_, scene);
     stars_.refit(&intensity);
     if (iterations_ > Parameters::kInnerIterations) mask_dead_pixels(intensity);
     Raster data = star_subtracted();
     if (optics_.varies()) {
       // ADMM uses the central PSF only, so correct the data by its difference from the spatially varying
       // blur.
-      const Raster central_blur = optics_.blur(backend_, scene, true);
+      const Raster central_blur = blurred(backend_, PsfField(optics_.central()), scene);
       for (std::size_t i = 0; i < data.values.size(); ++i)
         data.values[i] += central_blur.values[i] - intensity.values[i];
     }
@@ -179,7 +179,7 @@ double lambda_for(const Kernel& psf, double strength) { return strength * 2 * fw
 
 Scene restore_scene(Backend& backend, const Plan& plan, double fwhm, const Extent& frame,
                     const Window& window, Observation observation, const IterationCallback& callback) {
-  const Optics optics(plan.kernel, plan.psf_grid, frame, window);
+  const Optics optics(PsfField(plan.kernel, plan.psf_grid, frame, window));
   Exposure exposure(backend, plan, optics, std::exchange(observation, {}));
   AlternatingSolver solver(backend, optics, exposure, plan.prior.lambda);
   // The smooth component is undefined until the first iteration.
@@ -203,11 +203,15 @@ Scene restore_scene(Backend& backend, const Plan& plan, double fwhm, const Exten
   return scene;
 }
 
-Index backend_bytes(const MemorySizes& sizes, const Kernel& kernel, const Extent& size) {
+Index backend_bytes(const MemorySizes& sizes, const Plan& plan, const Extent& frame, const Extent& size) {
   MemoryCount count;
-  const auto meter = make_memory_meter(sizes, kernel, count);
-  SmoothComponent(*meter, size, kernel, 1, kReferenceFwhm).objective();
-  return count.peak + sizes.overhead(BlurGeometry({1, size}, kernel.shape.size, Boundary::unknown).grid);
+  const auto meter = make_memory_meter(sizes, plan.kernel, count);
+  const BlurGeometry geometry({1, size}, plan.kernel.shape.size, Boundary::unknown);
+  const SmoothComponent smooth(*meter, size, plan.kernel, 1, kReferenceFwhm);
+  smooth.objective();
+  const std::array arrays{meter->allocate(geometry.domain), meter->allocate(geometry.range)};
+  PsfField(plan.kernel, plan.psf_grid, frame, middle_of(frame, size)).blur(*meter, geometry);
+  return count.peak + sizes.overhead(geometry.grid);
 }
 
 Index host_bytes(const Kernel& kernel, const Extent& size) {

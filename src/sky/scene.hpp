@@ -31,7 +31,7 @@ Scene restore_scene(Backend& backend, const Plan& plan, double fwhm, const Exten
                     const Window& window, Observation observation, const IterationCallback& callback);
 
 /// The peak memory of `restore_scene`, on the back end and on the host.
-Index backend_bytes(const MemorySizes& sizes, const Kernel& kernel, const Extent& size);
+Index backend_bytes(const MemorySizes& sizes, const Plan& plan, const Extent& frame, const Extent& size);
 Index host_bytes(const Kernel& kernel, const Extent& size);
 
 }  // namespace proxlens::sky

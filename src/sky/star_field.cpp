@@ -132,8 +132,7 @@ void StarField::refit(const Raster* smooth) {
 
 Raster StarField::psf_error() const {
   Raster sigma(model_.shape.size);
-  const auto wings =
-      static_cast<float>(Parameters::kWingLevel * std::ranges::max(optics_.central_psf().taps));
+  const auto wings = static_cast<float>(Parameters::kWingLevel * std::ranges::max(optics_.central().taps));
   for (const PointSource& point : sources_)
     for_each_psf_pixel(point.star, [&, flux = static_cast<float>(point.star.flux)](const Extent& at,
                                                                                    float intensity) {

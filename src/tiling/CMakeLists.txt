@@ -1,1 +1,1 @@
-target_sources(proxlens PRIVATE memory_budget.cpp patches.cpp probes.cpp tasks.cpp tiles.cpp)
+target_sources(proxlens PRIVATE memory_budget.cpp probes.cpp tasks.cpp tiles.cpp)

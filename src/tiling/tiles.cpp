@@ -36,6 +36,11 @@ Index TileAxis::place_of(Index sample) const {
   return segment.place + sample - segment.start;
 }
 
+double TileAxis::position_of(double place) const {
+  const Segment& segment = place >= segments.back().place ? segments.back() : segments.front();
+  return segment.start + place - segment.place;
+}
+
 Window Tile::own_interior() const {
   Window own = interior;
   for (const int axis : {kZ, kY, kX}) own.start[axis] = axes[axis].place_of(interior.start[axis]);
@@ -58,22 +63,23 @@ std::vector<Tile::Block> Tile::blocks() const {
   return all;
 }
 
-Overlap::Overlap(const Shape& frame, const Kernel& kernel, Boundary boundary, const Locality& locality,
-                 bool narrow_margin)
+Overlap::Overlap(const Shape& frame, std::span<const Kernel> kernels, Boundary boundary,
+                 const Locality& locality)
     : frame_(frame.size),
-      grid_(BlurGeometry(frame, kernel.shape.size, boundary).grid.size),
+      grid_(BlurGeometry(frame, kernels[0].shape.size, boundary).grid.size),
       alignment_(locality.block_size.value_or(kLeastAlignment)),
       prior_has_blocks_(locality.block_size.has_value()),
-      narrow_margin_(narrow_margin) {
-  const Index widths = kernel.shape.axes() == 3 ? kWidthsInVolume : kWidthsInPicture;
+      wraps_(locality.rings) {
+  const Index widths = kernels[0].shape.axes() == 3 ? kWidthsInVolume : kWidthsInPicture;
   for (const int axis : {kZ, kY, kX}) {
-    const Index width = width_of(kernel, axis);
-    reach_[axis] = kernel.shape.size[axis] - 1;
+    reach_[axis] = kernels[0].shape.size[axis] - 1;
+    halo_[axis] = std::max(reach_[axis] / 2 + locality.reach, 2 * kLeastAlignment);
+    if (!locality.rings) continue;
+    Index width = 1;
+    for (const Kernel& kernel : kernels) width = std::max(width, width_of(kernel, axis));
     halo_[axis] = std::max({widths * width, reach_[axis] + width, locality.reach, 2 * alignment_});
-    // Such a PSF is mostly haze, which does not ring.
-    if (narrow_margin) halo_[axis] = std::max(reach_[axis] / 2, 2 * alignment_);
-    if (prior_has_blocks_ && width > 1)
-      halo_[axis] += 2 * alignment_;  // whose samples all feel what one does
+    // All samples of a block feel what one does.
+    if (prior_has_blocks_ && width > 1) halo_[axis] += 2 * alignment_;
   }
 }
 
@@ -83,9 +89,10 @@ TileAxis Overlap::along(int axis, Index interior_start, Index interior_size) con
   TileAxis whole{{{0, n, 0}}, n, grid_[axis]};
   if (least >= n) return whole;
 
-  if (narrow_margin_) {
-    const Index start = std::clamp<Index>(interior_start - halo, 0, n - least);
-    return {{{start, least, 0}}, least, 0, true};
+  if (!wraps_) {
+    const Index start = std::max<Index>(interior_start - halo, 0) / alignment_ * alignment_,
+                size = std::min(least, n - start);
+    return {{{start, size, 0}}, size, 0, true};
   }
   // Edges that are further apart than this do not interact.
   const Index gap = std::min(grid_[axis] - n, reach_[axis] + 2 * halo);
@@ -110,7 +117,7 @@ TileAxis Overlap::along(int axis, Index interior_start, Index interior_size) con
 }
 
 Tile Overlap::around(const Window& interior) const {
-  Tile tile{interior};
+  Tile tile{interior, frame_};
   for (const int axis : {kZ, kY, kX})
     tile.axes[axis] = along(axis, interior.start[axis], interior.size[axis]);
   return tile;

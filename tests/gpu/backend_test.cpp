@@ -88,7 +88,7 @@ class Workload {
   Kernel kernel_;
   BlurGeometry geometry_;
   Array b_, x_, y_, v_, data_, samples_, differences_;
-  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<LinearOperator> blur_;
   std::unique_ptr<Haar> haar_;
   std::unique_ptr<DualField> dual_;
   std::unique_ptr<Splitting> splitting_;

@@ -87,6 +87,8 @@ void data_terms(Bench& bench, const Shape& shape, int) {
     bench.keep(bench.backend.data_term(data.data_term, blurred));
     bench.keep(bench.backend.data_term(data.data_term, bench.random(shape, -0.5, -0.3)));
     bench.keep(bench.backend.curvature(data.data_term, blurred, bench.random(shape, -0.2, 0.2)));
+    Array derivative = bench.random(shape, 0.3, 1.2);
+    bench.backend.data_derivative(data.data_term, derivative, derivative), bench.keep(derivative);
   }
 }
 
@@ -96,6 +98,16 @@ void remaps(Bench& bench, const Shape& shape, int variant) {
   bench.backend.make_remap(transposed(geometry.extension()))->apply(grid, x), bench.keep(x);
   bench.backend.make_remap(geometry.extension())->apply(x, grid), bench.keep(grid);
   bench.backend.make_remap(shift_map(x.shape().size, grid.shape().size, {0, -1, -3}))->apply(x, grid),
+      bench.keep(grid);
+  // A weighted window from the far corner of the grid, added to another.
+  const Extent& size = grid.shape().size;
+  const Extent start{size[kZ] / 2, size[kY] / 3, size[kX] / 2};
+  SeparableMap corner =
+      shift_map(size, {size[kZ] - start[kZ], size[kY] - start[kY], size[kX] - start[kX]}, start);
+  for (AxisMatrix& matrix : corner)
+    for (AxisMatrix::Entry& entry : matrix.entries) entry.weight = bench.uniform();
+  bench.backend.make_remap(corner)->accumulate(bench.random(grid.shape()), {0, start[kY], start[kX] / 2},
+                                               grid),
       bench.keep(grid);
 }
 
@@ -111,9 +123,13 @@ Kernel some_kernel(Bench& bench, const Shape& shape, int kind, int variant) {
 void convolutions(Bench& bench, const Shape& shape, int variant) {
   for (int kind = 0; kind < 3; ++kind) {
     const Kernel kernel = some_kernel(bench, shape, kind, variant / 4);
-    const auto geometry = variant % 5 == 4
-                              ? BlurGeometry(shape, kernel.shape.size, Extent{1, 2, 1})
-                              : BlurGeometry(shape, kernel.shape.size, kBoundaries[(variant + kind) % 4]);
+    const Extent& taps = kernel.shape.size;
+    const Shape less{shape.channels,
+                     {shape.depth(), std::max<Index>(shape.height() - taps[kY] + 2, 1),
+                      std::max<Index>(shape.width() - taps[kX] + 1, 1)}};
+    const auto geometry = variant % 5 == 4   ? BlurGeometry::narrow(shape, taps, {1, 2, 1})
+                          : variant % 7 == 1 ? BlurGeometry::zero_padded(less, shape.size, taps, {0, 1, 0})
+                                             : BlurGeometry(shape, taps, kBoundaries[(variant + kind) % 4]);
     const auto blur =
         variant % 3 ? bench.backend.make_convolution(geometry, kernel)
                     : bench.backend.make_convolution_by(
@@ -182,6 +198,15 @@ void splittings(Bench& bench, const Shape& shape, int variant) {
   }
   bench.backend.axpby(1, splitting->x(), 0, x, x);
   bench.keep(x), bench.keep(data_state), bench.keep(sample_state), bench.keep(difference_state);
+
+  splitting->store_blurred(x), bench.keep(x);
+  Array state = bench.random(shape, 0, 1), reflection = bench.random(shape);
+  splitting->reflect_data(state, data.data_term, bench.random(shape, 0, 1), {0.8, 0.5}, 1.7, reflection);
+  bench.keep(state), bench.keep(reflection);
+  splitting->set_data_rhs(0.7, rhs);
+  splitting->update_priors({}, {}, nullptr, 0);
+  splitting->solve({.data = 0.8, .identity = 0.2}, false);
+  bench.backend.axpby(1, splitting->x(), 0, x, x), bench.keep(x);
 }
 
 /// Every width from 1 to past two of the widest vectors, and then shapes that are awkward in other ways.

@@ -10,13 +10,13 @@ from scipy import signal
 ROWS, COLUMNS = 2, 3
 
 
-def bell(sigma_y, sigma_x):
+def gaussian(sigma_y, sigma_x):
     y, x = np.indices((15, 15)) - 7
     taps = np.exp(-((y / sigma_y) ** 2 + (x / sigma_x) ** 2) / 2)
     return taps / taps.sum()
 
 
-GRID = np.array([[bell(0.6 + 1.2 * i, 0.6 + 0.7 * j) for j in range(COLUMNS)] for i in range(ROWS)])
+GRID = np.array([[gaussian(0.6 + 1.2 * i, 0.6 + 0.7 * j) for j in range(COLUMNS)] for i in range(ROWS)])
 
 
 def tents(cells, samples):
@@ -24,16 +24,19 @@ def tents(cells, samples):
     return [np.interp(np.arange(samples), centres, row) for row in np.eye(cells)]
 
 
-@pytest.fixture
-def scene(cli, images):
-    """Blurred into in.npy, each point by the PSF of its own place."""
-    scene = np.asarray(Image.open(images / "camera.png"))[60:300, 120:420] / 255
-    blurred = sum(
-        signal.fftconvolve(np.pad(scene * np.outer(down, across), 7, "reflect"), GRID[i, j], "valid")
+def blurred_by_grid(scene):
+    """Each point by the PSF of its own place."""
+    return sum(
+        signal.fftconvolve(np.pad(scene * np.outer(down, across), 7, "symmetric"), GRID[i, j], "valid")
         for i, down in enumerate(tents(ROWS, scene.shape[0]))
         for j, across in enumerate(tents(COLUMNS, scene.shape[1]))
     )
-    np.save("in.npy", np.random.default_rng(0).normal(blurred, 0.003))
+
+
+@pytest.fixture
+def scene(cli, images):
+    scene = np.asarray(Image.open(images / "camera.png"))[60:300, 120:420] / 255
+    np.save("in.npy", np.random.default_rng(0).normal(blurred_by_grid(scene), 0.003))
     np.save("grid.npy", GRID)
     return scene
 
@@ -54,6 +57,11 @@ def test_a_grid_beats_any_one_of_its_cells(cli, scene):
         np.save("cell.npy", cell)
         errors.append(error(restored(cli, "cell.npy", "--prior", "tv"), scene))
     assert error(restored(cli, "grid.npy", "--psf-grid", "--prior", "tv"), scene) < 0.75 * min(errors)
+
+
+def test_the_residual_is_that_of_the_true_model(cli, scene):
+    x = restored(cli, "grid.npy", "--psf-grid", "--boundary", "reflect", "--residual", "residual.npy")
+    assert error(np.load("residual.npy"), np.load("in.npy") - blurred_by_grid(x)) < 1e-6
 
 
 def test_equal_cells_are_one_psf(cli, scene):
@@ -82,7 +90,7 @@ def test_tiles_leave_no_seams(cli, scene):
     np.save("in.npy", np.tile(np.load("in.npy"), (4, 4)))
     flags = "--psf-grid", "--prior", "tv"
     assert (
-        error(restored(cli, "grid.npy", *flags, "--memory", "40M"), restored(cli, "grid.npy", *flags)) < 3e-3
+        error(restored(cli, "grid.npy", *flags, "--memory", "40M"), restored(cli, "grid.npy", *flags)) < 3e-4
     )
 
 

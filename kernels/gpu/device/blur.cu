@@ -16,7 +16,7 @@ __device__ float along(const SparseRows& rows, int row, Read read) {
 }
 
 __global__ void gather(Gather pass) {
-  with_own_sample(pass.to, [&](int channel, const Position& position) {
+  with_own_sample(pass.window, [&](int channel, const Position& position) {
     const float* in = pass.in + pass.from.offset(channel, 0);
     const float sum = along(pass.rows[kZ], position.at[kZ], [&](int z) {
       return along(pass.rows[kY], position.at[kY], [&](int y) {
@@ -25,7 +25,7 @@ __global__ void gather(Gather pass) {
         });
       });
     });
-    const Index i = pass.to.offset(channel, position.pixel);
+    const Index i = pass.to.offset(channel, pass.corner + pixel_at(pass.to, position.at));
     pass.out[i] = (pass.base ? pass.base[i] : 0) + pass.scale * sum;
   });
 }
@@ -65,7 +65,7 @@ __global__ void point_transform(PointTransform pass) {
 }
 
 void launch(const Gather& pass, cudaStream_t stream) {
-  gather<<<blocks_for(pass.to), kBlockThreads, 0, stream>>>(pass);
+  gather<<<blocks_for(pass.window), kBlockThreads, 0, stream>>>(pass);
 }
 
 void launch(const Filter& pass, cudaStream_t stream) {

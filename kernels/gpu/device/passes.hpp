@@ -202,10 +202,12 @@ struct SparseRows {
   const Entry* entries;
 };
 
-/// out = base + scale (Mz (x) My (x) Mx) in; `base` may be null.
+/// out = base + scale (Mz (x) My (x) Mx) in, on a window of `to` whose first pixel is `corner`. `base` may be
+/// null.
 struct Gather {
   SparseRows rows[3];
-  Layout from, to;
+  Layout from, window, to;
+  int corner;
   const float *in, *base;
   float scale;
   float* out;

@@ -53,7 +53,7 @@ class EdgePredictor {
   Array observed_, padded_, data_state_, rhs_, scratch_, ones_;
   Gradient edges_;
   /// Null if `neighbour_weight` is 0.
-  std::unique_ptr<Convolution> energy_filter_;
+  std::unique_ptr<LinearOperator> energy_filter_;
 };
 
 }  // namespace proxlens::blind

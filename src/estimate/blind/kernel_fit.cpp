@@ -27,7 +27,7 @@ class NormalEquations {
     Array k, product;
   };
 
-  NormalEquations(Backend& backend, Convolution& hessian, double diagonal, const Array& start,
+  NormalEquations(Backend& backend, LinearOperator& hessian, double diagonal, const Array& start,
                   const Array& rhs)
       : backend_(backend),
         hessian_(hessian),
@@ -80,7 +80,7 @@ class NormalEquations {
   Vector zeros() const { return {backend_.allocate(start_.shape()), backend_.allocate(start_.shape())}; }
 
   Backend& backend_;
-  Convolution& hessian_;
+  LinearOperator& hessian_;
   double diagonal_;
   const Array &start_, &rhs_;
   Vector change_;

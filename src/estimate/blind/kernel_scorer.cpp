@@ -97,15 +97,13 @@ KernelScorer::GradientStatistics KernelScorer::restored_gradient(const Raster& k
   const Shape& grid = padded_.shape();
   const auto splitting =
       backend.make_splitting({grid, kernel.shape.size, Boundary::periodic}, to_kernel(kernel), {});
-  Array state = backend.allocate(grid);
-  // With rho = 1 the target for H x is the observation, whatever the state.
-  splitting->update_data(state, {.observed = &padded_}, {}, 0);
+  splitting->set_data_rhs(1, padded_);
   splitting->update_priors({}, {}, nullptr, 1);
   splitting->solve({.data = 1, .differences = lambda_}, false);
 
   Gradient gradient(backend, grid);
   gradient.compute(backend, splitting->x());
-  Array& square = state;
+  Array square = backend.allocate(grid);
   gradient.energy(backend, square, gradient.dx);
   backend.axpby(1, square, 1, energy_floor_, square);
   const double squares = backend.dot(weights_, square);

@@ -200,9 +200,8 @@ Index trial_bytes(Context& context, const Plan& plan, const Shape& frame) {
   const MemorySizes& sizes = context.planning_backend().sizes();
   MemoryCount count;
   const auto meter = make_memory_meter(sizes, plan.kernel, count);
-  const Kernel single_tap;
-  const Model unperturbed = Problem::dry_run_model(*meter, plan, crop.size, single_tap),
-              perturbed = Problem::dry_run_model(*meter, plan, crop.size, single_tap);
+  const Model unperturbed = Problem::dry_run_model(*meter, plan, frame.size, crop.size),
+              perturbed = Problem::dry_run_model(*meter, plan, frame.size, crop.size);
   const std::array evaluators{Evaluator(unperturbed), Evaluator(perturbed)};
   solve(unperturbed, {.rule = {.iterations = 1}}, [](Index, double, const auto&) { return true; });
   // Each lambda's risk, the weightings and two transforms; and each channel's probe, residual and response.

@@ -14,45 +14,76 @@ std::array<double, 2> dampings(const NoiseProfile& noise) {
   return {wiener_damping / 2, wiener_damping / 16};
 }
 
-/// p = (H'H + damping)^-1 (H' (H x + r) + damping x), with r the residual, in ADMM's passes: at a weight of
-/// 1, the data's term with the state H x gives H' (H x + r).
-std::vector<Array> deconvolved(const Model& model, const NoiseProfile& noise, const DataTerm& data_term,
-                               const Array& x) {
+/// Solves (A'A + damping) d = A' (A x - b) for each damping, by Wiener's filter on the periodic grid.
+std::vector<Array> steps_by_fft(const Model& model, const NoiseProfile& noise, Array residual) {
   Backend& backend = model.backend;
   const BlurGeometry& geometry = model.geometry;
-  const auto splitting = backend.make_splitting(geometry, model.kernel, {});
+  Array padded = backend.allocate(geometry.grid);
+  backend.make_remap(transposed(shift_map(geometry.grid.size, geometry.range.size, {})))
+      ->apply(std::exchange(residual, {}), padded);
+  const auto splitting = backend.make_splitting(geometry, model.psf.central(), {});
   const auto crop = backend.make_remap(shift_map(geometry.grid.size, geometry.domain.size, {}));
-  Array rhs = backend.allocate(geometry.grid), state = backend.allocate(geometry.grid);
-  const auto solve = [&](Splitting::Weight weight, double relaxation, const Splitting::Diagonal& diagonal) {
-    splitting->update_data(state, data_term, weight, relaxation);
-    splitting->update_priors({}, {}, &rhs, 0);
-    splitting->solve(diagonal, /*measure=*/false);
-  };
-  // With no weight on the data, a solve only puts x on the grid and blurs it.
-  constexpr double kNoWeight = 1e-20;
-  backend.make_remap(geometry.extension())->apply(x, rhs);
-  solve({kNoWeight, kNoWeight}, 0, {.identity = 1});
-
-  std::vector<Array> proposals;
-  double rhs_scale = 1;
+  std::vector<Array> steps;
   for (const double damping : dampings(noise)) {
-    const bool takes_blurred = proposals.empty();  // into the state, which then stays
-    backend.axpby(damping / std::exchange(rhs_scale, damping), rhs, 0, rhs, rhs);
-    solve({.rho_before = takes_blurred ? kNoWeight : 1}, takes_blurred ? 1 : 0,
-          {.data = 1, .identity = damping});
-    crop->apply(splitting->x(), proposals.emplace_back(backend.allocate(geometry.domain)));
+    splitting->set_data_rhs(1, padded);
+    splitting->update_priors({}, {}, nullptr, 0);
+    splitting->solve({.data = 1, .identity = damping}, /*measure=*/false);
+    crop->apply(splitting->x(), steps.emplace_back(backend.allocate(geometry.domain)));
   }
-  return proposals;
+  return steps;
+}
+
+/// The same for any A, by conjugate gradients (Hestenes and Stiefel, 1952), each solve starting from the
+/// last.
+std::vector<Array> steps_by_cg(const Model& model, LinearOperator& blur, const NoiseProfile& noise,
+                               Array residual) {
+  constexpr int kIterations = 6;  // the network then comes within about 0.1 dB of what exact steps give
+  Backend& backend = model.backend;
+  const auto zeros = [&] { return backend.allocate(model.geometry.domain); };
+  Array r = zeros(), p = zeros(), normal = zeros();
+  Array& blurred = residual;
+  blur.adjoint(residual, r);
+  std::vector<Array> steps;
+  double last_damping = 0;
+  for (const double damping : dampings(noise)) {
+    Array d = zeros();
+    if (!steps.empty()) backend.axpby(1, steps.back(), 0, d, d);
+    backend.axpby(1, r, std::exchange(last_damping, damping) - damping, d, r);
+    double squares = INFINITY;
+    for (int iteration = 0; iteration < kIterations; ++iteration) {
+      const double before = std::exchange(squares, backend.dot(r, r));
+      if (squares == 0) break;
+      backend.axpby(1, r, squares / before, p, p);
+      blur.apply(p, blurred);
+      blur.adjoint(blurred, normal);
+      backend.axpby(1, normal, damping, p, normal);
+      const double length = squares / backend.dot(p, normal);
+      backend.axpby(1, d, length, p, d);
+      backend.axpby(1, r, -length, normal, r);
+    }
+    steps.push_back(std::move(d));
+  }
+  return steps;
 }
 
 std::vector<Array> proposals_from(const Model& model, const NoiseProfile& noise, const Array& x) {
+  Backend& backend = model.backend;
   DataTerm data_term = model.data_term();
   data_term.weights = nullptr;  // the network evens the noise out itself
-  if (noise.blurred) return deconvolved(model, noise, data_term, x);
+  std::unique_ptr<LinearOperator> blur = model.blur();
   std::vector<Array> proposals;
-  proposals.push_back(model.backend.allocate(x.shape()));
-  model.backend.make_convolution(model.geometry, model.kernel)
-      ->gradient_step(x, nullptr, data_term, 1, proposals[0]);
+  if (!noise.blurred) {
+    blur->gradient_step(x, nullptr, data_term, 1, proposals.emplace_back(backend.allocate(x.shape())));
+    return proposals;
+  }
+  data_term.huber_delta *= 2;  // as the networks were trained
+  Array derivative = backend.allocate(model.geometry.range);
+  blur->apply(x, derivative);
+  backend.data_derivative(data_term, derivative, derivative);
+  if (!model.psf.varies()) blur.reset();
+  proposals = blur ? steps_by_cg(model, *blur, noise, std::move(derivative))
+                   : steps_by_fft(model, noise, std::move(derivative));
+  for (Array& step : proposals) backend.axpby(1, x, -1, step, step);
   return proposals;
 }
 

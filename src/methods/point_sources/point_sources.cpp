@@ -75,15 +75,16 @@ class PointSources : public Restorer {
   }
 
   Requirements requirements(const Plan& plan) const override {
-    return {.locality = {plan.prior.kind->reach()},
-            .periodic_tiles = false,
-            .takes_psf_grid = true,
+    // A star that touches the interior is fitted with all its wings.
+    constexpr Index kSmoothReach = 16;
+    const Index reach = std::ranges::max(plan.kernel.shape.size) / 2 + kSmoothReach;
+    return {.locality = {.reach = reach, .rings = false},
             .work_per_sample = 3.0 * plan.method.rule.iterations};
   }
 
   MemoryUse footprint(Backend& backend, const Plan& plan, const Tile& tile, const Byproducts&,
                       Index) const override {
-    const double held = sky::backend_bytes(backend.sizes(), plan.kernel, tile.size()),
+    const double held = sky::backend_bytes(backend.sizes(), plan, tile.frame, tile.size()),
                  host = sky::host_bytes(plan.kernel, tile.size());
     return backend.device_access() ? MemoryUse{host, held} : MemoryUse{host + held};
   }

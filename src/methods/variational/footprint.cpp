@@ -17,8 +17,7 @@ Variational::BackendBytes Variational::dry_run(const MemorySizes& sizes, const P
                                                const Byproducts& wanted, const Tile& tile) const {
   MemoryCount count;
   const auto meter = make_memory_meter(sizes, plan.kernel, count);
-  const Kernel single_tap;
-  Model model = Problem::dry_run_model(*meter, plan, tile.size(), single_tap);
+  Model model = Problem::dry_run_model(*meter, plan, tile.frame, tile.size());
   if (!plan.narrow_margin) model.geometry.grid.size = tile.grid();
   BackendBytes bytes{.loading = count.in_use};
 
@@ -49,15 +48,14 @@ MemoryUse Variational::footprint(Backend& backend, const Plan& plan, const Tile&
   const Index loading = Problem::host_bytes(plan, shape);
   const int written = 1 + (wanted.residual ? 1 : 0) + (plan.sensor.zero_is_missing ? 1 : 0);
   const Index writing = written * Samples::bytes({shape.channels, tile.interior.size});
-  const Index cells = std::ssize(plan.psf_grid.cells);
-  const Index psf = (1 + 2 * cells) * std::ssize(plan.kernel.taps) * Index{sizeof(double)};
-  const Index blended = cells > 0 ? writing : 0;
+  const Index psf =
+      (1 + std::ssize(plan.psf_grid.cells)) * std::ssize(plan.kernel.taps) * Index{sizeof(double)};
   const bool on_device = backend.device_access();
   // Beside a GPU, the host reads the next tile and writes the last.
   const Index host = on_device
                          ? std::max({reading, loading, writing}) + 2 * Samples::bytes(shape)
                          : std::max({reading, held.loading + loading, held.peak, held.writing + writing});
-  return {.host = static_cast<double>(host + psf + blended), .device = on_device ? held.peak : 0.0};
+  return {.host = static_cast<double>(host + psf), .device = on_device ? held.peak : 0.0};
 }
 
 }  // namespace proxlens::methods

@@ -15,7 +15,7 @@ Array cropped(Backend& backend, const Array& array, const Window& box) {
 double interior_data_term(const Model& model, const Array& x, const Window& interior) {
   Backend& backend = model.backend;
   Array blurred = backend.allocate(model.geometry.range);
-  backend.make_convolution(model.geometry, model.kernel)->apply(x, blurred);
+  model.blur()->apply(x, blurred);
   const Array observed = cropped(backend, model.observed, interior);
   const Array background = cropped(backend, model.background, interior);
   const Array weights = cropped(backend, model.weights, interior);

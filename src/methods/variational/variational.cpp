@@ -14,7 +14,10 @@ namespace {
 Problem load(const TileJob& job, const Observation& observation) {
   Problem problem(job.context.backend(), job.plan, job.frames,
                   {.frame = job.tile.interior.frame, .size = job.tile.size()}, observation);
-  if (!job.plan.narrow_margin) problem.model().geometry.grid.size = job.tile.grid();
+  Model& model = problem.model();
+  if (!job.plan.narrow_margin) model.geometry.grid.size = job.tile.grid();
+  model.psf = PsfField(job.plan.kernel, job.plan.psf_grid, job.tile.frame,
+                       [&job](int axis, double place) { return job.tile.axes[axis].position_of(place); });
   return problem;
 }
 
@@ -35,7 +38,8 @@ double work_per_sample(const Plan& plan) {
                      : method.is_dual()                        ? Cost{.iterations = 60, .each = 0.1}
                      : plan.noise_model == NoiseModel::poisson ? Cost{.iterations = 60}
                                                                : Cost{};
-  return usual.each *
+  constexpr double kVaryingBlur = 4;
+  return usual.each * (plan.psf_grid.empty() ? 1 : kVaryingBlur) *
          (method.rule.tolerance == 0 ? static_cast<double>(method.rule.iterations) : usual.iterations);
 }
 
@@ -50,9 +54,11 @@ StoppingRule Variational::stopping_rule(Solver solver, const AdmmStop& stop) con
 }
 
 Requirements Variational::requirements(const Plan& plan) const {
-  return {.locality = {plan.prior.kind->reach(), plan.prior.kind->block_size(plan.prior)},
-          .takes_device_arrays = plan.psf_grid.empty(),
-          .work_per_sample = work_per_sample(plan)};
+  // A PSF that needs a narrow margin is mostly haze.
+  const Locality locality = plan.narrow_margin
+                                ? Locality{.rings = false}
+                                : Locality{plan.prior.kind->reach(), plan.prior.kind->block_size(plan.prior)};
+  return {.locality = locality, .takes_device_arrays = true, .work_per_sample = work_per_sample(plan)};
 }
 
 TileResult Variational::restore(const TileJob& job, Observation observation) const {

@@ -20,9 +20,10 @@ Array seeded_noise(Backend& backend, const Shape& shape) {
 
 }  // namespace
 
-double squared_norm(const Model& model, Convolution& blur) {
+double squared_norm(const Model& model, LinearOperator& blur) {
   Backend& backend = model.backend;
-  const bool positive = std::ranges::min(model.kernel.taps) >= 0;
+  const bool positive = std::ranges::all_of(
+      model.psf.kernels(), [](const Kernel& kernel) { return std::ranges::min(kernel.taps) >= 0; });
   Array x =
       positive ? filled(backend, model.geometry.domain, 1) : seeded_noise(backend, model.geometry.domain);
   Array blurred = backend.allocate(model.geometry.range);

@@ -9,7 +9,7 @@ namespace proxlens {
 ProximalProblem::ProximalProblem(const Model& model, const NestedSolver& nested)
     : model_(model),
       backend_(model.backend),
-      blur_(backend_.make_convolution(model.geometry, model.kernel)),
+      blur_(model.blur()),
       prior_(model.prior.lambda > 0 ? model.regulariser(nested) : nullptr),
       scratch_(backend_.allocate(model.geometry.domain)) {}
 

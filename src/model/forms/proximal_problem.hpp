@@ -34,7 +34,7 @@ class ProximalProblem {
 
   const Model& model_;
   Backend& backend_;
-  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<LinearOperator> blur_;
   /// Null if lambda is 0.
   std::unique_ptr<Regulariser> prior_;
   Array scratch_, blurred_scratch_;

@@ -9,7 +9,7 @@ RichardsonLucy::RichardsonLucy(const Model& model)
       data_term_{.observed = &model.observed,
                  .background = model.data_term().background,
                  .model = NoiseModel::poisson},
-      blur_(model.backend.make_convolution(model.geometry, model.kernel)),
+      blur_(model.blur()),
       x_(filled(model.backend, model.geometry.domain, static_cast<float>(model.level))),
       before_(model.backend.allocate(x_.shape())),
       descent_(model.backend.allocate(x_.shape())),

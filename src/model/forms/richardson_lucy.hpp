@@ -17,7 +17,7 @@ class RichardsonLucy {
  private:
   const Model& model_;
   DataTerm data_term_;
-  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<LinearOperator> blur_;
   Array x_, before_, descent_, coverage_;
 };
 

@@ -8,7 +8,7 @@ namespace proxlens {
 RootProblem::RootProblem(const Model& model)
     : model_(model),
       backend_(model.backend),
-      blur_(backend_.make_convolution(model.geometry, model.kernel)),
+      blur_(model.blur()),
       prior_(model.regulariser(std::nullopt)),
       zero_(zeros()),
       scratch_(zeros()),

@@ -24,7 +24,7 @@ class RootProblem {
  private:
   const Model& model_;
   Backend& backend_;
-  std::unique_ptr<Convolution> blur_;
+  std::unique_ptr<LinearOperator> blur_;
   std::unique_ptr<Regulariser> prior_;
   Array zero_, scratch_, blurred_;
 };

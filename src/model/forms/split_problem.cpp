@@ -33,29 +33,42 @@ SeparableMap mean_of_copies(const SeparableMap& extension) {
   return map;
 }
 
+std::unique_ptr<Splitting> make_splitting(const Model& model) {
+  const BlurGeometry& geometry = model.geometry;
+  const PsfField& psf = model.psf;
+  const Penalty penalty = model.prior.penalty().value_or(Penalty{});
+  return psf.varies() ? model.backend.make_splitting(geometry, psf.envelope(geometry), penalty)
+                      : model.backend.make_splitting(geometry, psf.central(), penalty);
+}
+
 }  // namespace
 
 SplitProblem::SplitProblem(const Model& model)
     : model_(model),
       backend_(model.backend),
       split_(model.prior.kind->split()),
-      splitting_(
-          backend_.make_splitting(model.geometry, model.kernel, model.prior.penalty().value_or(Penalty{}))),
+      splitting_(make_splitting(model)),
       weights_(model),
-      rho_(weights_.at(0)),
-      data_state_(guess_on_grid({})) {
+      rho_(weights_.at(0)) {
+  if (model.psf.varies())
+    linearise();
+  else
+    data_state_ = guess_on_grid({});
   if (const auto penalty = model.prior.penalty())
     difference_state_ = backend_.allocate(field_shape(*penalty, model.geometry.grid));
   if (split_ == samples || model.prior.range != Range{}) sample_state_ = guess_on_grid(model.geometry.frame);
   if (split_ == prox) add_prior_by_prox();
-  if (model.geometry.ties_margin()) tie_margin();
+  if (!linearised_ && model.geometry.ties_margin()) tie_margin();
 }
 
 void SplitProblem::update_splits(double relaxation) {
   const PriorTerm& prior = model_.prior;
   const Splitting::Diagonal before = std::exchange(rho_, weights_.at(iterations_));
   const Splitting::Weight identity{before.identity, rho_.identity};
-  splitting_->update_data(data_state_, model_.data_term(), {before.data, rho_.data}, relaxation);
+  if (linearised_)
+    linearised_->update({before.data, rho_.data}, relaxation, rhs_);
+  else
+    splitting_->update_data(data_state_, model_.data_term(), {before.data, rho_.data}, relaxation);
   update_outer_terms(identity, relaxation);
   const auto present = [](Array& array) { return array ? &array : nullptr; };
   splitting_->update_priors(
@@ -66,8 +79,9 @@ void SplitProblem::update_splits(double relaxation) {
 
 double SplitProblem::solve_for_x(bool measure) {
   const auto identities = static_cast<double>(outer_terms_.size() + (sample_state_ ? 1 : 0));
+  const double ridge = linearised_ ? rho_.data * linearised_->ridge() : 0;
   const double change = splitting_->solve(
-      {rho_.data, difference_state_ ? rho_.differences : 0, identities * rho_.identity}, measure);
+      {rho_.data, difference_state_ ? rho_.differences : 0, identities * rho_.identity + ridge}, measure);
   const double moved = measure && model_.measured_box ? change_in_box() : std::sqrt(change);
   ++iterations_;
   // The first x has none before it to be measured against.
@@ -123,6 +137,15 @@ void SplitProblem::add_outer_term(OuterTerm::Prox term_prox) {
   term.prox(term.state, rho_.identity, term.z);
 }
 
+/// The proximal term is centred on x, so x must start at the guess.
+void SplitProblem::linearise() {
+  rhs_ = guess_on_grid(model_.geometry.frame);
+  splitting_->set_data_rhs(0, rhs_);
+  splitting_->update_priors({}, {}, &rhs_, 0);
+  splitting_->solve({.identity = 1}, /*measure=*/false);
+  linearised_.emplace(model_, *splitting_);
+}
+
 /// The projection on the grids that are the boundary's extension of some x.
 void SplitProblem::tie_margin() {
   const SeparableMap extension = model_.geometry.extension();
@@ -155,7 +178,7 @@ void SplitProblem::add_prior_by_prox() {
 
 void SplitProblem::update_outer_terms(Splitting::Weight weight, double relaxation) {
   const double carry = weight.rho_before / weight.rho;
-  double keep = 0;
+  double keep = linearised_ ? 1 : 0;
   for (OuterTerm& term : outer_terms_) {
     backend_.axpby(carry, term.state, 1 - relaxation - carry, term.z, term.state);
     backend_.axpby(1, term.state, relaxation, splitting_->x(), term.state);

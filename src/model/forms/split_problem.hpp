@@ -3,6 +3,7 @@
 #include <functional>
 #include <vector>
 
+#include "model/forms/linearised_term.hpp"
 #include "model/forms/split_weights.hpp"
 
 namespace proxlens {
@@ -11,7 +12,8 @@ namespace proxlens {
 ///
 /// x is embedded in a periodic grid, where the FFT solves for it. What is not periodic goes into the proxes:
 /// the data term counts only the frame and the prior only x's domain. That is all that `unknown` needs. The
-/// other boundaries add a term that ties the grid's margin to the domain.
+/// other boundaries add a term that ties the grid's margin to the domain. A blur that varies is linearised,
+/// and takes its boundary with it.
 class SplitProblem {
  public:
   explicit SplitProblem(const Model& model);
@@ -33,6 +35,7 @@ class SplitProblem {
   Array guess_on_grid(const Extent& frame) const;
   void add_outer_term(OuterTerm::Prox term_prox);
   double change_in_box();
+  void linearise();
   void tie_margin();
   void add_prior_by_prox();
   void update_outer_terms(Splitting::Weight weight, double relaxation);
@@ -44,6 +47,7 @@ class SplitProblem {
   SplitWeights weights_;
   Splitting::Diagonal rho_;
   Array data_state_, difference_state_, sample_state_, rhs_;
+  std::optional<LinearisedTerm> linearised_;
   std::vector<OuterTerm> outer_terms_;
   std::unique_ptr<Remap> crop_;
   Array box_, box_before_;

@@ -27,7 +27,7 @@ double sharpness(const Kernel& kernel) {
 SplitWeights::SplitWeights(const Model& model) {
   const PriorTerm& prior = model.prior;
   const bool poisson = model.noise_model == NoiseModel::poisson;
-  const double curvature = poisson ? 1 / model.level : 1, sharp = sharpness(model.kernel);
+  const double curvature = poisson ? 1 / model.level : 1, sharp = sharpness(model.psf.central());
   // Past this, the free differences where the grid wraps around would hold the image's two ends apart.
   const double stiffest = std::max(1.0, std::ranges::max(model.geometry.grid.size) / 40.0);
   const double stiffness =

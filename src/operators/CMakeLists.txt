@@ -1,0 +1,1 @@
+target_sources(proxlens PRIVATE psf_field.cpp varying_convolution.cpp)

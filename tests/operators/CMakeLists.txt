@@ -1,0 +1,1 @@
+proxlens_add_test(operators SOURCES varying_convolution_test.cpp)
