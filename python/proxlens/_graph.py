@@ -8,10 +8,9 @@ import bisect
 import itertools
 import math
 import operator
-import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -169,41 +168,6 @@ class _Layer:
         self.tasks[key] = (partial(_run_on_pieces, self.job, task, places), self.plan, stage_before, *keys)
 
 
-def estimated_background(job: Job, arrays: dict[str, da.Array]) -> da.Array:
-    """The lazy background: one task per frame estimates its mesh, and each chunk interpolates it."""
-    channels = _arguments.channel_letter(job.axes)
-    is_of_frames = [letter not in "zyx" + channels for letter in job.axes]
-    chunks = tuple(
-        (1,) * n if of_frames else (n,) if letter == channels else own
-        for n, of_frames, letter, own in zip(
-            job.shape, is_of_frames, job.axes, arrays["image"].chunks, strict=True
-        )
-    )
-    token = tokenize(*arrays.values(), job.axes)
-    levels, name = f"proxlens-levels-{token}", f"proxlens-background-{token}"
-    counts = list(itertools.compress(job.shape, is_of_frames))
-    measure = partial(_background_levels, job, _LazyReader(arrays))
-    tasks: dict[Any, Any] = {
-        (levels, frame): (partial(measure, frame),) for frame in range(math.prod(counts))
-    }
-    edges = [[0, *itertools.accumulate(sizes)] for sizes in chunks]
-    for index in np.ndindex(*map(len, chunks)):
-        box = Box(*([along[i] for along, i in zip(of, index, strict=True)] for of in (edges, chunks)))
-        frame = (
-            int(np.ravel_multi_index(list(itertools.compress(index, is_of_frames)), counts)) if counts else 0
-        )
-        tasks[(name, *index)] = (partial(_background_in, job, box), (levels, frame))
-    return da.Array(tasks, name, chunks, dtype=np.float32)
-
-
-def _background_levels(job: Job, read: Reader, frame: int) -> Any:
-    return native.background_levels(job.inputs(read), frame)
-
-
-def _background_in(job: Job, box: Box, levels: Any) -> Any:
-    return native.background_in(job.inputs(None), levels, *box)
-
-
 def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None) -> da.Array:
     """An array whose chunks are the interiors of the tiles. If none was `chosen`, a task plans."""
     frames = native.stages(job.inputs(None), psf, job.options, chosen, arrays["image"].chunksize)
@@ -240,36 +204,3 @@ def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None
     graph = HighLevelGraph.from_collections(solve, solves.tasks, [prepared, *gated.values()])
     chunks = tuple(tuple(along.values()) for along in cuts)
     return da.Array(graph, solve, chunks, meta=np.empty((0,) * len(chunks), np.float32))
-
-
-def _psf_of_channel(job: Job, psf: Any, channel: int) -> Any:
-    """A model stays a model, since a microscope's decides the prior. Drawing it checks its values."""
-    drawn = native.channel_psf(job.inputs(None), psf, job.options, channel)
-    if not isinstance(psf, str):
-        return drawn
-    return re.sub(r"[^:,=/]+(/[^:,=/]+)+", lambda values: values[0].split("/")[channel], psf)
-
-
-def restored_by_channel(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any) -> da.Array:
-    """As `restored`, with one graph per channel if channels are solved separately."""
-    if chosen:
-        axis = job.axes.index(_arguments.channel_letter(job.axes)) if chosen.channels else None
-    else:
-        axis = native.separate_axis(inputs=job.inputs(None), psf=psf, options=job.options)
-    if axis is None:
-        return restored(job, psf, arrays, chosen)
-    one = replace(
-        job, shape=(*job.shape[:axis], 1, *job.shape[axis + 1 :]), options=job.options | {"axes": job.axes}
-    )
-    parts = []
-    for channel in range(job.shape[axis]):
-        own = (slice(None),) * axis + (slice(channel, channel + 1),)
-        own_arrays = {name: array[own] for name, array in arrays.items()}
-        if len(job.optics) == job.shape[axis]:
-            one = replace(one, optics=[job.optics[channel]])
-        if chosen:
-            parts.append(restored(one, None, own_arrays, chosen.channels[channel]))
-        else:
-            parts.append(restored(one, _psf_of_channel(job, psf, channel), own_arrays))
-    joined: da.Array = da.concatenate(parts, axis)
-    return joined

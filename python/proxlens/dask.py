@@ -34,14 +34,9 @@ def _restored(job: _graph.Job, psf: Any, arrays: dict[str, Any], chosen: Any) ->
     job = replace(job, shape=arrays["image"].shape, dtypes=dtypes)
     if chosen:
         job = replace(job, axes=chosen.axes_for(job.inputs(None), job.options))
-    # The graph's shape follows the PSF's size, and has one more stage for a background.
-    elif job.options.get("background") == "auto" or (isinstance(psf, str) and _psfs.is_estimated(psf)):
+    elif isinstance(psf, str) and _psfs.is_estimated(psf):  # the graph's shape follows the PSF's size
         chosen, psf = _graph.plan_now(job, psf, arrays), None
-    if chosen and chosen.estimates_background:
-        arrays = arrays | {"background": _graph.estimated_background(job, arrays)}
-        job = replace(job, dtypes=dtypes | {"background": np.dtype(np.float32)})
-        chosen = chosen.with_background_image()
-    return _graph.restored_by_channel(job, psf, arrays, chosen)
+    return _graph.restored(job, psf, arrays, chosen)
 
 
 def _restored_around_alpha(job: _graph.Job, psf: Any, arrays: dict[str, Any], chosen: Any) -> Any:
@@ -100,8 +95,8 @@ def deblur(image: Any, psf: ArrayLike | str | Plan, **options: Unpack[Options]) 
     image : dask.array.Array, or an xarray.DataArray of one
         Chunked in any way. Small chunks are joined into tiles, and chunks too large for `memory` are cut.
     psf : array_like, str or proxlens.Plan
-        With a plan, nothing is chosen. With ``"auto"`` or ``"stars"``, and with ``background="auto"``, the
-        plan is made at once, which computes the parts of the image that it reads.
+        With a plan, nothing is chosen. With ``"auto"`` or ``"stars"``, the plan is made at once, which
+        computes the parts of the image that it reads.
     **options
         As for `proxlens.deblur`. `mask`, `background`, `variance` and `weights` may be Dask arrays.
         `threads`, by default 1, and `memory`, by default "4G", are for each task. Without `device`, workers

@@ -37,13 +37,6 @@ nb::object preview(const Plan& plan, Context& context, const ArrayInputs& arrays
   return to_array(part.take());
 }
 
-/// For a scheduler that draws an estimated background itself, and hands it over as a plane.
-Plan with_background_image(Plan plan) {
-  for (Plan& channel : plan.channels) channel = with_background_image(channel);
-  plan.background.kind = Background::image;
-  return plan;
-}
-
 }  // namespace
 
 void bind_plan(nb::module_& parent) {
@@ -60,12 +53,8 @@ void bind_plan(nb::module_& parent) {
            [](const Plan& plan, const ArrayInputs& arrays, const OptionValues& options) {
              return CallInputs(arrays, nb::none(), options, &plan).inputs().frames().axes();
            })
-      .def("with_background_image", with_background_image)
       .def_ro("warnings", &Plan::warnings)
       .def_ro("strength", &Plan::strength)
-      .def_prop_ro("channels", [](const Plan& plan) { return plan.channels; })
-      .def_prop_ro("estimates_background",
-                   [](const Plan& plan) { return plan.background.kind == Background::estimated; })
       .def_prop_ro("psf", [](const Plan& plan) {
         return plan.has_psf ? to_array(samples_of(plan.kernel, plan.psf_grid)) : nb::none();
       });

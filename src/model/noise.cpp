@@ -7,15 +7,12 @@
 #include <numbers>
 
 #include "core/shape.hpp"
+#include "kernels/sensor_rules.hpp"
 
 namespace proxlens {
 
 double VarianceCurve::operator()(double level) const {
-  if (!(level > levels.front()) || levels.size() == 1) return variances.front();
-  const auto after = std::upper_bound(levels.begin(), levels.end() - 1, level) - levels.begin();
-  const double along = (level - levels[after - 1]) / (levels[after] - levels[after - 1]);
-  const double variance = std::lerp(variances[after - 1], variances[after], along);
-  return along > 1 ? std::max(variance, variances.back()) : variance;
+  return variance_at(levels.data(), variances.data(), static_cast<int>(levels.size()), level);
 }
 
 double NoiseSpectrum::power(double frequency) const {

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "model/forms/dual_problem.hpp"
+#include "model/forms/fitted_tuning.hpp"
 #include "model/forms/proximal_problem.hpp"
 #include "model/forms/richardson_lucy.hpp"
 #include "model/forms/root_problem.hpp"
@@ -55,7 +56,7 @@ Solution solve_dual(const Model& model, const Method& method, const IterationCal
 }
 
 Solution solve_split(const Model& model, const Method& method, const IterationCallback& callback) {
-  SplitProblem problem(model);
+  SplitProblem problem(model, admm::kTuning);
   Admm stepper(problem);
   const Outcome outcome = run_with_callback(stepper, method, callback,
                                             objective_on_demand(model, [&] { return problem.result(); }));

@@ -35,29 +35,38 @@ ChosenPsf psf_of_channel(const ChosenPsf& all, Index channel) {
   return own;
 }
 
-Plan joint_plan(Context& context, const Inputs& inputs, const Settings& settings, ChosenPsf psf) {
-  select_backend(context, inputs, settings, psf.kernel);
-  return choose(context, inputs, settings, measure(context, inputs, settings, std::move(psf)));
-}
-
-}  // namespace
-
-Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
-  const Settings settings = resolve(request, inputs);
-  ChosenPsf psf = psf_for(context, inputs, settings);
-  if (!settings.separate_channels) return joint_plan(context, inputs, settings, std::move(psf));
-
+/// `plan_one(inputs, psf)` plans channels that are solved together.
+template <class PlanOne>
+Plan plan_channels(const Inputs& inputs, const Settings& settings, ChosenPsf psf, const PlanOne& plan_one) {
+  if (!settings.separate_channels) return plan_one(inputs, std::move(psf));
   std::vector<Plan> channels;
   channels.reserve(inputs.frames().shape().channels);
   for (Index c = 0; c < inputs.frames().shape().channels; ++c) {
-    channels.push_back(
-        joint_plan(context, ChannelInputs(inputs, c).inputs(), settings, psf_of_channel(psf, c)));
+    channels.push_back(plan_one(ChannelInputs(inputs, c).inputs(), psf_of_channel(psf, c)));
     for (std::string& warning : std::exchange(channels.back().warnings, {}))
       if (std::ranges::count(psf.warnings, warning) == 0) psf.warnings.push_back(std::move(warning));
   }
   Plan plan = bounding_plan(inputs, settings, std::move(psf));
   plan.channels = std::move(channels);
   return plan;
+}
+
+}  // namespace
+
+Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
+  const Settings settings = resolve(request, inputs);
+  return plan_channels(
+      inputs, settings, psf_for(context, inputs, settings), [&](const Inputs& own, ChosenPsf psf) {
+        select_backend(context, own, settings, psf.kernel);
+        return choose(context, own, settings, measure(context, own, settings, std::move(psf)));
+      });
+}
+
+Plan bounding_plan(const Inputs& inputs, const Request& request) {
+  const Settings settings = resolve(request, inputs);
+  return plan_channels(inputs, settings, given_psf(inputs, settings), [&](const Inputs& own, ChosenPsf psf) {
+    return bounding_plan(own, settings, std::move(psf));
+  });
 }
 
 }  // namespace proxlens

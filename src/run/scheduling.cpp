@@ -57,6 +57,10 @@ Index mebibytes(double bytes) { return static_cast<Index>(std::ceil(bytes / kMiB
                   output_is_large ? "; a .tif, .fits or .npy output is streamed and needs less" : ""));
 }
 
+Schedule tiles_of(const Plan& plan, const Overlap& overlap, const Extent& interior) {
+  return {overlap, interior, plan.background.kind == Background::estimated};
+}
+
 /// The memory of one tile, from reading it to writing it. It refers to its arguments.
 Footprint footprint_of(Backend& backend, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
   return [&](const Tile& tile) {
@@ -75,7 +79,8 @@ Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, cons
   // A job this small is over before it could have asked what is free.
   constexpr MemoryUse kSurelyFree{.host = 32 * kMiB, .device = 32 * kMiB};
   const MemoryUse whole = footprint(overlap.around({.size = overlap.frame()}));
-  if (machine.memory == 0 && device_share == 1 && whole.fits(kSurelyFree)) return {overlap, overlap.frame()};
+  if (machine.memory == 0 && device_share == 1 && whole.fits(kSurelyFree))
+    return tiles_of(plan, overlap, overlap.frame());
   if (machine.memory > 0 && machine.owns_process) forgo_heap_reuse();
 
   const HostBudget host = host_budget(machine, inputs, outputs);
@@ -83,7 +88,8 @@ Schedule schedule(Context& context, const Plan& plan, const Inputs& inputs, cons
       .host = host.left(),
       .device =
           device_share * std::min<double>(context.backend().free_device_memory().value_or(0), whole.device)};
-  if (const auto interior = cheapest_interior(overlap, footprint, room)) return {overlap, *interior};
+  if (const auto interior = cheapest_interior(overlap, footprint, room))
+    return tiles_of(plan, overlap, *interior);
 
   const MemoryUse least = footprint(smallest_tile(overlap));
   if (least.host > room.host) refuse(machine, plan, inputs, outputs, host, least.host);
@@ -124,7 +130,7 @@ Schedule schedule_in_chunks(Context& context, const Plan& plan, const Inputs& in
   // A small frame is probed all over by one task, which might as well solve it.
   if (is_small(overlap.frame()) || use.host > context.machine().memory)
     return schedule(context, plan, inputs, outputs);
-  return {overlap, size};
+  return tiles_of(plan, overlap, size);
 }
 
 }  // namespace proxlens

@@ -38,20 +38,21 @@ TaskRunner::TaskRunner(Context& context, const Plan& plan, const Inputs& inputs,
 
 FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
   switch (task.kind) {
-    case Task::scan: return {.statistics = tile_reader(task.window.frame).scan(task.window)};
-    case Task::probe: return {.statistics = known.statistics, .budget = probe(task.window, known.statistics)};
+    case Task::scan: return {.statistics = TileReader::scan(inputs_, plan_, task.window)};
+    case Task::background: return {.background = background_levels(inputs_, task.window.frame)};
+    case Task::probe: return {known.statistics, probe(task.window, known), known.background};
     default: context_.with_fallback([&] { restore_window(task.window, known); }); return {};
   }
 }
 
-Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
-  const Method& method = plan_.method_for(frame);
+Outcome TaskRunner::probe(const Window& window, const FrameSummary& known) {
+  const Method& method = plan_.method_for(known.statistics);
   const StoppingRule& rule = method.rule;
   if (rule.tolerance == 0 || rule.iterations < rule.first_look) return {.iterations = rule.iterations};
   const auto outcome_of = [&](const std::vector<Probe>& probes, const StoppingRule& by, bool exact) {
     IterationBudget budget(by, method.is_dual() ? 1 : 2, probes.size(), exact);
     while (const auto next = budget.next_probe()) {
-      context_.with_fallback([&] { solve_probe(probes[*next], frame, budget); });
+      context_.with_fallback([&] { solve_probe(probes[*next], known, budget); });
       if (context_.cancelled()) return Outcome{};
     }
     return budget.outcome();
@@ -64,9 +65,9 @@ Outcome TaskRunner::probe(const Window& window, const SampleStatistics& frame) {
   return outcome_of(spread_probes(overlap_, window.frame, window.size), rule, is_small(overlap_.frame()));
 }
 
-void TaskRunner::solve_probe(const Probe& probe, const SampleStatistics& frame, IterationBudget& budget) {
+void TaskRunner::solve_probe(const Probe& probe, const FrameSummary& known, IterationBudget& budget) {
   const Tile tile = overlap_.around(probe.interior);
-  Method method = plan_.method_for(frame);
+  Method method = plan_.method_for(known.statistics);
   const IterationCallback progress = progress_callback(pixels_in(tile.size()), method.rule);
   // The budget says when to stop.
   method.rule = {.iterations = budget.rule().iterations,
@@ -79,14 +80,14 @@ void TaskRunner::solve_probe(const Probe& probe, const SampleStatistics& frame, 
     return progress(iteration, measure, objective) &&
            budget.record(iteration, measure, probe.weight * density * pixels_in(tile.interior.size));
   };
-  plan_.restorer->probe({context_, plan_, reader_.frames(), tile, method, {}, record}, read(tile, frame));
+  plan_.restorer->probe({context_, plan_, reader_.frames(), tile, method, {}, record}, read(tile, known));
 }
 
 // Nothing is written until all of the device's work has succeeded.
 void TaskRunner::restore_window(const Window& window, const FrameSummary& known) {
   const Tile tile = overlap_.around(window);
   if (restore_resident(tile)) return;
-  Observation observation = read(tile, known.statistics);
+  Observation observation = read(tile, known);
   const TileJob job = job_for(tile, known, observation.statistics);
   const TileResult restored = plan_.restorer->restore(job, std::move(observation));
   note(job, known, restored);
@@ -150,15 +151,10 @@ void TaskRunner::note_empty(Index frame) {
   context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
 }
 
-const TileReader& TaskRunner::tile_reader(Index frame) {
-  if (!tile_reader_ || tile_reader_->frame() != frame) tile_reader_.emplace(inputs_, plan_, frame);
-  return *tile_reader_;
-}
-
-Observation TaskRunner::read(const Tile& tile, const SampleStatistics& frame) {
-  const Index index = tile.interior.frame;
-  Observation observation =
-      tile.cut() ? tile_reader(index).read(tile, frame) : reader_.read({.frame = index, .size = tile.size()});
+Observation TaskRunner::read(const Tile& tile, const FrameSummary& known) {
+  Observation observation = tile.cut()
+                                ? TileReader(inputs_, plan_, known.background).read(tile, known.statistics)
+                                : reader_.read({.frame = tile.interior.frame, .size = tile.size()});
   // In a file that a camera has processed, they are mostly its own artefacts.
   if (observation.hot > 0 && plan_.sensor.spectrum.is_white())
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");

@@ -15,11 +15,14 @@ struct FrameSummary {
   SampleStatistics statistics;
   /// The iterations that every tile takes, and the stop reason. A frame that is solved whole has none.
   std::optional<Outcome> budget;
+  /// Empty unless the frame is tiled and its background is estimated.
+  BackgroundMesh::Levels background;
 
   /// Joins what another task of the same stage found.
   void add(const FrameSummary& other) {
     statistics.add(other.statistics);
     if (other.budget) budget = other.budget;
+    if (!other.background.empty()) background = other.background;
   }
 };
 
@@ -37,8 +40,8 @@ class TaskRunner {
   bool has_written() const { return has_written_; }
 
  private:
-  Outcome probe(const Window& window, const SampleStatistics& frame);
-  void solve_probe(const Probe& probe, const SampleStatistics& frame, IterationBudget& budget);
+  Outcome probe(const Window& window, const FrameSummary& known);
+  void solve_probe(const Probe& probe, const FrameSummary& known, IterationBudget& budget);
   void restore_window(const Window& window, const FrameSummary& known);
   /// From an image on the GPU to a result there, with no copy on the host. Returns false if it cannot.
   bool restore_resident(const Tile& tile);
@@ -49,8 +52,7 @@ class TaskRunner {
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
 
-  const TileReader& tile_reader(Index frame);
-  Observation read(const Tile& tile, const SampleStatistics& frame);
+  Observation read(const Tile& tile, const FrameSummary& known);
   IterationCallback progress_callback(double pixels, const StoppingRule& rule);
 
   Context& context_;
@@ -60,7 +62,6 @@ class TaskRunner {
   const ImageReader reader_;
   const Requirements requirements_;
   const Overlap overlap_;
-  std::optional<TileReader> tile_reader_;
   Report report_;
   std::set<Index> empty_frames_;
   double pixels_to_solve_, pixels_begun_;

@@ -9,12 +9,17 @@ namespace {
 /// One frame's estimated background, as an image of the same shape.
 class BackgroundSource : public Source {
  public:
-  BackgroundSource(const Inputs& inputs, Index frame)
-      : layout_(inputs.image.layout()), frames_(inputs.frames()), mesh_(background_mesh_of(inputs, frame)) {}
+  BackgroundSource(const Inputs& inputs, const BackgroundMesh::Levels& levels)
+      : layout_(inputs.image.layout()), frames_(inputs.frames()), mesh_(frames_.shape(), levels) {}
 
   std::string name() const override { return "the background"; }
   const Layout& layout() const override { return layout_; }
-  void read(const Region& region, float* out) override { draw_background(mesh_, frames_, region, out); }
+  void read(const Region& region, float* out) override {
+    const auto start = [&](char axis) {
+      return frames_.axes().find(axis) == std::string::npos ? 0 : region.start[frames_.axes().find(axis)];
+    };
+    mesh_.draw({0, start('y'), start('x')}, frames_.view(out, region));
+  }
 
  private:
   Layout layout_;
@@ -41,29 +46,26 @@ void hide(Observation& observation, int axis, Index first, Index count) {
 
 }  // namespace
 
-BackgroundMesh background_mesh_of(const Inputs& inputs, Index frame) {
+BackgroundMesh::Levels background_levels(const Inputs& inputs, Index frame) {
   const ImageReader reader(inputs);
   Samples held;
-  return {reader.frames().shape(), [&](const Extent& start, const Extent& size) {
-            held = reader.read({frame, start, size}).samples;
-            return Strided<const float>(held.view());
-          }};
-}
-
-void draw_background(const BackgroundMesh& mesh, const Frames& frames, const Region& region, float* out) {
-  const auto start = [&](char axis) {
-    return frames.axes().find(axis) == std::string::npos ? 0 : region.start[frames.axes().find(axis)];
+  const auto read = [&](const Extent& start, const Extent& size) {
+    held = reader.read({frame, start, size}).samples;
+    return Strided<const float>(held.view());
   };
-  mesh.draw({0, start('y'), start('x')}, frames.view(out, region));
+  return BackgroundMesh(reader.frames().shape(), read).levels();
 }
 
-TileReader::TileReader(const Inputs& inputs, const Plan& plan, Index frame)
+TileReader::TileReader(const Inputs& inputs, const Plan& plan, const BackgroundMesh::Levels& background)
     : plan_(plan),
-      frame_(frame),
-      estimated_background_(plan.background.kind == Background::estimated
-                                ? std::make_unique<BackgroundSource>(inputs, frame)
-                                : nullptr),
+      estimated_background_(background.empty() ? nullptr
+                                               : std::make_unique<BackgroundSource>(inputs, background)),
       reader_(with_background(inputs, estimated_background_.get()), plan.sensor, plan.background) {}
+
+SampleStatistics TileReader::scan(const Inputs& inputs, const Plan& plan, const Window& box) {
+  const Background known = plan.background.kind == Background::estimated ? Background() : plan.background;
+  return ImageReader(inputs, plan.sensor, known).read(box).statistics;
+}
 
 Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) const {
   Observation observation = gather(tile, /*with_guess=*/frame.missing > 0);
@@ -106,7 +108,7 @@ Observation TileReader::gather(const Tile& tile, bool with_guess) const {
     for (const auto plane : Observation::kPlanes) {
       if (!(part.*plane)) continue;
       if (!(observation.*plane))
-        observation.*plane = Samples(reader_.frames(), {.frame = frame_, .size = tile.size()});
+        observation.*plane = Samples(reader_.frames(), {.frame = tile.interior.frame, .size = tile.size()});
       copy((part.*plane).view(), (observation.*plane).view().window(block.place, block.window.size));
     }
     observation.statistics.add(part.statistics);

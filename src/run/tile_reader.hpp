@@ -7,18 +7,16 @@
 namespace proxlens {
 
 /// Estimates a frame's background, reading a strip at a time.
-BackgroundMesh background_mesh_of(const Inputs& inputs, Index frame);
-/// Draws the mesh into a region of its frame that has all its channels.
-void draw_background(const BackgroundMesh& mesh, const Frames& frames, const Region& region, float* out);
+BackgroundMesh::Levels background_levels(const Inputs& inputs, Index frame);
 
 /// Reads the tiles of one frame, so that each sees just what the whole solve would.
 class TileReader {
  public:
-  /// A background that is to be estimated takes a pass over the frame.
-  TileReader(const Inputs& inputs, const Plan& plan, Index frame);
+  /// `background` is the frame's, if the plan estimates one.
+  TileReader(const Inputs& inputs, const Plan& plan, const BackgroundMesh::Levels& background);
 
-  Index frame() const { return frame_; }
-  SampleStatistics scan(const Window& box) const { return reader_.read(box).statistics; }
+  /// A background that is still to be estimated has no part in it.
+  static SampleStatistics scan(const Inputs& inputs, const Plan& plan, const Window& box);
   /// Samples that the blur couples to the scene beyond a cut are masked, which makes the boundary there
   /// unknown whatever the frame's own is.
   Observation read(const Tile& tile, const SampleStatistics& frame) const;
@@ -29,7 +27,6 @@ class TileReader {
   Observation gather(const Tile& tile, bool with_guess) const;
 
   const Plan& plan_;
-  Index frame_;
   std::unique_ptr<Source> estimated_background_;
   ImageReader reader_;
 };

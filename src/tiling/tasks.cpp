@@ -13,7 +13,9 @@ std::vector<Stage> Schedule::stages(Index frame) const {
   };
   if (!tiled()) return {on_each_interior(Task::solve)};
   const Task probe{.kind = Task::probe, .window = {.frame = frame, .size = interior}};
-  return {on_each_interior(Task::scan), {probe}, on_each_interior(Task::solve)};
+  Stage first = on_each_interior(Task::scan);
+  if (estimates_background) first.push_back({.kind = Task::background, .window = {.frame = frame}});
+  return {first, {probe}, on_each_interior(Task::solve)};
 }
 
 std::vector<Window> Schedule::boxes_read(const Task& task) const {

@@ -12,9 +12,10 @@ namespace proxlens {
 
 struct Task {
   enum Kind {
-    scan,   ///< takes the statistics of the window's samples
-    probe,  ///< finds how many iterations tiles of the window's size are to take
-    solve,  ///< solves the tile around the window, and writes the window
+    scan,        ///< takes the statistics of the window's samples
+    background,  ///< estimates the frame's background
+    probe,       ///< finds how many iterations tiles of the window's size are to take
+    solve,       ///< solves the tile around the window, and writes the window
   };
 
   Kind kind = solve;
@@ -29,12 +30,13 @@ struct Schedule {
   Overlap overlap;
   /// The size of a tile's interior; the frame's own if it is solved whole.
   Extent interior;
+  bool estimates_background = false;
 
   bool tiled() const { return interior != overlap.frame(); }
-  /// One solve if the frame is whole; otherwise the scans, the probe and the solves.
+  /// One solve if the frame is whole; otherwise the scans and the background, the probe, and the solves.
   std::vector<Stage> stages(Index frame) const;
-  /// The boxes that a task reads, for a scheduler to fetch beforehand. A probe names none: it reads one tile
-  /// after another as it runs.
+  /// The boxes that a task reads, for a scheduler to fetch beforehand. A probe and a background name none:
+  /// they read one box after another as they run.
   std::vector<Window> boxes_read(const Task& task) const;
   /// The pixels that are solved for one frame, halos and the probes of that rule included.
   double pixels_solved(const StoppingRule& rule = {}) const;

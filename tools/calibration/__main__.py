@@ -1,4 +1,4 @@
-"""Fits the estimate of the noise, the rules for the priors and their weights, or the judge of kernels.
+"""Fits the noise estimator, the rules for lambda, the blind kernel scorer, or ADMM's penalty parameters.
 
 The rules are fitted to what the library measures, so after a new table for the noise, fit them again.
 """
@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from simulation import Array, scenes
 
-from calibration import blind, noise_network, rule
+from calibration import admm, blind, noise_network, rule
 from calibration.cases import Case, make_case
 from calibration.cell_cases import cell_case
 from calibration.noise_cases import two_shots
@@ -144,6 +144,7 @@ TABLES = {
         blind_table, 440, "estimate/blind/fitted_weights.hpp", "blind", "estimate/blind/features.hpp"
     ),
     "cells": Table(cells_table, 240, "priors/fitted_roughness.hpp", "priors", "priors/weight_rule.hpp"),
+    "admm": Table(admm.table, 160, "model/forms/fitted_tuning.hpp", "admm", "model/forms/split_tuning.hpp"),
 }
 
 
@@ -152,7 +153,7 @@ def main() -> None:
     parser.add_argument("table", choices=list(TABLES))
     parser.add_argument("--pictures", type=Path, help="a folder of photographs, beside those of scikit-image")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--cases", type=int, help="by default 6000, 1500, 440 and 240, in that order")
+    parser.add_argument("--cases", type=int, help="by default as many as the shipped table names")
     parser.add_argument("--output", type=Path)
     given = parser.parse_args()
     table = TABLES[given.table]

@@ -2,6 +2,7 @@
 #include "kernels/gpu/device/resident.hpp"
 #include "kernels/gpu/device/scalar.cuh"
 #include "kernels/gpu/device/threads.cuh"
+#include "kernels/sensor_rules.hpp"
 
 namespace proxlens::gpu {
 
@@ -27,23 +28,19 @@ __global__ void export_samples(Export pass) {
 }
 
 __device__ float variance_at(const VarianceKnots& curve, float level) {
-  if (curve.count == 1 || level <= curve.levels[0]) return curve.variances[0];
-  int after = 1;
-#pragma unroll 1
-  while (after < curve.count - 1 && curve.levels[after] <= level) ++after;
-  const float along = (level - curve.levels[after - 1]) / (curve.levels[after] - curve.levels[after - 1]);
-  const float variance =
-      curve.variances[after - 1] + along * (curve.variances[after] - curve.variances[after - 1]);
-  return along > 1 ? fmaxf(variance, curve.variances[after]) : variance;
+  return proxlens::variance_at(curve.levels, curve.variances, curve.count, level);
 }
 
 /// A sample's in-plane neighbourhood.
 struct Neighbours {
   /// The neighbour at an offset, mirrored about the centre if it would leave the plane.
-  __device__ float operator()(int down, int across) const {
-    return centre[(has(kY, down) ? down : -down) * layout.size[kX] + (has(kX, across) ? across : -across)];
+  constexpr float operator()(int down, int across) const {
+    return centre[mirrored(kY, down) * layout.size[kX] + mirrored(kX, across)];
   }
-  __device__ bool has(int axis, int step) const {
+  constexpr int mirrored(int axis, int step) const {
+    return mirrored_step(position.at[axis], step, layout.size[axis]);
+  }
+  constexpr bool has(int axis, int step) const {
     return position.at[axis] + step >= 0 && position.at[axis] + step < layout.size[axis];
   }
 
@@ -52,23 +49,6 @@ struct Neighbours {
   const float* centre;
 };
 
-__device__ bool is_hot(const Inspect& pass, const Neighbours& near) {
-  const float value = *near.centre, above = near(-1, 0), below = near(1, 0), left = near(0, -1),
-              right = near(0, 1);
-  const float least_rise = pass.hot_sigmas * sqrtf(variance_at(pass.noise, value));
-  if (value - fmaxf(fmaxf(above, below), fmaxf(left, right)) <= least_rise) return false;
-  const float beside = (above + below + left + right) / 4;
-  const float beyond = fminf(fminf(near(-2, -2), near(-2, 2)), fminf(near(2, -2), near(2, 2)));
-  return value - beside > pass.hot_ratio * (beside - beyond);
-}
-
-template <int kAxis>
-__device__ bool is_hard_edge(const Inspect& pass, const Neighbours& near) {
-  if (!near.has(kAxis, -1) || !near.has(kAxis, 1)) return false;
-  const float before = near(-(kAxis == kY), -(kAxis == kX)), after = near(kAxis == kY, kAxis == kX);
-  return fmaxf(before, after) == pass.top && fminf(before, after) < pass.foot[kAxis];
-}
-
 __global__ void inspect(Inspect pass, Sums* partials) {
   const Layout& layout = pass.layout;
   Sums counts{};
@@ -76,10 +56,10 @@ __global__ void inspect(Inspect pass, Sums* partials) {
 #pragma unroll 1
     for (int channel = 0; channel < layout.channels; ++channel) {
       const Neighbours near{layout, position_of(layout, pixel), pass.samples + layout.offset(channel, pixel)};
-      if (pass.hot_ratio > 0 && is_hot(pass, near)) counts.first += 1;
-      if (*near.centre != pass.top) continue;
-      if (is_hard_edge<kY>(pass, near) || is_hard_edge<kX>(pass, near)) counts.second += 1;
-      counts.third += 1;
+      const float least_rise = pass.hot_sigmas * sqrtf(variance_at(pass.noise, *near.centre));
+      if (pass.hot_ratio > 0 && is_hot(near, least_rise, pass.hot_ratio)) counts.first += 1;
+      if (is_hard_edge(near, pass.top, pass.foot[kY], pass.foot[kX])) counts.second += 1;
+      if (*near.centre == pass.top) counts.third += 1;
     }
   });
   store_partial_sums(counts, partials);

@@ -43,12 +43,12 @@ std::unique_ptr<Splitting> make_splitting(const Model& model) {
 
 }  // namespace
 
-SplitProblem::SplitProblem(const Model& model)
+SplitProblem::SplitProblem(const Model& model, const SplitTuning& tuning)
     : model_(model),
       backend_(model.backend),
       split_(model.prior.kind->split()),
       splitting_(make_splitting(model)),
-      weights_(model),
+      weights_(model, tuning),
       rho_(weights_.at(0)) {
   if (model.psf.varies())
     linearise();

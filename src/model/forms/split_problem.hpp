@@ -16,7 +16,7 @@ namespace proxlens {
 /// and takes its boundary with it.
 class SplitProblem {
  public:
-  explicit SplitProblem(const Model& model);
+  SplitProblem(const Model& model, const SplitTuning& tuning);
 
   void update_splits(double relaxation);
   double solve_for_x(bool measure);

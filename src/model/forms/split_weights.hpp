@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/forms/split_tuning.hpp"
 #include "model/model.hpp"
 
 namespace proxlens {
@@ -8,13 +9,14 @@ namespace proxlens {
 /// ADMM converges for any positive values that are eventually constant.
 class SplitWeights {
  public:
-  explicit SplitWeights(const Model& model);
+  SplitWeights(const Model& model, const SplitTuning& tuning);
 
   /// Iterations count from 0.
   Splitting::Diagonal at(Index step) const;
 
  private:
   Splitting::Diagonal first_, last_;
+  double ramp_;
 };
 
 }  // namespace proxlens

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "model/sensor/outliers.hpp"
+
 namespace proxlens {
 namespace {
 
@@ -10,11 +12,6 @@ double steepest_edge(const Kernel& kernel, Index channel, int axis) {
   std::vector<double> profile(kernel.shape.size[axis]);
   for_each_position(kernel.shape.size, [&](const Extent& at) { profile[at[axis]] += kernel(channel, at); });
   return std::ranges::max(profile);
-}
-
-Extent moved(Extent at, int axis, Index by) {
-  at[axis] += by;
-  return at;
 }
 
 }  // namespace
@@ -30,17 +27,12 @@ std::vector<float*> highlight_rim(const Strided<float>& samples, double clipping
   const Shape& shape = samples.shape;
   std::vector<float*> rim;
   for (Index c = 0; c < shape.channels; ++c) {
-    std::array<double, 3> least_neighbour{};
-    for (const int axis : {kY, kX})
-      least_neighbour[axis] = least_beside_clipped(kernel, c, axis, clipping_level, noise);
-    const auto ends_in_a_cliff = [&](const Extent& at, int axis) {
-      const Extent before = moved(at, axis, -1), after = moved(at, axis, 1);
-      if (!shape.contains(before) || !shape.contains(after)) return false;
-      const auto [low, high] = std::minmax(samples(c, before), samples(c, after));
-      return high == clipping_level && low < least_neighbour[axis];
-    };
+    const double foot_y = least_beside_clipped(kernel, c, kY, clipping_level, noise),
+                 foot_x = least_beside_clipped(kernel, c, kX, clipping_level, noise);
     for_each_position(shape.size, [&](const Extent& at) {
-      if (samples(c, at) != clipping_level || !(ends_in_a_cliff(at, kY) || ends_in_a_cliff(at, kX))) return;
+      if (samples(c, at) != clipping_level ||
+          !is_hard_edge(neighbours_of(samples, c, at), clipping_level, foot_y, foot_x))
+        return;
       for_each_position({1, 2 * kRim + 1, 2 * kRim + 1}, [&](const Extent& step) {
         const Extent near{at[kZ], at[kY] + step[kY] - kRim, at[kX] + step[kX] - kRim};
         if (shape.contains(near) && samples(c, near) < clipping_level) rim.push_back(&samples(c, near));

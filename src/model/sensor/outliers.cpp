@@ -7,27 +7,6 @@ namespace proxlens {
 namespace {
 
 constexpr std::array<std::array<Index, 2>, 4> kSides{{{-1, 0}, {1, 0}, {0, -1}, {0, 1}}};
-constexpr std::array<std::array<Index, 2>, 4> kCorners{{{-2, -2}, {-2, 2}, {2, -2}, {2, 2}}};
-
-/// A step that would leave the axis is taken the other way.
-Index stepped(Index i, Index by, Index n) { return i + by >= 0 && i + by < n ? i + by : i - by; }
-
-bool is_hot(const Strided<float>& samples, Index channel, const Extent& at, const Sensor& sensor) {
-  const auto near = [&](const std::array<Index, 2>& step) {
-    return samples(channel, {at[kZ], stepped(at[kY], step[0], samples.shape.height()),
-                             stepped(at[kX], step[1], samples.shape.width())});
-  };
-  const double value = samples(channel, at);
-  const double least_rise = kHotSigmas * sensor.white * std::sqrt(sensor.variance_at(value / sensor.white));
-  double beside = 0, beyond = INFINITY;
-  for (const auto& step : kSides) {
-    if (!(value - near(step) > least_rise)) return false;
-    beside += near(step) / kSides.size();
-  }
-  for (const auto& step : kCorners) beyond = std::min<double>(beyond, near(step));
-  return value - beside > sensor.hot_ratio * (beside - beyond);
-}
-
 }  // namespace
 
 double hot_ratio_for(const Kernel& kernel) {
@@ -61,7 +40,9 @@ Index mask_hot_pixels(const Strided<float>& samples, const Sensor& sensor) {
     for (Index x = 0; x < shape.width(); ++x) {
       if (!(row[x * stride] - above[x * stride] > rise)) continue;  // which spares nearly all the test
       at[kX] = x;
-      if (is_hot(samples, c, at, sensor)) hot.push_back(&samples(c, at));
+      const double least_rise =
+          kHotSigmas * sensor.white * std::sqrt(sensor.variance_at(samples(c, at) / sensor.white));
+      if (is_hot(neighbours_of(samples, c, at), least_rise, sensor.hot_ratio)) hot.push_back(&samples(c, at));
     }
   });
   for (float* sample : hot) *sample = NAN;

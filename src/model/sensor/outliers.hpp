@@ -3,10 +3,19 @@
 /// Hot pixels, and weights that follow the noise level function.
 
 #include "core/kernel.hpp"
+#include "kernels/sensor_rules.hpp"
 #include "model/sensor.hpp"
 #include "proxlens/options.hpp"
 
 namespace proxlens {
+
+/// A sample's neighbourhood, as the rules of `sensor_rules.hpp` read it.
+inline auto neighbours_of(const Strided<float>& samples, Index channel, const Extent& at) {
+  return [&samples, channel, at](Index down, Index across) {
+    return samples(channel, {at[kZ], at[kY] + mirrored_step(at[kY], down, samples.shape.height()),
+                             at[kX] + mirrored_step(at[kX], across, samples.shape.width())});
+  };
+}
 
 /// The `Sensor::hot_ratio` that no scene can reach through this PSF, or 0 if the PSF is too sharp to tell.
 double hot_ratio_for(const Kernel& kernel);

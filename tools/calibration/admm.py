@@ -1,0 +1,103 @@
+"""Fits ADMM's penalty parameters, so that its iterates come close to the minimiser soonest."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+import os
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from simulation import Array, log_uniform, scenes
+
+from calibration.cases import make_case
+
+# The fields of `SplitTuning`, in order. Each weight starts at its term's curvature, and each power at 0.
+START = {
+    "ramp": 16.0, "first_data": 1.0, "last_data": 1.0, "first_differences": 1.0, "last_differences": 1.0,
+    "data_by_lambda": 0.0, "differences_by_sharpness": 0.0, "sharp_psf": 4.0,
+    "poisson_data": 1.0, "poisson_data_by_sharpness": 0.0,
+    "poisson_differences": 1.0, "poisson_differences_by_lambda": 0.0,
+    "sparse_data": 1.0, "sparse_identity": 1.0, "sparse_identity_by_sharpness": 0.0,
+    "quadratic": 1.0, "range": 1.0, "prox": 1.0, "tied_margin": 0.1,
+}  # fmt: skip
+PRIORS = ("tv", "tv", "hessian", "tv", "wavelet", "tv", "tv", "hessian", "tikhonov")
+BOUNDARIES = ("unknown",) * 5 + ("reflect", "zero")
+# Default jobs stop among the first of these, and those with a given lambda among the last.
+COUNTS = [10, 20, 40, 80]
+TO_THE_MINIMISER = 800
+# A distance of this share of the minimiser's own error no longer shows.
+SETTLED = 0.01
+# Each sweep tries each factor at this ratio either way, and each power at an eighth of its logarithm.
+SWEEPS = (4, 3, 2, 2, 1.5, 1.5)
+
+Tuning = dict[str, float]
+
+
+class Trial:
+    """A calibration case, with a lambda from a tenth of the automatic one to four times it."""
+
+    def __init__(self, seed: int, pictures: scenes.Pictures, number: int) -> None:
+        case, random = make_case(seed, number, pictures), np.random.default_rng([seed, number, 1])
+        is_sparse = "axes" in case.options and random.random() < 0.35
+        self.prior = "l1" if is_sparse else PRIORS[number % len(PRIORS)]
+        # In linear intensity, distances would not compare with the truth's.
+        options = case.options | {"boundary": BOUNDARIES[number % len(BOUNDARIES)], "linear": False}
+        self.problem = replace(case, options=options).problem
+        self.lam = log_uniform(random, 0.1, 4) * self.problem.initial_lambda(self.prior)
+        self.minimiser = self.iterates(None, [TO_THE_MINIMISER])[0]
+        self.error = np.mean((self.minimiser - case.truth) ** 2, where=case.scored)
+
+    def iterates(self, tuning: Tuning | None, counts: list[int]) -> list[Array]:
+        return list(
+            self.problem.admm_iterates(self.prior, self.lam, tuning and list(tuning.values()), counts)
+        )
+
+    def loss(self, tuning: Tuning | None) -> float:
+        """The iterates' mean distance from the minimiser, in dB of the minimiser's own error."""
+        squares = [np.mean((x - self.minimiser) ** 2) for x in self.iterates(tuning, COUNTS)]
+        return float(np.mean(10 * np.log10(np.divide(squares, self.error) + SETTLED**2)))
+
+    def depends_on(self, name: str) -> bool:
+        """`ramp` shows only where the first weights differ from the last, and `tied_margin` where it binds."""
+        base = START | {"last_data": 0.5, "sharp_psf": 0.1, "tied_margin": 1e3}
+        first, second = (self.iterates(tuning, [3])[0] for tuning in (base, moved(base, name, 1)))
+        return not np.array_equal(first, second)
+
+
+def moved(tuning: Tuning, name: str, step: float) -> Tuning:
+    return tuning | {name: tuning[name] + step / 8 if "_by_" in name else tuning[name] * np.exp(step)}
+
+
+def search_line(loss: Callable[[Tuning], float], tuning: Tuning, name: str, step: float) -> Tuning:
+    """Moves to the lowest point of the parabola through three losses, by two steps at most."""
+    below, here, above = (loss(moved(tuning, name, sign * step)) for sign in (-1, 0, 1))
+    curvature = max(below - 2 * here + above, abs(below - above) / 4, 1e-6)
+    return moved(tuning, name, step * (below - above) / (2 * curvature))
+
+
+def mean_loss(pool: ThreadPoolExecutor, trials: Sequence[Trial], tuning: Tuning | None) -> float:
+    return float(np.mean(list(pool.map(lambda trial: trial.loss(tuning), trials))))
+
+
+def table(seed: int, pictures: scenes.Pictures, count: int) -> str:
+    """Coordinate descent, with the last fifth of the trials held out."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        trials = [trial for trial in pool.map(partial(Trial, seed, pictures), range(count)) if trial.lam > 0]
+        fitted, held_out = trials[: len(trials) * 4 // 5], trials[len(trials) * 4 // 5 :]
+        dependent = {name: [trial for trial in fitted if trial.depends_on(name)] for name in START}
+        tuning = START
+        for ratio in SWEEPS:
+            for name in filter(dependent.get, START):
+                tuning = search_line(partial(mean_loss, pool, dependent[name]), tuning, name, np.log(ratio))
+            print(
+                {k: round(float(v), 3) for k, v in tuning.items()},
+                [mean_loss(pool, held_out, t) for t in (tuning, None)],
+                flush=True,
+            )  # DEBUG
+        after, before = (mean_loss(pool, held_out, each) for each in (tuning, START))
+    fields = "".join(f"    .{name} = {value:.3g},\n" for name, value in tuning.items())
+    return (
+        f"/// Iterates {COUNTS[0]} to {COUNTS[-1]} lie {-after:.1f} dB nearer the minimiser than that does to the truth;\n"
+        f"/// with each weight at its term's curvature, {-before:.1f} dB\n"
+        f"constexpr SplitTuning kTuning{{\n{fields}}};"
+    )
