@@ -58,10 +58,7 @@ auto with_channel(const Plan& plan, const Inputs& inputs, Index channel, const V
 std::vector<Schedule> schedules_of(const Plan& plan, const Inputs& inputs, const Options& options,
                                    const std::vector<Index>& chunk) {
   const Frames frames = inputs.frames();
-  Extent spatial_chunk{1, 1, 1}, interior = frames.shape().size;
-  for (const int axis : {kZ, kY, kX})
-    if (const auto at = frames.axes().find("zyx"[axis]); at != std::string::npos)
-      spatial_chunk[axis] = chunk.at(at);
+  Extent interior = frames.shape().size;
   // The workers may have other back ends than this machine, but all have this one.
   Context context({.backend = "cpu", .threads = options.threads, .memory = options.memory});
   RegionSink sink;
@@ -69,7 +66,7 @@ std::vector<Schedule> schedules_of(const Plan& plan, const Inputs& inputs, const
   for (Index channel = 0; channel < std::max<Index>(std::ssize(plan.channels), 1); ++channel) {
     schedules.push_back(with_channel(plan, inputs, channel, [&](const Plan& own, const Inputs& part) {
       return schedule_in_chunks(context, own, part, {.result = sink, .wants_objective = false},
-                                spatial_chunk);
+                                frames.spatial(chunk, 1));
     }));
     for (const int axis : {kZ, kY, kX})
       interior[axis] = std::min(interior[axis], schedules.back().interior[axis]);

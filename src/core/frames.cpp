@@ -17,8 +17,7 @@ Frames::Frames(const Source& image, const std::string& axes)
     throw Error(fmt::format("{} has {} axes, but `axes={}` names {}", image.name(), sizes_.size(), axes_,
                             axes_.size()));
   if (channel_axis_ != axes_.npos) shape_.channels = sizes_[channel_axis_];
-  for (const int axis : {kZ, kY, kX})
-    if (spatial_axes_[axis] != axes_.npos) shape_.size[axis] = sizes_[spatial_axes_[axis]];
+  shape_.size = spatial(sizes_, 1);
   for (std::size_t axis = sizes_.size(); axis-- > 0;) {
     if (axis == channel_axis_ || std::ranges::count(spatial_axes_, axis) > 0) continue;
     frame_axes_.push_back(axis);
@@ -34,6 +33,17 @@ Region Frames::region(const Window& window) const {
     region.shape[axis] = 1;
     frame /= sizes_[axis];
   }
+  return placed(std::move(region), window);
+}
+
+Extent Frames::spatial(const std::vector<Index>& along_own_axes, Index absent) const {
+  Extent extent;
+  for (const int axis : {kZ, kY, kX})
+    extent[axis] = spatial_axes_[axis] == axes_.npos ? absent : along_own_axes.at(spatial_axes_[axis]);
+  return extent;
+}
+
+Region Frames::placed(Region region, const Window& window) const {
   for (const int axis : {kZ, kY, kX}) {
     if (spatial_axes_[axis] == axes_.npos) continue;
     region.start[spatial_axes_[axis]] = window.start[axis];
@@ -49,13 +59,10 @@ Strided<float> Frames::view(float* samples, const Region& region) const {
 }
 
 Strided<float> Frames::arrange(const std::vector<Index>& strides, const Region& region) const {
-  Strided<float> view{nullptr, {shape_.channels}, channel_axis_ == axes_.npos ? 0 : strides[channel_axis_]};
-  for (const int axis : {kZ, kY, kX}) {
-    if (spatial_axes_[axis] == axes_.npos) continue;
-    view.shape.size[axis] = region.shape[spatial_axes_[axis]];
-    view.stride[axis] = strides[spatial_axes_[axis]];
-  }
-  return view;
+  return {nullptr,
+          {shape_.channels, spatial(region.shape, 1)},
+          channel_axis_ == axes_.npos ? 0 : strides[channel_axis_],
+          spatial(strides, 0)};
 }
 
 }  // namespace proxlens

@@ -24,6 +24,13 @@ class Frames {
   const std::string& axes() const { return axes_; }
   /// Index of the channel axis in `axes()`; npos for none.
   std::size_t channel_axis() const { return channel_axis_; }
+  /// A region's start or shape along z, y and x, with `absent` for an axis that the image lacks.
+  Extent spatial(const std::vector<Index>& along_own_axes, Index absent) const;
+  Window window(const Region& region) const {
+    return {0, spatial(region.start, 0), spatial(region.shape, 1)};
+  }
+  /// The region, moved to the window's place along z, y and x.
+  Region placed(Region region, const Window& window) const;
   /// Whether the channels are the samples of a pixel, and not images in their own right.
   bool channels_are_samples() const {
     return channel_axis_ != axes_.npos && (channel_axis_ > spatial_axes_[kX] || axes_[channel_axis_] == 's');

@@ -1,2 +1,2 @@
 target_sources(proxlens PRIVATE
-  differences.cpp weight_rule.cpp hessian.cpp l1.cpp roughness.cpp tikhonov.cpp tv.cpp tv_aniso.cpp wavelet.cpp)
+  differences.cpp l1.cpp roughness.cpp wavelet.cpp weight_rule.cpp)

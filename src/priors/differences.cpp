@@ -1,9 +1,11 @@
-#include "priors/differences.hpp"
+/// The priors that are a norm of first or second differences, for which every back end has fused passes.
 
 #include <algorithm>
 #include <cmath>
 
 #include "model/forms/dual_problem.hpp"
+#include "priors/fitted_rules.hpp"
+#include "priors/table.hpp"
 #include "solvers/fgp.hpp"
 
 namespace proxlens::priors {
@@ -43,12 +45,56 @@ class NestedRegulariser : public Regulariser {
   Index calls_ = 0;
 };
 
+/// Its prox has no closed form, and is found on the dual.
+class DifferencePrior : public ImagePrior {
+ public:
+  DifferencePrior(const char* name, const Penalty& penalty, const Rule& rule)
+      : name_(name), penalty_(penalty), rule_(rule) {}
+
+  const char* name() const override { return name_; }
+  std::unique_ptr<Regulariser> regulariser(Backend& backend, const Shape& shape, const PriorTerm& term,
+                                           const std::optional<NestedSolver>& nested) const override {
+    return std::make_unique<NestedRegulariser>(backend, shape, term, nested);
+  }
+  Split split() const override { return Split::differences; }
+  std::optional<Penalty> penalty(const PriorTerm& term) const override {
+    return Penalty{.order = penalty_.order, .norm = penalty_.norm, .axis_weights = term.axis_weights};
+  }
+  int degree() const override { return penalty_.norm == Norm::squared ? 2 : 1; }
+  double initial_lambda(const LambdaFeatures& features) const override {
+    return lambda_by_rule(rule_, features, degree());
+  }
+
+ private:
+  const char* name_;
+  Penalty penalty_;
+  Rule rule_;
+};
+
 }  // namespace
 
-std::unique_ptr<Regulariser> DifferencePrior::regulariser(Backend& backend, const Shape& shape,
-                                                          const PriorTerm& term,
-                                                          const std::optional<NestedSolver>& nested) const {
-  return std::make_unique<NestedRegulariser>(backend, shape, term, nested);
+/// Isotropic total variation (Rudin, Osher and Fatemi, 1992), coupled over axes and channels.
+const ImagePrior& tv() {
+  static const DifferencePrior prior("tv", {.order = 1, .norm = Norm::euclidean}, kTvRule);
+  return prior;
+}
+
+/// Anisotropic total variation: the sum of the gradient's magnitudes, entry by entry.
+const ImagePrior& tv_aniso() {
+  static const DifferencePrior prior("tv-aniso", {.order = 1, .norm = Norm::absolute}, kTvAnisoRule);
+  return prior;
+}
+
+/// |grad x|^2 / 2. With Gaussian noise and no range, the minimiser is a Wiener filter.
+const ImagePrior& tikhonov() {
+  static const DifferencePrior prior("tikhonov", {.order = 1, .norm = Norm::squared}, kTikhonovRule);
+  return prior;
+}
+
+/// The Hessian's Frobenius norm, summed over pixels. Unlike total variation, it causes no staircasing.
+const ImagePrior& hessian() {
+  static const DifferencePrior prior("hessian", {.order = 2, .norm = Norm::euclidean}, kHessianRule);
+  return prior;
 }
 
 }  // namespace proxlens::priors

@@ -1,6 +1,6 @@
 #pragma once
 
-/// Every prior. Each is defined in the file of its name.
+/// Every prior.
 
 #include <array>
 

@@ -32,21 +32,14 @@ class CropSource : public Source {
 };
 
 /// The box with a short halo.
-Region with_margin(Region box, const Frames& frames, const Plan& plan) {
+Region with_margin(const Region& box, const Frames& frames, const Plan& plan) {
   constexpr Index kReachInPicture = 24, kReachInVolume = 4;
   // The network and the wavelets see blocks, which stay where they are in the whole.
   constexpr Index kBlockSize = 16;
   const Overlap overlap(
       frames.shape(), plan.psfs(), plan.boundary,
       {frames.shape().axes() == 3 ? kReachInVolume : kReachInPicture, kBlockSize, /*rings=*/false});
-  for (const int axis : {kZ, kY, kX}) {
-    const std::size_t at = frames.axes().find("zyx"[axis]);
-    if (at == std::string::npos) continue;
-    const Segment segment = overlap.along(axis, box.start[at], box.shape[at]).segments[0];
-    box.start[at] = segment.start;
-    box.shape[at] = segment.size;
-  }
-  return box;
+  return frames.placed(box, overlap.around(frames.window(box)).blocks()[0].window);
 }
 
 /// The same box in a plane, which may lack some of the axes.
@@ -65,14 +58,9 @@ Region in_plane(const Region& box, const Inputs& inputs, Plane plane) {
 /// Makes the plan one for the crop `box` of its frames.
 void crop_plan(Plan& plan, const Frames& frames, const Region& box) {
   for (Plan& channel : plan.channels) crop_plan(channel, frames, box);
-  Window whole{.size = frames.shape().size};
-  for (const int axis : {kZ, kY, kX}) {
-    const std::size_t at = frames.axes().find("zyx"[axis]);
-    if (at == std::string::npos) continue;
-    whole.start[axis] = -box.start[at];
-    if (box.shape[at] != whole.size[axis]) plan.boundary = Boundary::unknown;
-  }
-  plan.psf_grid.covers = whole;
+  const auto [frame, start, size] = frames.window(box);
+  if (size != frames.shape().size) plan.boundary = Boundary::unknown;
+  plan.psf_grid.covers = {frame, {-start[kZ], -start[kY], -start[kX]}, frames.shape().size};
 }
 
 struct CropScore {

@@ -109,11 +109,7 @@ void add_noise(std::span<float> samples, const Options& options, double white, s
 std::vector<Index> simulated_shape(const Source& scene, const Kernel& kernel, const Options& options) {
   const Frames frames(scene, options.axes);
   const Shape blurred = blurred_shape(scene, frames.shape(), kernel, options.boundary);
-  std::vector<Index> shape = scene.layout().shape;
-  for (const int axis : {kZ, kY, kX})
-    if (const auto at = frames.axes().find("zyx"[axis]); at != std::string::npos)
-      shape[at] = blurred.size[axis];
-  return shape;
+  return frames.placed(Region::whole(scene.layout().shape), {.size = blurred.size}).shape;
 }
 
 void simulate(Source& scene, const Kernel& kernel, const Options& options, std::uint64_t seed, Sink& out,

@@ -15,10 +15,7 @@ class BackgroundSource : public Source {
   std::string name() const override { return "the background"; }
   const Layout& layout() const override { return layout_; }
   void read(const Region& region, float* out) override {
-    const auto start = [&](char axis) {
-      return frames_.axes().find(axis) == std::string::npos ? 0 : region.start[frames_.axes().find(axis)];
-    };
-    mesh_.draw({0, start('y'), start('x')}, frames_.view(out, region));
+    mesh_.draw(frames_.spatial(region.start, 0), frames_.view(out, region));
   }
 
  private:

@@ -144,7 +144,7 @@ TABLES = {
         blind_table, 440, "estimate/blind/fitted_weights.hpp", "blind", "estimate/blind/features.hpp"
     ),
     "cells": Table(cells_table, 240, "priors/fitted_roughness.hpp", "priors", "priors/weight_rule.hpp"),
-    "admm": Table(admm.table, 160, "model/forms/fitted_tuning.hpp", "admm", "model/forms/split_tuning.hpp"),
+    "admm": Table(admm.table, 130, "model/forms/fitted_tuning.hpp", "admm", "model/forms/split_tuning.hpp"),
 }
 
 

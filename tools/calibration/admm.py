@@ -13,7 +13,7 @@ from calibration.cases import make_case
 
 # The fields of `SplitTuning`, in order. Each weight starts at its term's curvature, and each power at 0.
 START = {
-    "ramp": 16.0, "first_data": 1.0, "last_data": 1.0, "first_differences": 1.0, "last_differences": 1.0,
+    "first_data": 1.0, "last_data": 1.0, "first_differences": 1.0, "last_differences": 1.0,
     "data_by_lambda": 0.0, "differences_by_sharpness": 0.0, "sharp_psf": 4.0,
     "poisson_data": 1.0, "poisson_data_by_sharpness": 0.0,
     "poisson_differences": 1.0, "poisson_differences_by_lambda": 0.0,
@@ -28,7 +28,7 @@ TO_THE_MINIMISER = 800
 # A distance of this share of the minimiser's own error no longer shows.
 SETTLED = 0.01
 # Each sweep tries each factor at this ratio either way, and each power at an eighth of its logarithm.
-SWEEPS = (4, 3, 2, 2, 1.5, 1.5)
+SWEEPS = (4, 3, 2, 1.5)
 
 Tuning = dict[str, float]
 
@@ -58,8 +58,7 @@ class Trial:
         return float(np.mean(10 * np.log10(np.divide(squares, self.error) + SETTLED**2)))
 
     def depends_on(self, name: str) -> bool:
-        """`ramp` shows only where the first weights differ from the last, and `tied_margin` where it binds."""
-        base = START | {"last_data": 0.5, "sharp_psf": 0.1, "tied_margin": 1e3}
+        base = START | {"sharp_psf": 0.1, "tied_margin": 1e3}  # at which those two bind
         first, second = (self.iterates(tuning, [3])[0] for tuning in (base, moved(base, name, 1)))
         return not np.array_equal(first, second)
 

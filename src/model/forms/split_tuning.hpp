@@ -5,8 +5,8 @@ namespace proxlens {
 /// The constants of `SplitWeights`, which `tools/calibrate admm` fits. A weight is its term's curvature times
 /// a factor, and times powers (`by_`) of the relative lambda and of the PSF's sharpness.
 struct SplitTuning {
-  /// The Gaussian data term's weights move from their first values to their last in `ramp` iterations.
-  double ramp, first_data, last_data, first_differences, last_differences;
+  /// The Gaussian data term's weights move from their first values to their last over the first iterations.
+  double first_data, last_data, first_differences, last_differences;
   double data_by_lambda, differences_by_sharpness;
   /// The sharpness past which the last weight of the data grows in proportion.
   double sharp_psf;

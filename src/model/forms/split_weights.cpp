@@ -35,7 +35,7 @@ double sharpness(const Kernel& kernel) {
 
 // A split's weight should be about its term's curvature: that of the data term, and for a norm its stiffness,
 // which is lambda over the size of a typical edge.
-SplitWeights::SplitWeights(const Model& model, const SplitTuning& tuning) : ramp_(tuning.ramp) {
+SplitWeights::SplitWeights(const Model& model, const SplitTuning& tuning) {
   const PriorTerm& prior = model.prior;
   const bool poisson = model.noise_model == NoiseModel::poisson;
   const double curvature = poisson ? 1 / model.level : 1, sharp = sharpness(model.psf.central());
@@ -77,7 +77,8 @@ SplitWeights::SplitWeights(const Model& model, const SplitTuning& tuning) : ramp
 // Early iterations settle the inside of the frame. Later ones loosen the data's split, which frees the margin
 // to move.
 Splitting::Diagonal SplitWeights::at(Index step) const {
-  const double along = std::min(step / ramp_, 1.0);
+  constexpr double kRamp = 20;  // about as many as a default job takes
+  const double along = std::min(step / kRamp, 1.0);
   const auto between = [&](double first, double last) { return first * std::pow(last / first, along); };
   return {between(first_.data, last_.data), between(first_.differences, last_.differences),
           between(first_.identity, last_.identity)};

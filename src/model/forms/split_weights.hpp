@@ -16,7 +16,6 @@ class SplitWeights {
 
  private:
   Splitting::Diagonal first_, last_;
-  double ramp_;
 };
 
 }  // namespace proxlens
