@@ -1,4 +1,3 @@
-
 find_package(JPEG REQUIRED)
 find_package(PNG REQUIRED)
 find_package(TIFF 4.3 REQUIRED)
@@ -13,18 +12,17 @@ target_link_libraries(proxlens_io_base PUBLIC proxlens_ome proxlens proxlens_int
 target_compile_definitions(proxlens_io_base PRIVATE ZLIB_CONST)
 
 add_library(proxlens_io STATIC
-  colour.cpp converter.cpp formats.cpp input.cpp npy.cpp output.cpp psf_file.cpp psf_text.cpp quantiser.cpp scaling.cpp
-  signatures.cpp text_output.cpp
-  adapters/error_weights.cpp adapters/mosaic.cpp adapters/rearranged.cpp adapters/upright.cpp
+  colour.cpp converter.cpp formats.cpp input.cpp npy.cpp output.cpp psf_file.cpp psf_text.cpp scaling.cpp text_output.cpp
+  adapters/error_weights.cpp adapters/mosaic.cpp adapters/rearranged.cpp
   fits/gzipped.cpp fits/writer.cpp
   metadata/xmp.cpp
   pictures/bmp.cpp pictures/jpeg.cpp pictures/picture_codec.cpp pictures/png.cpp pictures/png_text.cpp pictures/pnm.cpp)
 target_link_libraries(proxlens_io PUBLIC proxlens_io_base
   PRIVATE JPEG::JPEG PNG::PNG ZLIB::ZLIB PkgConfig::lcms2 nlohmann_json::nlohmann_json)
 # Lets the loops that clip samples vectorise.
-set_source_files_properties(quantiser.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
+set_source_files_properties(scaling.cpp PROPERTIES COMPILE_OPTIONS -fno-trapping-math)
 proxlens_glue(converter.cpp file.cpp fits/hdus.cpp fits/keywords.cpp formats.cpp metadata/history.cpp metadata/packets.cpp
-  metadata/tags.cpp metadata/xmp.cpp signatures.cpp text_output.cpp)
+  metadata/tags.cpp metadata/xmp.cpp text_output.cpp)
 
 # A format whose libraries take long to load is a module, loaded when such a file appears. One that names
 # PACKAGES is left out without them.
@@ -45,12 +43,11 @@ function(proxlens_add_format name)
   set_property(TARGET proxlens_io APPEND PROPERTY MODULES proxlens_${name})
 endfunction()
 
-add_library(proxlens_stacks STATIC
-  tiff/acquisition.cpp tiff/imagej.cpp tiff/lsm.cpp tiff/metamorph.cpp tiff/metaseries.cpp tiff/micromanager.cpp
+set(stacks tiff/acquisition.cpp tiff/imagej.cpp tiff/lsm.cpp tiff/metamorph.cpp tiff/metaseries.cpp tiff/micromanager.cpp
   tiff/ome_reader.cpp tiff/ome_writer.cpp tiff/scanimage.cpp tiff/shaped.cpp)
+add_library(proxlens_stacks STATIC ${stacks})
 target_link_libraries(proxlens_stacks PUBLIC proxlens_io_base PRIVATE nlohmann_json::nlohmann_json)
-proxlens_glue(tiff/acquisition.cpp tiff/imagej.cpp tiff/lsm.cpp tiff/metamorph.cpp tiff/metaseries.cpp
-  tiff/micromanager.cpp tiff/ome_reader.cpp tiff/ome_writer.cpp tiff/scanimage.cpp tiff/shaped.cpp)
+proxlens_glue(${stacks})
 
 proxlens_add_format(tiff SOURCES tiff/pages.cpp tiff/reader.cpp tiff/writer.cpp LIBRARIES proxlens_stacks TIFF::TIFF)
 proxlens_add_format(fits SOURCES fits/hdus.cpp fits/keywords.cpp fits/reader.cpp fits/tiles.cpp PACKAGES cfitsio)

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 
@@ -36,6 +37,20 @@ auto naming(const std::string& subject, Work&& work) {
   }
 }
 
+/// Owns a C library's object, which `release` frees.
+template <class T, class Release>
+std::unique_ptr<T, Release> owned(T* object, Release release) {
+  return {object, release};
+}
+
+/// Decodes an unsigned integer of up to eight bytes.
+inline std::uint64_t number_from(std::string_view bytes, bool big_endian = false) {
+  std::uint64_t number = 0;
+  for (std::size_t i = 0; i < bytes.size(); ++i)
+    number = number << 8 | static_cast<std::uint8_t>(bytes[big_endian ? i : bytes.size() - 1 - i]);
+  return number;
+}
+
 /// A file, or memory standing in for one. Reading past the end is refused as truncation.
 class Bytes {
  public:
@@ -60,6 +75,10 @@ class Bytes {
   }
   /// The first `count` bytes, or all if there are fewer.
   std::string head(Index count) const { return text(0, std::min(count, size())); }
+  Index number(Index offset, int width) const { return static_cast<Index>(number_from(text(offset, width))); }
+  bool has_at(Index offset, std::string_view mark) const {
+    return holds(offset, std::ssize(mark)) && text(offset, std::ssize(mark)) == mark;
+  }
 
  private:
   virtual void fetch(Index offset, Index count, char* out) const = 0;
@@ -108,14 +127,6 @@ class Cursor {
   std::string buffer_;
   std::string_view unread_;
 };
-
-/// Decodes an unsigned integer of up to eight bytes.
-inline std::uint64_t number_from(std::string_view bytes, bool big_endian = false) {
-  std::uint64_t number = 0;
-  for (std::size_t i = 0; i < bytes.size(); ++i)
-    number = number << 8 | static_cast<std::uint8_t>(bytes[big_endian ? i : bytes.size() - 1 - i]);
-  return number;
-}
 
 inline std::string little_endian(std::uint64_t number, int width) {
   std::string bytes;

@@ -2,7 +2,6 @@
 
 /// Each format's reader and writer. `memory` is the most that a reader may allocate.
 
-#include "io/io.hpp"
 #include "io/samples.hpp"
 
 namespace proxlens::io {
@@ -34,6 +33,17 @@ void write_jpeg(File& file, const Picture& picture);
 void write_pnm(File& file, const Picture& picture);
 void write_bmp(File& file, const Picture& picture);
 
+/// CZI, ND2, LIF and OME-Zarr go through the Python package's converter to and from OME-TIFF. The command
+/// that pip installs names that converter in $PROXLENS_CONVERTER.
+std::unique_ptr<Decoder> read_by_converter(const OpenRequest& opening);
+/// Writes a TIFF with OME-XML, whatever the input's was.
+std::unique_ptr<Encoder> write_ome_tiff(File& file, const Header& header);
+/// A destination that takes an OME-TIFF, and converts it to an OME-Zarr store at the path.
+std::unique_ptr<Destination> pending_zarr(const std::string& path);
+/// The provenance record in a store that `pending_zarr` made; empty for any other.
+std::string zarr_record(const std::filesystem::path& store);
+bool is_zarr_store(const std::filesystem::path& path);
+
 /// The longest XMP packet that one of JPEG's segments holds.
 constexpr std::size_t kLongestJpegXmp = 65504;
 
@@ -44,10 +54,8 @@ extern "C" {
 [[gnu::visibility("default")]] Encoder* proxlens_write_tiff(File& file, const Header& header);
 [[gnu::visibility("default")]] Decoder* proxlens_read_fits(const std::shared_ptr<File>& file,
                                                            const InputOptions& options);
-[[gnu::visibility("default")]] void proxlens_read_webp(const File& file, Index memory, Picture& picture);
+[[gnu::visibility("default")]] void proxlens_read_picture(const File& file, Index memory, Picture& picture);
 [[gnu::visibility("default")]] void proxlens_write_webp(File& file, const Picture& picture);
-[[gnu::visibility("default")]] void proxlens_read_heif(const File& file, Index memory, Picture& picture);
-[[gnu::visibility("default")]] void proxlens_read_raw(const File& file, Index memory, Picture& picture);
 }
 
 /// Loads a module, such as "tiff", and returns one of its entries.

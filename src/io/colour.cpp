@@ -11,7 +11,6 @@ namespace proxlens::io {
 namespace {
 
 using Profile = std::unique_ptr<void, decltype(&cmsCloseProfile)>;
-using Transform = std::unique_ptr<void, decltype(&cmsDeleteTransform)>;
 
 /// A tone curve's linear intensity at evenly spaced values from black to white.
 using Curve = std::vector<float>;
@@ -77,19 +76,21 @@ Curve sampled(const std::function<double(double)>& intensity) {
   return curve;
 }
 
-Profile owned(cmsHPROFILE profile) { return {profile, cmsCloseProfile}; }
+Profile owned_profile(cmsHPROFILE profile) { return {profile, cmsCloseProfile}; }
 
-Profile parsed(const std::string& bytes) { return owned(cmsOpenProfileFromMem(bytes.data(), bytes.size())); }
+Profile parsed(const std::string& bytes) {
+  return owned_profile(cmsOpenProfileFromMem(bytes.data(), bytes.size()));
+}
 
 Profile make_profile(const Gamut& gamut, const Curve& curve, bool grey) {
   std::vector<std::uint16_t> levels;
   for (const float intensity : curve)
     levels.push_back(std::lround(std::clamp(intensity, 0.F, 1.F) * UINT16_MAX));
-  const std::unique_ptr<cmsToneCurve, decltype(&cmsFreeToneCurve)> tone(
-      cmsBuildTabulatedToneCurve16(nullptr, levels.size(), levels.data()), cmsFreeToneCurve);
+  const auto tone =
+      owned(cmsBuildTabulatedToneCurve16(nullptr, levels.size(), levels.data()), cmsFreeToneCurve);
   const std::array tones{tone.get(), tone.get(), tone.get()};
-  Profile profile = owned(grey ? cmsCreateGrayProfile(cmsD50_xyY(), tone.get())
-                               : cmsCreateRGBProfile(&gamut.white, &gamut.primaries, tones.data()));
+  Profile profile = owned_profile(grey ? cmsCreateGrayProfile(cmsD50_xyY(), tone.get())
+                                       : cmsCreateRGBProfile(&gamut.white, &gamut.primaries, tones.data()));
   if (!profile) throw Error("the primaries that its input states make no colour space; write a PNG");
   return profile;
 }
@@ -107,10 +108,10 @@ std::string bytes_of(const Profile& profile) {
 
 /// A grey or RGB profile's luminance along the neutral axis. Empty if it has no transform.
 Curve neutral_curve(const Profile& profile, bool grey) {
-  const Profile xyz = owned(cmsCreateXYZProfile());
-  const Transform transform(cmsCreateTransform(profile.get(), grey ? TYPE_GRAY_DBL : TYPE_RGB_DBL, xyz.get(),
-                                               TYPE_XYZ_DBL, INTENT_RELATIVE_COLORIMETRIC, 0),
-                            cmsDeleteTransform);
+  const Profile xyz = owned_profile(cmsCreateXYZProfile());
+  const auto transform = owned(cmsCreateTransform(profile.get(), grey ? TYPE_GRAY_DBL : TYPE_RGB_DBL,
+                                                  xyz.get(), TYPE_XYZ_DBL, INTENT_RELATIVE_COLORIMETRIC, 0),
+                               cmsDeleteTransform);
   if (!transform) return {};
   return sampled([&](double value) {
     const std::array neutral{value, value, value};
@@ -178,7 +179,7 @@ std::string profile_of(const Metadata& metadata, bool grey) {
   return profile_of_gamma(value_of(chunks, "gAMA"), value_of(chunks, "cHRM"), grey);
 }
 
-std::string srgb_profile() { return bytes_of(owned(cmsCreate_sRGBProfile())); }
+std::string srgb_profile() { return bytes_of(owned_profile(cmsCreate_sRGBProfile())); }
 
 void convert_to_srgb(const Picture& picture) {
   // Gamma alone is often a writer's habit, and on data it must not change the counts.
@@ -189,9 +190,9 @@ void convert_to_srgb(const Picture& picture) {
   if (!from) return;
   const cmsUInt32Number pixel = COLORSPACE_SH(grey ? PT_GRAY : PT_RGB) | CHANNELS_SH(grey ? 1 : 3) |
                                 EXTRA_SH(picture.channels % 2 == 0) | BYTES_SH(picture.depth);
-  const Transform transform(cmsCreateTransform(from.get(), pixel, to.get(), pixel,
-                                               INTENT_RELATIVE_COLORIMETRIC, cmsFLAGS_NOOPTIMIZE),
-                            cmsDeleteTransform);
+  const auto transform = owned(cmsCreateTransform(from.get(), pixel, to.get(), pixel,
+                                                  INTENT_RELATIVE_COLORIMETRIC, cmsFLAGS_NOOPTIMIZE),
+                               cmsDeleteTransform);
   for (Index y = 0; transform && y < picture.height; ++y)
     cmsDoTransform(transform.get(), picture.row(y), picture.row(y), picture.width);
 }

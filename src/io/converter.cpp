@@ -1,5 +1,3 @@
-#include "io/converter.hpp"
-
 #include <fcntl.h>
 #include <spawn.h>
 #include <sys/stat.h>
@@ -13,7 +11,7 @@
 #include <fstream>
 #include <nlohmann/json.hpp>
 
-#include "io/signatures.hpp"
+#include "io/codecs.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
@@ -26,8 +24,7 @@ std::string converter() {
   if (path && *path) return path;
   throw Error(
       "Zeiss CZI, Nikon ND2, Leica LIF and OME-Zarr need the command that pip install '.[microscopy]' gives; "
-      "or convert "
-      "with Bio-Formats: bfconvert FILE out.ome.tif");
+      "or convert with Bio-Formats: bfconvert FILE out.ome.tif");
 }
 
 /// Duplicates the descriptor, to see the size that another process has given the file.
@@ -180,6 +177,12 @@ std::string zarr_record(const fs::path& store) {
       return json[record];
   }
   return {};
+}
+
+bool is_zarr_store(const fs::path& path) {
+  std::error_code ignored;
+  return std::ranges::any_of(std::array{"zarr.json", ".zgroup", ".zarray"},
+                             [&](const char* name) { return fs::exists(path / name, ignored); });
 }
 
 }  // namespace proxlens::io

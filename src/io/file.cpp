@@ -58,6 +58,108 @@ bool names_a_descriptor(std::string_view path) {
          path.starts_with("/proc/self/fd/");
 }
 
+/// A hidden name that is unlinked on destruction, or by a signal that ends the program first.
+class TemporaryName {
+ public:
+  explicit TemporaryName(const std::string& folder) {
+    static std::atomic<int> made{0};
+    path_ = folder + ".proxlens-" + std::to_string(getpid()) + "-" + std::to_string(std::time(nullptr)) +
+            "-" + std::to_string(made++);
+    for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGPIPE, SIGALRM, SIGTERM, SIGXCPU})
+      handle_if_default(signal, unlink_all_and_die);
+    exchange(nullptr, path());
+  }
+  ~TemporaryName() {
+    unlink(path());
+    exchange(path(), nullptr);
+  }
+
+  const char* path() const { return path_.c_str(); }
+
+ private:
+  static void exchange(const char* from, const char* to) {
+    for (auto& slot : live_)
+      if (const char* expected = from; slot.compare_exchange_strong(expected, to)) return;
+  }
+  static void unlink_all_and_die(int signal) {
+    for (const auto& slot : live_)
+      if (const char* path = slot.load()) unlink(path);
+    std::signal(signal, SIG_DFL);
+    std::raise(signal);
+  }
+
+  static inline std::array<std::atomic<const char*>, 64> live_{};
+  std::string path_;
+};
+
+class PendingFile final : public Destination {
+ public:
+  explicit PendingFile(const std::string& path) : target_(path) {
+    // Past the limit on file size, a write should fail like any other and not kill the program.
+    handle_if_default(SIGXFSZ, SIG_IGN);
+    struct stat earlier {};
+    const bool exists = stat(path.c_str(), &earlier) == 0;
+    if (!exists && (errno != ENOENT || path.empty())) fail();
+    if (exists && S_ISDIR(earlier.st_mode)) throw Error("it is a folder");
+    if (exists && faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) fail();
+    stream_ = exists && (!S_ISREG(earlier.st_mode) || names_a_descriptor(path));
+    if (stream_) {
+      file_ = File::scratch();
+      return;
+    }
+
+    // A file without a name vanishes even on SIGKILL. NFS and FAT, among others, have no such files.
+    target_ = link_target(path);
+    const std::string folder = folder_of(target_);
+    if (const int nameless = open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666); nameless >= 0)
+      file_ = std::make_shared<File>(nameless);
+    else if (errno == ENOENT)
+      throw Error("its folder does not exist");
+    if (!file_ || access(file_->alias().c_str(), F_OK) != 0) {
+      name_.emplace(folder);
+      file_ = std::make_shared<File>(
+          checked([&] { return open(name_->path(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666); }));
+    }
+    if (exists) fchmod(file_->descriptor(), earlier.st_mode & 0777);
+  }
+
+  File& file() override { return *file_; }
+
+  void finish() override {
+    if (std::exchange(finished_, true)) return;
+    if (stream_) {
+      const File device(checked([&] { return open(target_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC); }));
+      for (Cursor cursor(*file_); !cursor.at_end();)
+        for (std::string_view rest = cursor.some(); !rest.empty();)
+          rest.remove_prefix(checked([&] { return write(device.descriptor(), rest.data(), rest.size()); }));
+      return;
+    }
+    // A network file system reports a full disk only when a descriptor is closed.
+    if (close(dup(file_->descriptor())) != 0) fail();
+  }
+
+  void commit() override {
+    finish();
+    if (stream_) return;
+    if (!name_) {
+      const auto link_as = [&](const char* name) {
+        return linkat(AT_FDCWD, file_->alias().c_str(), AT_FDCWD, name, AT_SYMLINK_FOLLOW) == 0;
+      };
+      if (link_as(target_.c_str())) return;
+      name_.emplace(folder_of(target_));
+      if (!link_as(name_->path())) fail();
+    }
+    if (std::rename(name_->path(), target_.c_str()) != 0) fail();
+    name_.reset();
+  }
+
+ private:
+  std::string target_;
+  bool stream_ = false, finished_ = false;
+  std::shared_ptr<File> file_;
+  std::optional<TemporaryName> name_;
+};
+
 }  // namespace
 
 File::File(int descriptor)
@@ -133,97 +235,8 @@ void File::truncate(Index size) {
   size_ = size;
 }
 
-/// A hidden name that is unlinked on destruction, or by a signal that ends the program first.
-class PendingFile::TemporaryName {
- public:
-  explicit TemporaryName(const std::string& folder) {
-    static std::atomic<int> made{0};
-    path_ = folder + ".proxlens-" + std::to_string(getpid()) + "-" + std::to_string(std::time(nullptr)) +
-            "-" + std::to_string(made++);
-    for (const int signal : {SIGHUP, SIGINT, SIGQUIT, SIGPIPE, SIGALRM, SIGTERM, SIGXCPU})
-      handle_if_default(signal, unlink_all_and_die);
-    exchange(nullptr, path());
-  }
-  ~TemporaryName() {
-    unlink(path());
-    exchange(path(), nullptr);
-  }
-
-  const char* path() const { return path_.c_str(); }
-
- private:
-  static void exchange(const char* from, const char* to) {
-    for (auto& slot : live_)
-      if (const char* expected = from; slot.compare_exchange_strong(expected, to)) return;
-  }
-  static void unlink_all_and_die(int signal) {
-    for (const auto& slot : live_)
-      if (const char* path = slot.load()) unlink(path);
-    std::signal(signal, SIG_DFL);
-    std::raise(signal);
-  }
-
-  static inline std::array<std::atomic<const char*>, 64> live_{};
-  std::string path_;
-};
-
-PendingFile::PendingFile(const std::string& path) : target_(path) {
-  // Past the limit on file size, a write should fail like any other and not kill the program.
-  handle_if_default(SIGXFSZ, SIG_IGN);
-  struct stat earlier {};
-  const bool exists = stat(path.c_str(), &earlier) == 0;
-  if (!exists && (errno != ENOENT || path.empty())) fail();
-  if (exists && S_ISDIR(earlier.st_mode)) throw Error("it is a folder");
-  if (exists && faccessat(AT_FDCWD, path.c_str(), W_OK, AT_EACCESS) != 0) fail();
-  stream_ = exists && (!S_ISREG(earlier.st_mode) || names_a_descriptor(path));
-  if (stream_) {
-    file_ = File::scratch();
-    return;
-  }
-
-  // A file without a name vanishes even on SIGKILL. NFS and FAT, among others, have no such files.
-  target_ = link_target(path);
-  const std::string folder = folder_of(target_);
-  if (const int nameless = open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, 0666); nameless >= 0)
-    file_ = std::make_shared<File>(nameless);
-  else if (errno == ENOENT)
-    throw Error("its folder does not exist");
-  if (!file_ || access(file_->alias().c_str(), F_OK) != 0) {
-    name_ = std::make_unique<TemporaryName>(folder);
-    file_ = std::make_shared<File>(
-        checked([&] { return open(name_->path(), O_CREAT | O_EXCL | O_RDWR | O_CLOEXEC, 0666); }));
-  }
-  if (exists) fchmod(file_->descriptor(), earlier.st_mode & 0777);
-}
-
-PendingFile::~PendingFile() = default;
-
-void PendingFile::finish() {
-  if (std::exchange(finished_, true)) return;
-  if (stream_) {
-    const File device(checked([&] { return open(target_.c_str(), O_WRONLY | O_APPEND | O_CLOEXEC); }));
-    for (Cursor cursor(*file_); !cursor.at_end();)
-      for (std::string_view rest = cursor.some(); !rest.empty();)
-        rest.remove_prefix(checked([&] { return write(device.descriptor(), rest.data(), rest.size()); }));
-    return;
-  }
-  // A network file system reports a full disk only when a descriptor is closed.
-  if (close(dup(file_->descriptor())) != 0) fail();
-}
-
-void PendingFile::commit() {
-  finish();
-  if (stream_) return;
-  if (!name_) {
-    const auto link_as = [&](const char* name) {
-      return linkat(AT_FDCWD, file_->alias().c_str(), AT_FDCWD, name, AT_SYMLINK_FOLLOW) == 0;
-    };
-    if (link_as(target_.c_str())) return;
-    name_ = std::make_unique<TemporaryName>(folder_of(target_));
-    if (!link_as(name_->path())) fail();
-  }
-  if (std::rename(name_->path(), target_.c_str()) != 0) fail();
-  name_.reset();
+std::unique_ptr<Destination> pending_file(const std::string& path) {
+  return std::make_unique<PendingFile>(path);
 }
 
 }  // namespace proxlens::io

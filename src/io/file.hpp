@@ -4,6 +4,7 @@
 #include <string>
 
 #include "io/bytes.hpp"
+#include "io/io.hpp"
 
 namespace proxlens::io {
 
@@ -41,38 +42,13 @@ class File : public Bytes {
   Index size_ = 0;
 };
 
-/// An atomic output: replaces the path on `commit`, and otherwise leaves no trace.
-class Destination {
+/// Where an output's bytes wait until they are committed.
+class Destination : public PendingOutput {
  public:
-  virtual ~Destination() = default;
-
   virtual File& file() = 0;
-  /// Completes every write that a full disk could fail.
-  virtual void finish() = 0;
-  virtual void commit() = 0;
 };
 
-class PendingFile final : public Destination {
- public:
-  explicit PendingFile(const std::string& path);
-  PendingFile(const PendingFile&) = delete;
-  PendingFile& operator=(const PendingFile&) = delete;
-  ~PendingFile() override;
-
-  File& file() override { return *file_; }
-  /// A device or a pipe is sent its copy now.
-  void finish() override;
-  void commit() override;
-
- private:
-  class TemporaryName;
-
-  std::string target_;
-  /// A device or a pipe cannot be replaced, so it is sent a copy.
-  bool stream_ = false;
-  bool finished_ = false;
-  std::shared_ptr<File> file_;
-  std::unique_ptr<TemporaryName> name_;
-};
+/// A device or a pipe cannot be replaced, so it is sent a copy on `finish`.
+std::unique_ptr<Destination> pending_file(const std::string& path);
 
 }  // namespace proxlens::io

@@ -46,7 +46,9 @@ class FileInput : public Input {
     return open_other(number, allows_infinity);
   }
   void hide_flagged() override;
-  void hide_transparent() override;
+  void hide_transparent() override {
+    if (has_alpha()) colours_.hide_transparent();
+  }
 
   const Header& header() const { return stored_.header(); }
   /// The colour channels, with missing samples as stored rather than as NaN.

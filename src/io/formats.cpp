@@ -2,9 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <span>
+
 #include "core/module.hpp"
-#include "io/converter.hpp"
-#include "io/pictures/picture_codec.hpp"
+#include "io/pictures/dng.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
@@ -13,28 +14,52 @@ namespace {
 namespace fs = std::filesystem;
 using namespace std::string_view_literals;
 
+constexpr std::array<Signature, 4> kTiffSignatures{
+    {{{"II*\0", 4}}, {{"MM\0*", 4}}, {{"II+\0", 4}}, {{"MM\0+", 4}}}};
+
+bool has_signature(std::string_view head, std::span<const Signature> signatures) {
+  return std::ranges::any_of(signatures, [&](const Signature& mark) {
+    return head.size() >= mark.offset && head.substr(mark.offset).starts_with(mark.bytes);
+  });
+}
+
+/// Whether the first box of an ISO base media file lists one of these brands.
+bool has_brand(std::string_view head, std::string_view brands) {
+  const std::string_view box = head.substr(0, number_from(head.substr(0, 4), true));
+  return any_word(brands, [&](std::string_view brand) { return contains(box, brand); });
+}
+
+/// Tells a format from a PSF in text whose title happens to begin with the format's signature.
+bool is_binary(const Bytes&, std::string_view head) { return contains(head, '\0'); }
+
+bool is_netpbm(const Bytes&, std::string_view head) {
+  const auto after_mark = head.find_first_not_of(" \t\r\n", 2);
+  return after_mark > 2 && head.find_first_of("#0123456789", 2) == after_mark;
+}
+
+bool is_raw(const Bytes& file, std::string_view head) {
+  // Canon's CR2, CR3 and CRW, Fujifilm's, Olympus's, Panasonic's, Minolta's and Phase One's.
+  constexpr Signature kSignatures[] = {{"CR\2", 8},    {"ftypcrx ", 4}, {"HEAPCCDR", 6}, {"FUJIFILMCCD-RAW"},
+                                       {"IIRO"},       {"IIRS"},        {"MMOR"},        {{"IIU\0", 4}},
+                                       {{"\0MRM", 4}}, {"IIII", 8}};
+  if (is_binary(file, head) && has_signature(head, kSignatures)) return true;
+  return has_signature(head, kTiffSignatures) && (is_dng(file) || raw_directory(file));
+}
+
 template <Picture (*read)(const Bytes&, Index)>
 std::unique_ptr<Decoder> picture(const OpenRequest& opening) {
   return decoder_of(read(*opening.file, opening.options.memory));
 }
 
-std::unique_ptr<Decoder> picture_from(decltype(&proxlens_read_raw) read, const OpenRequest& opening) {
+std::unique_ptr<Decoder> picture_by(const char* module, const OpenRequest& opening) {
   Picture whole;
-  read(*opening.file, opening.options.memory, whole);
+  PROXLENS_ENTRY(module, proxlens_read_picture)(*opening.file, opening.options.memory, whole);
   return decoder_of(std::move(whole));
 }
 
-std::unique_ptr<Decoder> read_raw(const OpenRequest& opening) {
-  return picture_from(PROXLENS_ENTRY("raw", proxlens_read_raw), opening);
-}
-
-std::unique_ptr<Decoder> read_heif(const OpenRequest& opening) {
-  return picture_from(PROXLENS_ENTRY("heif", proxlens_read_heif), opening);
-}
-
-std::unique_ptr<Decoder> read_webp(const OpenRequest& opening) {
-  return picture_from(PROXLENS_ENTRY("webp", proxlens_read_webp), opening);
-}
+std::unique_ptr<Decoder> read_raw(const OpenRequest& opening) { return picture_by("raw", opening); }
+std::unique_ptr<Decoder> read_heif(const OpenRequest& opening) { return picture_by("heif", opening); }
+std::unique_ptr<Decoder> read_webp(const OpenRequest& opening) { return picture_by("webp", opening); }
 
 void write_webp(File& file, const Picture& picture) {
   PROXLENS_ENTRY("webp", proxlens_write_webp)(file, picture);
@@ -100,7 +125,8 @@ const std::vector<Format>& all_formats() {
       by_converter("Nikon ND2", ".nd2", {{"\xda\xce\xbe\x0a"}}),
       by_converter("Leica LIF", ".lif", {{"\x70\0\0\0"sv}}),
       {.name = kZarr, .extensions = ".zarr", .confirm = [](const Bytes&, std::string_view) { return false; },
-       .read = read_by_converter, .writing = {.encoder = write_ome_tiff, .holds_record = true, .folder = pending_zarr}},
+       .read = read_by_converter,
+       .writing = {.encoder = write_ome_tiff, .holds_record = true, .destination = pending_zarr}},
       foreign("DeltaVision", {{"\xa0\xc0", 96}, {"\xc0\xa0", 96}}, kBioFormats),
       foreign("MRC", {{"MAP ", 208}}, kBioFormats),
       foreign("Olympus OIR", {{"OLYMPUSRAWFORMAT"}}, kBioFormats),
@@ -120,9 +146,8 @@ const std::vector<Format>& all_formats() {
 }
 
 bool has_extension(const std::string& path, std::string_view extensions) {
-  while (!extensions.empty())
-    if (lower_case(path).ends_with(take_until(extensions, " "))) return true;
-  return false;
+  return any_word(extensions,
+                  [&](std::string_view extension) { return lower_case(path).ends_with(extension); });
 }
 
 const Format* written_as(const fs::path& path) {
@@ -159,6 +184,7 @@ std::unique_ptr<Encoder> write_tiff(File& file, const Header& header) {
 }
 
 const Format* recognise(const Bytes& file) {
+  constexpr Index kHeadBytes = 256;
   const std::string head = file.head(kHeadBytes);
   if (head.empty()) throw Error("the file is empty");
   for (const Format& format : all_formats()) {

@@ -5,9 +5,14 @@
 #include <vector>
 
 #include "io/codecs.hpp"
-#include "io/signatures.hpp"
 
 namespace proxlens::io {
+
+/// A magic number.
+struct Signature {
+  std::string_view bytes;
+  std::size_t offset = 0;
+};
 
 /// A format is either streamed through an `encoder`, or holds one picture, which is saved whole.
 struct WriterTraits {
@@ -22,8 +27,8 @@ struct WriterTraits {
   bool holds_profile = false;
   /// Whether the format can embed a provenance record.
   bool holds_record = false;
-  /// For a format that is a folder, what turns the encoder's file into that.
-  std::unique_ptr<Destination> (*folder)(const std::string& path) = nullptr;
+  /// A format that is a folder has its own, which converts the encoder's file.
+  std::unique_ptr<Destination> (*destination)(const std::string& path) = pending_file;
 
   explicit operator bool() const { return encoder || save; }
   bool holds_alpha() const { return !save || channels.find('4') != channels.npos; }
@@ -57,5 +62,11 @@ const Format* recognise_folder(const std::filesystem::path& path);
 
 /// The output format, by extension. Throws `UsageError` if no format is written under it.
 const Format& format_to_write(const std::string& path);
+
+/// Adapt a format that holds one picture to the streaming interfaces. The encoder refuses an image that the
+/// format cannot hold, or cannot encode within `memory`.
+std::unique_ptr<Decoder> decoder_of(Picture picture);
+std::unique_ptr<Encoder> picture_encoder(File& file, const Header& header, const Format& format,
+                                         Index memory);
 
 }  // namespace proxlens::io

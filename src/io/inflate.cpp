@@ -2,8 +2,6 @@
 
 #include <zlib.h>
 
-#include <memory>
-
 namespace proxlens::io {
 
 Index inflate_stream(const Bytes& packed, Index offset, Wrapper wrapper,
@@ -12,7 +10,7 @@ Index inflate_stream(const Bytes& packed, Index offset, Wrapper wrapper,
   z_stream stream{};
   if (inflateInit2(&stream, wrapper == Wrapper::gzip ? kGzipWindow : MAX_WBITS) != Z_OK)
     throw std::bad_alloc();
-  const std::unique_ptr<z_stream, int (*)(z_streamp)> cleanup(&stream, inflateEnd);
+  const auto cleanup = owned(&stream, inflateEnd);
   const auto buffer = std::make_unique_for_overwrite<char[]>(kBuffer);
   Cursor cursor(packed, offset);
   for (int status = Z_OK; status != Z_STREAM_END;) {

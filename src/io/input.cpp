@@ -3,10 +3,9 @@
 #include <cmath>
 
 #include "core/axes.hpp"
-#include "io/adapters/upright.hpp"
-#include "io/converter.hpp"
+#include "io/adapters/rearranged.hpp"
 #include "io/file_input.hpp"
-#include "io/metadata/xmp.hpp"
+#include "io/metadata/packets.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
@@ -135,10 +134,6 @@ void FileInput::hide_flagged() {
     stored_.header().metadata.warnings.push_back(flags_->hdu_name() +
                                                  " would leave out most samples, so it is ignored");
   if (!is_understood || hides_most || flagged == 0) flags_.reset();
-}
-
-void FileInput::hide_transparent() {
-  if (has_alpha()) colours_.hide_transparent();
 }
 
 std::unique_ptr<Input> open_image(const std::filesystem::path& path, const InputOptions& options) {

@@ -9,9 +9,16 @@
 #include <string_view>
 
 #include "core/source.hpp"
-#include "io/fits/companions.hpp"
 
 namespace proxlens::io {
+
+/// The HDU of uncertainties that a pipeline writes beside a science image.
+struct ErrorImage {
+  enum Kind { deviation, variance, weight };
+
+  int number = 0;
+  Kind kind = deviation;
+};
 
 struct InputOptions {
   /// The memory limit, in bytes, for a file that cannot be streamed.

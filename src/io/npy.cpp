@@ -22,7 +22,7 @@ std::string_view after_key(std::string_view dictionary, const std::string& key) 
 
 std::vector<Index> shape_in(std::string_view dictionary) {
   std::string_view rest = after_key(dictionary, "shape");
-  if (!rest.starts_with('(') || rest.find(')') == rest.npos) damaged("its shape is not a tuple");
+  if (!rest.starts_with('(') || !contains(rest, ')')) damaged("its shape is not a tuple");
   std::vector<Index> shape;
   for (rest = trimmed(rest.substr(1, rest.find(')') - 1)); !rest.empty();) {
     const std::string_view digits = trimmed(take_until(rest, ","), " L");  // Python 2 wrote 3L
@@ -39,7 +39,7 @@ class NpyDecoder : public Decoder {
  public:
   explicit NpyDecoder(std::shared_ptr<const Bytes> file) : file_(std::move(file)) {
     const int length_bytes = file_->text(kMagic.size(), 1) == "\1" ? 2 : 4;
-    const Index length = number_from(file_->text(8, length_bytes));
+    const Index length = file_->number(8, length_bytes);
     file_->require(8 + length_bytes, length);
     if (length > kLongestText) too_large("its header is over 64 MiB");
     const std::string dictionary = file_->text(8 + length_bytes, length);
@@ -50,8 +50,7 @@ class NpyDecoder : public Decoder {
     array_.shape = header.layout.shape = shape_in(dictionary);
     if (transposed) std::reverse(array_.shape.begin(), array_.shape.end());
     file_->require(array_.offset, array_.bytes());
-    const Index end = array_.offset + array_.bytes();
-    if (file_->holds(end, kMagic.size()) && file_->text(end, kMagic.size()) == kMagic)
+    if (file_->has_at(array_.offset + array_.bytes(), kMagic))
       header.metadata.warnings.emplace_back("more arrays follow the first, and are not restored or kept");
   }
 

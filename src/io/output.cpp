@@ -1,29 +1,24 @@
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "core/axes.hpp"
 #include "io/adapters/rearranged.hpp"
 #include "io/colour.hpp"
-#include "io/metadata/xmp.hpp"
-#include "io/pictures/picture_codec.hpp"
-#include "io/quantiser.hpp"
+#include "io/metadata/packets.hpp"
 #include "io/scaling.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
 
-struct AlphaRange {
-  float least = INFINITY, most = 0;
-};
-
-AlphaRange alpha_range(ColourSource& colours) {
-  AlphaRange range;
+std::ranges::minmax_result<float> alpha_range(ColourSource& colours) {
+  std::ranges::minmax_result<float> range{INFINITY, 0};
   for_each_slab(Region::whole(colours.layout().shape), kSlabSamples, [&](const Region& slab) {
     for (const float alpha : colours.read_alpha(slab))
-      range = {std::min(range.least, alpha), std::max(range.most, alpha)};
+      range = {std::min(range.min, alpha), std::max(range.max, alpha)};
   });
   return range;
 }
@@ -32,7 +27,7 @@ AlphaRange alpha_range(ColourSource& colours) {
 float opaque_alpha(FileInput& input) {
   const double stated = input.header().metadata.white, own = white_of(input.layout().type);
   if (stated > 0 || own > 0) return static_cast<float>(stated > 0 ? stated : own);
-  return std::max(alpha_range(input.colours()).most, 1.F);
+  return std::max(alpha_range(input.colours()).max, 1.F);
 }
 
 /// Drops ImageJ's display ranges and calibration, which are in the input's levels.
@@ -41,7 +36,7 @@ void forget_levels(StackMetadata& stack) {
     const std::string& key = entry.first;
     return key == "min" || key == "max" || key == "vunit" || (key.size() == 2 && key[0] == 'c');
   });
-  std::erase_if(stack.of_imagej.entries, [](const auto& entry) { return entry.kind == "rang"; });
+  std::erase_if(stack.imagej_notes, [](const auto& entry) { return entry.first == "rang"; });
 }
 
 /// FITS holds a picture's colours as planes, the formats for display as the samples of a pixel, and an array
@@ -74,9 +69,7 @@ class FileOutput : public Output {
         format_(*naming(subject_, [&] { return &format_to_write(path); })),
         writing_(format_.writing) {
     describe(layout, like);
-    naming(subject_, [&] {
-      destination_ = writing_.folder ? writing_.folder(path) : std::make_unique<PendingFile>(path);
-    });
+    destination_ = naming(subject_, [&] { return writing_.destination(path); });
     start_encoder();
   }
 
@@ -162,7 +155,7 @@ class FileOutput : public Output {
     metadata.white = scaling.white;
     metadata.xmp = without_claims(std::move(metadata.xmp));
     metadata.history.assign(options_.command.empty() ? 0 : 1, options_.command);
-    if (lower_case(path_).find(".ome.tif") != path_.npos) metadata.stack.become_ome();
+    if (contains(lower_case(path_), ".ome.tif")) metadata.stack.become_ome();
     if (gain_ != 1) forget_levels(metadata.stack);
     // Only a TIFF in the input's own units can go on saying which samples are missing.
     const bool keeps_values = scaling.type == layout.type || scaling.type >= SampleType::float32;
@@ -193,7 +186,7 @@ class FileOutput : public Output {
     }
     const float opaque = extras.is_alpha ? opaque_alpha(*like_) : 1;
     // A fully opaque alpha is no loss to a format without one.
-    if (!writing_.holds_alpha() && alpha_range(like_->colours()).least >= opaque) return;
+    if (!writing_.holds_alpha() && alpha_range(like_->colours()).min >= opaque) return;
 
     Layout& stored = header_.layout;
     stored.shape = like_->header().layout.shape;

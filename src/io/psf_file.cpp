@@ -1,4 +1,3 @@
-#include "io/codecs.hpp"
 #include "io/file_input.hpp"
 #include "io/text.hpp"
 

@@ -5,7 +5,6 @@
 
 #include "io/codecs.hpp"
 #include "io/text.hpp"
-#include "io/transcode.hpp"
 
 namespace proxlens::io {
 namespace {
@@ -39,9 +38,8 @@ std::string plain_text(std::string_view bytes) {
 
 /// Whether the text starts with a spreadsheet's error value, which is no comment.
 bool starts_with_error(std::string_view text) {
-  constexpr std::array kErrors{"#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"};
-  return std::any_of(kErrors.begin(), kErrors.end(),
-                     [&](const char* error) { return text.starts_with(error); });
+  constexpr std::string_view kErrors = "#DIV/0! #N/A #NAME? #NULL! #NUM! #REF! #VALUE!";
+  return any_word(kErrors, [&](std::string_view error) { return text.starts_with(error); });
 }
 
 /// Calls `visit(number, line)` for each line that holds more than a comment and separators.
@@ -70,7 +68,7 @@ std::string_view take_cell(std::string_view& line, bool decimal_commas) {
     line.remove_prefix(cell.size());
   }
   line = trimmed(line);
-  if (!line.empty() && separators.find(line[0]) != separators.npos) line.remove_prefix(1);
+  if (!line.empty() && contains(separators, line[0])) line.remove_prefix(1);
   return cell;
 }
 
@@ -85,14 +83,13 @@ std::optional<double> number_in(std::string_view cell) {
 
 /// Whether a cell that is no finite number stands where one was meant: a slip, or a mark for a missing value.
 bool stands_for_number(std::string_view cell) {
-  constexpr std::array kMissing{"", "-", "?", "na", "n/a", "none", "null"};
-  return number_in(cell) || cell.find_first_of("0123456789#") == 0 ||
-         std::count(kMissing.begin(), kMissing.end(), lower_case(std::string(cell))) > 0;
+  return cell.empty() || number_in(cell) || cell.find_first_of("0123456789#") == 0 ||
+         is_one_of(lower_case(std::string(cell)), "- ? na n/a none null");
 }
 
 /// Whether a first line is words, as against a row whose first number is bad.
 bool is_title(std::string_view line) {
-  const bool semicolons = line.find(';') != line.npos;
+  const bool semicolons = contains(line, ';');
   const std::string_view first = take_cell(line, semicolons);
   const auto number = number_in(first);
   if (number && std::isfinite(*number)) return false;
@@ -103,7 +100,7 @@ bool is_title(std::string_view line) {
 }
 
 bool is_mostly_numbers(std::string_view line) {
-  const bool semicolons = line.find(';') != line.npos;
+  const bool semicolons = contains(line, ';');
   int lead = 0;
   while (!line.empty()) lead += number_in(take_cell(line, semicolons)) ? 1 : -1;
   return lead >= 0;
@@ -114,7 +111,7 @@ bool is_mostly_numbers(std::string_view line) {
 bool has_decimal_commas(std::string_view table) {
   bool semicolons = false, blanks = false, other_marks = false;
   for_each_row(table, [&](Index, std::string_view line) {
-    semicolons |= line.find(';') != line.npos;
+    semicolons |= contains(line, ';');
     while (!line.empty() && !other_marks) {
       const std::string_view cell = take_cell(line, true);
       const auto point = cell.find('.');

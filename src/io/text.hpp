@@ -23,6 +23,19 @@ inline std::string_view take_until(std::string_view& text, std::string_view sepa
   return first;
 }
 
+inline bool contains(std::string_view text, const auto& part) { return text.find(part) != text.npos; }
+
+/// Whether `test` holds for any word of a space-separated list.
+bool any_word(std::string_view words, const auto& test) {
+  while (!words.empty())
+    if (test(take_until(words, " "))) return true;
+  return false;
+}
+
+inline bool is_one_of(std::string_view word, std::string_view words) {
+  return any_word(words, [&](std::string_view each) { return each == word; });
+}
+
 /// The number that the whole text spells.
 template <class T>
 std::optional<T> parse(std::string_view text) {
@@ -80,5 +93,8 @@ inline std::string upper_case(std::string text) {
     if (letter >= 'a' && letter <= 'z') letter -= 'a' - 'A';
   return text;
 }
+
+/// Converts text from one of iconv's encodings to another; nothing if it is not valid in the first.
+std::optional<std::string> transcode(std::string_view text, const char* from, const char* to = "UTF-8");
 
 }  // namespace proxlens::io

@@ -1,5 +1,4 @@
 #include "io/file.hpp"
-#include "io/io.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
@@ -9,7 +8,7 @@ class BufferedText : public TextOutput {
  public:
   explicit BufferedText(const std::string& path)
       : subject_("cannot write " + one_line(path)),
-        pending_(naming(subject_, [&] { return std::make_unique<PendingFile>(path); })) {}
+        pending_(naming(subject_, [&] { return pending_file(path); })) {}
 
   void append(std::string_view bytes) override {
     constexpr std::size_t kBuffer = 1 << 16;
@@ -32,7 +31,7 @@ class BufferedText : public TextOutput {
   }
 
   std::string subject_, buffer_;
-  std::unique_ptr<PendingFile> pending_;
+  std::unique_ptr<Destination> pending_;
 };
 
 }  // namespace

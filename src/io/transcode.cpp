@@ -1,12 +1,9 @@
-#include "io/transcode.hpp"
-
 #include <iconv.h>
 
 #include <cerrno>
-#include <cstdint>
-#include <memory>
 
-#include "proxlens/error.hpp"
+#include "io/bytes.hpp"
+#include "io/text.hpp"
 
 namespace proxlens::io {
 
@@ -14,7 +11,7 @@ std::optional<std::string> transcode(std::string_view text, const char* from, co
   iconv_t opened = iconv_open(to, from);
   if (reinterpret_cast<std::intptr_t>(opened) == -1)
     throw Error(std::string("this system's iconv lacks ") + from);
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
+  const auto cleanup = owned(opened, iconv_close);
   char* in = const_cast<char*>(text.data());
   std::string converted;
   for (std::size_t left = text.size(); left > 0;) {

@@ -9,7 +9,6 @@
 #include "io/formats.hpp"
 #include "io/metadata/packets.hpp"
 #include "io/metadata/tags.hpp"
-#include "io/metadata/xmp.hpp"
 #include "io/ome/optics.hpp"
 #include "io/pictures/dng.hpp"
 #include "io/pictures/png_text.hpp"
@@ -112,13 +111,13 @@ void fuzz_first_page(std::string_view bytes) {
   Warnings warnings;
   parse_acquisition(
       {.count = 2, .tags_of = [&](Index) { return TagDirectory(file); }, .axes_are_given = true}, warnings);
-  const ImageJMetadata notes = read_imagej_notes(page);
+  const Attributes notes = read_imagej_notes(page);
   Exif tags;
   add_imagej_notes(notes, tags.main);
   const std::string preamble = tiff_preamble(false);
   const std::string again = preamble + write_directory(tags, std::ssize(preamble), false);
   const MemoryBytes written(again);
-  expect(read_imagej_notes(TagDirectory(written)).entries.size() == notes.entries.size());
+  expect(read_imagej_notes(TagDirectory(written)).size() == notes.size());
 }
 
 void fuzz_packets(std::string_view bytes) {

@@ -33,7 +33,6 @@ void MosaicSource::read(const Region& region, float* out) {
 
 void MosaicSink::write(const Region& region, const float* samples) {
   const Index height = region.shape[1], width = region.shape[2];
-
   const Index top = 2 * region.start[1], left = 2 * region.start[2];
   std::vector<float> row(std::min(2 * width, shape_[1] - left));
   for (Index y = 0; y < std::min(2 * height, shape_[0] - top); ++y) {

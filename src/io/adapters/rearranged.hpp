@@ -1,5 +1,7 @@
 #pragma once
 
+/// Transposes and flips between a file's order and the image's.
+
 #include "io/samples.hpp"
 
 namespace proxlens::io {
@@ -15,5 +17,8 @@ struct Arrangement {
 /// An encoder that transposes and flips by `arrangement`. `make` creates the underlying encoder.
 std::unique_ptr<Encoder> rearranged(const Header& header, const Arrangement& arrangement,
                                     const std::function<std::unique_ptr<Encoder>(const Header&)>& make);
+
+/// Applies the EXIF orientation, and resets it in the metadata.
+std::unique_ptr<Decoder> upright(std::unique_ptr<Decoder> stored);
 
 }  // namespace proxlens::io

@@ -13,8 +13,7 @@ std::shared_ptr<File> gunzip(const File& file) {
     naming("cannot write its unpacked copy in TMPDIR", [&] { plain->append(bytes); });
     if (!kFitsMark.starts_with(plain->head(kFitsMark.size()))) unsupported("it is gzipped, and not FITS");
   };
-  for (Index next = 0; file.holds(next, 2) && file.text(next, 2) == "\x1f\x8b";)
-    next = inflate_stream(file, next, Wrapper::gzip, take);
+  for (Index next = 0; file.has_at(next, "\x1f\x8b");) next = inflate_stream(file, next, Wrapper::gzip, take);
   return plain;
 }
 

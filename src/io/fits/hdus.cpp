@@ -3,7 +3,6 @@
 #include <fmt/ranges.h>
 
 #include "io/fits/conventions.hpp"
-#include "io/samples.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
@@ -20,7 +19,7 @@ void validate_header(const Bytes& file, Index offset) {
     cursor.read(kFitsCard, card.data());
     std::string_view rest = card;
     const std::string keyword(trimmed(take_until(rest, "=")));
-    if (is_one_of(keyword, "TFIELDS ZIMAGE ZCMPTYPE ZTILE# ZNAME# ZVAL#"))
+    if (matches_keyword(keyword, "TFIELDS ZIMAGE ZCMPTYPE ZTILE# ZNAME# ZVAL#"))
       values[keyword] = trimmed(take_until(rest, "/"), " +'");
   }
 
@@ -67,6 +66,19 @@ void mark_science(std::vector<ImageHdu>& images) {
         image.shape.size() > 1 && !has_word(image.name, kAuxiliary) && (!any_named || named_science(image));
 }
 
+void close_fits(fitsfile* fits) {
+  int status = 0;
+  fits_close_file(fits, &status);
+}
+
+template <class T>
+std::optional<T> read_key(fitsfile* fits, int type, const std::string& key) {
+  T value{};
+  int status = 0;
+  if (fits_read_key(fits, type, key.c_str(), &value, nullptr, &status) != 0) return std::nullopt;
+  return value;
+}
+
 }  // namespace
 
 const ImageHdu* companion_of(const ImageHdu& image, const std::vector<ImageHdu>& all,
@@ -97,24 +109,16 @@ void check_fits(int status) {
   damaged(text);
 }
 
-bool is_one_of(std::string_view keyword, std::string_view keywords) {
+bool matches_keyword(std::string_view keyword, std::string_view keywords) {
   const std::string_view stem = keyword.substr(0, keyword.find_last_not_of("0123456789") + 1);
-  const std::string pattern = std::string(stem) + (stem.size() < keyword.size() ? "#" : "");
-  while (!keywords.empty())
-    if (take_until(keywords, " ") == pattern) return true;
-  return false;
+  return is_one_of(std::string(stem) + (stem.size() < keyword.size() ? "#" : ""), keywords);
 }
 
 std::string ImageHdu::label() const {
   return name.empty() ? fmt::format("HDU {}", number) : fmt::format("{} (HDU {})", ascii_line(name), number);
 }
 
-void FitsFile::Close::operator()(fitsfile* fits) const {
-  int status = 0;
-  fits_close_file(fits, &status);
-}
-
-FitsFile::FitsFile(std::shared_ptr<File> file) : file_(std::move(file)) {
+FitsFile::FitsFile(std::shared_ptr<File> file) : file_(std::move(file)), fits_(nullptr, close_fits) {
   validate_header(*file_, 0);
   fitsfile* opened = nullptr;
   int status = 0;
@@ -128,13 +132,12 @@ FitsFile::FitsFile(std::shared_ptr<File> file) : file_(std::move(file)) {
 
 void FitsFile::list_images() {
   for (int number = 0, status = 0;; ++number) {
-    check_fits(fits_movabs_hdu(get(), number + 1, nullptr, &status));
+    seek_to(number);
     LONGLONG begin = 0, data = 0, end = 0;
     check_fits(fits_get_hduaddrll(get(), &begin, &data, &end, &status));
     end_ = std::min<Index>(end, file_->size());
     if (std::vector<Index> shape = image_shape(); !shape.empty()) {
       checked_count(shape);
-
       images_.push_back({.number = number,
                          .name = name_of_hdu(*this, number),
                          .version = integer("EXTVER").value_or(1),
@@ -173,25 +176,16 @@ void FitsFile::seek_to(int number) {
 }
 
 std::optional<double> FitsFile::number(const std::string& key) const {
-  double value = 0;
-  int status = 0;
-  return fits_read_key(get(), TDOUBLE, key.c_str(), &value, nullptr, &status) == 0 ? std::optional(value)
-                                                                                   : std::nullopt;
+  return read_key<double>(get(), TDOUBLE, key);
 }
 
 std::optional<Index> FitsFile::integer(const std::string& key) const {
-  LONGLONG value = 0;
-  int status = 0;
-  return fits_read_key(get(), TLONGLONG, key.c_str(), &value, nullptr, &status) == 0
-             ? std::optional<Index>(value)
-             : std::nullopt;
+  return read_key<LONGLONG>(get(), TLONGLONG, key);
 }
 
 std::optional<std::string> FitsFile::text(const std::string& key) const {
-  char value[FLEN_VALUE] = "";
-  int status = 0;
-  if (fits_read_key(get(), TSTRING, key.c_str(), value, nullptr, &status) != 0) return std::nullopt;
-  return std::string(trimmed(value));
+  const auto value = read_key<std::array<char, FLEN_VALUE>>(get(), TSTRING, key);
+  return value ? std::optional<std::string>(trimmed(value->data())) : std::nullopt;
 }
 
 /// The current HDU's shape; empty if it holds no image.

@@ -4,10 +4,7 @@
 
 #include <fitsio.h>
 
-#include <optional>
-
-#include "io/file.hpp"
-#include "io/metadata/metadata.hpp"
+#include "io/samples.hpp"
 
 namespace proxlens::io {
 
@@ -15,7 +12,7 @@ namespace proxlens::io {
 void check_fits(int status);
 
 /// Whether the keyword is one of these, where a final # stands for any number.
-bool is_one_of(std::string_view keyword, std::string_view keywords);
+bool matches_keyword(std::string_view keyword, std::string_view keywords);
 
 struct ImageHdu {
   /// 0 is the primary HDU.
@@ -62,18 +59,26 @@ class FitsFile {
   std::optional<std::string> text(const std::string& key) const;
 
  private:
-  struct Close {
-    void operator()(fitsfile* fits) const;
-  };
-
   void list_images();
   std::vector<Index> image_shape() const;
   double unpadded_bytes() const;
 
   std::shared_ptr<File> file_;
-  std::unique_ptr<fitsfile, Close> fits_;
+  std::unique_ptr<fitsfile, void (*)(fitsfile*)> fits_;
   std::vector<ImageHdu> images_;
   Index end_ = 0;
 };
+
+/// Interprets the keywords of the current HDU, which is `image`, and finds its companions. With `is_default`,
+/// the user did not choose it, and is warned of the others.
+Header read_header(FitsFile& fits, const ImageHdu& image, bool is_default);
+
+/// Unpacks the current HDU, a tile-compressed image of this shape, to a scratch file of floats or doubles in
+/// this machine's byte order, with NaN for what is blank.
+///
+/// CFITSIO's decoders trust their input: a damaged tile makes them crash, run on or ask for gigabytes. So
+/// they run in a child process, with limits on its memory and its time.
+std::shared_ptr<File> unpack_tiles(const FitsFile& fits, const std::vector<Index>& shape, SampleType type,
+                                   Index memory);
 
 }  // namespace proxlens::io

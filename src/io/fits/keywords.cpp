@@ -1,12 +1,22 @@
-#include "io/fits/keywords.hpp"
+/// The meaning of a FITS header's keywords.
 
 #include <cmath>
 
 #include "core/axes.hpp"
+#include "io/fits/conventions.hpp"
+#include "io/fits/hdus.hpp"
 #include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
+
+constexpr std::string_view kStorageKeywords =
+    "SIMPLE XTENSION BITPIX NAXIS NAXIS# EXTEND PCOUNT GCOUNT BSCALE BZERO BLANK DATAMIN DATAMAX CHECKSUM "
+    "DATASUM";
+constexpr std::string_view kCompressionKeywords =
+    "TFIELDS TTYPE# TFORM# TUNIT# THEAP ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZNAXIS# ZTILE# ZNAME# ZVAL# ZMASKCMP "
+    "ZSIMPLE ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK ZSCALE "
+    "ZZERO";
 
 /// Whether the third axis is said to be anything but colour, by its type or else by a unit or a scale.
 bool is_cube(const FitsFile& fits) {
@@ -69,31 +79,29 @@ std::optional<std::uint32_t> bits_by_observatory(const FitsFile& fits) {
   return std::nullopt;
 }
 
-}  // namespace
-
 std::string axes_of(const FitsFile& fits, const std::vector<Index>& shape) {
   if (shape.size() == 3 && shape[0] == 3 && !is_cube(fits)) return "cyx";
   return shape.size() == 3 && (shape[2] == 3 || shape[2] == 4) ? "yxc" : positional_axes(shape.size());
 }
 
-// Programs often leave the pattern in the header of a frame that they have demosaiced.
+/// The colour filter array's pattern, if any. Programs often leave it in a frame that they have demosaiced.
 std::string mosaic_of(const FitsFile& fits, const Layout& layout) {
-  if (layout.axes.find('c') != std::string::npos && layout.shape.size() == 3) return "";
+  if (contains(layout.axes, 'c') && layout.shape.size() == 3) return "";
   for (const char* key : {"BAYERPAT", "COLORTYP"}) {
     const std::string pattern = upper_case(fits.text(key).value_or(""));
     const bool named = pattern.size() >= 4 && pattern.find_first_not_of("RGBCMYW") == pattern.npos;
-    if (named || pattern.find("TRANS") != pattern.npos) return pattern;
+    if (named || contains(pattern, "TRANS")) return pattern;
   }
   return "";
 }
 
-// POPPY and WebbPSF give the sampling of the detector's plane as DET_SAMP, and that of their FFTs as
-// OVERSAMP.
+/// POPPY and WebbPSF give the oversampling of the detector's plane as DET_SAMP, and their FFTs' as OVERSAMP.
 double oversampling_of(const FitsFile& fits) {
   const double factor = first_positive(fits, {"DET_SAMP", "OVERSAMP", "OVERSAMPL"});
   return factor > 0 ? factor : 1;
 }
 
+/// The pixel scale; 0 if it is not stated.
 double arcseconds_of(const FitsFile& fits) {
   if (!lower_case(fits.text("PIXUNIT").value_or("arcsec")).starts_with("arcsec")) return 0;
   if (const double stated = first_positive(fits, {"PIXELSCL"}); stated > 0) return stated;
@@ -114,6 +122,7 @@ std::optional<ErrorImage> errors_of(const FitsFile& fits, const ImageHdu& image)
   return std::nullopt;
 }
 
+/// Finds the image's MASK or DQ HDU. Visits other HDUs, and returns to the image's.
 std::optional<FlagImage> flags_of(FitsFile& fits, const ImageHdu& image) {
   const ImageHdu* flags = companion_of(image, fits.images(), "MASK DQ BPM");
   if (!flags) return std::nullopt;
@@ -128,6 +137,7 @@ std::optional<FlagImage> flags_of(FitsFile& fits, const ImageHdu& image) {
   return found;
 }
 
+/// Programs often change a file and leave its checksums, so one that fails gives a warning and not a refusal.
 std::optional<std::string> checksum_warning(const FitsFile& fits) {
   if (!fits.text("DATASUM") && !fits.text("CHECKSUM")) return std::nullopt;
   // Each is 1 if it holds, 0 if it is absent and -1 if it fails. A last block with no padding gets no
@@ -139,6 +149,72 @@ std::optional<std::string> checksum_warning(const FitsFile& fits) {
   if (whole >= 0) return std::nullopt;
   return data > 0 ? "its CHECKSUM fails, though its DATASUM holds: the header was changed or is damaged"
                   : "its CHECKSUM fails: it is damaged, or was changed by a program that left the sum";
+}
+
+std::vector<std::string> cards_of(const FitsFile& fits) {
+  int status = 0, count = 0;
+  check_fits(fits_get_hdrspace(fits.get(), &count, nullptr, &status));
+  const bool tiled = fits_is_compressed_image(fits.get(), &status) != 0;
+  std::vector<std::string> cards;
+  for (int i = 1; i <= count; ++i) {
+    char text[FLEN_CARD];
+    check_fits(fits_read_record(fits.get(), i, text, &status));
+    const std::string_view card = text, keyword = trimmed(card.substr(0, 8), " =");
+    const bool of_the_table =
+        matches_keyword(keyword, kCompressionKeywords) || card.starts_with("EXTNAME = 'COMPRESSED_IMAGE'");
+    if (!matches_keyword(keyword, kStorageKeywords) && !(tiled && of_the_table)) cards.emplace_back(card);
+  }
+  return cards;
+}
+
+std::string others_warning(const FitsFile& fits, const ImageHdu& image) {
+  std::vector<ImageHdu> others = fits.images();
+  std::erase_if(others, [&](const ImageHdu& other) { return other.number == image.number; });
+  return "only " + image.label() + " is restored, and not " + labels_of(others) +
+         (std::ranges::any_of(others, &ImageHdu::science)
+              ? "; `hdu` picks another, and `hdu=all` restores each to a FITS output"
+              : "");
+}
+
+/// The HISTORY from the last call of proxlens on, whose long lines were wrapped.
+std::string last_record(const std::vector<std::string>& cards) {
+  constexpr std::string_view kHistory = "HISTORY ", kStart = "HISTORY proxlens ";
+  std::string record;
+  bool is_wrapped = false;
+  for (const std::string& card : cards) {
+    if (!card.starts_with(kHistory)) continue;
+    if (card.starts_with(kStart) && card.find_first_of("0123456789") == kStart.size()) record.clear();
+    record += (record.empty() || is_wrapped ? "" : "; ") + card.substr(kHistory.size());
+    is_wrapped = std::ssize(card) == kFitsCard;
+  }
+  return record;
+}
+
+}  // namespace
+
+Header read_header(FitsFile& fits, const ImageHdu& image, bool is_default) {
+  Header header{{.shape = image.shape,
+                 .axes = axes_of(fits, image.shape),
+                 .counts = true,
+                 .arcseconds = arcseconds_of(fits)}};
+  Metadata& metadata = header.metadata;
+  metadata.mosaic = mosaic_of(fits, header.layout);
+  metadata.fits = {.cards = cards_of(fits),
+                   .file = fits.file(),
+                   .begin = image.begin,
+                   .end = image.end,
+                   .last = fits.end(),
+                   .name = image.label(),
+                   .errors = errors_of(fits, image),
+                   .flags = flags_of(fits, image),
+                   .bottom_up = upper_case(fits.text("ROWORDER").value_or("")) == "BOTTOM-UP",
+                   .oversampling = oversampling_of(fits)};
+  metadata.read_history(last_record(metadata.fits.cards));
+  for (const ImageHdu& each : fits.images())
+    if (each.science) metadata.fits.science_hdus.push_back(each.number);
+  if (is_default && fits.images().size() > 1) metadata.warnings.push_back(others_warning(fits, image));
+  if (const auto warning = checksum_warning(fits)) metadata.warnings.push_back(*warning);
+  return header;
 }
 
 }  // namespace proxlens::io

@@ -2,43 +2,10 @@
 
 #include "io/codecs.hpp"
 #include "io/fits/conventions.hpp"
-#include "io/fits/keywords.hpp"
-#include "io/fits/tiles.hpp"
-#include "io/text.hpp"
+#include "io/fits/hdus.hpp"
 
 namespace proxlens::io {
 namespace {
-
-constexpr std::string_view kStorageKeywords =
-    "SIMPLE XTENSION BITPIX NAXIS NAXIS# EXTEND PCOUNT GCOUNT BSCALE BZERO BLANK DATAMIN DATAMAX CHECKSUM "
-    "DATASUM";
-constexpr std::string_view kCompressionKeywords =
-    "TFIELDS TTYPE# TFORM# TUNIT# THEAP ZIMAGE ZCMPTYPE ZBITPIX ZNAXIS ZNAXIS# ZTILE# ZNAME# ZVAL# ZMASKCMP "
-    "ZSIMPLE ZTENSION ZEXTEND ZBLOCKED ZPCOUNT ZGCOUNT ZHECKSUM ZDATASUM ZQUANTIZ ZDITHER# ZBLANK ZSCALE "
-    "ZZERO";
-
-std::string others_warning(const FitsFile& fits, const ImageHdu& image) {
-  std::vector<ImageHdu> others = fits.images();
-  std::erase_if(others, [&](const ImageHdu& other) { return other.number == image.number; });
-  return "only " + image.label() + " is restored, and not " + labels_of(others) +
-         (std::ranges::any_of(others, &ImageHdu::science)
-              ? "; `hdu` picks another, and `hdu=all` restores each to a FITS output"
-              : "");
-}
-
-/// The HISTORY from the last call of proxlens on, whose long lines were wrapped.
-std::string last_record(const std::vector<std::string>& cards) {
-  constexpr std::string_view kHistory = "HISTORY ", kStart = "HISTORY proxlens ";
-  std::string record;
-  bool is_wrapped = false;
-  for (const std::string& card : cards) {
-    if (!card.starts_with(kHistory)) continue;
-    if (card.starts_with(kStart) && card.find_first_of("0123456789") == kStart.size()) record.clear();
-    record += (record.empty() || is_wrapped ? "" : "; ") + card.substr(kHistory.size());
-    is_wrapped = std::ssize(card) == kFitsCard;
-  }
-  return record;
-}
 
 class FitsDecoder : public Decoder {
  public:
@@ -47,31 +14,10 @@ class FitsDecoder : public Decoder {
     const ImageHdu& image = fits.seek_to(options.hdu);
     int status = 0;
     tiled_ = fits_is_compressed_image(fits.get(), &status) != 0;
-    header.layout = {.shape = image.shape,
-                     .axes = axes_of(fits, image.shape),
-                     .counts = true,
-                     .arcseconds = arcseconds_of(fits)};
     array_ = {.offset = image.data, .shape = image.shape, .big_endian = true};
-    choose_type(fits);
-
-    Metadata& metadata = header.metadata;
-    metadata.mosaic = mosaic_of(fits, header.layout);
-    metadata.fits = {.cards = cards_of(fits),
-                     .file = file,
-                     .begin = image.begin,
-                     .end = image.end,
-                     .last = fits.end(),
-                     .name = image.label(),
-                     .errors = errors_of(fits, image),
-                     .flags = flags_of(fits, image),
-                     .bottom_up = upper_case(fits.text("ROWORDER").value_or("")) == "BOTTOM-UP",
-                     .oversampling = oversampling_of(fits)};
-    metadata.read_history(last_record(metadata.fits.cards));
-    for (const ImageHdu& each : fits.images())
-      if (each.science) metadata.fits.science_hdus.push_back(each.number);
-    if (options.hdu.empty() && fits.images().size() > 1)
-      metadata.warnings.push_back(others_warning(fits, image));
-    if (const auto warning = checksum_warning(fits)) metadata.warnings.push_back(*warning);
+    const SampleType type = choose_type(fits);
+    header = read_header(fits, image, options.hdu.empty());
+    header.layout.type = type;
     if (!tiled_) return;
     // A float would lose the low bits of 32 flags.
     unpacked_type_ = stored_type_ == SampleType::int32 ? SampleType::float64 : SampleType::float32;
@@ -103,7 +49,8 @@ class FitsDecoder : public Decoder {
   }
 
  private:
-  void choose_type(const FitsFile& fits) {
+  /// Returns the type that the image is written back in.
+  SampleType choose_type(const FitsFile& fits) {
     int status = 0, bitpix = 0;
     check_fits(fits_get_img_type(fits.get(), &bitpix, &status));
     scale_ = fits.number("BSCALE").value_or(1);
@@ -120,22 +67,7 @@ class FitsDecoder : public Decoder {
     if (bitpix_of(stored_type_) != bitpix) damaged("its BITPIX is unknown");
     array_.width = bytes_of(stored_type_);
     converted_ = !exact || blank_;
-    header.layout.type = exact && (!blank_ || zero_ > 0) ? *exact : SampleType::float32;
-  }
-
-  std::vector<std::string> cards_of(const FitsFile& fits) const {
-    int status = 0, count = 0;
-    check_fits(fits_get_hdrspace(fits.get(), &count, nullptr, &status));
-    std::vector<std::string> cards;
-    for (int i = 1; i <= count; ++i) {
-      char text[FLEN_CARD];
-      check_fits(fits_read_record(fits.get(), i, text, &status));
-      const std::string_view card = text, keyword = trimmed(card.substr(0, 8), " =");
-      const bool of_the_table =
-          is_one_of(keyword, kCompressionKeywords) || card.starts_with("EXTNAME = 'COMPRESSED_IMAGE'");
-      if (!is_one_of(keyword, kStorageKeywords) && !(tiled_ && of_the_table)) cards.emplace_back(card);
-    }
-    return cards;
+    return exact && (!blank_ || zero_ > 0) ? *exact : SampleType::float32;
   }
 
   /// The file itself, or its tiles unpacked.

@@ -1,4 +1,4 @@
-#include "io/fits/tiles.hpp"
+/// FITS's tile compression.
 
 #include <fcntl.h>
 #include <sys/resource.h>
@@ -11,7 +11,7 @@
 #include <fstream>
 
 #include "io/fits/conventions.hpp"
-#include "io/samples.hpp"
+#include "io/fits/hdus.hpp"
 
 namespace proxlens::io {
 namespace {

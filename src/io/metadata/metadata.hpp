@@ -11,7 +11,6 @@
 #include <vector>
 
 #include "io/file.hpp"
-#include "io/fits/companions.hpp"
 
 namespace proxlens::io {
 
@@ -51,6 +50,8 @@ struct Resolution {
   Unit unit = none;
 
   bool known() const { return x > 0 && y > 0; }
+  /// 0 if there is no unit.
+  double units_per_metre() const { return unit == none ? 0 : unit == inch ? 1 / 0.0254 : 100; }
 };
 
 using Attributes = std::vector<std::pair<std::string, std::string>>;
@@ -61,18 +62,6 @@ inline std::string_view value_of(const Attributes& attributes, std::string_view 
     if (name == key) return value;
   return otherwise;
 }
-
-/// What ImageJ keeps beside its description.
-struct ImageJMetadata {
-  struct Entry {
-    /// "info", "labl", "rang", "luts" and so on.
-    std::string kind;
-    /// Little-endian.
-    std::string bytes;
-  };
-
-  std::vector<Entry> entries;
-};
 
 /// A channel's display LUT: TIFF's colour map, or min-is-white.
 struct DisplayTable {
@@ -86,7 +75,8 @@ struct StackMetadata {
   Dialect dialect = none;
   /// The key-value pairs of the dialect.
   Attributes attributes;
-  ImageJMetadata of_imagej;
+  /// ImageJ's binary notes, little-endian, each under its kind: "info", "labl", "rang", "luts" and so on.
+  Attributes imagej_notes;
   /// OME-XML of this one image, less all that refers to what is not kept; or empty.
   std::string ome_xml;
   /// Display LUTs: one per channel, or one for all, or none.
@@ -98,6 +88,13 @@ struct StackMetadata {
   void become_ome() {
     if (dialect != ome) *this = {.dialect = ome, .frame_seconds = frame_seconds};
   }
+};
+
+/// A MASK or DQ image.
+struct FlagImage {
+  int number = 0;
+  /// The bits that mark a sample as unusable, if its header or its observatory's convention says.
+  std::optional<std::uint32_t> unusable;
 };
 
 /// A FITS file's header cards and its other HDUs.
@@ -148,8 +145,7 @@ struct Metadata {
   Index series = 0;
   StackMetadata stack;
   FitsMetadata fits;
-  /// The provenance record, a line each: the call, what was chosen, and the value of white. Empty if it did
-  /// not.
+  /// The provenance record, a line each: the call, what was chosen, and the value of white.
   std::vector<std::string> history;
   /// What the reader did not understand or left out.
   std::vector<std::string> warnings;

@@ -30,28 +30,6 @@ bool wanted_in_main(int tag) {
 /// Excludes the MakerNote, which holds offsets, and the tags on pixel storage.
 bool wanted_in_photo(int tag) { return !among(tag, {37500, 37121, 37122, 40962, 40963}); }
 
-/// Reads the wanted tags of EXIF's directories, up to a bound on them all.
-class ExifReader {
- public:
-  explicit ExifReader(const Bytes& tiff) : tiff_(tiff) {}
-
-  Tags directory(std::optional<Index> offset, bool (*wanted)(int)) {
-    const TagDirectory directory(tiff_, offset);
-    Tags tags;
-    for (const auto& [tag, entry] : directory.entries()) {
-      std::optional<Field> field = wanted(tag) ? directory.field(tag, room_) : std::nullopt;
-      if (!field) continue;
-      room_ -= std::ssize(field->bytes);
-      tags[tag] = std::move(*field);
-    }
-    return tags;
-  }
-
- private:
-  const Bytes& tiff_;
-  Index room_ = Index{1} << 20;
-};
-
 /// The tag's first value as a whole number; 0 if it is absent.
 Index whole_number(const Tags& tags, Tag tag) {
   const auto found = tags.find(tag);
@@ -143,19 +121,36 @@ Index TagDirectory::number_at(Index offset, int width) const {
                                     : 0;
 }
 
+std::string TagDirectory::text_at(Index offset, Index count) const {
+  std::string text;
+  for (Index i = 0; i < count; ++i) text += static_cast<char>(number_at(offset + i, 1));
+  return text;
+}
+
 std::string_view without_exif_label(std::string_view block) {
   return block.starts_with("Exif") && block.size() > 6 ? block.substr(6) : block;
 }
 
 void read_exif(const Bytes& tiff, Metadata& metadata) {
   if (const std::string order = tiff.head(2); order != "II" && order != "MM") return;
-  ExifReader reader(tiff);
+  Index room = 1 << 20;  // for all directories together
+  const auto read_tags = [&](std::optional<Index> offset, bool (*wanted)(int)) {
+    const TagDirectory directory(tiff, offset);
+    Tags tags;
+    for (const auto& [tag, entry] : directory.entries()) {
+      std::optional<Field> field = wanted(tag) ? directory.field(tag, room) : std::nullopt;
+      if (!field) continue;
+      room -= std::ssize(field->bytes);
+      tags[tag] = std::move(*field);
+    }
+    return tags;
+  };
   Exif& exif = metadata.exif;
-  exif.main = reader.directory(std::nullopt, wanted_in_main);
-  exif.photo = reader.directory(whole_number(exif.main, kPhotoDirectory), wanted_in_photo);
-  exif.gps = reader.directory(whole_number(exif.main, kGpsDirectory), [](int) { return true; });
-  exif.interoperability = reader.directory(whole_number(exif.photo, kInteroperabilityDirectory),
-                                           [](int tag) { return tag <= 2; });
+  exif.main = read_tags(std::nullopt, wanted_in_main);
+  exif.photo = read_tags(whole_number(exif.main, kPhotoDirectory), wanted_in_photo);
+  exif.gps = read_tags(whole_number(exif.main, kGpsDirectory), [](int) { return true; });
+  exif.interoperability =
+      read_tags(whole_number(exif.photo, kInteroperabilityDirectory), [](int tag) { return tag <= 2; });
   exif.photo.erase(kInteroperabilityDirectory);
 
   const Index orientation = whole_number(exif.main, kOrientation),

@@ -62,8 +62,9 @@ class TagDirectory {
   std::vector<Index> numbers(int tag) const;
   /// The tag's first value, or 0.
   Index number(int tag) const;
-  /// The unsigned number at an offset of the file; 0 past its end.
+  /// The unsigned number or the bytes at an offset of the file, which has zeros past its end.
   Index number_at(Index offset, int width) const;
+  std::string text_at(Index offset, Index count) const;
 
  private:
   const Bytes& tiff_;

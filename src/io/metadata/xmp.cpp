@@ -1,9 +1,10 @@
-#include "io/metadata/xmp.hpp"
-
 #include <algorithm>
-#include <pugixml.hpp>
 #include <sstream>
 #include <vector>
+
+#include "io/metadata/packets.hpp"
+#include "io/ome/document.hpp"
+#include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
@@ -22,56 +23,41 @@ constexpr Claim kClaims[] = {{"http://ns.adobe.com/hdr-gain-map/1.0/", ""},
                              {kGoogleCamera, "MicroVideo"},
                              {kGoogleCamera, "MotionPhoto"}};
 
-/// Gathers, in the document's order, the attributes and the outermost elements that are claims.
-struct ClaimFinder : pugi::xml_tree_walker {
-  bool for_each(pugi::xml_node& node) override {
-    if (depth() > claim_depth) return true;
-    claim_depth = kNone;
+/// `stems` gathers the claims' names, under the prefixes that the document has declared so far.
+void remove_claims(pugi::xml_node parent, std::vector<std::string>& stems, int depth = 0) {
+  constexpr int kDeepest = 64;
+  const auto is_claim = [&](const auto& part) {
+    const std::string_view name = part.name();
+    return std::ranges::any_of(stems, [&](const std::string& stem) { return name.starts_with(stem); });
+  };
+  remove_children_if(parent, [&](pugi::xml_node node) {
     for (const pugi::xml_attribute attribute : node.attributes()) {
       const std::string name = attribute.name();
       for (const auto& [space, stem] : kClaims)
         if (name.starts_with("xmlns:") && attribute.value() == space)
           stems.push_back(name.substr(name.find(':') + 1) + ":" + std::string(stem));
     }
-    if (is_claim(node.name())) {
-      elements.push_back(node);
-      claim_depth = depth();
-      return true;
-    }
-    for (const pugi::xml_attribute attribute : node.attributes())
-      if (is_claim(attribute.name())) attributes.emplace_back(node, attribute);
-    return true;
-  }
-
-  bool is_claim(std::string_view name) const {
-    return std::ranges::any_of(stems, [&](const std::string& stem) { return name.starts_with(stem); });
-  }
-
-  /// Deeper nodes are passed over: those within a claim, and those past the limit on nesting.
-  static constexpr int kNone = 64;
-  int claim_depth = kNone;
-  std::vector<std::string> stems;
-  std::vector<pugi::xml_node> elements;
-  std::vector<std::pair<pugi::xml_node, pugi::xml_attribute>> attributes;
-};
+    if (is_claim(node)) return true;
+    remove_attributes_if(node, is_claim);
+    if (depth < kDeepest) remove_claims(node, stems, depth + 1);
+    return false;
+  });
+}
 
 }  // namespace
 
 bool claims_video(const std::string& packet) {
-  return packet.find(kGoogleCamera) != packet.npos &&
-         (packet.find(":MicroVideoOffset") != packet.npos || packet.find("\"MotionPhoto\"") != packet.npos);
+  return contains(packet, kGoogleCamera) &&
+         (contains(packet, ":MicroVideoOffset") || contains(packet, "\"MotionPhoto\""));
 }
 
 std::string without_claims(std::string packet) {
-  if (std::ranges::none_of(kClaims,
-                           [&](const Claim& claim) { return packet.find(claim.space) != packet.npos; }))
+  if (std::ranges::none_of(kClaims, [&](const Claim& claim) { return contains(packet, claim.space); }))
     return packet;
   pugi::xml_document document;
   if (!document.load_string(packet.c_str(), pugi::parse_default | pugi::parse_pi)) return {};
-  ClaimFinder finder;
-  document.traverse(finder);
-  for (auto& [node, attribute] : finder.attributes) node.remove_attribute(attribute);
-  for (const pugi::xml_node element : finder.elements) element.parent().remove_child(element);
+  std::vector<std::string> stems;
+  remove_claims(document, stems);
   std::ostringstream text;
   document.save(text, "", pugi::format_raw | pugi::format_no_declaration);
   return text.str();

@@ -1,12 +1,9 @@
 #include "io/ome/document.hpp"
 
-#include <array>
 #include <sstream>
-#include <vector>
 
 #include "io/bytes.hpp"
 #include "io/text.hpp"
-#include "io/transcode.hpp"
 #include "io/units.hpp"
 
 namespace proxlens::io {
@@ -26,34 +23,20 @@ bool is_ome_name(std::string_view name) {
 /// Annotations, regions and plates can be far larger than the rest, and speak of pixels that will change or
 /// of images that will not be there.
 bool is_left_out(std::string_view name) {
-  constexpr std::array kNames{"StructuredAnnotations",
-                              "AnnotationRef",
-                              "ROI",
-                              "ROIRef",
-                              "Folder",
-                              "Plate",
-                              "Screen",
-                              "Project",
-                              "Dataset",
-                              "BinData",
-                              "MetadataOnly",
-                              "MicrobeamManipulation",
-                              "MicrobeamManipulationRef"};
-  return !is_ome_name(name) || std::ranges::count(kNames, name) > 0;
+  constexpr std::string_view kNames =
+      "StructuredAnnotations AnnotationRef ROI ROIRef Folder Plate Screen Project Dataset BinData "
+      "MetadataOnly MicrobeamManipulation MicrobeamManipulationRef";
+  return !is_ome_name(name) || is_one_of(name, kNames);
 }
 
 std::string_view local_name(std::string_view name) { return name.substr(name.find(':') + 1); }
 
 void prune(pugi::xml_node element, Index& planes) {
   element.set_name(std::string(local_name(element.name())).c_str());
-  for (pugi::xml_attribute attribute = element.first_attribute(), next; attribute; attribute = next) {
-    next = attribute.next_attribute();
-    const std::string_view name = attribute.name();
-    if (!is_ome_name(name))
-      element.remove_attribute(attribute);
-    else if (name.ends_with("Unit"))
+  remove_attributes_if(element, [](pugi::xml_attribute attribute) { return !is_ome_name(attribute.name()); });
+  for (pugi::xml_attribute attribute : element.attributes())
+    if (std::string_view(attribute.name()).ends_with("Unit"))
       attribute.set_value(std::string(ome_symbol(attribute.value())).c_str());
-  }
   remove_children_if(element, [&](pugi::xml_node child) {
     if (child.type() != pugi::node_element) return false;
     const std::string_view name = local_name(child.name());
@@ -74,8 +57,7 @@ struct DepthCheck : pugi::xml_tree_walker {
 bool load_ome(std::string_view text, pugi::xml_document& document) {
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   text = trimmed(text.substr(text.starts_with(kByteOrderMark) ? kByteOrderMark.size() : 0));
-  if (!text.starts_with('<') || (text.find("<OME") == text.npos && text.find(":OME") == text.npos))
-    return false;
+  if (!text.starts_with('<') || (!contains(text, "<OME") && !contains(text, ":OME"))) return false;
   if (std::ssize(text) > kLongestText) too_large("its description is over 64 MiB");
   // Some programs declare UTF-8 and then write µ in Latin-1.
   const auto encoding = transcode(text, "UTF-8") ? pugi::encoding_utf8 : pugi::encoding_latin1;

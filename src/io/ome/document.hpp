@@ -33,6 +33,14 @@ void remove_children_if(pugi::xml_node parent, Predicate&& is_unwanted) {
   }
 }
 
+template <class Predicate>
+void remove_attributes_if(pugi::xml_node element, Predicate&& is_unwanted) {
+  for (pugi::xml_attribute attribute = element.first_attribute(), next; attribute; attribute = next) {
+    next = attribute.next_attribute();
+    if (is_unwanted(attribute)) element.remove_attribute(attribute);
+  }
+}
+
 inline bool is_named(pugi::xml_node element, std::string_view name) { return element.name() == name; }
 
 }  // namespace proxlens::io

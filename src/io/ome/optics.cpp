@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "io/ome/document.hpp"
+#include "io/text.hpp"
 #include "io/units.hpp"
 
 namespace proxlens::io {
@@ -73,8 +74,7 @@ std::vector<ChannelOptics> optics_of(std::string_view xml) {
     ChannelOptics& optics = all.emplace_back(of_all);
     optics.emission = length_of(channel, "EmissionWavelength", "nm", 1000);
     optics.excitation = length_of(channel, "ExcitationWavelength", "nm", 1000);
-    optics.is_confocal = std::string_view(channel.attribute("AcquisitionMode").value()).find("Confocal") !=
-                         std::string_view::npos;
+    optics.is_confocal = contains(channel.attribute("AcquisitionMode").value(), "Confocal");
     if (optics.is_confocal) optics.pinhole = airy_units(channel, objective, optics);
   }
   if (all.empty()) all.push_back(of_all);

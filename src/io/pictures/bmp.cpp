@@ -3,7 +3,6 @@
 #include <array>
 #include <bit>
 #include <cmath>
-#include <cstring>
 
 #include "io/codecs.hpp"
 
@@ -15,21 +14,19 @@ enum Compression { kNone, kRuns8, kRuns4, kFields, kAlphaFields = 6 };
 
 struct Bitmap {
   explicit Bitmap(const Bytes& file) {
-    const auto field = [&](Index at, int bytes) {
-      return static_cast<Index>(number_from(file.text(at, bytes)));
-    };
-    const Index header = field(kFileHeader, 4);
+    const Index header = file.number(kFileHeader, 4);
     const bool core = header == kCoreHeader;
     if (!core && header < kInfoHeader) unsupported("an unknown kind of BMP");
-    pixels_at = field(10, 4);
-    width = core ? field(18, 2) : static_cast<std::int32_t>(field(18, 4));
-    const Index rows = core ? field(20, 2) : static_cast<std::int32_t>(field(22, 4));
+    pixels_at = file.number(10, 4);
+    width = core ? file.number(18, 2) : static_cast<std::int32_t>(file.number(18, 4));
+    const Index rows = core ? file.number(20, 2) : static_cast<std::int32_t>(file.number(22, 4));
     height = std::abs(rows);
     bottom_up = rows > 0;
-    bits = field(core ? 24 : 28, 2);
-    compression = core ? Index{kNone} : field(30, 4);
+    bits = file.number(core ? 24 : 28, 2);
+    compression = core ? Index{kNone} : file.number(30, 4);
     if (width < 0) damaged("its width is negative");
-    if (!core) resolution = {field(38, 4) / 100.0, field(42, 4) / 100.0, Resolution::centimetre};
+    if (!core)
+      metadata.resolution = {file.number(38, 4) / 100.0, file.number(42, 4) / 100.0, Resolution::centimetre};
 
     const bool fields = (compression == kFields || compression == kAlphaFields) && (bits == 16 || bits == 32);
     const bool plain =
@@ -37,17 +34,19 @@ struct Bitmap {
     if (!fields && !plain && !has_runs()) unsupported("an unknown kind of BMP");
     if (bits == 16) masks = {0x7c00, 0x3e0, 0x1f, 0};
     for (int c = 0; fields && c < (header >= 56 || compression == kAlphaFields ? 4 : 3); ++c)
-      masks[c] = field(kFileHeader + kInfoHeader + 4 * c, 4);
+      masks[c] = file.number(kFileHeader + kInfoHeader + 4 * c, 4);
 
-    if (header >= kV5Header && file.text(kFileHeader + 56, 4) == "DEBM" &&
-        field(kFileHeader + 116, 4) <= kLongestText)
-      icc = file.text(kFileHeader + field(kFileHeader + 112, 4), field(kFileHeader + 116, 4));
+    if (header >= kV5Header && file.text(kFileHeader + 56, 4) == "DEBM") {
+      const Index length = file.number(kFileHeader + 116, 4), offset = file.number(kFileHeader + 112, 4);
+      if (length <= kLongestText) metadata.icc = file.text(kFileHeader + offset, length);
+    }
     if (bits > 8) return;
-    const Index entry = core ? 3 : 4, stated = core ? 0 : field(46, 4), palette_at = kFileHeader + header;
+    const Index entry = core ? 3 : 4, stated = core ? 0 : file.number(46, 4);
+    const Index palette_at = kFileHeader + header;
     const Index colours =
         std::min({stated ? stated : 256, Index{1} << bits, (pixels_at - palette_at) / entry});
     if (colours <= 0) damaged("it has no palette");
-    for (Index i = 0; i < colours; ++i) palette.push_back(field(palette_at + i * entry, 3));
+    for (Index i = 0; i < colours; ++i) palette.push_back(file.number(palette_at + i * entry, 3));
   }
 
   bool has_runs() const {
@@ -56,7 +55,7 @@ struct Bitmap {
   /// A palette of greys is how BMP holds a grey picture.
   int channels() const {
     const auto grey = [](std::uint32_t colour) { return colour == (colour & 0xff) * 0x010101; };
-    return masks[3] ? 4 : bits <= 8 && std::all_of(palette.begin(), palette.end(), grey) ? 1 : 3;
+    return masks[3] ? 4 : bits <= 8 && std::ranges::all_of(palette, grey) ? 1 : 3;
   }
 
   void put(const Picture& picture, Index x, Index row, std::uint32_t pixel) const {
@@ -77,8 +76,7 @@ struct Bitmap {
   /// Red, green, blue, alpha.
   std::array<std::uint32_t, 4> masks{0xff0000, 0xff00, 0xff, 0};
   std::vector<std::uint32_t> palette;
-  Resolution resolution;
-  std::string icc;
+  Metadata metadata;
 };
 
 Index row_bytes(Index width, int bits) { return ceil_div(width * bits, 32) * 4; }
@@ -134,8 +132,7 @@ Picture read_bmp(const Bytes& file, Index memory) {
   const Index least_row = bitmap.has_runs() ? bitmap.width / 128 : bitmap.width * bitmap.bits / 8;
   if (bitmap.height > 0 && least_row > file.size() / bitmap.height) truncated();
   Picture picture(bitmap.width, bitmap.height, bitmap.channels(), 1, memory);
-  picture.metadata.resolution = bitmap.resolution;
-  picture.metadata.icc = bitmap.icc;
+  picture.metadata = bitmap.metadata;
   bitmap.has_runs() ? read_runs(file, bitmap, picture) : read_rows(file, bitmap, picture);
   return picture;
 }
@@ -146,11 +143,8 @@ void write_bmp(File& file, const Picture& picture) {
   const Index colours = bytes == 1 ? 256 : 0, pixels_at = kFileHeader + header + 4 * colours;
   if (pixels_at + stride * picture.height > UINT32_MAX) too_large("BMP is limited to 4 GiB");
   const Resolution& resolution = picture.metadata.resolution;
-  const auto a_metre = [&](double dots) {
-    const double scale = resolution.unit == Resolution::none   ? 0
-                         : resolution.unit == Resolution::inch ? 1 / 0.0254
-                                                               : 100;
-    return static_cast<Index>(std::round(dots * scale));
+  const auto per_metre = [&](double dots) {
+    return static_cast<Index>(std::round(dots * resolution.units_per_metre()));
   };
 
   std::string out = "BM";
@@ -159,7 +153,7 @@ void write_bmp(File& file, const Picture& picture) {
   };
   add({pixels_at + stride * picture.height, 0, pixels_at});
   add({header, picture.width, picture.height, 1 | 8 * bytes << 16, bytes == 4 ? kFields : kNone,
-       stride * picture.height, a_metre(resolution.x), a_metre(resolution.y), colours, 0});
+       stride * picture.height, per_metre(resolution.x), per_metre(resolution.y), colours, 0});
   if (bytes == 4) add({0xff0000, 0xff00, 0xff, 0xff000000, static_cast<Index>(number_from("sRGB", true))});
   out.resize(kFileHeader + header);
   for (Index grey = 0; grey < colours; ++grey) add({grey * 0x010101});

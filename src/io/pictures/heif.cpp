@@ -13,8 +13,7 @@
 namespace proxlens::io {
 namespace {
 
-template <class T>
-using Owned = std::unique_ptr<T, void (*)(const T*)>;
+using namespace std::string_view_literals;
 
 void check(const heif_error& error) {
   if (error.code == heif_error_Ok) return;
@@ -36,12 +35,11 @@ void read_blocks(const heif_image_handle* handle, Metadata& metadata) {
   for (const heif_item_id block : blocks) {
     std::string bytes(heif_image_handle_get_metadata_size(handle, block), '\0');
     if (heif_image_handle_get_metadata(handle, block, bytes.data()).code != heif_error_Ok) continue;
-    if (std::strcmp(heif_image_handle_get_metadata_type(handle, block), "Exif") == 0 && bytes.size() > 4) {
+    if (heif_image_handle_get_metadata_type(handle, block) == "Exif"sv && bytes.size() > 4) {
       const std::size_t start =
           std::min<std::size_t>(4 + number_from(bytes.substr(0, 4), true), bytes.size());
       read_exif(MemoryBytes(without_exif_label(std::string_view(bytes).substr(start))), metadata);
-    } else if (std::strcmp(heif_image_handle_get_metadata_content_type(handle, block),
-                           "application/rdf+xml") == 0) {
+    } else if (heif_image_handle_get_metadata_content_type(handle, block) == "application/rdf+xml"sv) {
       metadata.xmp = upright_xmp(std::move(bytes));
     }
   }
@@ -78,7 +76,7 @@ void read_colour(const heif_image_handle* handle, Metadata& metadata) {
 /// Whether the file has a `moov` box, which holds the frames of an animation or a burst.
 bool has_frames(const Bytes& file) {
   for (Index at = 0; file.holds(at, 16);) {
-    if (file.text(at + 4, 4) == "moov") return true;
+    if (file.has_at(at + 4, "moov")) return true;
     const std::uint64_t short_size = number_from(file.text(at, 4), true);
     const std::uint64_t size = short_size == 1 ? number_from(file.text(at + 8, 8), true) : short_size;
     if (size < 8 || size > static_cast<std::uint64_t>(file.size())) break;
@@ -114,11 +112,10 @@ void copy_rows(const heif_image* image, int bits, const Picture& picture) {
 
 }  // namespace
 
-void proxlens_read_heif(const File& file, Index memory, Picture& picture) {
+void proxlens_read_picture(const File& file, Index memory, Picture& picture) {
   static const heif_error started = heif_init(nullptr);  // which loads the codecs that are plug-ins
   check(started);
-  const std::unique_ptr<heif_context, void (*)(heif_context*)> context(heif_context_alloc(),
-                                                                       heif_context_free);
+  const auto context = owned(heif_context_alloc(), heif_context_free);
   require_memory(file.size(), memory);
   const std::string bytes = file.head(file.size());
   const heif_error read =
@@ -128,7 +125,7 @@ void proxlens_read_heif(const File& file, Index memory, Picture& picture) {
   check(read);
   heif_image_handle* primary = nullptr;
   check(heif_context_get_primary_image_handle(context.get(), &primary));
-  const Owned<heif_image_handle> handle(primary, heif_image_handle_release);
+  const auto handle = owned(primary, heif_image_handle_release);
   check_matrix(primary);
 
   const int bits = std::clamp(heif_image_handle_get_luma_bits_per_pixel(primary), 8, 16),
@@ -144,7 +141,7 @@ void proxlens_read_heif(const File& file, Index memory, Picture& picture) {
   const heif_chroma deep = alpha ? heif_chroma_interleaved_RRGGBBAA_LE : heif_chroma_interleaved_RRGGBB_LE;
   heif_image* decoded = nullptr;
   check(heif_decode_image(primary, &decoded, heif_colorspace_RGB, depth == 2 ? deep : shallow, nullptr));
-  const Owned<heif_image> image(decoded, heif_image_release);
+  const auto image = owned(decoded, heif_image_release);
   picture = Picture(heif_image_get_width(decoded, heif_channel_interleaved),
                     heif_image_get_height(decoded, heif_channel_interleaved), 3 + alpha, depth, memory);
   copy_rows(decoded, bits, picture);

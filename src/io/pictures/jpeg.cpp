@@ -194,12 +194,11 @@ Picture read_jpeg(const Bytes& file, Index memory) {
     JSAMPROW row = picture.row(codec.output_scanline);
     jpeg_read_scanlines(&codec, &row, 1);
   }
-  jpeg_finish_decompress(
-      &codec);  // zeros decode as well as data do, so only the end marker shows a half copy
+  // Zeros decode as well as data do, so only the end marker shows that a copy is incomplete.
+  jpeg_finish_decompress(&codec);
   // Samsung's motion photos say so nowhere but in what follows the picture.
   const Index end = source.cursor.offset() - static_cast<Index>(source.bytes_in_buffer);
-  picture.metadata.has_video =
-      file.text(end, std::min<Index>(file.size() - end, 1 << 16)).find("ftyp") != std::string::npos;
+  picture.metadata.has_video = contains(file.text(end, std::min<Index>(file.size() - end, 1 << 16)), "ftyp");
   constexpr Index kUsualPadding = 8;
   if (left_over > kUsualPadding)
     picture.metadata.warnings.push_back("it may be damaged: " + std::to_string(left_over) +

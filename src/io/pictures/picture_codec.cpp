@@ -1,10 +1,10 @@
-#include "io/pictures/picture_codec.hpp"
-
 #include <fmt/core.h>
 
 #include <cstring>
 
 #include "io/colour.hpp"
+#include "io/formats.hpp"
+#include "io/text.hpp"
 
 namespace proxlens::io {
 namespace {
@@ -44,14 +44,12 @@ class PictureEncoder : public Encoder {
   PictureEncoder(File& file, const Header& header, const Format& format, Index memory)
       : file_(file), writing_(format.writing), shape_(header.layout.shape) {
     const std::string name(format.name), &axes = header.layout.axes;
-    const auto length = [&](char letter) {
-      return axes.find(letter) == axes.npos ? 1 : shape_[axes.rfind(letter)];
-    };
+    const auto length = [&](char letter) { return contains(axes, letter) ? shape_[axes.rfind(letter)] : 1; };
     const Index width = length('x'), height = length('y'), channels = axes.ends_with('x') ? 1 : shape_.back();
     const bool in_order = axes.ends_with('x') || axes.ends_with("xc") || axes.ends_with("xs");
     if (!in_order || width * height * channels != sample_count(shape_))
       throw Error(name + " lacks the axes of this image (" + axes + "); use .tif, .fits or .npy");
-    if (channels > 4 || writing_.channels.find(static_cast<char>('0' + channels)) == writing_.channels.npos)
+    if (channels > 4 || !contains(writing_.channels, static_cast<char>('0' + channels)))
       throw Error(name + " lacks the axes for " +
                   (header.extras.count ? "alpha" : std::to_string(channels) + " channels") + "; use " +
                   (channels > 4 ? ".tif" : ".png or .tif"));

@@ -24,8 +24,7 @@ struct Codec {
     const auto doubtful_input = [](png_structp from, const char* why) {
       const std::string_view text = why;
       if (text.ends_with("incorrect data check")) damaged(why);
-      if (text.ends_with("CRC error") || text.ends_with("too large") ||
-          text.find("memory limits") != text.npos)
+      if (text.ends_with("CRC error") || text.ends_with("too large") || contains(text, "memory limits"))
         static_cast<Codec*>(png_get_error_ptr(from))->dropped = one_line(text);
     };
     const auto bad_input = [](png_structp, const char* why) {
@@ -93,7 +92,7 @@ void write_metadata(png_structp png, png_infop info, const Metadata& metadata) {
                  reinterpret_cast<png_const_bytep>(metadata.icc.data()), metadata.icc.size());
   if (const Resolution& resolution = metadata.resolution; resolution.known()) {
     const bool physical = resolution.unit != Resolution::none;
-    const double scale = !physical ? 1 : resolution.unit == Resolution::inch ? 1 / 0.0254 : 100;
+    const double scale = physical ? resolution.units_per_metre() : 1;
     const double x = std::round(resolution.x * scale), y = std::round(resolution.y * scale);
     if (std::min(x, y) >= 1 && std::max(x, y) <= PNG_UINT_31_MAX)
       png_set_pHYs(png, info, x, y, physical ? PNG_RESOLUTION_METER : PNG_RESOLUTION_UNKNOWN);

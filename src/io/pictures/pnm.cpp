@@ -1,7 +1,5 @@
 /// Netpbm's PBM, PGM and PPM, in binary or in digits.
 
-#include <cstring>
-
 #include "io/codecs.hpp"
 #include "io/text.hpp"
 
@@ -62,7 +60,7 @@ Picture read_pnm(const Bytes& file, Index memory) {
   if (const std::string head = file.head(cursor.offset()); head.find("\n# ") == 2)
     picture.metadata.read_history(head.substr(5, head.find('\n', 5) - 5));
   const Index end = cursor.offset() + height * least_row;
-  if (binary && file.holds(end, 1) && file.text(end, 1) == "P")
+  if (binary && file.has_at(end, "P"))
     picture.metadata.warnings.emplace_back("more images follow the first, and are not restored or kept");
 
   const auto fill_from = [&](auto next) {

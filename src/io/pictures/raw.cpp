@@ -4,9 +4,9 @@
 /// curve. So its samples are proportional to intensity, and white is where the sensor clips.
 
 #include <fmt/chrono.h>
+#include <fmt/ranges.h>
 #include <libraw/libraw.h>
 
-#include <fmt/ranges.h>
 #include <cmath>
 #include <ctime>
 
@@ -114,7 +114,7 @@ void use_stated_saturation(libraw_colordata_t& colour) {
 
 }  // namespace
 
-void proxlens_read_raw(const File& file, Index memory, Picture& picture) {
+void proxlens_read_picture(const File& file, Index memory, Picture& picture) {
   const auto raw = std::make_unique<Developer>();
   const std::optional<TagDirectory> directory = is_dng(file) ? raw_directory(file) : std::nullopt;
   if (directory) raw->shading.emplace(*directory);

@@ -10,8 +10,6 @@
 namespace proxlens::io {
 namespace {
 
-using Mux = std::unique_ptr<WebPMux, void (*)(WebPMux*)>;
-
 WebPData data_of(std::string_view bytes) {
   return {reinterpret_cast<const std::uint8_t*>(bytes.data()), bytes.size()};
 }
@@ -27,7 +25,7 @@ void check(VP8StatusCode status) {
 
 Metadata metadata_of(const WebPData& file) {
   Metadata metadata;
-  const Mux mux(WebPMuxCreate(&file, 0), WebPMuxDelete);
+  const auto mux = owned(WebPMuxCreate(&file, 0), WebPMuxDelete);
   WebPData chunk{};
   if (mux && WebPMuxGetChunk(mux.get(), "ICCP", &chunk) == WEBP_MUX_OK) metadata.icc = bytes_in(chunk);
   if (mux && WebPMuxGetChunk(mux.get(), "XMP ", &chunk) == WEBP_MUX_OK) metadata.xmp = bytes_in(chunk);
@@ -45,7 +43,7 @@ std::string encode(const Picture& picture) {
   if (!WebPConfigInit(&config) || !WebPConfigLosslessPreset(&config, 1) || !WebPPictureInit(&frame))
     throw Error("libwebp is not the version that proxlens was built with");
   config.exact = 1;  // keeps the colours under clear pixels
-  const std::unique_ptr<WebPPicture, void (*)(WebPPicture*)> frame_cleanup(&frame, WebPPictureFree);
+  const auto frame_cleanup = owned(&frame, WebPPictureFree);
   frame.use_argb = 1;
   frame.width = picture.width;
   frame.height = picture.height;
@@ -61,8 +59,7 @@ std::string encode(const Picture& picture) {
 
   WebPMemoryWriter writer;
   WebPMemoryWriterInit(&writer);
-  const std::unique_ptr<WebPMemoryWriter, void (*)(WebPMemoryWriter*)> writer_cleanup(&writer,
-                                                                                      WebPMemoryWriterClear);
+  const auto writer_cleanup = owned(&writer, WebPMemoryWriterClear);
   frame.writer = WebPMemoryWrite;
   frame.custom_ptr = &writer;
   if (!WebPEncode(&config, &frame))
@@ -72,8 +69,8 @@ std::string encode(const Picture& picture) {
 
 }  // namespace
 
-void proxlens_read_webp(const File& file, Index memory, Picture& picture) {
-  const Index length = 8 + static_cast<Index>(number_from(file.text(4, 4)));
+void proxlens_read_picture(const File& file, Index memory, Picture& picture) {
+  const Index length = 8 + file.number(4, 4);
   file.require(0, length);
   require_memory(length, memory);
   const std::string bytes = file.text(0, length);
@@ -100,7 +97,7 @@ void proxlens_write_webp(File& file, const Picture& picture) {
     metadata.exif.main[kSoftware] = {Field::ascii, metadata.history_line() + '\0'};
   const std::string pixels = encode(picture), exif = write_exif(metadata, kLongestText);
   const WebPData image = data_of(pixels);
-  const Mux mux(WebPMuxCreate(&image, 0), WebPMuxDelete);
+  const auto mux = owned(WebPMuxCreate(&image, 0), WebPMuxDelete);
   const auto add = [&](const char* kind, std::string_view bytes) {
     const WebPData chunk = data_of(bytes);
     return bytes.empty() || WebPMuxSetChunk(mux.get(), kind, &chunk, 0) == WEBP_MUX_OK;
@@ -109,7 +106,7 @@ void proxlens_write_webp(File& file, const Picture& picture) {
   if (!mux || !add("ICCP", metadata.icc) || !add("EXIF", exif) || !add("XMP ", picture.metadata.xmp) ||
       WebPMuxAssemble(mux.get(), &whole) != WEBP_MUX_OK)
     throw std::bad_alloc();
-  const std::unique_ptr<WebPData, void (*)(WebPData*)> cleanup(&whole, WebPDataClear);
+  const auto cleanup = owned(&whole, WebPDataClear);
   file.append(bytes_in(whole));
 }
 

@@ -22,9 +22,9 @@ std::optional<Acquisition> identify(const Pages& pages) {
 
 /// The distinct values of one coordinate, in order.
 std::vector<double> distinct_values(const std::vector<Coordinates>& places, double Coordinates::*coordinate) {
-  std::set<double> ticks;
-  for (const Coordinates& place : places) ticks.insert(place.*coordinate);
-  return {ticks.begin(), ticks.end()};
+  std::set<double> values;
+  for (const Coordinates& place : places) values.insert(place.*coordinate);
+  return {values.begin(), values.end()};
 }
 
 /// Sets the stack's shape and pages, if the places of its series fill a grid of t, c and z once.
@@ -87,8 +87,7 @@ std::optional<Stack> parse_acquisition(const Pages& pages, Warnings& warnings) {
   if (!pages.axes_are_given)
     throw Error(
         fmt::format("the axes of its {} pages cannot be told from its {} description; give `axes`, such as "
-                    "zyx or tyx, or "
-                    "convert it to OME-TIFF",
+                    "zyx or tyx, or convert it to OME-TIFF",
                     pages.count, acquisition->maker));
   stack.shape = {1, 1, pages.count};
   stack.pages.clear();

@@ -19,29 +19,6 @@ int word_of(std::string_view kind) {
   return kind == "rang" ? 8 : 1;
 }
 
-std::vector<ImageJMetadata::Entry> read_entries(const TagDirectory& tags) {
-  const std::vector<Index> lengths = tags.numbers(kImageJLengths);
-  const std::string data = tags.bytes(kImageJNotes);
-  const auto word_at = [&](Index at) { return number_from(data.substr(at, 4), tags.big_endian()); };
-  if (lengths.empty() || lengths[0] < 4 || lengths[0] > std::ssize(data) || word_at(0) != kNotesMark)
-    return {};
-
-  std::vector<ImageJMetadata::Entry> entries;
-  Index start = lengths[0];
-  for (Index at = 4; at + 8 <= lengths[0]; at += 8) {
-    const std::string kind = big_endian(word_at(at), 4);
-    for (auto left = word_at(at + 4); left > 0 && entries.size() + 1 < lengths.size(); --left) {
-      const Index length = lengths[entries.size() + 1];
-      if (length < 0 || length > std::ssize(data) - start) return entries;
-      std::string& bytes =
-          entries.emplace_back(ImageJMetadata::Entry{kind, data.substr(start, length)}).bytes;
-      if (tags.big_endian()) swap_bytes(bytes.data(), length / word_of(kind), word_of(kind));
-      start += length;
-    }
-  }
-  return entries;
-}
-
 Index count_of(const Attributes& entries, const std::string& key) {
   const std::string_view text = value_of(entries, key, "1");
   if (text.empty() || text.find_first_not_of("0123456789") != text.npos)
@@ -52,12 +29,11 @@ Index count_of(const Attributes& entries, const std::string& key) {
 void read_spacing(const Attributes& entries, const Resolution& resolution, Stack& stack) {
   const bool is_volume = length_of(stack, 'z') > 1;
   // Bio-Formats names no unit, and gives the resolution in centimetres.
-  const std::string_view unit = value_of(entries, "unit",
-                                         resolution.known() && resolution.unit == Resolution::centimetre &&
-                                                 value_of(entries, "spacing").empty() && !is_volume
-                                             ? "cm"
-                                             : "");
-  if (unit.empty() && value_of(entries, "spacing").empty()) return;
+  const bool has_spacing = !value_of(entries, "spacing").empty();
+  const bool in_centimetres = resolution.known() && resolution.unit == Resolution::centimetre;
+  const std::string_view unit =
+      value_of(entries, "unit", in_centimetres && !has_spacing && !is_volume ? "cm" : "");
+  if (unit.empty() && !has_spacing) return;
   // ImageJ leaves out a spacing of 1.
   stack.spacing = {positive_number(value_of(entries, "spacing", "1")), 1, 1};
   if (resolution.known()) stack.spacing = {stack.spacing[kZ], 1 / resolution.y, 1 / resolution.x};
@@ -104,11 +80,9 @@ std::optional<Stack> parse_imagej(std::string_view description, const Pages& pag
   stack.notes.dialect = StackMetadata::imagej;
   stack.notes.frame_seconds =
       positive_number(value_of(entries, "finterval")) * seconds_in(value_of(entries, "tunit", "s"));
-  constexpr std::array kRewritten{"ImageJ", "SCIFIO", "images",     "channels",
-                                  "slices", "frames", "hyperstack", "order"};
+  constexpr std::string_view kRewritten = "ImageJ SCIFIO images channels slices frames hyperstack order";
   for (auto& entry : entries)
-    if (std::find(kRewritten.begin(), kRewritten.end(), entry.first) == kRewritten.end())
-      stack.notes.attributes.push_back(std::move(entry));
+    if (!is_one_of(entry.first, kRewritten)) stack.notes.attributes.push_back(std::move(entry));
   return stack;
 }
 
@@ -122,25 +96,38 @@ std::string describe_imagej(const Stack& stack, const Header& header) {
   return text;
 }
 
-DisplayTable read_display_table(const TagDirectory& page) {
-  DisplayTable table{.inverted = page.has(kPhotometric) && page.number(kPhotometric) == 0};
-  if (auto map = page.field(kColourMap, 6 << 16); map && map->type == Field::uint16)
-    table.colour_map = std::move(map);
-  return table;
+Attributes read_imagej_notes(const TagDirectory& tags) {
+  const std::vector<Index> lengths = tags.numbers(kImageJLengths);
+  const std::string data = tags.bytes(kImageJNotes);
+  const auto word_at = [&](Index at) { return number_from(data.substr(at, 4), tags.big_endian()); };
+  if (lengths.empty() || lengths[0] < 4 || lengths[0] > std::ssize(data) || word_at(0) != kNotesMark)
+    return {};
+
+  Attributes entries;
+  Index start = lengths[0];
+  for (Index at = 4; at + 8 <= lengths[0]; at += 8) {
+    const std::string kind = big_endian(word_at(at), 4);
+    for (auto left = word_at(at + 4); left > 0 && entries.size() + 1 < lengths.size(); --left) {
+      const Index length = lengths[entries.size() + 1];
+      if (length < 0 || length > std::ssize(data) - start) return entries;
+      std::string& bytes = entries.emplace_back(kind, data.substr(start, length)).second;
+      if (tags.big_endian()) swap_bytes(bytes.data(), length / word_of(kind), word_of(kind));
+      start += length;
+    }
+  }
+  return entries;
 }
 
-ImageJMetadata read_imagej_notes(const TagDirectory& first_page) { return {read_entries(first_page)}; }
-
-void add_imagej_notes(const ImageJMetadata& notes, Tags& first_page) {
-  if (notes.entries.empty()) return;
+void add_imagej_notes(const Attributes& notes, Tags& first_page) {
+  if (notes.empty()) return;
   std::string head = little_endian(kNotesMark, 4), data;
   std::vector<Index> lengths{0};
-  for (auto first = notes.entries.begin(), end = first; first != notes.entries.end(); first = end) {
-    for (; end != notes.entries.end() && end->kind == first->kind; ++end) {
-      data += end->bytes;
-      lengths.push_back(std::ssize(end->bytes));
+  for (auto run = notes.begin(), end = run; run != notes.end(); run = end) {
+    for (; end != notes.end() && end->first == run->first; ++end) {
+      data += end->second;
+      lengths.push_back(std::ssize(end->second));
     }
-    head += little_endian(number_from(first->kind, true), 4) + little_endian(end - first, 4);
+    head += little_endian(number_from(run->first, true), 4) + little_endian(end - run, 4);
   }
   lengths[0] = std::ssize(head);
   first_page[kImageJLengths] = numbers_field(Field::uint32, lengths);

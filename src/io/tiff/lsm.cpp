@@ -33,9 +33,7 @@ std::vector<Attributes> channels_of(const TagDirectory& tags, Index block, Index
   if (block == 0 || tags.number_at(block + 4, 4) < count) return channels;
   Index colour = block + tags.number_at(block + 12, 4);
   for (Attributes& channel : channels) {
-    std::uint32_t rgba = 0xff;
-    for (int i = 0; i < 3; ++i)
-      rgba |= static_cast<std::uint32_t>(tags.number_at(colour + i, 1)) << (24 - 8 * i);
+    const std::uint32_t rgba = number_from(tags.text_at(colour, 3), true) << 8 | 0xff;
     channel.emplace_back("Color", std::to_string(static_cast<std::int32_t>(rgba)));
     colour += 4;
   }
@@ -59,9 +57,8 @@ Attributes objective_of(const TagDirectory& tags, Index entry) {
   std::string name;
   for (Index i = 0; entry > 0 && i < kMostEntries && name.empty(); ++i) {
     const Index length = tags.number_at(entry + 8, 4);
-    for (Index at = 0; tags.number_at(entry, 4) == kObjective && at < std::min(length - 1, kLongestName);
-         ++at)
-      name += static_cast<char>(tags.number_at(entry + 12 + at, 1));
+    if (tags.number_at(entry, 4) == kObjective)
+      name = tags.text_at(entry + 12, std::min(length - 1, kLongestName));
     entry += 12 + length;
   }
   std::string_view rest = name;
@@ -69,10 +66,8 @@ Attributes objective_of(const TagDirectory& tags, Index entry) {
   const double aperture = positive_number(take_until(rest, " "));
   if (aperture == 0) return {};
   const std::string_view medium = take_until(rest, " ");
-  return {{"LensNA", shortest(aperture)},
-          {"Immersion", medium == "Oil" ? "Oil"
-                        : medium == "W" ? "Water"
-                                        : "Other"}};
+  const char* immersion = medium == "Oil" ? "Oil" : medium == "W" ? "Water" : "Other";
+  return {{"LensNA", shortest(aperture)}, {"Immersion", immersion}};
 }
 
 }  // namespace

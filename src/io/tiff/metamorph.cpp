@@ -19,17 +19,8 @@ double fraction_at(const TagDirectory& tags, Index offset) {
   return denominator > 0 ? static_cast<double>(tags.number_at(offset, 4)) / denominator : 0;
 }
 
-/// Reads a length-prefixed string.
-std::string text_at(const TagDirectory& tags, Index offset) {
-  constexpr Index kLongest = 32;
-  std::string text;
-  for (Index i = 0; i < std::min(tags.number_at(offset, 4), kLongest); ++i)
-    text += static_cast<char>(tags.number_at(offset + 4 + i, 1));
-  return std::string(trimmed(text, {"\0 ", 2}));
-}
-
 void read_calibration(const TagDirectory& tags, double step, Stack& stack) {
-  constexpr Index kMostSettings = 1024;
+  constexpr Index kMostSettings = 1024, kLongestUnit = 32;
   if (!tags.has(kUic1)) return;
   const TagDirectory::Entry& list = tags.entries().at(kUic1);
   std::map<Index, Index> settings;
@@ -37,7 +28,8 @@ void read_calibration(const TagDirectory& tags, double step, Stack& stack) {
     settings[tags.number_at(list.offset + 8 * i, 4)] = tags.number_at(list.offset + 8 * i + 4, 4);
   if (settings[kIsCalibrated] == 0 || !settings[kPixelWidth] || !settings[kPixelHeight] || !settings[kUnit])
     return;
-  const double unit = microns_in(text_at(tags, settings[kUnit]));
+  const Index length = std::min(tags.number_at(settings[kUnit], 4), kLongestUnit);
+  const double unit = microns_in(trimmed(tags.text_at(settings[kUnit] + 4, length), {"\0 ", 2}));
   stack.spacing = {unit * step, unit * fraction_at(tags, settings[kPixelHeight]),
                    unit * fraction_at(tags, settings[kPixelWidth])};
   stack.spacing_in_microns = unit > 0;

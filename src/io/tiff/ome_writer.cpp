@@ -32,8 +32,8 @@ Attributes attributes_of_pixels(const Stack& stack, const Header& header, Index 
   const std::vector<Index>& shape = header.layout.shape;
   const std::size_t y = stack.shape.size();
   std::string order = "XY";
-  for (const char axis : std::string(stack.axes.rbegin(), stack.axes.rend()) + "czt")
-    if (const char letter = axis - 'a' + 'A'; order.find(letter) == order.npos) order += letter;
+  for (const char axis : upper_case({stack.axes.rbegin(), stack.axes.rend()}) + "CZT")
+    if (!contains(order, axis)) order += axis;
   const SampleType type = header.layout.type;
   Attributes pixels{{"ID", "Pixels:0"},
                     {"DimensionOrder", order},

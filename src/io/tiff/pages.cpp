@@ -3,7 +3,6 @@
 #include <cmath>
 #include <cstdio>
 #include <cstring>
-#include <deque>
 #include <limits>
 
 #include "io/inflate.hpp"
@@ -141,8 +140,7 @@ TiffHandle::TiffHandle(std::shared_ptr<const File> file, [[maybe_unused]] Index 
   // m: no mapping, which would count as the program's memory. c: strips as the file has them.
   constexpr const char* kMode = "rmc";
 #ifdef TIFFLIB_AT_LEAST  // from 4.5
-  const std::unique_ptr<TIFFOpenOptions, void (*)(TIFFOpenOptions*)> options(TIFFOpenOptionsAlloc(),
-                                                                             TIFFOpenOptionsFree);
+  const auto options = owned(TIFFOpenOptionsAlloc(), TIFFOpenOptionsFree);
   if (!options) throw std::bad_alloc();
   TIFFOpenOptionsSetErrorHandlerExtR(options.get(), note_error, this);
   TIFFOpenOptionsSetWarningHandlerExtR(options.get(), note_warning, this);
@@ -164,11 +162,9 @@ void TiffHandle::check(bool succeeded) {
   if (passed_end_ || lost_pixels_) truncated();
   if (succeeded) return;
   const std::string message = lower_case(error_message_);
-  if (message.find("not enough data") != message.npos) truncated();
-  if (message.find("overflow") != message.npos || message.find("memory") != message.npos)
-    too_large(error_message_);
-  if (message.find("unsupported") != message.npos)
-    unsupported("this system's libtiff says: " + error_message_);
+  if (contains(message, "not enough data")) truncated();
+  if (contains(message, "overflow") || contains(message, "memory")) too_large(error_message_);
+  if (contains(message, "unsupported")) unsupported("this system's libtiff says: " + error_message_);
   damaged(error_message_.empty() ? "libtiff cannot read it" : error_message_);
 }
 
@@ -266,23 +262,8 @@ int decoded_samples(const PageKind& kind) {
   return kind.samples + (kind.photometric == PHOTOMETRIC_PALETTE ? 2 : 0);
 }
 
-/// Decoded bands, evicted first in, first out; and the strips that were too large to hold.
-struct PageReader::Cache {
-  using Key = std::array<Index, 4>;
-  std::map<Key, std::string> bands;
-  std::deque<Key> fifo;
-  Index bytes = 0, room = 0;
-
-  std::shared_ptr<File> scratch;
-  std::map<std::pair<Index, Index>, Index> scratch_offsets;
-  /// For each page, which of its chunks have had their checksum tested.
-  std::map<Index, std::vector<bool>> checked;
-};
-
 PageReader::PageReader(TiffHandle& tiff, Index memory)
-    : tiff_(tiff), budget_(std::max(memory / 16, kLeastCache)), cache_(std::make_unique<Cache>()) {}
-
-PageReader::~PageReader() = default;
+    : tiff_(tiff), budget_(std::max(memory / 16, kLeastCache)) {}
 
 /// A compressed chunk is decoded whole if it fits. Any other is read from a file, a band of rows at a time.
 Index PageReader::band_rows(const Page& page) const {
@@ -295,7 +276,7 @@ Index PageReader::band_rows(const Page& page) const {
 void PageReader::check_deflate(const Page& page, Index chunk) {
   if (page.compression != COMPRESSION_ADOBE_DEFLATE && page.compression != COMPRESSION_DEFLATE) return;
   if (tiff_.field<std::uint16_t>(TIFFTAG_FILLORDER) == FILLORDER_LSB2MSB) return;  // its bits are reversed
-  std::vector<bool>& checked = cache_->checked[page.directory];
+  std::vector<bool>& checked = checked_[page.directory];
   checked.resize(std::max<std::size_t>(checked.size(), chunk + 1));
   if (checked[chunk]) return;
   // A writer may pad the last strip to the length of the others, or to all the rows that it says a strip has.
@@ -312,14 +293,13 @@ void PageReader::check_deflate(const Page& page, Index chunk) {
 }
 
 Index PageReader::unpack_to_scratch(const Page& page, Index chunk) {
-  if (!cache_->scratch) cache_->scratch = File::scratch();
-  File& scratch = *cache_->scratch;
-  const auto [entry, is_new] = cache_->scratch_offsets.try_emplace({page.directory, chunk}, scratch.size());
+  if (!scratch_) scratch_ = File::scratch();
+  const auto [entry, is_new] = scratch_offsets_.try_emplace({page.directory, chunk}, scratch_->size());
   std::string row(page.row_bytes(), '\0');
   const Index top = chunk % page.chunks_down() * page.chunk_height;
   for (Index y = 0; is_new && y < page.rows_in(chunk); ++y) {
     tiff_.check(TIFFReadScanline(tiff_.get(), row.data(), top + y, chunk / page.chunks_down()) == 1);
-    scratch.append(row);
+    scratch_->append(row);
   }
   return entry->second;
 }
@@ -340,7 +320,7 @@ std::string PageReader::stored_rows(const Page& page, Index shift, Index chunk, 
   check_deflate(page, chunk);
   if (band_rows(page) < page.chunk_height) {
     const Index offset = unpack_to_scratch(page, chunk);
-    return cache_->scratch->text(offset + skipped, length);
+    return scratch_->text(offset + skipped, length);
   }
   std::string stored(length, '\0');
   tiff_.check((page.tiled ? TIFFReadEncodedTile : TIFFReadEncodedStrip)(tiff, chunk, stored.data(), length) ==
@@ -349,11 +329,10 @@ std::string PageReader::stored_rows(const Page& page, Index shift, Index chunk, 
 }
 
 const std::string& PageReader::band(const Page& page, Index shift, Index chunk, Index first_row) {
-  Cache& cache = *cache_;
-  const Cache::Key key{page.directory, shift, chunk, first_row};
-  if (const auto found = cache.bands.find(key); found != cache.bands.end()) return found->second;
-  for (; cache.bytes > cache.room; cache.fifo.pop_front())
-    cache.bytes -= std::ssize(cache.bands.extract(cache.fifo.front()).mapped());
+  const BandKey key{page.directory, shift, chunk, first_row};
+  if (const auto found = bands_.find(key); found != bands_.end()) return found->second;
+  for (; cached_bytes_ > cache_limit_; fifo_.pop_front())
+    cached_bytes_ -= std::ssize(bands_.extract(fifo_.front()).mapped());
 
   tiff_.seek_to(page.directory);
   const Index rows = std::min(band_rows(page), page.rows_in(chunk) - first_row);
@@ -369,9 +348,9 @@ const std::string& PageReader::band(const Page& page, Index shift, Index chunk, 
       if (fits)
         std::fill_n(reinterpret_cast<T*>(samples.data()), samples.size() / sizeof(T), static_cast<T>(*fill));
     });
-  cache.bytes += std::ssize(samples);
-  cache.fifo.push_back(key);
-  return cache.bands[key] = std::move(samples);
+  cached_bytes_ += std::ssize(samples);
+  fifo_.push_back(key);
+  return bands_[key] = std::move(samples);
 }
 
 void PageReader::read(const Page& page, Index shift, const Region& box, char* out) {
@@ -383,7 +362,7 @@ void PageReader::read(const Page& page, Index shift, const Region& box, char* ou
               out_pixel = box.shape[2] * width;
   const Index taken = planar ? width : out_pixel, passed = planar ? 0 : box.start[2] * width;
   const Index row_of_bands = (box.shape[1] + 2 * page.chunk_width) * rows * stored_pixel * page.planes;
-  cache_->room = std::min(budget_, std::max(row_of_bands, kBandBytes));
+  cache_limit_ = std::min(budget_, std::max(row_of_bands, kBandBytes));
 
   for (Index y = top, next_y = 0; y < bottom; y = next_y) {
     const Index chunk_top = y - y % page.chunk_height, band_top = y - (y - chunk_top) % rows;

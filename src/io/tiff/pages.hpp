@@ -2,6 +2,8 @@
 
 #include <tiffio.h>
 
+#include <deque>
+
 #include "io/samples.hpp"
 
 namespace proxlens::io {
@@ -61,6 +63,7 @@ struct Page {
   int compression = COMPRESSION_NONE;
   /// 1 if a pixel's samples lie together.
   int planes = 1;
+  /// The number of samples from the first alpha on.
   int alpha = 0;
   bool tiled = false, premultiplied = false, preview = false;
 };
@@ -77,7 +80,6 @@ int decoded_samples(const PageKind& kind);
 class PageReader {
  public:
   PageReader(TiffHandle& tiff, Index memory);
-  ~PageReader();
 
   /// `box` is over y, x and samples. `shift` moves an uncompressed page's data, for pages without a
   /// directory.
@@ -87,7 +89,7 @@ class PageReader {
   std::optional<float> fill;
 
  private:
-  struct Cache;
+  using BandKey = std::array<Index, 4>;
 
   const std::string& band(const Page& page, Index shift, Index chunk, Index first_row);
   Index band_rows(const Page& page) const;
@@ -96,8 +98,15 @@ class PageReader {
   Index unpack_to_scratch(const Page& page, Index chunk);
 
   TiffHandle& tiff_;
-  Index budget_;
-  std::unique_ptr<Cache> cache_;
+  Index budget_, cached_bytes_ = 0, cache_limit_ = 0;
+  /// Decoded bands, evicted first in, first out.
+  std::map<BandKey, std::string> bands_;
+  std::deque<BandKey> fifo_;
+  /// The strips that were too large to hold.
+  std::shared_ptr<File> scratch_;
+  std::map<std::pair<Index, Index>, Index> scratch_offsets_;
+  /// For each page, which of its chunks have had their checksum tested.
+  std::map<Index, std::vector<bool>> checked_;
 };
 
 }  // namespace proxlens::io

@@ -13,11 +13,11 @@
 namespace proxlens::io {
 namespace {
 
-/// The description of a TIFF, or all of any other file. A description names it, so it must lie in the folder.
+/// The description of a TIFF, or all of any other file. The name is untrusted, so it must lie in the folder.
 std::string read_companion(const std::filesystem::path& folder, const std::string& name) {
   const std::filesystem::path path = folder / name;
   std::error_code ignored;
-  if (name.find('/') != name.npos || !std::filesystem::is_regular_file(path, ignored))
+  if (contains(name, '/') || !std::filesystem::is_regular_file(path, ignored))
     throw Error("it is not in the same folder");
   const auto file = File::open(path, 0);
   if (const std::string order = file->head(2); order == "II" || order == "MM") {
@@ -43,6 +43,13 @@ void read_georeference(const TagDirectory& tags, Metadata& metadata) {
       metadata.georeference[tag] = std::move(*field);
   if (const auto value = parse<double>(trimmed(tags.bytes(kNoData), {" +\0", 3})))
     metadata.no_data = static_cast<float>(*value);
+}
+
+DisplayTable read_display_table(const TagDirectory& page) {
+  DisplayTable table{.inverted = page.has(kPhotometric) && page.number(kPhotometric) == 0};
+  if (auto map = page.field(kColourMap, 6 << 16); map && map->type == Field::uint16)
+    table.colour_map = std::move(map);
+  return table;
 }
 
 /// To ImageJ and OME, a palette or min-is-white is only a way to show the values.
@@ -72,7 +79,7 @@ class TiffDecoder : public Decoder {
     else if (pages_.size() > 1)
       header.layout = {{std::ssize(pages_)}, "z"};
     if (header.metadata.stack.dialect == StackMetadata::imagej)
-      header.metadata.stack.of_imagej = read_imagej_notes(tags);
+      header.metadata.stack.imagej_notes = read_imagej_notes(tags);
     if (header.metadata.stack.dialect != StackMetadata::none) keep_display_tables();
     add_page_axes(stack ? stack->page_axes : "yx");
     state_white(stack ? stack->significant_bits : 0);
@@ -156,20 +163,19 @@ class TiffDecoder : public Decoder {
 
   std::optional<Stack> find_stack(const TagDirectory& tags, const std::string& description,
                                   const OpenRequest& opening) {
+    const auto samples_in = [&](Index page) {
+      return pages_[std::clamp<Index>(page, 0, std::ssize(pages_) - 1)].kind.samples;
+    };
     Pages facts{.count = std::ssize(pages_),
                 .samples = first_.samples,
                 .resolution = header.metadata.resolution,
                 .height = first_.height,
                 .width = first_.width,
                 .planar = pages_[0].planes > 1,
-                .read_companion =
-                    [&](const std::string& name) { return read_companion(opening.path.parent_path(), name); },
+                .read_companion = std::bind_front(read_companion, opening.path.parent_path()),
                 .file_name = opening.path.filename(),
                 .series = opening.options.series,
-                .samples_in =
-                    [&](Index page) {
-                      return pages_[std::clamp<Index>(page, 0, std::ssize(pages_) - 1)].kind.samples;
-                    },
+                .samples_in = samples_in,
                 .tags_of = [&](Index page) { return TagDirectory(tiff_.file(), pages_[page].directory); },
                 .axes_are_given = opening.options.axes_are_given};
     if (auto stack = parse_ome(description, facts, warnings())) return stack;
@@ -231,8 +237,7 @@ class TiffDecoder : public Decoder {
       layout.axes += stack.axes[axis];
     }
     layout.spacing.assign(stack.spacing.begin() + (length_of(stack, 'z') == 1), stack.spacing.end());
-    if (!std::all_of(layout.spacing.begin(), layout.spacing.end(),
-                     [](double size) { return std::isnormal(size); }))
+    if (!std::ranges::all_of(layout.spacing, [](double size) { return std::isnormal(size); }))
       layout.spacing.clear();
     layout.spacing_in_microns = stack.spacing_in_microns && !layout.spacing.empty();
     layout.optics = optics_of(stack.notes.ome_xml);
@@ -295,7 +300,7 @@ class TiffDecoder : public Decoder {
     layout.axes += letters;
     if (const Index samples = decoded_samples(first_) / split_ + mask_.has_value(); samples > 1) {
       layout.shape.push_back(samples);
-      layout.axes += layout.axes.find('c') == layout.axes.npos ? 'c' : 's';
+      layout.axes += !contains(layout.axes, 'c') ? 'c' : 's';
     }
     checked_count(layout.shape);
     if (letters != "yx") header.metadata.orientation = 1;

@@ -42,7 +42,7 @@ std::optional<Acquisition> parse_scanimage(const Pages& pages) {
   const TagDirectory tags = pages.tags_of(0);
   const std::string description = tags.bytes(kDescription), software = tags.bytes(kSoftware);
   if (!description.starts_with("state.") && !software.starts_with("SI.") &&
-      description.find("scanimage.SI") == description.npos)
+      !contains(description, "scanimage.SI"))
     return std::nullopt;
   const std::string header = software + "\n" + description;
   Acquisition scan{.maker = "ScanImage"};

@@ -21,11 +21,6 @@ struct Shaped {
   std::string axes;
   /// Whether only the first plane has a directory.
   bool truncated = false;
-
-  void drop_last() {
-    shape.pop_back();
-    axes.pop_back();
-  }
 };
 
 /// Keeps only the three fields that matter, however much else a user has put there.
@@ -43,7 +38,7 @@ std::optional<Shaped> read_description(std::string_view description) {
   std::string text(description);
   if (description.starts_with(kOldMark))
     text = fmt::format(R"({{"shape": [{}]}})", trimmed(description.substr(kOldMark.size()), ",) "));
-  if (!text.starts_with('{') || text.find("\"shape\"") == text.npos) return std::nullopt;
+  if (!text.starts_with('{') || !contains(text, "\"shape\"")) return std::nullopt;
   const Json json = parse_fields(text);
   if (!json.is_object() || !json.contains("shape") || !json["shape"].is_array() ||
       json["shape"].size() > kMostAxes)
@@ -70,7 +65,8 @@ std::optional<std::string> take_page_axes(const Pages& pages, Shaped& shaped) {
     if (lengths[axis] == 1) continue;
     if (shaped.shape.empty() || shaped.shape.back() != lengths[axis]) return std::nullopt;
     if (shaped.axes.back() != 'q') letters[axis] = shaped.axes.back();
-    shaped.drop_last();
+    shaped.shape.pop_back();
+    shaped.axes.pop_back();
   }
   return letters;
 }

@@ -69,12 +69,9 @@ void check_series(const Pages& pages, Index count, Warnings& warnings);
 std::string describe_imagej(const Stack& stack, const Header& header);
 std::string describe_ome(const Stack& stack, const Header& header);
 
-/// How a page's values are to be shown.
-DisplayTable read_display_table(const TagDirectory& page);
-
 /// ImageJ's tables, ranges, labels and notes, which lie in tags of the first page.
-ImageJMetadata read_imagej_notes(const TagDirectory& first_page);
-void add_imagej_notes(const ImageJMetadata& notes, Tags& first_page);
+Attributes read_imagej_notes(const TagDirectory& tags);
+void add_imagej_notes(const Attributes& notes, Tags& first_page);
 
 /// 1 if the stack lacks the axis.
 inline Index length_of(const Stack& stack, char axis) {

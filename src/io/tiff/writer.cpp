@@ -168,7 +168,7 @@ class Directories {
     if (dialect_ != StackMetadata::none)
       text(kDescription,
            dialect_ == StackMetadata::ome ? describe_ome(stack_, header_) : describe_imagej(stack_, header_));
-    if (dialect_ == StackMetadata::imagej) add_imagej_notes(metadata.stack.of_imagej, tags);
+    if (dialect_ == StackMetadata::imagej) add_imagej_notes(metadata.stack.imagej_notes, tags);
     if (!metadata.history.empty()) text(kSoftware, metadata.history_line());
     tags.insert(metadata.georeference.begin(), metadata.georeference.end());
     if (metadata.no_data) text(kNoData, no_data_text());
