@@ -49,9 +49,7 @@ def format_of(path: Path) -> str:
 def open_series(path: Path, number: int | None, resources: ExitStack) -> Series:
     """Opens a series for one thread at a time, until `resources` closes. Raises `FormatError`."""
     module = f"{__name__}.{format_of(path)}"
-    with faults.requiring_microscopy_extra(), faults.translating_errors(
-        faults.damaged("its metadata cannot be read")
-    ):
+    with faults.translating_errors(faults.damaged("its metadata cannot be read")):
         series: Series = importlib.import_module(module).read(path, number, resources)
     if min(series.header.shape) < 1:
         raise faults.FormatError("the image is empty")
@@ -59,9 +57,7 @@ def open_series(path: Path, number: int | None, resources: ExitStack) -> Series:
         raise faults.FormatError("the image is too large")
 
     def read(box: Box) -> NDArray[Any]:
-        with faults.requiring_microscopy_extra(), faults.translating_errors(
-            faults.damaged("its samples cannot be decoded")
-        ):
+        with faults.translating_errors(faults.damaged("its samples cannot be decoded")):
             return series.read(box)
 
     return replace(series, read=read)

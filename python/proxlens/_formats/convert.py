@@ -44,7 +44,7 @@ def _to_zarr(folder: str, resources: ExitStack) -> list[str]:
 
 
 def _convert(words: list[str]) -> list[str]:
-    with ExitStack() as resources, faults.requiring_microscopy_extra():
+    with ExitStack() as resources:
         match words:
             case ["to-tiff", source, number]:
                 return _to_tiff(source, number, resources)

@@ -139,12 +139,8 @@ def _interval(metadata: Element) -> float | None:
 
 def _acquisition(xml: str, channels: list[int]) -> ome.Acquisition:
     metadata = next(ElementTree.fromstring(xml).iterfind("Metadata"), Element(""))
-    steps = {
-        axis: ome.in_our_unit(
-            axis, metadata.findtext(f"Scaling/Items/Distance[@Id='{axis.upper()}']/Value"), "m"
-        )
-        for axis in "zyx"
-    }
+    size = "Scaling/Items/Distance[@Id='{}']/Value"
+    steps = {axis: ome.in_our_unit(axis, metadata.findtext(size.format(axis.upper())), "m") for axis in "zyx"}
     objective = _objective(metadata)
     return ome.Acquisition(
         steps=steps | {"t": _interval(metadata)},
@@ -172,11 +168,8 @@ def _planes(tiles: list[_Tile], warnings: list[str]) -> tuple[list[int], list[in
 
 
 def _format_error(error: RuntimeError, part: str) -> faults.FormatError:
-    return (
-        faults.truncated()
-        if "not enough data" in str(error).lower()
-        else faults.damaged(f"{part} cannot be read")
-    )
+    is_cut = "not enough data" in str(error).lower()
+    return faults.truncated() if is_cut else faults.damaged(f"{part} cannot be read")
 
 
 def read(path: Path, number: int | None, resources: ExitStack) -> Series:
@@ -201,18 +194,10 @@ def read(path: Path, number: int | None, resources: ExitStack) -> Series:
     place = tiles[0].place
 
     def plane(t: int, c: int, z: int, rows: slice, columns: slice) -> NDArray[Any]:
+        roi = left + columns.start, top + rows.start, columns.stop - columns.start, rows.stop - rows.start
+        at = place | {"T": times[t], "C": channels[c], "Z": depths[z]}
         try:
-            bgr: NDArray[Any] = file.read(
-                roi=(
-                    left + columns.start,
-                    top + rows.start,
-                    columns.stop - columns.start,
-                    rows.stop - rows.start,
-                ),
-                plane=place | {"T": times[t], "C": channels[c], "Z": depths[z]},
-                scene=place.get("S"),
-                pixel_type=types[channels[c]],
-            )
+            bgr: NDArray[Any] = file.read(roi, plane=at, scene=place.get("S"), pixel_type=types[channels[c]])
         except RuntimeError as error:
             if others := {tile.compression for tile in tiles} - set(_DECODED):
                 cause = f"there is no decoder for its compression, number {min(others)}; export it from ZEN"

@@ -25,7 +25,8 @@ def not_read(cause: str) -> FormatError:
 def translating_errors(fault: FormatError) -> Iterator[None]:
     """Replaces a reader's arbitrary exceptions, whose messages may hold the file's path."""
     try:
-        yield
+        with requiring_microscopy_extra():
+            yield
     except (FormatError, ImportError):
         raise
     except MemoryError as error:

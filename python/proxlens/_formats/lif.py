@@ -39,9 +39,8 @@ def _places(file: Any) -> list[tuple[Any, dict[str, int]]]:
             image = LifImage(file, element, element.get("Name", ""))
             own = [*_LETTERS, *_channel_dimensions(image.sizes)]
             others = {name: range(size) for name, size in image.sizes.items() if name not in own}
-            places += [
-                (image, dict(zip(others, at, strict=True))) for at in itertools.product(*others.values())
-            ]
+            for at in itertools.product(*others.values()):
+                places.append((image, dict(zip(others, at, strict=True))))
     return places
 
 
@@ -112,24 +111,20 @@ def read(path: Path, number: int | None, resources: ExitStack) -> Series:
     sizes, of_channels = image.sizes, _channel_dimensions(image.sizes)
     lengths = {letter: sizes[name] for name, letter in _LETTERS.items() if name in sizes}
     shape = Shape(c=math.prod(sizes[name] for name in of_channels), **lengths)
-    dtype = ome_type(image.dtype)
+    dtype, letters = ome_type(image.dtype), "".join(_LETTERS.get(name, "") for name in sizes)
     # Only `asarray` knows how the rows of a colour picture are padded.
     padded = image.asarray() if image.memory_block.size > image.nbytes and shape.s > 1 else None
     is_bgr = padded is None and shape.s == 3 and stored[0].get("ChannelTag") == _BLUE
 
     def read_box(box: Box) -> NDArray[Any]:
         # Mapped anew for each box, so that the pages that were read are let go.
-        whole = (
-            image.memory_block.read_array(image.shape, image.dtype, out="memmap")
-            if padded is None
-            else padded
-        )
+        whole = padded
+        if whole is None:
+            whole = image.memory_block.read_array(image.shape, image.dtype, out="memmap")
         spans = dict(zip("TCZYXS", box, strict=True))
         channel = np.unravel_index(box[1].start, [sizes[name] for name in of_channels]) if of_channels else ()
         at = spans | place | dict(zip(of_channels, channel, strict=True))
-        block = in_order(
-            whole[tuple(at[name] for name in sizes)], "".join(_LETTERS.get(n, "") for n in sizes)
-        )
+        block = in_order(whole[tuple(at[name] for name in sizes)], letters)
         return np.array(block[..., ::-1] if is_bgr else block, dtype)
 
     header = Header(shape, dtype, ome.describe(_acquisition(image, place, stored, shape)))

@@ -8,7 +8,7 @@ from proxlens._formats import ome
 
 _CONFOCAL, _CAMERA = "ATLConfocalSettingDefinition", "ATLCameraSettingDefinition"
 _CONTRASTS = {"BF": "Brightfield", "PH": "Phase", "DIC": "DIC", "DF": "Darkfield", "POL": "PolarizedLight"}
-_PINHOLES_WAVELENGTH = 580.0  # in nm: what Airy units refer to, unless the file says otherwise
+_AIRY_WAVELENGTH = 580.0  # in nm: what Airy units refer to, unless the file says otherwise
 _TRANSMITTED = ome.Channel(mode="BrightField", contrast="Brightfield", illumination="Transmitted")
 
 
@@ -34,12 +34,9 @@ def _from_records(hardware: Element) -> Element:
 def _scan_channel(setting: Element, objective: ome.Objective) -> ome.Channel:
     """What all the detectors of a scan share."""
     wavelength = ome.positive(setting.get("EmissionWavelengthForPinholeAiryCalculation"))
-    return ome.Channel(
-        mode="STED" if setting.get("IsSTEDActive") == "1" else "LaserScanningConfocalMicroscopy",
-        pinhole=objective.pinhole_of(
-            ome.positive(setting.get("PinholeAiry")), wavelength or _PINHOLES_WAVELENGTH
-        ),
-    )
+    pinhole = objective.pinhole_of(ome.positive(setting.get("PinholeAiry")), wavelength or _AIRY_WAVELENGTH)
+    mode = "STED" if setting.get("IsSTEDActive") == "1" else "LaserScanningConfocalMicroscopy"
+    return ome.Channel(mode=mode, pinhole=pinhole)
 
 
 def _detector_channel(
@@ -64,10 +61,8 @@ def _detector_channel(
 
 
 def _camera_channel(stated: Element) -> ome.Channel:
-    name, method = (
-        stated.get("UserDefName") or stated.get("FluoCubeName"),
-        stated.get("ContrastingMethodName", ""),
-    )
+    name = stated.get("UserDefName") or stated.get("FluoCubeName")
+    method = stated.get("ContrastingMethodName", "")
     if method.startswith("TL"):
         return replace(_TRANSMITTED, name=name, contrast=_CONTRASTS.get(method[3:], "Other"))
     emission = ome.positive(stated.get("EmissionWavelength"))

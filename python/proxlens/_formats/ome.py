@@ -19,6 +19,7 @@ _SECONDS = {"ns": 1e-9, "µs": 1e-6, "us": 1e-6, "ms": 1e-3, "s": 1, "min": 60, 
 _SECONDS |= {"nanosecond": 1e-9, "microsecond": 1e-6, "millisecond": 1e-3, "second": 1}
 _SECONDS |= {"minute": 60, "hour": 3600, "day": 86400}
 _IMMERSIONS = {"oil": "Oil", "wat": "Water", "gly": "Glycerol", "air": "Air", "dry": "Air", "mul": "Multi"}
+_CHANNEL_WORDS = {"mode": "AcquisitionMode", "contrast": "ContrastMethod", "illumination": "IlluminationType"}
 # What describes the acquisition. Notes and annotations are full of paths.
 _KEPT = {
     "Image": ("AcquisitionDate", "InstrumentRef", "ObjectiveSettings", "ImagingEnvironment", "Pixels"),
@@ -109,9 +110,7 @@ def _channel_attributes(channel: Channel) -> dict[str, str]:
         Color=channel.colour and int.from_bytes([*channel.colour, 255], "big", signed=True),
         EmissionWavelength=channel.emission,
         ExcitationWavelength=channel.excitation,
-        AcquisitionMode=channel.mode,
-        ContrastMethod=channel.contrast,
-        IlluminationType=channel.illumination,
+        **{key: getattr(channel, name) for name, key in _CHANNEL_WORDS.items()},
         PinholeSize=channel.pinhole,
     )
 
@@ -196,17 +195,9 @@ def channels_of(root: Element, count: int) -> list[Channel]:
     channels = []
     for element in elements if len(elements) == count else [Element("Channel")] * count:
         rgba = element.get("Color", "")
-        channels.append(
-            Channel(
-                name=element.get("Name"),
-                colour=colour_of_hex(f"{int(rgba) >> 8 & 0xFFFFFF:06x}")
-                if rgba.lstrip("-").isdigit()
-                else None,
-                mode=element.get("AcquisitionMode"),
-                contrast=element.get("ContrastMethod"),
-                illumination=element.get("IlluminationType"),
-            )
-        )
+        colour = colour_of_hex(f"{int(rgba) >> 8 & 0xFFFFFF:06x}") if rgba.lstrip("-").isdigit() else None
+        words: dict[str, Any] = {name: element.get(key) for name, key in _CHANNEL_WORDS.items()}
+        channels.append(Channel(element.get("Name"), colour, **words))
     return channels
 
 

@@ -1,6 +1,5 @@
 """OME-TIFF, through tifffile."""
 
-import os
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -36,9 +35,8 @@ def _rows_of(page: Any, rows: slice) -> NDArray[Any]:
     if key.is_final and not key.is_tiled and key.axes in ("YX", "YXS") and not handle.closed:
         row = key.imagewidth * key.samplesperpixel
         handle.seek(page.dataoffsets[0] + rows.start * row * key.dtype.itemsize)
-        flat: NDArray[Any] = handle.read_array(
-            page.parent.byteorder + key.dtype.char, (rows.stop - rows.start) * row
-        )
+        dtype = page.parent.byteorder + key.dtype.char
+        flat: NDArray[Any] = handle.read_array(dtype, (rows.stop - rows.start) * row)
         return flat.reshape(-1, key.imagewidth, key.samplesperpixel)
     if key.compression not in tifffile.TIFF.DECOMPRESSORS:
         raise faults.not_read("there is no decoder for its compression; pip install imagecodecs")
@@ -86,22 +84,18 @@ class _Planes:
         block = np.ascontiguousarray(block, self.dtype)
         # Each run of bytes is a plane's rows, or else a part of one row.
         outer = 3 if block.shape[4] == self.shape.x else 4
-        with _opened(self.file, "r+b") as file:
+        with open(self.file, "r+b", closefd=isinstance(self.file, Path)) as file:
             for run in np.ndindex(block.shape[:outer]):
                 first = [span.start + step for span, step in zip(box, (*run, 0, 0, 0), strict=False)]
                 file.seek(self.offset + int(np.ravel_multi_index(first, self.shape)) * self.dtype.itemsize)
                 file.write(block[run].data)
 
 
-def _opened(file: Path | int, mode: str) -> Any:
-    return file.open(mode) if isinstance(file, Path) else os.fdopen(file, mode, closefd=False)
-
-
 def write(file: Path | int, header: Header, fill: Callable[[Sink], None]) -> None:
     """Writes an uncompressed OME-TIFF to a path or to the descriptor of an empty file."""
     shape, dtype = header.shape, header.dtype.newbyteorder("<")
     with (
-        _opened(file, "w+b") as stream,
+        open(file, "w+b", closefd=isinstance(file, Path)) as stream,
         tifffile.TiffWriter(tifffile.FileHandle(stream, name="image"), bigtiff=True, byteorder="<") as tiff,
     ):
         place: Any = tiff.write(

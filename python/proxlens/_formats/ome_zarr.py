@@ -16,6 +16,7 @@ from proxlens._formats import faults, ome
 from proxlens._formats.series import Box, Header, Series, Shape, in_order, ome_type, pick
 
 XML_PATH = "OME/METADATA.ome.xml"
+AXIS_TYPES = {"t": "time", "c": "channel", "z": "space", "y": "space", "x": "space"}
 _VERSIONS = ("0.1", "0.2", "0.3", "0.4", "0.5")
 
 
@@ -57,8 +58,7 @@ def _image_paths(root: Any) -> tuple[list[str], str]:
 def _letters(axes: list[dict[str, Any]]) -> list[str]:
     """For each axis t, c, z, y or x; or nothing, for one that OME lacks."""
     names = [str(axis["name"]).lower() for axis in axes]
-    usual = {"t": "time", "c": "channel", "z": "space", "y": "space", "x": "space"}
-    types = [axis.get("type") or usual.get(name) for axis, name in zip(axes, names, strict=True)]
+    types = [axis.get("type") or AXIS_TYPES.get(name) for axis, name in zip(axes, names, strict=True)]
     in_space = [name for name, kind in zip(names, types, strict=True) if kind == "space"]
     if not 2 <= len(in_space) <= 3 or types.count("time") > 1 or types.count("channel") > 1:
         raise faults.not_read(f"its axes are {', '.join(names)}, which OME-Zarr does not allow")

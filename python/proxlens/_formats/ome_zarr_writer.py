@@ -10,11 +10,10 @@ import zarr
 from numpy.typing import NDArray
 
 from proxlens._formats import ome
-from proxlens._formats.ome_zarr import XML_PATH
+from proxlens._formats.ome_zarr import AXIS_TYPES, XML_PATH
 from proxlens._formats.series import Box, Header, Shape, Sink, boxes
 
 _SIDE = 1024  # of a chunk, and the most that the pyramid's last level has
-_TYPES = {"t": "time", "c": "channel", "z": "space", "y": "space", "x": "space"}
 _OF_SAMPLES = {
     2: {"Grey": "FFFFFF", "Alpha": "FFFFFF"},
     3: {"Red": "FF0000", "Green": "00FF00", "Blue": "0000FF"},
@@ -68,12 +67,8 @@ def _window(coarsest: Any, axes: str, channel: int) -> dict[str, float]:
     start, end = (float(low), float(high)) if low <= high else (0.0, 0.0)
     end = end if end > start else start + 1
     limits = None if coarsest.dtype.kind == "f" else np.iinfo(coarsest.dtype)
-    return {
-        "start": start,
-        "end": end,
-        "min": limits.min if limits else start,
-        "max": limits.max if limits else end,
-    }
+    least, most = (limits.min, limits.max) if limits else (start, end)
+    return {"start": start, "end": end, "min": least, "max": most}
 
 
 def _omero_channels(header: Header, coarsest: Any, axes: str) -> list[dict[str, Any]]:
@@ -102,7 +97,7 @@ def _multiscale(header: Header, axes: str, levels: int) -> dict[str, Any]:
     return {
         "name": header.ome.findall("Image")[0].get("Name", "image"),
         "type": "mean",
-        "axes": [{"name": axis, "type": _TYPES[axis]} | units.get(axis, {}) for axis in axes],
+        "axes": [{"name": axis, "type": AXIS_TYPES[axis]} | units.get(axis, {}) for axis in axes],
         "datasets": datasets,
     }
 
@@ -116,9 +111,8 @@ def write(folder: Path, header: Header, fill: Callable[[Sink], None]) -> None:
     fill(_FirstLevel(levels[0], axes, Shape(y=_SIDE, x=_SIDE, s=shape.s)))
     while max(levels[-1].shape[-2:]) > _SIDE:
         *others, height, width = levels[-1].shape
-        levels.append(
-            _level(root, len(levels), [*others, -(-height // 2), -(-width // 2)], header.dtype, axes)
-        )
+        halved = [*others, -(-height // 2), -(-width // 2)]
+        levels.append(_level(root, len(levels), halved, header.dtype, axes))
         _downsample(*levels[-2:])
     root.create_group(Path(XML_PATH).parent.name)
     (folder / XML_PATH).write_text(ome.text_of(header), "utf-8")

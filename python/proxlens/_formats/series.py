@@ -71,12 +71,11 @@ class Series:
 
 
 def boxes(shape: Sequence[int], block: Sequence[int]) -> Iterator[Box]:
-    return itertools.product(
-        *(
-            [slice(start, min(start + step, length)) for start in range(0, length, step)]
-            for length, step in zip(shape, block, strict=True)
-        )
+    spans = (
+        [slice(start, min(start + step, length)) for start in range(0, length, step)]
+        for length, step in zip(shape, block, strict=True)
     )
+    return itertools.product(*spans)
 
 
 def by_planes(plane: Callable[[int, int, int, slice, slice], NDArray[Any]]) -> Callable[[Box], NDArray[Any]]:
@@ -84,9 +83,8 @@ def by_planes(plane: Callable[[int, int, int, slice, slice], NDArray[Any]]) -> C
 
     def read(box: Box) -> NDArray[Any]:
         t, c, z, y, x, _ = box
-        return np.stack([plane(t.start, c.start, depth, y, x) for depth in range(z.start, z.stop)])[
-            None, None
-        ]
+        planes = [plane(t.start, c.start, depth, y, x) for depth in range(z.start, z.stop)]
+        return np.stack(planes)[None, None]
 
     return read
 
