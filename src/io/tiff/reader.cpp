@@ -300,7 +300,7 @@ class TiffDecoder : public Decoder {
     layout.axes += letters;
     if (const Index samples = decoded_samples(first_) / split_ + mask_.has_value(); samples > 1) {
       layout.shape.push_back(samples);
-      layout.axes += !contains(layout.axes, 'c') ? 'c' : 's';
+      layout.axes += contains(layout.axes, 'c') ? 's' : 'c';
     }
     checked_count(layout.shape);
     if (letters != "yx") header.metadata.orientation = 1;
