@@ -201,7 +201,7 @@ Command denoise_command() {
   return restore_command("denoise", "Remove noise: the same problem with no blur",
                          R"(  proxlens denoise grainy.png -o clean.png
   proxlens denoise scan.tif --mask scratches.png -o mended.tif
-  proxlens denoise grainy.png --solver fgp --lambda 0.1 --trace steps.csv -o clean.png)",
+  proxlens denoise grainy.png --solver fgp --lambda 0.1 --trace trace.csv -o clean.png)",
                          {}, [](const Call& call) { return RestoreCommand(call, /*deblurs=*/false).run(); });
 }
 

@@ -104,7 +104,7 @@ Section square_root() {
     table.push_back({std::to_string(k), fixed(ista.values[k]), fixed(fista.values[k])});
   return {
       "Lecture notes, exercise 1: a smooth term that is not quadratic",
-      {fmt::format("F = √(xᵀQx + 2bᵀx + c) + 0.2‖Dx + e‖₁ on the notes' data, with steps of 1/L = {:.6f}. "
+      {fmt::format("F = √(xᵀQx + 2bᵀx + c) + 0.2‖Dx + e‖₁ on the notes' data, with a step size of 1/L = {:.6f}. "
                    "The least value is {:.4f}. The notes print no answers.",
                    1 / *f.lipschitz, optimum)},
       {draw("square-root", convergence_plot("Objective", "F(xₖ) − F*",
@@ -173,8 +173,8 @@ Section step_denoising() {
                                              {dpg.suboptimality(optimum), fdpg.suboptimality(optimum),
                                               blocks.suboptimality(optimum)}))},
       {{"F", "the notes", "ours"},
-       {"DPG after 100 steps", "9.1667", fixed(dpg.values.back())},
-       {"FDPG after 100 steps", "8.4621", fixed(fdpg.values.back())},
+       {"DPG after 100 iterations", "9.1667", fixed(dpg.values.back())},
+       {"FDPG after 100 iterations", "8.4621", fixed(fdpg.values.back())},
        {"the minimum", "8.3031", fixed(optimum)}}};
 }
 
@@ -245,10 +245,10 @@ Section primal_rates() {
   return {"Beck and Teboulle: the fast dual proximal gradient method",
           {"“A fast dual proximal gradient algorithm for convex minimization and applications” has no "
            "experiment. It proves that FDPG's primal iterates converge as 1/k, against 1/√k for alternating "
-           "minimisation, which is DPG, and about that for subgradient steps. Here they denoise the signal "
+           "minimisation, which is DPG, and about that for the subgradient method. Here they denoise the signal "
            "above."},
           {draw("primal-rates", plot)},
-          {{"‖x − x*‖ after 2000 steps", "bound", "ours"},
+          {{"‖x − x*‖ after 2000 iterations", "bound", "ours"},
            {"DPG", end(3), end(0)},
            {"FDPG", end(4), end(1)},
            {"subgradient", "", end(2)}}};

@@ -4,14 +4,14 @@ categories: [Image Processing, IO]
 contributions:
   commands:
     - id: proxlens.restore
-      title: Remove blur and noise
+      title: Deconvolution and denoising
       python_name: proxlens._napari.widget:RestoreWidget
     - id: proxlens.read
       title: Open a microscope's file with its optics
       python_name: proxlens._napari.reader:reader_for
   widgets:
     - command: proxlens.restore
-      display_name: Remove blur and noise
+      display_name: Deconvolution and denoising
   readers:
     - command: proxlens.read
       filename_patterns: ["*.czi", "*.nd2", "*.lif", "*.zarr"]

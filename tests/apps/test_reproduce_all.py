@@ -24,11 +24,11 @@ def test_all_adds_the_other_papers_examples(cli, images):
         ElementTree.parse(figure)
 
     # Our noise is not the notes'.
-    for label in "DPG after 100 steps", "FDPG after 100 steps", "the minimum":
+    for label in "DPG after 100 iterations", "FDPG after 100 iterations", "the minimum":
         theirs, ours = numbers(text, label)
         assert ours == pytest.approx(theirs, rel=0.02)
 
-    bounded = text[text.index("‖x − x*‖ after 2000 steps") :]
+    bounded = text[text.index("‖x − x*‖ after 2000 iterations") :]
     for table, label in (text, "ISTA"), (text, "FISTA"), (bounded, "DPG"), (bounded, "FDPG"):
         bound, ours = numbers(table[table.index("bound") :], label)
         assert ours <= bound

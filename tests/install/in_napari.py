@@ -54,7 +54,7 @@ def widget(viewer):
     """Opened as a user would open it."""
     (action,) = (action for action in viewer.window.plugins_menu.actions() if "proxlens" in action.text())
     action.trigger()
-    return viewer.window.dock_widgets["Remove blur and noise (proxlens)"]
+    return viewer.window.dock_widgets["Deconvolution and denoising (proxlens)"]
 
 
 def use_model(widget, model=MODEL):
