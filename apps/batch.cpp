@@ -177,10 +177,10 @@ void Originals::commit_with_backup(io::PendingOutput& output, const fs::path& pa
 }
 
 void check_distinct(const Call& call, const Batch& batch, const Originals& originals,
-                    const std::vector<std::string>& records) {
+                    std::span<const char* const> records) {
   std::map<fs::path, std::string> roles{{canonical_path(call.get("output")), "the output"}};
   for (const Batch::Item& item : batch.items) roles.emplace(canonical_path(item.output), "an output");
-  for (const std::string& name : records) {
+  for (const std::string name : records) {
     std::error_code ignored;
     if (!call.has(name) || fs::is_other(call.get(name), ignored)) continue;
     const auto [other, fresh] = roles.emplace(canonical_path(call.get(name)), "--" + name);

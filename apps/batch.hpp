@@ -4,6 +4,7 @@
 
 #include <filesystem>
 #include <set>
+#include <span>
 
 #include "apps/command.hpp"
 
@@ -57,7 +58,7 @@ std::string record_in(const std::filesystem::path& output, const Call& call);
 
 /// Throws `UsageError` if the path of one of the `records` flags collides with an input or another output.
 void check_distinct(const Call& call, const Batch& batch, const Originals& originals,
-                    const std::vector<std::string>& records);
+                    std::span<const char* const> records);
 
 Flag overwrite_flag();
 

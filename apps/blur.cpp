@@ -13,7 +13,7 @@ namespace {
 int blur(const Call& call) {
   Options options = call.options({.boundary = Boundary::reflect});
   check_options(options, true);
-  const Index seed = call.integer("seed", 0, 0, std::numeric_limits<Index>::max());
+  const Index seed = call.integer("seed", 0, INT64_MAX).value_or(0);
   io::OutputOptions output_options = call.output_options();
 
   const PsfArgument psf(call.get("psf"), options);
@@ -49,16 +49,13 @@ Command blur_command() {
       depth_flag(),
       white_flag(),
       overwrite_flag()};
-  for (Flag& flag : option_flags({"linear", "axes", "spacing", "backend", "device", "threads", "memory"}))
-    flags.push_back(std::move(flag));
-  return {"blur",
-          "Blur an image and add seeded noise, to make test data",
-          "  proxlens blur sharp.png --psf disk:4 --noise 0.01 -o blurred.png",
-          "IN",
-          1,
-          1,
-          std::move(flags),
-          blur};
+  return {.name = "blur",
+          .summary = "Blur an image and add seeded noise, to make test data",
+          .examples = "  proxlens blur sharp.png --psf disk:4 --noise 0.01 -o blurred.png",
+          .inputs = {"IN", 1, 1},
+          .flags = with_options(std::move(flags),
+                                {"linear", "axes", "spacing", "backend", "device", "threads", "memory"}),
+          .run = blur};
 }
 
 }  // namespace proxlens::app

@@ -8,22 +8,16 @@
 #include <cstdio>
 
 #include "core/memory.hpp"
-#include "core/message.hpp"
 #include "io/text.hpp"
+#include "plan/options/message.hpp"
 #include "plan/options/table.hpp"
 #include "proxlens/proxlens.hpp"
 #include "psf/psf.hpp"
 
 namespace proxlens::app {
 
-Index Call::integer(const std::string& name, Index otherwise, Index least, Index most) const {
-  if (!has(name)) return otherwise;
-  try {
-    if (const Index number = parse_integer(get(name)); number >= least && number <= most) return number;
-  } catch (const UsageError& error) {
-    throw UsageError(fmt::format("--{}: {}", name, error.what()));
-  }
-  throw UsageError(fmt::format("--{} must be from {} to {}", name, least, most));
+std::optional<Index> Call::integer(const std::string& name, Index least, Index most) const {
+  return has(name) ? std::optional(to_integers(name, {get(name)}, least, most)[0]) : std::nullopt;
 }
 
 Options Call::options(Options defaults) const {
@@ -34,7 +28,7 @@ Options Call::options(Options defaults) const {
 
 io::InputOptions Call::input_options() const {
   return {.hdu = get("hdu") == "all" ? "" : get("hdu"),
-          .series = has("series") ? std::optional(integer("series", 0, 0, INT32_MAX)) : std::nullopt,
+          .series = integer("series", 0, INT32_MAX),
           .all_are_channels = has("axes") && !options().axes.ends_with('s'),
           .axes_are_given = has("axes") || has("plan")};
 }
@@ -61,11 +55,15 @@ std::vector<Flag> option_flags(const std::vector<std::string>& names) {
   return flags;
 }
 
+std::vector<Flag> with_options(std::vector<Flag> flags, const std::vector<std::string>& names) {
+  std::ranges::move(option_flags(names), std::back_inserter(flags));
+  return flags;
+}
+
 Flag psf_flag(bool required) {
   return {"psf", "PSF",
           "auto, disk:auto, motion:auto, stars, optics, an image or text file, or a model: gaussian:SIGMA, "
-          "disk:RADIUS, "
-          "motion:LENGTH,angle=DEGREES, ...",
+          "disk:RADIUS, motion:LENGTH,angle=DEGREES, ...",
           "Options", required};
 }
 
@@ -104,16 +102,32 @@ RequestedPsf PsfArgument::request() const {
       .oversampling = file_.oversampling};
 }
 
+std::vector<std::string> split(std::string_view text, char separator) {
+  std::vector<std::string> items(std::ranges::count(text, separator) + 1);
+  for (std::string& item : items) item = io::take_until(text, {&separator, 1});
+  return items;
+}
+
+std::vector<Index> to_integers(const std::string& flag, const std::vector<std::string>& items, Index least,
+                               Index most) {
+  std::vector<Index> numbers;
+  for (const std::string& item : items) {
+    try {
+      numbers.push_back(parse_integer(item));
+    } catch (const UsageError& error) {
+      throw UsageError(fmt::format("--{}: {}", flag, error.what()));
+    }
+    if (numbers.back() < least || numbers.back() > most)
+      throw UsageError(fmt::format("--{} must be from {} to {}", flag, least, most));
+  }
+  return numbers;
+}
+
 std::vector<double> levels_in(std::string_view text) {
   std::vector<double> levels;
-  const char* at = text.begin();
-  while (true) {
-    const auto [end, fault] = std::from_chars(at, text.end(), levels.emplace_back());
-    if (fault != std::errc{} || !std::isfinite(levels.back()) || (end != text.end() && *end != '/'))
-      return {};
-    if (end == text.end()) return levels.size() > 1 ? levels : std::vector<double>();
-    at = end + 1;
-  }
+  for (const std::string& item : split(text, '/'))
+    if (!std::isfinite(levels.emplace_back(io::parse<double>(item).value_or(NAN)))) return {};
+  return levels.size() > 1 ? levels : std::vector<double>();
 }
 
 bool names_a_file(std::string_view text) {
@@ -157,23 +171,15 @@ void say_warnings(const io::Input& input) {
 }
 
 std::string in_flags(std::string_view message) {
-  // The flags that the library's messages name, beside its own options.
-  constexpr std::string_view kOthers[] = {"depth",  "estimate", "grid",      "hdu",      "mask",
-                                          "planes", "psf",      "save-plan", "save-psf", "series",
-                                          "size",   "variance", "weights",   "white"};
-  return respell(message, [&](const OptionRef& option) -> std::optional<std::string> {
+  return respell(message, [](const OptionRef& option) -> std::string {
     if (option.name == "from-points") return "`proxlens psf --from-points`";
-    if (!find_option(option.name) && std::ranges::count(kOthers, option.name) == 0) return std::nullopt;
     return fmt::format("--{}{}{}", option.name, option.value.empty() ? "" : " ", option.value);
   });
 }
 
-void say(std::string message) {
-  message = in_flags(message);
+void say(std::string_view message) {
   // A file's name may hold a line break or a terminal's escape.
-  std::ranges::replace_if(
-      message, [](unsigned char letter) { return letter < ' ' || letter == 0x7f; }, '?');
-  std::fprintf(stderr, "proxlens: %s\n", message.c_str());
+  std::fprintf(stderr, "proxlens: %s\n", io::one_line(in_flags(message)).c_str());
 }
 
 int explain_failure(const std::string& subject) {

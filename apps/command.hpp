@@ -5,6 +5,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "io/io.hpp"
@@ -39,7 +40,7 @@ struct Call {
     return has(name) ? values.at(name) : otherwise;
   }
   /// These throw `UsageError`, naming the flag, if its value is malformed or out of bounds.
-  Index integer(const std::string& name, Index otherwise, Index least, Index most) const;
+  std::optional<Index> integer(const std::string& name, Index least, Index most) const;
   /// `defaults` with every given flag that is one of the library's options.
   Options options(Options defaults = {}) const;
   /// For the image that the call is about.
@@ -49,9 +50,11 @@ struct Call {
 
 struct Command {
   std::string name, summary, examples;
-  /// What help calls the inputs, and how many there may be; a `most_inputs` of -1 means any number.
-  std::string inputs;
-  int least_inputs = 0, most_inputs = 0;
+  /// What help calls the inputs, and how many there may be; a `most` of -1 means any number.
+  struct {
+    std::string name;
+    int least = 0, most = 0;
+  } inputs;
   std::vector<Flag> flags;
   /// Returns the exit status. May throw.
   int (*run)(const Call&) = nullptr;
@@ -59,6 +62,8 @@ struct Command {
 
 /// The library's options as flags: those named, or all.
 std::vector<Flag> option_flags(const std::vector<std::string>& names = {});
+/// A command's own flags, and after them the named options.
+std::vector<Flag> with_options(std::vector<Flag> flags, const std::vector<std::string>& names);
 Flag psf_flag(bool required = true);
 Flag depth_flag();
 Flag white_flag();
@@ -77,6 +82,11 @@ class PsfArgument {
   io::PsfFile file_;
 };
 
+/// The items of a list. Empty ones are kept, for the caller to refuse.
+std::vector<std::string> split(std::string_view text, char separator = ',');
+/// Throws `UsageError`, naming the flag, if an item is malformed or out of bounds.
+std::vector<Index> to_integers(const std::string& flag, const std::vector<std::string>& items, Index least,
+                               Index most);
 /// The numbers of a value such as 100/110; empty if it is not several.
 std::vector<double> levels_in(std::string_view text);
 /// Whether the value of --background names an image.
@@ -96,13 +106,15 @@ std::unique_ptr<io::Input> open_input(const std::string& path, const Options& op
 /// A message of the library's, with its options as flags.
 std::string in_flags(std::string_view message);
 /// Prints "proxlens: message" on standard error as one line, whatever the message holds.
-void say(std::string message);
+void say(std::string_view message);
 void warn(const std::string& file, const std::string& warning);
 void say_warnings(const io::Input& input);
 /// Says what the exception being handled was, and returns the exit status for it. The line names the subject.
 int explain_failure(const std::string& subject = "");
 
-/// Parses the command line and runs the command that it names.
+/// Parses the command line and runs the command that it names. This and `generate` return the exit status.
 int dispatch(const std::vector<Command>& commands, int argc, char** argv);
+/// `proxlens --generate KIND`: prints the man page, or completion for bash, fish or zsh.
+int generate(const std::vector<Command>& commands, std::string_view kind);
 
 }  // namespace proxlens::app

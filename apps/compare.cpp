@@ -5,11 +5,11 @@
 #include <set>
 
 #include "apps/command.hpp"
-#include "apps/lists.hpp"
 #include "apps/progress.hpp"
 #include "apps/study/experiment.hpp"
 #include "apps/study/page.hpp"
 #include "apps/study/paper.hpp"
+#include "io/text.hpp"
 #include "plan/options/checks.hpp"
 #include "plan/options/table.hpp"
 #include "plan/psf/blind.hpp"
@@ -61,8 +61,7 @@ std::vector<SolverRun> entries_of(const Call& call, const Options& shared, bool 
       throw UsageError(fmt::format("--solvers: '{}' is not one of ista, fista, mfista, admm, gp, fgp", name));
     if ((*solver == gp || *solver == fgp) && blurred)
       throw UsageError(fmt::format("--solvers: {} only denoises, so give it an input and no --psf", name));
-    SolverRun entry{name, shared};
-    for (char& letter : entry.name) letter = static_cast<char>(std::toupper(letter));
+    SolverRun entry{io::upper_case(name), shared};
     if (std::ranges::count(entries, entry.name, &SolverRun::name) > 0)
       throw UsageError(fmt::format("--solvers names {} twice", name));
     entry.options.solver = *solver;
@@ -87,14 +86,12 @@ class Comparison {
       : call_(call),
         built_in_image_(call.inputs.empty()),
         options_(options_of(call)),
-        entries_(entries_of(call, options_, built_in_image_ || call.has("psf"))),
-        iterations_(call.integer("iterations", 200, 1, 1000000)) {
-    shown_ = {ceil_div(iterations_, 100), ceil_div(iterations_, 10)};
-    if (call.has("show")) {
-      shown_.clear();
-      for (const Index iteration : to_integers("show", split(call.get("show")), 0, iterations_))
-        shown_.insert(iteration);
-    }
+        entries_(entries_of(call, options_, blurred())),
+        iterations_(call.integer("iterations", 1, 1000000).value_or(200)) {
+    const std::vector<Index> shown = call.has("show")
+                                         ? to_integers("show", split(call.get("show")), 0, iterations_)
+                                         : std::vector{ceil_div(iterations_, 100), ceil_div(iterations_, 10)};
+    shown_.insert(shown.begin(), shown.end());
     shown_.insert(iterations_);
     if (call.has("seed") && !simulated()) throw UsageError("--seed needs --simulate");
   }
@@ -123,12 +120,12 @@ class Comparison {
 
  private:
   bool simulated() const { return built_in_image_ || call_.has("simulate"); }
-  std::string psf_text() const { return call_.get("psf", built_in_image_ ? kPaperPsf : ""); }
+  bool blurred() const { return built_in_image_ || call_.has("psf"); }
 
   void set_up_problem() {
-    const Index seed = call_.integer("seed", 0, 0, std::numeric_limits<Index>::max());
+    const Index seed = call_.integer("seed", 0, INT64_MAX).value_or(0);
     std::optional<PsfArgument> psf;
-    if (built_in_image_ || call_.has("psf")) psf_name_ = psf.emplace(psf_text(), options_).request().name;
+    if (blurred()) psf_name_ = psf.emplace(call_.get("psf", kPaperPsf), options_).request().name;
     if (built_in_image_)
       image_ = std::make_unique<MemoryImage>(cameraman());
     else
@@ -262,14 +259,13 @@ class Comparison {
     const Plan& plan = experiment_->plan();
     const std::string name = built_in_image_ ? "the shipped cameraman"
                                              : std::filesystem::path(call_.inputs[0]).filename().string();
-    const std::string blur = psf_text().empty() ? "no blur" : psf_name_;
     const std::string noise = plan.noise_model == NoiseModel::poisson
                                   ? "Poisson noise"
                                   : fmt::format("noise of standard deviation {:.3g}", plan.sensor.noise);
     return {"",
             {fmt::format("{} {}, with {} and {}. Each solver minimises F = data(Ax, b) + λ·R(x) with the "
                          "prior {} and λ = {:.4g}, on the back end {} ({}).",
-                         truth_ ? "The data are simulated from" : "The data are", name, blur, noise,
+                         truth_ ? "The data are simulated from" : "The data are", name, psf_name_, noise,
                          plan.prior.kind->name(), plan.prior.lambda, experiment_->backend().name(),
                          experiment_->backend().description())},
             {},
@@ -280,7 +276,6 @@ class Comparison {
     Plot by_iteration{"Error against iterations", {"iteration k", true}, {"F(xₖ) − F*", true}};
     Plot by_time{"Error against time", {"seconds", true}, by_iteration.y};
     std::string csv = "solver,iteration,objective,error,bound,seconds\n";
-    bool bounded = false;
     for (int i = 0; i < std::ssize(entries_); ++i) {
       const SolverRun& entry = entries_[i];
       // MFISTA's curve covers FISTA's until F first rises, so it is dashed.
@@ -295,13 +290,14 @@ class Comparison {
                            entry.objectives[k], error, std::isnan(limit) ? "" : fmt::format("{:.6g}", limit),
                            entry.seconds[k]);
       }
-      for (Series* series : {&errors, &bounds}) {
-        if (series == &bounds && std::isnan(bounds.y.back())) continue;
-        bounded |= series == &bounds;
-        by_iteration.series.push_back(*series);
-        series->x = entry.seconds;
-        by_time.series.push_back(*series);
-      }
+      const auto add = [&](Series& series) {
+        by_iteration.series.push_back(series);
+        series.x = entry.seconds;
+        by_time.series.push_back(series);
+      };
+      add(errors);
+      if (std::isnan(bounds.y.back())) continue;
+      add(bounds);
     }
     Section section{"Convergence",
                     {fmt::format("F* = {:.7g} is the lowest value seen, from {}. A curve is left out where "
@@ -311,7 +307,7 @@ class Comparison {
                     {draw("convergence", by_iteration), draw("time", by_time)}};
     section.figures[0].csv = csv;
     section.figures[1].csv.clear();
-    if (bounded)
+    if (by_iteration.series.size() > entries_.size())
       section.paragraphs.emplace_back(
           "The thin dashed lines are the bounds of Beck and Teboulle: L‖x₀ − x*‖² / 2k for ISTA and 2L‖x₀ − "
           "x*‖² / (k + 1)² for FISTA and MFISTA, doubled under backtracking. They assume an exact prox, "
@@ -346,7 +342,7 @@ class Comparison {
   std::optional<Experiment> experiment_;
 
   double minimum_ = 0, bound_constant_ = 0;
-  std::string psf_name_, minimum_source_;
+  std::string psf_name_ = "no blur", minimum_source_;
 };
 
 }  // namespace
@@ -362,21 +358,18 @@ Command compare_command() {
        "take IN as the truth, blur it, add --noise (1% of its range), and give PSNR and SSIM"},
       {"seed", "N", "of the simulated noise (0)"},
       {"mask", "FILE", "an image that is non-zero at the pixels to treat as missing", "The data"}};
-  for (Flag& flag : option_flags({"strength",     "prior",      "lambda",       "levels",      "range",
-                                  "boundary",     "linear",     "noise",        "noise-model", "gain",
-                                  "axes",         "spacing",    "backtracking", "restart",     "inner",
-                                  "inner-solver", "cold-start", "backend",      "device",      "threads"}))
-    flags.push_back(std::move(flag));
-  return {"compare",
-          "Run several solvers on one problem, and plot how they converge",
-          R"(  proxlens compare        (ISTA against FISTA on the cameraman)
+  return {.name = "compare",
+          .summary = "Run several solvers on one problem, and plot how they converge",
+          .examples = R"(  proxlens compare        (ISTA against FISTA on the cameraman)
   proxlens compare shaken.png --psf motion:15,angle=30 --solvers ista,fista,mfista,admm
   proxlens compare sharp.png --simulate --noise 0.1 --solvers gp,fgp -o denoising)",
-          "IN",
-          0,
-          1,
-          std::move(flags),
-          [](const Call& call) { return Comparison(call).run(); }};
+          .inputs = {"IN", 0, 1},
+          .flags = with_options(
+              std::move(flags),
+              {"strength", "prior",        "lambda",     "levels",  "range",   "boundary",     "linear",
+               "noise",    "noise-model",  "gain",       "axes",    "spacing", "backtracking", "restart",
+               "inner",    "inner-solver", "cold-start", "backend", "device",  "threads"}),
+          .run = [](const Call& call) { return Comparison(call).run(); }};
 }
 
 }  // namespace proxlens::app

@@ -161,14 +161,12 @@ Command info_command() {
   std::vector<Flag> flags = option_flags({"axes", "channels", "memory"});
   flags.push_back({"hdu", "N|NAME", "which image of a FITS file; by default the first", "The data"});
   flags.push_back(series_flag());
-  return {"info",
-          "Say what an image holds: shape, axes, type, spacing, optics, range and noise",
-          "  proxlens info cells.ome.tif",
-          "FILE",
-          1,
-          -1,
-          std::move(flags),
-          info};
+  return {.name = "info",
+          .summary = "Say what an image holds: shape, axes, type, spacing, optics, range and noise",
+          .examples = "  proxlens info cells.ome.tif",
+          .inputs = {"FILE", 1, -1},
+          .flags = std::move(flags),
+          .run = info};
 }
 
 }  // namespace proxlens::app

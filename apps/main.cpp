@@ -4,7 +4,6 @@
 #include <csignal>
 
 #include "apps/command.hpp"
-#include "apps/manual.hpp"
 
 namespace proxlens::app {
 

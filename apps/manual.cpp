@@ -1,10 +1,11 @@
-#include "apps/manual.hpp"
+/// The man page and the shells' completions, made from the commands' declarations.
 
 #include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cstdio>
 
+#include "apps/command.hpp"
 #include "proxlens/proxlens.hpp"
 
 namespace proxlens::app {
@@ -44,7 +45,7 @@ proxlens \- image deconvolution and denoising
                                  version());
   for (const Command& command : commands) {
     std::string line =
-        command.most_inputs == 0 ? "" : command.inputs + (command.most_inputs < 0 ? "... " : " ");
+        command.inputs.most == 0 ? "" : command.inputs.name + (command.inputs.most < 0 ? "... " : " ");
     for (const Flag& flag : command.flags)
       if (flag.required) line += fmt::format("--{} {} ", flag.name, flag.value);
     page += fmt::format(".B proxlens {}\n{}\n.br\n", command.name, roff(line + "[options]"));
@@ -147,16 +148,13 @@ case $words[1] in
 }  // namespace
 
 int generate(const std::vector<Command>& commands, std::string_view kind) {
-  const auto write = kind == "man"    ? man_page
-                     : kind == "bash" ? bash_completion
-                     : kind == "fish" ? fish_completion
-                     : kind == "zsh"  ? zsh_completion
-                                      : nullptr;
-  if (!write) {
+  const std::map<std::string_view, std::string (*)(const Commands&)> writers{
+      {"man", man_page}, {"bash", bash_completion}, {"fish", fish_completion}, {"zsh", zsh_completion}};
+  if (!writers.contains(kind)) {
     say(fmt::format("--generate: '{}' is not one of man, bash, fish, zsh", kind));
     return 2;
   }
-  if (std::fputs(write(commands).c_str(), stdout) >= 0 && std::fflush(stdout) == 0) return 0;
+  if (std::fputs(writers.at(kind)(commands).c_str(), stdout) >= 0 && std::fflush(stdout) == 0) return 0;
   say("cannot write to standard output");
   return 1;
 }

@@ -40,7 +40,7 @@ std::string without_folders(const std::string& value, const std::string& kind) {
 /// a batch's other names.
 std::string text_of(const Command& command, const Call& call) {
   std::string text = "proxlens " + command.name;
-  if (command.inputs == "MODEL" && !call.inputs.empty())
+  if (command.inputs.name == "MODEL" && !call.inputs.empty())
     text += " " + quoted_for_shell(without_folders(call.inputs[0], ""));
   for (const Flag& flag : command.flags) {
     if (flag.name == "output" || !call.has(flag.name)) continue;
@@ -56,8 +56,8 @@ std::string text_of(const Command& command, const Call& call) {
 
 void declare(CLI::App& parser, const Command& command, Call& call) {
   parser.footer("Examples:\n" + command.examples);
-  if (command.most_inputs != 0)
-    parser.add_option(command.inputs, call.inputs)->type_name("")->required(command.least_inputs > 0);
+  if (command.inputs.most != 0)
+    parser.add_option(command.inputs.name, call.inputs)->type_name("")->required(command.inputs.least > 0);
   for (const Flag& flag : command.flags) {
     const std::string names = (flag.name == "output" ? "-o,--" : "--") + flag.name;
     const auto keep = [&call, name = flag.name](const std::string& value) { call.values[name] = value; };
@@ -103,7 +103,7 @@ int dispatch(const std::vector<Command>& commands, int argc, char** argv) {
       throw UsageError("a command is needed, such as deblur or denoise; see --help");
     const Command& command =
         *std::ranges::find(commands, parser.get_subcommands()[0]->get_name(), &Command::name);
-    if (command.most_inputs >= 0 && std::ssize(call.inputs) > command.most_inputs)
+    if (command.inputs.most >= 0 && std::ssize(call.inputs) > command.inputs.most)
       throw UsageError(
           fmt::format("{} takes one input, so '{}' is one too many", command.name, call.inputs.back()));
     for (const CLI::Option* option : parser.get_subcommands()[0]->get_options())

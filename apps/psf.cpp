@@ -5,12 +5,12 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "apps/batch.hpp"
 #include "apps/psf_output.hpp"
 #include "core/memory.hpp"
 #include "estimate/blur.hpp"
+#include "io/text.hpp"
 #include "plan/options/checks.hpp"
 #include "proxlens/error.hpp"
 #include "restore/psfs.hpp"
@@ -26,10 +26,6 @@ struct PsfResult : FoundKernel {
   /// The voxel size, for the output to record.
   std::vector<double> spacing;
 };
-
-std::optional<Index> count(const Call& call, const std::string& name, Index least, Index most) {
-  return call.has(name) ? std::optional(call.integer(name, 0, least, most)) : std::nullopt;
-}
 
 void refuse_flags(const Call& call, std::initializer_list<const char*> names, const char* mode) {
   for (const char* name : names)
@@ -57,7 +53,7 @@ PsfResult draw(const Call& call) {
         spec +
         " is not a model, such as gaussian:2; to get the PSF of an image, use --estimate or --from-points");
   for (const char* name : {"size", "planes"})
-    if (const auto n = count(call, name, 1, kMaxSide)) spec += fmt::format(",{}={}", name, *n);
+    if (const auto n = call.integer(name, 1, kMaxSide)) spec += fmt::format(",{}={}", name, *n);
   return {{make_kernel(spec, kAnyVolume, options.spacing, "the PSF", memory_left(options) - kWritingBytes)},
           options.spacing};
 }
@@ -65,7 +61,7 @@ PsfResult draw(const Call& call) {
 PsfResult estimate(const Call& call) {
   refuse_flags(call, {"planes", "background", "grid"}, "--estimate");
   const Options options = checked_options(call);
-  const auto size = count(call, "size", 3, 255);
+  const auto size = call.integer("size", 3, 255);
   const auto image = open_input(call.get("estimate"), options, call.input_options());
   Machine machine = Machine::of(options);
   machine.memory = memory_left(options);
@@ -79,12 +75,10 @@ PsfResult estimate(const Call& call) {
 
 std::optional<Cells> grid_of(const Call& call) {
   if (!call.has("grid")) return {};
-  const std::string text = call.get("grid");
-  Cells cells{};
-  const char* const end = text.data() + text.size();
-  const char* at = std::from_chars(text.data(), end, cells[0]).ptr;
-  if (at != end && (*at == 'x' || *at == 'X')) at = std::from_chars(at + 1, end, cells[1]).ptr;
-  if (at != end || std::ranges::min(cells) < 1 || std::ranges::max(cells) > PsfGrid::kMaxCells)
+  std::string_view text = call.values.at("grid");
+  const Index rows = io::parse<Index>(io::take_until(text, "xX")).value_or(0);
+  const Cells cells{rows, io::parse<Index>(text).value_or(0)};
+  if (std::ranges::min(cells) < 1 || std::ranges::max(cells) > PsfGrid::kMaxCells)
     throw UsageError(
         fmt::format("--grid must be ROWSxCOLUMNS, such as 3x4, with at most {} of each", PsfGrid::kMaxCells));
   return cells;
@@ -92,7 +86,7 @@ std::optional<Cells> grid_of(const Call& call) {
 
 PsfResult measure(Call call) {
   refuse_flags(call, {"region"}, "--from-points");
-  const PointOptions wanted{count(call, "size", 1, kMaxSide), count(call, "planes", 1, kMaxSide)};
+  const PointOptions wanted{call.integer("size", 1, kMaxSide), call.integer("planes", 1, kMaxSide)};
   const auto cells = grid_of(call);
   const std::string background_text = call.get("background", "auto");
   const bool background_file = names_a_file(background_text);
@@ -116,14 +110,6 @@ PsfResult measure(Call call) {
   return {std::move(found), spacing_of(image->layout(), options, true)};
 }
 
-std::string sizes_of(const PsfResult& found) {
-  const Shape& shape = found.kernel.shape;
-  std::string sizes =
-      found.grid.empty() ? "" : fmt::format("{} x {} x ", found.grid.rows, found.grid.columns);
-  for (const Index n : {shape.channels, shape.depth()}) sizes += n > 1 ? fmt::format("{} x ", n) : "";
-  return sizes + fmt::format("{} x {}", shape.height(), shape.width());
-}
-
 int psf(const Call& call) {
   if (call.inputs.size() + call.has("from-points") + call.has("estimate") != 1)
     throw UsageError("psf takes one of a model, --from-points IMAGE and --estimate IMAGE");
@@ -134,7 +120,8 @@ int psf(const Call& call) {
   const std::string path = call.get("output");
   const auto output = write_psf(path, found.kernel, found.grid, found.spacing, call.output_options().command);
   Originals(call, {}, {"estimate", "from-points", "background"}).commit_with_backup(*output, path);
-  say(fmt::format("wrote {}: {}{}", call.get("output"), sizes_of(found), found.account));
+  const Layout layout = psf_layout(found.kernel.shape, found.grid, found.spacing);
+  say(fmt::format("wrote {}: {}{}", path, fmt::join(layout.shape, " x "), found.account));
   return 0;
 }
 
@@ -151,11 +138,9 @@ Command psf_command() {
       {"background", "B", "for --from-points: auto (default), a number of counts, or an image"},
       series_flag(),
       overwrite_flag()};
-  for (Flag& flag : option_flags({"linear", "no-linear", "region", "axes", "spacing", "threads", "memory"}))
-    flags.push_back(std::move(flag));
-  return {"psf",
-          "Draw, measure or estimate a PSF",
-          R"(  proxlens psf --estimate shaken.jpg -o shake.tif
+  return {.name = "psf",
+          .summary = "Draw, measure or estimate a PSF",
+          .examples = R"(  proxlens psf --estimate shaken.jpg -o shake.tif
   proxlens psf --from-points stars.fits -o seeing.fits
   proxlens psf widefield:na=1.4,wavelength=520,index=1.515 --spacing 0.2,0.065,0.065 -o widefield.tif
 Models, each of which takes size=N too:
@@ -163,11 +148,10 @@ Models, each of which takes size=N too:
   moffat:FWHM[,beta=2.5]   airy:WIDTH[,obstruction=0]
   widefield:na=NA,wavelength=NM,index=N[,sample=N,depth=UM,planes=M]
   confocal:na=NA,wavelength=NM,index=N,excitation=NM[,pinhole=1,sample=N,depth=UM,planes=M])",
-          "MODEL",
-          0,
-          1,
-          std::move(flags),
-          psf};
+          .inputs = {"MODEL", 0, 1},
+          .flags = with_options(std::move(flags),
+                                {"linear", "no-linear", "region", "axes", "spacing", "threads", "memory"}),
+          .run = psf};
 }
 
 }  // namespace proxlens::app

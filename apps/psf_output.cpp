@@ -4,9 +4,8 @@
 #include "proxlens/error.hpp"
 
 namespace proxlens::app {
-namespace {
 
-Layout layout_of(const Shape& shape, const PsfGrid& grid, const std::vector<double>& spacing) {
+Layout psf_layout(const Shape& shape, const PsfGrid& grid, const std::vector<double>& spacing) {
   // The axes are named, or a grid of three columns would be written as RGB.
   if (!grid.empty() && shape.channels > 1)
     return {.shape = {grid.rows, grid.columns, shape.channels, shape.height(), shape.width()},
@@ -26,14 +25,12 @@ Layout layout_of(const Shape& shape, const PsfGrid& grid, const std::vector<doub
   return layout;
 }
 
-}  // namespace
-
 std::unique_ptr<io::Output> write_psf(const std::filesystem::path& path, const Kernel& kernel,
                                       const PsfGrid& grid, const std::vector<double>& spacing,
                                       const std::string& command) {
   if (io::holds_only_integers(path))
     throw UsageError(path.string() + " cannot hold a PSF's fractions; name a .tif, .fits or .npy");
-  const Layout layout = layout_of(kernel.shape, grid, spacing);
+  const Layout layout = psf_layout(kernel.shape, grid, spacing);
   auto output = io::create_image(path, layout, {.depth = io::Depth::floating, .command = command});
   const std::span cells = grid.empty() ? std::span(&kernel, 1) : std::span(grid.cells);
   const Index taps = kernel.shape.samples();

@@ -104,6 +104,16 @@ std::string resumed_json(const std::vector<ReportEntry>& entries, const std::vec
   return text_of(all);
 }
 
+std::string catalog_of(const std::vector<ReportEntry>& images) {
+  std::string text = "x,y,flux,x_error,y_error,flux_error,saturated,channel,frame,image\n";
+  for (std::size_t image = 0; image < images.size(); ++image)
+    for (const Star& star : images[image].report.stars)
+      text += fmt::format("{:.4f},{:.4f},{:.7g},{:.3g},{:.3g},{:.3g},{:d},{},{},{}\n", star.x, star.y,
+                          star.flux, star.x_error, star.y_error, star.flux_error, star.saturated,
+                          star.channel, star.frame, image);
+  return text;
+}
+
 Trace::Trace(io::TextOutput& file) : file_(file) { file_.append("iteration,objective,seconds\n"); }
 
 void Trace::add(const Progress& progress) {

@@ -1,6 +1,6 @@
 #pragma once
 
-/// A restoration's reporting: the closing line, the JSON report and the convergence trace.
+/// A restoration's reporting: the closing line, the JSON report, the star catalogue and the trace.
 
 #include <string>
 #include <vector>
@@ -36,6 +36,9 @@ struct Skipped {
 /// where a run was cut off before it wrote one, the entry has only the record that the result holds.
 std::string resumed_json(const std::vector<ReportEntry>& entries, const std::vector<Skipped>& skipped,
                          std::string_view earlier);
+
+/// The stars of each image of one file, as CSV.
+std::string catalog_of(const std::vector<ReportEntry>& images);
 
 /// The objective at every iteration, as CSV. Its seconds leave out the time that tracing itself takes.
 class Trace {

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "apps/command.hpp"
-#include "apps/study/dense_examples.hpp"
 #include "apps/study/experiment.hpp"
 #include "apps/study/paper.hpp"
 #include "plan/options/checks.hpp"
@@ -52,8 +51,7 @@ int reproduce(const Call& call) {
 
   Page page{"Beck and Teboulle's experiments", call.text, image_experiments(picture, machine)};
   page.sections.insert(page.sections.begin(), introduction(call, picture));
-  if (call.has("all"))
-    for (Section& section : dense_examples()) page.sections.push_back(std::move(section));
+  if (call.has("all")) std::ranges::move(dense_examples(), std::back_inserter(page.sections));
 
   const std::string path = folder.write(page);
   for (const Section& section : page.sections)
@@ -72,15 +70,11 @@ Command reproduce_command() {
       {"output", "DIR", "the folder for the page, its figures and their CSV (reproduce)"},
       {"image", "FILE", "a picture to use for the shipped one, such as the paper's own cameraman"},
       {"all", "", "add the other papers' examples: lasso, projections, SVM, sparse recovery and more"}};
-  for (Flag& flag : option_flags({"backend", "device", "threads"})) flags.push_back(std::move(flag));
-  return {"reproduce",
-          "Run Beck and Teboulle's experiments, with their numbers beside ours",
-          "  proxlens reproduce\n  proxlens reproduce --image cameraman.tif -o figures",
-          "",
-          0,
-          0,
-          std::move(flags),
-          reproduce};
+  return {.name = "reproduce",
+          .summary = "Run Beck and Teboulle's experiments, with their numbers beside ours",
+          .examples = "  proxlens reproduce\n  proxlens reproduce --image cameraman.tif -o figures",
+          .flags = with_options(std::move(flags), {"backend", "device", "threads"}),
+          .run = reproduce};
 }
 
 }  // namespace proxlens::app

@@ -5,9 +5,8 @@
 #include <algorithm>
 #include <list>
 
-#include "apps/catalog.hpp"
 #include "apps/psf_output.hpp"
-#include "apps/sheet/sheet.hpp"
+#include "apps/sheet.hpp"
 #include "estimate/mask.hpp"
 #include "io/adapters/channel_levels.hpp"
 #include "io/adapters/error_weights.hpp"
@@ -105,7 +104,7 @@ std::vector<int> hdus_to_restore(const Call& call, const io::Input& first,
   if (numbers.size() <= 1) return asked ? numbers : std::vector<int>();
 
   std::string obstacle = io::holds_several_images(output) ? "" : "the output must be FITS";
-  for (const std::string& name : sidecar_flags())
+  for (const std::string name : kSidecarFlags)
     if (call.has(name) && name != "report" && name != "catalog")
       obstacle = fmt::format("--{} cannot go with it, which takes one image at a time", name);
   if (asked && !obstacle.empty())
@@ -122,12 +121,9 @@ std::vector<std::string> input_file_flags() {
   return flags;
 }
 
-std::vector<std::string> sidecar_flags() {
-  return {"residual", "report", "trace", "save-plan", "save-psf", "catalog", "preview"};
-}
-
 Restoration::Restoration(const Call& call, bool deblurs)
     : call_(call),
+      deblurs_(deblurs),
       request_{.options = options_of(call)},
       output_options_(call.output_options()),
       context_(whole_process(request_.options)) {
@@ -199,11 +195,8 @@ Restored Restoration::restore(std::span<const Batch::Item> remaining,
          .hdu = hdu,
          .report = count > 1 ? io::naming(hdu + ", which --hdu can leave out", restore_it) : restore_it()});
   }
-  if (call_.has("catalog")) {
-    const std::shared_ptr file = io::create_text(call_.get("catalog"));
-    file->append(catalog_of(restored.reports));
-    restored.sidecars.push_back(file);
-  }
+  if (call_.has("catalog"))
+    restored.add_sidecar(io::create_text(call_.get("catalog"))).append(catalog_of(restored.reports));
   if (restored.output)
     std::ranges::copy(restored.output->warnings(),
                       std::back_inserter(restored.reports.back().report.warnings));
@@ -214,9 +207,8 @@ Restored Restoration::restore(std::span<const Batch::Item> remaining,
 
 Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Restored& restored,
                                   const std::function<void(double)>& progress) {
-  if (supports_missing_samples()) input.hide_transparent();
-  if (honours_flags()) input.hide_flagged();
-  MosaicViews views(input, saved_plan_ ? saved_plan_->has_psf : request_.psf.has_value());
+  hide_missing(input);
+  MosaicViews views(input, deblurs_);
   Inputs inputs{.image = views.of(input), .axes = views.split() ? "" : axes_for(input.layout(), request_)};
   if (saved_plan_)
     inputs.axes = axes_under(*saved_plan_, inputs.image, views.split() ? "" : request_.options.axes);
@@ -224,10 +216,9 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
     if (planes_[plane]) inputs.planes[plane] = &views.of(*planes_[plane]);
   std::optional<io::ChannelLevels> background;
   if (!background_levels_.empty()) {
-    if (inputs.frames().shape().channels != std::ssize(background_levels_))
+    if (const Index channels = inputs.frames().shape().channels; channels != std::ssize(background_levels_))
       throw Error(fmt::format("--background has {} values, but {} has {} channel{}",
-                              background_levels_.size(), input.name(), inputs.frames().shape().channels,
-                              inputs.frames().shape().channels == 1 ? "" : "s"));
+                              background_levels_.size(), input.name(), channels, channels == 1 ? "" : "s"));
     inputs.planes[kBackground] =
         &background.emplace(inputs.image.layout(), inputs.frames(), background_levels_);
   }
@@ -248,8 +239,8 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   io::OutputOptions wanted = output_options_;
   wanted.axes = inputs.axes;
   // Deconvolution concentrates flux into peaks that may overflow the input's integer type.
-  const bool deblurs = saved_plan_ ? saved_plan_->has_psf : request_.psf.has_value();
-  wanted.prefer_float |= deblurs && (is_measurement(inputs, request_) || inputs.frames().shape().axes() == 3);
+  wanted.prefer_float |=
+      deblurs_ && (is_measurement(inputs, request_) || inputs.frames().shape().axes() == 3);
   wanted.memory = memory_left(request_.options);
   if (restored.output)
     restored.output->next_image(input);
@@ -262,18 +253,15 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   if (call_.has("residual")) {
     wanted.depth = io::Depth::floating;
     wanted.differences = true;
-    const std::shared_ptr residual = io::create_image(call_.get("residual"), input, wanted);
-    restored.sidecars.push_back(residual);
-    outputs.residual = &views.of(*residual);
+    outputs.residual =
+        &views.of(restored.add_sidecar(io::create_image(call_.get("residual"), input, wanted)));
   }
   const auto text_sidecar = [&](const char* flag) {
-    const std::shared_ptr file = call_.has(flag) ? io::create_text(call_.get(flag)) : nullptr;
-    if (file) restored.sidecars.push_back(file);
-    return file;
+    return call_.has(flag) ? &restored.add_sidecar(io::create_text(call_.get(flag))) : nullptr;
   };
-  const auto plan_file = text_sidecar("save-plan");
+  io::TextOutput* const plan_file = text_sidecar("save-plan");
   std::optional<Trace> trace;
-  if (const auto file = text_sidecar("trace")) trace.emplace(*file);
+  if (io::TextOutput* const file = text_sidecar("trace")) trace.emplace(*file);
   context_.on_progress = nullptr;
 
   const Stopwatch stopwatch;
@@ -282,14 +270,12 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   restored.timings.planning += planning;
   if (plan_file) write_plan(plan, [&](std::string_view piece) { plan_file->append(piece); });
   if (call_.has("save-psf"))
-    restored.sidecars.push_back(write_psf(call_.get("save-psf"), plan.kernel, plan.psf_grid,
-                                          spacing_of(input.layout(), request_.options, true),
-                                          wanted.command));
-  if (call_.has("preview"))
-    restored.sidecars.push_back(write_preview(call_.get("preview"), context_, plan, inputs));
-  context_.on_progress = [&](const Progress& step) {
-    if (trace) trace->add(step);
-    progress(step.fraction);
+    restored.add_sidecar(write_psf(call_.get("save-psf"), plan.kernel, plan.psf_grid,
+                                   spacing_of(input.layout(), request_.options, true), wanted.command));
+  if (call_.has("preview")) restored.add_sidecar(write_preview(call_.get("preview"), context_, plan, inputs));
+  context_.on_progress = [&](const Progress& state) {
+    if (trace) trace->add(state);
+    progress(state.fraction);
     return true;
   };
   Report report = report_of(plan);
@@ -325,14 +311,12 @@ bool Restoration::wants_error_image() const {
          takes_weights(options);
 }
 
-bool Restoration::honours_flags() const {
-  return saved_plan_ ? saved_plan_->sensor.honours_flags : proxlens::honours_flags(request_.options);
-}
-
-/// GP and FGP cannot mask samples, so they use a transparent pixel's stored colour.
-bool Restoration::supports_missing_samples() const {
-  return !(saved_plan_ ? saved_plan_->method_if_missing : Method{.solver = request_.options.solver})
-              .is_dual();
+void Restoration::hide_missing(io::Input& input) const {
+  // GP and FGP cannot mask samples, so they use a transparent pixel's stored colour.
+  const Method method =
+      saved_plan_ ? saved_plan_->method_if_missing : Method{.solver = request_.options.solver};
+  if (!method.is_dual()) input.hide_transparent();
+  if (saved_plan_ ? saved_plan_->sensor.honours_flags : honours_flags(request_.options)) input.hide_flagged();
 }
 
 }  // namespace proxlens::app

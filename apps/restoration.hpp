@@ -2,6 +2,7 @@
 
 /// One call of deblur or denoise, applied to one file after another.
 
+#include <array>
 #include <future>
 #include <list>
 #include <optional>
@@ -16,7 +17,8 @@ namespace proxlens::app {
 
 /// The flags that name a file which is read, or one that is written beside the result.
 std::vector<std::string> input_file_flags();
-std::vector<std::string> sidecar_flags();
+inline constexpr std::array kSidecarFlags{"residual", "report",  "trace",  "save-plan",
+                                          "save-psf", "catalog", "preview"};
 
 /// A file's result and its sidecar files, written but not yet committed.
 struct Restored {
@@ -26,6 +28,11 @@ struct Restored {
   /// One for each image that was restored.
   std::vector<ReportEntry> reports;
   Timings timings;
+
+  template <class File>
+  File& add_sidecar(std::unique_ptr<File> file) {
+    return static_cast<File&>(*sidecars.emplace_back(std::move(file)));
+  }
 };
 
 class Restoration {
@@ -42,14 +49,14 @@ class Restoration {
   Report restore_image(io::Input& input, const Batch::Item& item, Restored& restored,
                        const std::function<void(double)>& progress);
   Plan plan_for(const Inputs& inputs, const Outputs& outputs);
+  void hide_missing(io::Input& input) const;
   std::unique_ptr<io::Input> open(std::span<const Batch::Item> remaining);
   /// The restoration method, as far as the flags determine it.
   const Restorer& restorer() const;
   bool wants_error_image() const;
-  bool honours_flags() const;
-  bool supports_missing_samples() const;
 
   const Call& call_;
+  bool deblurs_;
   Request request_;
   io::OutputOptions output_options_;
   Context context_;

@@ -16,10 +16,10 @@ class RestoreCommand {
         restoration_(call, deblurs),
         batch_(list_batch(call)),
         originals_(call, batch_, input_file_flags()) {
-    for (const std::string& name : sidecar_flags())
+    for (const std::string name : kSidecarFlags)
       if (name != "report" && batch_.items.size() > 1 && call.has(name))
         throw UsageError(fmt::format("--{} takes one input at a time", name));
-    check_distinct(call, batch_, originals_, sidecar_flags());
+    check_distinct(call, batch_, originals_, kSidecarFlags);
   }
 
   int run() {
@@ -135,22 +135,25 @@ class RestoreCommand {
   std::future<void> writing_;
 };
 
-Command restore_command(std::string name, std::string summary, std::string examples, std::vector<Flag> flags,
-                        int (*run)(const Call&)) {
+/// Completes a command with the inputs and the flags that deblur and denoise share.
+Command with_shared_flags(Command command) {
+  command.inputs = {"IN", 1, -1};
+  std::vector<Flag>& flags = command.flags;
   flags.insert(
       flags.begin(),
       {"output", "OUT",
        "the result, in the format of its extension; for several inputs or a folder of them, a folder"});
-  flags.push_back(
-      {"preview", "SHEET", "draw a few crops at three strengths beside the input; then -o may be left out"});
-  flags.push_back(depth_flag());
-  flags.push_back(white_flag());
-  flags.push_back({"skip-existing", "", "leave out the inputs whose results are there already"});
-  flags.push_back(overwrite_flag());
+  flags.insert(
+      flags.end(),
+      {{"preview", "SHEET", "draw a few crops at three strengths beside the input; then -o may be left out"},
+       depth_flag(),
+       white_flag(),
+       {"skip-existing", "", "leave out the inputs whose results are there already"},
+       overwrite_flag()});
   for (Flag& flag : option_flags()) {
     const bool is_for_a_psf =
         flag.name == "region" || flag.name == "psf-grid" || flag.name == "no-linear" || flag.name == "fwhm";
-    if (name == "deblur" || !is_for_a_psf) flags.push_back(std::move(flag));
+    if (command.name == "deblur" || !is_for_a_psf) flags.push_back(std::move(flag));
   }
   flags.insert(
       flags.end(),
@@ -167,22 +170,16 @@ Command restore_command(std::string name, std::string summary, std::string examp
        {"trace", "FILE", "the objective at every iteration, as CSV", "Records"},
        {"timings", "", "print the seconds that reading, planning, solving and writing took", "Records"},
        {"quiet", "", "print only warnings and errors", "Records"}});
-  return {.name = std::move(name),
-          .summary = std::move(summary),
-          .examples = std::move(examples),
-          .inputs = "IN",
-          .least_inputs = 1,
-          .most_inputs = -1,
-          .flags = std::move(flags),
-          .run = run};
+  return command;
 }
 
 }  // namespace
 
 Command deblur_command() {
-  return restore_command(
-      "deblur", "Remove a blur by deconvolution",
-      R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
+  return with_shared_flags(
+      {.name = "deblur",
+       .summary = "Remove a blur by deconvolution",
+       .examples = R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
   proxlens deblur shaken.jpg --psf auto --preview sheet.png
   proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
   proxlens deblur car.jpg --psf motion:auto --region 400,300,500,250 -o car-sharp.jpg
@@ -191,18 +188,22 @@ Command deblur_command() {
   proxlens deblur *.png --plan plan.json -o sharp/
   proxlens deblur cells.ome.tif --psf optics -o sharp.ome.tif
   proxlens deblur sky.fits --psf stars --catalog stars.csv -o sharp.fits)",
-      {psf_flag(/*required=*/false),
-       {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy", "Records"},
-       {"catalog", "FILE", "the stars that were fitted, as CSV: places, fluxes and their errors", "Records"}},
-      [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); });
+       .flags = {psf_flag(/*required=*/false),
+                 {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy",
+                  "Records"},
+                 {"catalog", "FILE", "the stars that were fitted, as CSV: places, fluxes and their errors",
+                  "Records"}},
+       .run = [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); }});
 }
 
 Command denoise_command() {
-  return restore_command("denoise", "Remove noise: the same problem with no blur",
-                         R"(  proxlens denoise grainy.png -o clean.png
+  return with_shared_flags(
+      {.name = "denoise",
+       .summary = "Remove noise: the same problem with no blur",
+       .examples = R"(  proxlens denoise grainy.png -o clean.png
   proxlens denoise scan.tif --mask scratches.png -o mended.tif
   proxlens denoise grainy.png --solver fgp --lambda 0.1 --trace trace.csv -o clean.png)",
-                         {}, [](const Call& call) { return RestoreCommand(call, /*deblurs=*/false).run(); });
+       .run = [](const Call& call) { return RestoreCommand(call, /*deblurs=*/false).run(); }});
 }
 
 }  // namespace proxlens::app

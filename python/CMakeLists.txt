@@ -3,25 +3,11 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS NOMINSIZE
-  src/arguments.cpp
-  src/calibration.cpp
-  src/gpu.cpp
-  src/hooks.cpp
-  src/interrupt.cpp
-  src/messages.cpp
-  src/metadata.cpp
-  src/module.cpp
-  src/opt.cpp
-  src/plan.cpp
-  src/psf.cpp
-  src/restore.cpp
-  src/tasks.cpp
-  src/training.cpp
-)
-target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal proxlens_ome)
-proxlens_glue(src/arguments.cpp src/calibration.cpp src/gpu.cpp src/hooks.cpp src/messages.cpp src/metadata.cpp src/plan.cpp src/psf.cpp
+set(glue src/arguments.cpp src/calibration.cpp src/gpu.cpp src/hooks.cpp src/metadata.cpp src/plan.cpp src/psf.cpp
   src/restore.cpp src/tasks.cpp src/training.cpp)
+nanobind_add_module(proxlens_python NB_SUPPRESS_WARNINGS NOMINSIZE ${glue} src/module.cpp src/opt.cpp)
+target_link_libraries(proxlens_python PRIVATE proxlens proxlens_internal proxlens_ome)
+proxlens_glue(${glue})
 set_source_files_properties(src/module.cpp PROPERTIES COMPILE_DEFINITIONS PROXLENS_VERSION="${PROJECT_VERSION}")
 
 # build/python holds the package, ready to import: the extension beside links to the Python files.

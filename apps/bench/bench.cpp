@@ -7,7 +7,6 @@
 #include "apps/bench/cases.hpp"
 #include "apps/bench/peak.hpp"
 #include "apps/command.hpp"
-#include "apps/lists.hpp"
 #include "apps/progress.hpp"
 #include "apps/study/page.hpp"
 #include "core/memory.hpp"
@@ -165,7 +164,9 @@ Json json_of(const Row& row) {
 class Benchmark {
  public:
   explicit Benchmark(const Call& call)
-      : call_(call), options_(call.options()), iterations_(call.integer("iterations", 10, 1, 1000000)) {
+      : call_(call),
+        options_(call.options()),
+        iterations_(call.integer("iterations", 1, 1000000).value_or(10)) {
     check_options(options_, true);
     for (const std::string& size : split(call.get("sizes", "128,512"))) shapes_.push_back(parse_size(size));
     const std::vector<Case> known = all_cases({}, iterations_);
@@ -301,15 +302,13 @@ Command bench_command() {
       {"iterations", "N", "iterations of each solver (10)"},
       {"tolerance", "T", "the largest difference that agrees (1e-4 for a pass, 1e-3 for a solver)"},
       {"json", "FILE", "every figure, with each case's bytes and flops"}};
-  for (Flag& flag : option_flags({"device", "threads"})) flags.push_back(std::move(flag));
-  return {"bench",
-          "Time every back end, and check it against the reference",
+  return {
+      .name = "bench",
+      .summary = "Time every back end, and check it against the reference",
+      .examples =
           "  proxlens bench\n  proxlens bench --sizes 4096 --no-reference --iterations 100 --json bench.json",
-          "",
-          0,
-          0,
-          std::move(flags),
-          [](const Call& call) { return Benchmark(call).run(); }};
+      .flags = with_options(std::move(flags), {"device", "threads"}),
+      .run = [](const Call& call) { return Benchmark(call).run(); }};
 }
 
 }  // namespace proxlens::app

@@ -5,14 +5,8 @@ file(READ ${cameraman} bytes HEX)
 string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${bytes}")
 file(CONFIGURE OUTPUT cameraman.inc CONTENT "\"@bytes@\"\n" @ONLY)
 
-add_library(proxlens_study STATIC
-  dense_examples.cpp
-  experiment.cpp
-  figure.cpp
-  page.cpp
-  paper.cpp
-  raster.cpp
-)
+set(glue dense_examples.cpp experiment.cpp figure.cpp page.cpp paper.cpp)
+add_library(proxlens_study STATIC ${glue} raster.cpp)
 target_include_directories(proxlens_study PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(proxlens_study PRIVATE proxlens_io fmt::fmt)
-proxlens_glue(dense_examples.cpp experiment.cpp figure.cpp page.cpp paper.cpp)
+proxlens_glue(${glue})

@@ -1,5 +1,3 @@
-#include "apps/study/dense_examples.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,13 +5,17 @@
 #include <numbers>
 
 #include "apps/study/dense_trace.hpp"
+#include "apps/study/paper.hpp"
 #include "opt/linear/decompositions.hpp"
 
 namespace proxlens::study {
 namespace {
 
-std::string fixed(double value) { return fmt::format("{:.4f}", value); }
-std::string scientific(double value) { return fmt::format("{:.1e}", value); }
+/// ½‖Ax − b‖², which refers to A and b.
+opt::Smooth least_squares(const Matrix& A, const Vector& b) {
+  return {[&](VectorView x) { return opt::square(opt::norm(A * x - b)) / 2; },
+          [&](VectorView x) { return (A * x - b) * A; }, symmetric_eigenpairs(gram(A)).values.front()};
+}
 
 Section sparse_regression() {
   const Matrix A = gaussian(100, 110);
@@ -21,13 +23,11 @@ Section sparse_regression() {
   truth[2] = 1;
   truth[6] = -1;
   const Vector b = A * truth, start(110, 1.0);
-  const double L = symmetric_eigenpairs(gram(A)).values.front();
-  const opt::Smooth f{[&](VectorView x) { return opt::square(opt::norm(A * x - b)) / 2; },
-                      [&](VectorView x) { return (A * x - b) * A; }, L};
+  const opt::Smooth f = least_squares(A, b);
   const Solver solve = [&](const opt::Options& how) { return minimize(f, opt::prox::norm(1), start, how); };
   const Trace ista("ISTA", "ista", 200, solve), fista("FISTA", "fista", 200, solve);
   const opt::Result best = lasso(A, b, 1);
-  const double C = L * opt::square(opt::distance(start, best.x));
+  const double C = *f.lipschitz * opt::square(opt::distance(start, best.x));
   const auto slow = [=](double k) { return C / (2 * k); };
   const auto fast = [=](double k) { return 2 * C / opt::square(k + 1); };
   return {
@@ -50,9 +50,8 @@ Section elastic_net() {
       tabulate(100, 120, [](double i, double j) { return sine_of_cube(10, (i + 1) * (j + 0.5)); });
   const Vector b = A * sequence(120, [](double j) { return sine_of_cube(31, j); });
   const Solver solve = [&](const opt::Options& how) { return lasso(A, b, 0.5, 2, how); };
-  const opt::Smooth data_term{[&](VectorView x) { return opt::square(opt::norm(A * x - b)) / 2; },
-                              [&](VectorView x) { return (A * x - b) * A; },
-                              symmetric_eigenpairs(gram(A)).values.front(), 2};
+  opt::Smooth data_term = least_squares(A, b);
+  data_term.modulus = 2;
   const Solver ridge_in_g = [&](const opt::Options& how) {
     return minimize(data_term, opt::prox::elastic_net(0.5, 2), Vector(120), how);
   };
@@ -72,8 +71,7 @@ Section elastic_net() {
   add("the minimiser", best.x, best.objective);
   return {"Lecture notes, exercise 0: the elastic net",
           {"F = ½‖Ax − b‖² + ‖x‖² + ½‖x‖₁ on the notes' 100 × 120 matrix of sines, for 100 iterations from "
-           "zero. The "
-           "notes ask for these values and print none."},
+           "zero. The notes ask for these values and print none."},
           {draw("elastic-net", convergence_plot("Objective", "F(xₖ) − F*", curves))},
           table};
 }
@@ -104,9 +102,10 @@ Section square_root() {
     table.push_back({std::to_string(k), fixed(ista.values[k]), fixed(fista.values[k])});
   return {
       "Lecture notes, exercise 1: a smooth term that is not quadratic",
-      {fmt::format("F = √(xᵀQx + 2bᵀx + c) + 0.2‖Dx + e‖₁ on the notes' data, with a step size of 1/L = {:.6f}. "
-                   "The least value is {:.4f}. The notes print no answers.",
-                   1 / *f.lipschitz, optimum)},
+      {fmt::format(
+          "F = √(xᵀQx + 2bᵀx + c) + 0.2‖Dx + e‖₁ on the notes' data, with a step size of 1/L = {:.6f}. "
+          "The least value is {:.4f}. The notes print no answers.",
+          1 / *f.lipschitz, optimum)},
       {draw("square-root", convergence_plot("Objective", "F(xₖ) − F*",
                                             {ista.suboptimality(optimum), fista.suboptimality(optimum)}))},
       table};
@@ -147,14 +146,14 @@ Section dodecagon() {
           table};
 }
 
-Vector noisy_steps() {
+Vector noisy_step_function() {
   constexpr double kLevels[] = {1, 3, 0, 2};
   return sequence(1000, [&](double i) { return kLevels[static_cast<int>(i - 1) / 250]; }) +
          0.05 * gaussian(1, 1000).entries;
 }
 
 Section step_denoising() {
-  const Vector signal = noisy_steps();
+  const Vector signal = noisy_step_function();
   const Solver solve = [&](const opt::Options& how) { return opt::tv1d(signal, 1, how); };
   const Trace dpg("DPG", "dpg", 100, solve), fdpg("FDPG", "fdpg", 100, solve);
   const Trace blocks("dual blocks of even and odd pairs", "cyclic", 100, solve);
@@ -209,7 +208,7 @@ Section support_vectors() {
 
 Section primal_rates() {
   constexpr Index kIterations = 2000;
-  const Vector signal = noisy_steps(), best = opt::tv1d(signal, 1).x;
+  const Vector signal = noisy_step_function(), best = opt::tv1d(signal, 1).x;
   const Solver dual = [&](const opt::Options& how) { return opt::tv1d(signal, 1, how); };
   const opt::Proximable tv = opt::prox::total_variation();
   const auto subgradient = [&](VectorView x) {
@@ -245,8 +244,8 @@ Section primal_rates() {
   return {"Beck and Teboulle: the fast dual proximal gradient method",
           {"“A fast dual proximal gradient algorithm for convex minimization and applications” has no "
            "experiment. It proves that FDPG's primal iterates converge as 1/k, against 1/√k for alternating "
-           "minimisation, which is DPG, and about that for the subgradient method. Here they denoise the signal "
-           "above."},
+           "minimisation, which is DPG, and about that for the subgradient method. Here they denoise "
+           "the signal above."},
           {draw("primal-rates", plot)},
           {{"‖x − x*‖ after 2000 iterations", "bound", "ours"},
            {"DPG", end(3), end(0)},

@@ -196,8 +196,7 @@ Figure draw(std::string name, const Plot& plot) {
     const int colour = series.colour.value_or(i);
     curves += stroke(path_of(series, x_scale, y_scale), series.mark, colour);
     if (series.label.empty()) continue;
-    const auto letters = std::ranges::count_if(series.label, [](char byte) { return (byte & 0xc0) != 0x80; });
-    const double width = 48 + 7.0 * letters;
+    const double width = 48 + 7.0 * letters_in(series.label);
     if (x > kLeft && x + width > kWidth) {
       x = kLeft;
       y += 20;
@@ -241,6 +240,10 @@ Figure draw(std::string name, const Sheet& sheet) {
     top += tallest + kCaption;
   }
   return {std::move(name), svg(width, top, labels, body)};
+}
+
+std::size_t letters_in(std::string_view text) {
+  return std::ranges::count_if(text, [](char byte) { return (byte & 0xc0) != 0x80; });
 }
 
 std::string escaped(std::string_view text) {

@@ -61,6 +61,8 @@ struct Figure {
 Figure draw(std::string name, const Plot& plot);
 Figure draw(std::string name, const Sheet& sheet);
 
+/// The number of characters in UTF-8 text.
+std::size_t letters_in(std::string_view text);
 /// Escapes text for an HTML or XML element or attribute.
 std::string escaped(std::string_view text);
 

@@ -28,10 +28,6 @@ th { border-color: #555 }
 tr > :first-child { text-align: left; padding-left: 0 }
 )";
 
-std::size_t letters_in(const std::string& text) {
-  return std::ranges::count_if(text, [](char byte) { return (byte & 0xc0) != 0x80; });
-}
-
 std::string to_html(const Section& section) {
   std::string html = section.title.empty() ? "" : fmt::format("<h2>{}</h2>\n", escaped(section.title));
   for (const std::string& paragraph : section.paragraphs)
@@ -69,6 +65,9 @@ std::string to_html(const Page& page) {
 
 }  // namespace
 
+std::string fixed(double value) { return fmt::format("{:.4f}", value); }
+std::string scientific(double value) { return fmt::format("{:.1e}", value); }
+
 std::string to_text(const Table& table) {
   std::vector<std::size_t> widths;
   for (const auto& row : table) {
@@ -77,10 +76,8 @@ std::string to_text(const Table& table) {
   }
   std::string text;
   for (const auto& row : table) {
-    for (std::size_t i = 0; i < row.size(); ++i) {
-      const std::string padding(widths[i] - letters_in(row[i]), ' ');
-      text += i == 0 ? row[i] + padding : fmt::format("  {}{}", padding, row[i]);
-    }
+    for (std::size_t i = 0; i < row.size(); ++i)
+      text += i == 0 ? fmt::format("{:<{}}", row[i], widths[i]) : fmt::format("  {:>{}}", row[i], widths[i]);
     text.erase(text.find_last_not_of(' ') + 1);
     text += '\n';
   }

@@ -24,6 +24,10 @@ struct Page {
   std::vector<Section> sections;
 };
 
+/// Numbers for a table's cells.
+std::string fixed(double value);
+std::string scientific(double value);
+
 /// The table as aligned text for a terminal.
 std::string to_text(const Table& table);
 

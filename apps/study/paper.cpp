@@ -65,9 +65,6 @@ std::string first_iteration_below(const Curve& curve, double level) {
   return found == curve.end() ? "never" : std::to_string(found - curve.begin());
 }
 
-std::string fixed(double value) { return fmt::format("{:.4f}", value); }
-std::string scientific(double value) { return fmt::format("{:.1e}", value); }
-
 Section blurring(const Raster& picture, const Options& options) {
   const Raster observed = Trial(picture, options).observed();
   return {"Figure 1.1: the blurred picture",
@@ -162,9 +159,8 @@ Section dual_denoising(const Raster& picture) {
       "Figure 1.4: GP and FGP",
       {"Both minimise F = ‖x − b‖² + 2λ·TV(x) through its dual, with λ = 0.1, for the 10 × 10 corner with "
        "noise of standard deviation 0.1. F* is from 10,000 iterations of FGP, and all is in double "
-       "precision. "
-       "The paper's picture and noise are not known, and other noise moves our errors by a factor of about "
-       "three. Its 10⁻⁵ for FGP is near the error of the dual's value D, which is what the method "
+       "precision. The paper's picture and noise are not known, and other noise moves our errors by a factor "
+       "of about three. Its 10⁻⁵ for FGP is near the error of the dual's value D, which is what the method "
        "maximises."},
       {draw("figure-1.4", Plot{"Total-variation denoising",
                                {"iteration k"},

@@ -9,10 +9,8 @@ from numpy.typing import NDArray
 
 from proxlens import _core
 
-native: Any = _core.restore
-
 # For each keyword, the option that it stands for.
-OPTIONS = {"lam" if name == "lambda" else name.replace("-", "_"): name for name in native.option_names}
+OPTIONS = {"lam" if name == "lambda" else name.replace("-", "_"): name for name in _core.restore.option_names}
 del OPTIONS["no_linear"]
 
 
@@ -36,19 +34,21 @@ def samples(name: str, given: Any) -> NDArray[Any]:
     return array if in_place else array.astype(dtype)
 
 
-def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None, is_grid: bool) -> str | NDArray[Any]:
-    if isinstance(psf, str):
+def placeholder(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """An array that takes no memory, to tell the library a shape and a type."""
+    return np.broadcast_to(np.zeros((), dtype), shape)
+
+
+def psf_argument(psf: Any, ndim: int, channel_axis: int | str | None, values: Mapping[str, Any]) -> Any:
+    """None, a model, or an array with its channels first."""
+    if psf is None or isinstance(psf, str):
         return psf
+    is_grid = values.get("psf-grid")
     array = samples("psf", psf)
     if isinstance(channel_axis, numbers.Integral) and array.ndim == ndim and ndim in (3, 4) and not is_grid:
         array = np.moveaxis(array, int(channel_axis), 0)
         return array if ndim == 4 else array[:, np.newaxis]
     return array
-
-
-def channel_letter(axes: str) -> str:
-    """A pixel's own samples count as the channels, if the image has both."""
-    return "s" if "s" in axes else "c"
 
 
 def _scalar(value: Any) -> bool | int | float | str:
@@ -103,8 +103,8 @@ def option_values(options: Mapping[str, Any], ndim: int, channel_axis: int | str
 
 def pop_planes(options: dict[str, Any]) -> dict[str, Any]:
     """Pops the auxiliary arrays, such as the mask. A background that is no array stays an option."""
-    names = [n for n in native.plane_names if n in options and (n not in OPTIONS or np.ndim(options[n]) > 0)]
-    planes = {name: options.pop(name) for name in names}
+    given = [name for name in _core.restore.plane_names if name in options]
+    planes = {name: options.pop(name) for name in given if name not in OPTIONS or np.ndim(options[name]) > 0}
     return {name: plane for name, plane in planes.items() if plane is not None}
 
 

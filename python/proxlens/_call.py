@@ -9,7 +9,6 @@ import numpy as np
 from proxlens import _arguments, _core, _gpu, _labelled, _masks
 from proxlens._report import Callback, Progress, Report
 
-_tasks: Any = _core.tasks
 _MACHINE = ("backend", "device", "threads", "memory")
 
 
@@ -19,7 +18,7 @@ def machine_of(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def warn(notes: Sequence[str], stacklevel: int) -> list[str]:
     """`stacklevel` is counted from the caller."""
-    messages = [_arguments.native.in_keywords(note) for note in notes]
+    messages = [_core.in_keywords(note) for note in notes]
     for note in messages:
         warnings.warn(note, stacklevel=stacklevel + 1)
     return messages
@@ -38,19 +37,14 @@ class Call:
         self.on_gpu = _gpu.is_on_gpu(self.samples)
         self._backend = options.get("backend")
         self.image = _gpu.borrow(self.samples) if self.on_gpu else _arguments.samples("image", self.samples)
-        if self.on_gpu and options.get("device") not in (None, self.image.device):
-            raise ValueError(f"device is {options['device']}, but the image is on GPU {self.image.device}")
         if self.on_gpu:
+            if (device := options.get("device")) not in (None, self.image.device):
+                raise ValueError(f"device is {device}, but the image is on GPU {self.image.device}")
             options["device"] = self.image.device
         options = {key: self._on_host(value) for key, value in options.items()}
         planes = _arguments.pop_planes(options)
         self.values = _arguments.option_values(options, self.image.ndim, channel_axis)
-        is_grid = bool(self.values.get("psf-grid"))
-        self.psf = (
-            None
-            if psf is None
-            else _arguments.psf_argument(self._on_host(psf), self.image.ndim, channel_axis, is_grid)
-        )
+        self.psf = _arguments.psf_argument(self._on_host(psf), self.image.ndim, channel_axis, self.values)
         self.arrays = {"image": self.image} | self._arrays_of(planes, missing)
         if optics := _labelled.optics_of(image):
             self.arrays["optics"] = optics
@@ -60,10 +54,10 @@ class Call:
         return machine_of(self.values), self.on_gpu
 
     def new_context(self) -> Any:
-        return _arguments.native.Context(*self.machine())
+        return _core.restore.Context(*self.machine())
 
     def inputs(self, context: Any) -> Any:
-        return _tasks.Inputs(arrays=self.arrays, axes=self.values.get("axes", ""), context=context)
+        return _core.tasks.Inputs(arrays=self.arrays, axes=self.values.get("axes", ""), context=context)
 
     def restore(self, context: Any, full_output: bool) -> Any:
         """Runs the restoration. Warnings are attributed to the caller's caller."""
@@ -72,7 +66,7 @@ class Call:
             answer = self.callback(Progress(*progress)) if self.callback else None
             return answer is None or bool(answer)
 
-        result, report = _arguments.native.restore(
+        result, report = _core.restore.restore(
             context=context,
             arrays=self.arrays,
             psf=self.psf,
@@ -91,15 +85,15 @@ class Call:
             return value
         array = _gpu.borrow(value)
         backend = self._backend if self.on_gpu and self._backend else "auto"
-        return array.to_host(_arguments.native.Context({"backend": backend, "device": array.device}, True))
+        return array.to_host(_core.restore.Context({"backend": backend, "device": array.device}, True))
 
     def _axes(self) -> str:
-        blank = np.broadcast_to(np.float32(0), self.image.shape)
-        return str(_arguments.native.axes(image=blank, options=self.values, psf=self.psf, plan=self.plan))
+        blank = _arguments.placeholder(self.image.shape, np.float32)
+        return str(_core.restore.axes(image=blank, options=self.values, psf=self.psf, plan=self.plan))
 
     def _has_alpha(self) -> bool:
-        inputs = _tasks.Inputs(arrays={"image": self.image}, axes=self._axes(), context=self.new_context())
-        return bool(_arguments.native.has_alpha(inputs))
+        inputs = _core.tasks.Inputs({"image": self.image}, self._axes(), context=self.new_context())
+        return bool(_core.restore.has_alpha(inputs))
 
     def _arrays_of(self, planes: dict[str, Any], missing: Any) -> dict[str, Any]:
         """The auxiliary arrays, with the image's own mask merged in and any alpha channel dropped."""
@@ -107,13 +101,10 @@ class Call:
         if missing is not None:
             missing = np.asarray(self._on_host(missing))
             if "mask" in arrays:
-                missing = missing | _arguments.broadcast_plane(
-                    "mask", arrays["mask"] != 0, missing.shape, self._axes()
-                )
+                given = _arguments.broadcast_plane("mask", arrays["mask"] != 0, missing.shape, self._axes())
+                missing = missing | given
             arrays["mask"] = missing
-        of_four = [
-            name for name, a in arrays.items() if a.shape == tuple(self.image.shape) and a.shape[-1] == 4
-        ]
+        of_four = [name for name, a in arrays.items() if a.shape == self.image.shape and a.shape[-1] == 4]
         if of_four and self._has_alpha():
             arrays |= {name: arrays[name][..., :3] for name in of_four}
         return {

@@ -25,8 +25,6 @@ from numpy.typing import NDArray
 from proxlens import _arguments, _core, _workers
 from proxlens._call import machine_of, warn
 
-native: Any = _core.tasks
-
 # Gives a box (start, shape) of "image" or of one of its planes.
 Reader = Callable[[str, list[int], list[int]], NDArray[Any]]
 
@@ -61,12 +59,9 @@ class Job:
     optics: list[dict[str, Any]]
 
     def inputs(self, read: Reader | None) -> Any:
-        arrays: dict[str, Any] = {
-            name: np.broadcast_to(np.zeros((), dtype), self.shape) for name, dtype in self.dtypes.items()
-        }
-        if self.optics:
-            arrays["optics"] = self.optics
-        return native.Inputs(arrays=arrays, axes=self.axes, read=read)
+        arrays = {name: _arguments.placeholder(self.shape, dtype) for name, dtype in self.dtypes.items()}
+        optics = {"optics": self.optics} if self.optics else {}
+        return _core.tasks.Inputs(arrays=arrays | optics, axes=self.axes, read=read)
 
 
 def _is_scattered(array: da.Array) -> bool:
@@ -75,7 +70,7 @@ def _is_scattered(array: da.Array) -> bool:
 
 
 @dataclass(frozen=True)
-class _LazyReader:
+class LazyReader:
     """For the few tasks that read as they run. As an object, it hides the arrays from the scheduler."""
 
     arrays: dict[str, da.Array]
@@ -85,24 +80,16 @@ class _LazyReader:
         return _arguments.samples(name, part.compute(scheduler=None if _is_scattered(part) else "sync"))
 
 
-def _make_plan(job: Job, psf: Any, read: Reader) -> Any:
+def make_plan(job: Job, psf: Any, read: Reader) -> Any:
     context = _workers.context_for(machine_of(job.options))
     plan = _core.Plan.make(context, job.inputs(read), psf, job.options, None)
     warn(plan.warnings, stacklevel=1)
     return plan
 
 
-def plan_now(job: Job, psf: Any, arrays: dict[str, da.Array]) -> Any:
-    return _make_plan(job, psf, _LazyReader(arrays))
-
-
-def has_alpha(job: Job, image: da.Array) -> bool:
-    return bool(_arguments.native.has_alpha(job.inputs(_LazyReader({"image": image}))))
-
-
 def _run(job: Job, task: Any, read: Reader, plan: Any, stage_before: list[Any]) -> Any:
     context = _workers.context_for(machine_of(job.options))
-    found, notes = native.run(context, job.inputs(read), plan, task, stage_before)
+    found, notes = _core.tasks.run(context, job.inputs(read), plan, task, stage_before)
     warn(notes, stacklevel=1)
     return found
 
@@ -152,7 +139,7 @@ class _Layer:
     def __init__(self, job: Job, arrays: dict[str, da.Array], token: str, plan: str) -> None:
         self.job, self.plan, self.piece_name = job, plan, f"proxlens-piece-{token}"
         self.chunks = {name: _Chunks(array) for name, array in arrays.items()}
-        self.lazy_reader = _LazyReader(arrays)
+        self.lazy_reader = LazyReader(arrays)
         self.tasks: dict[Any, Any] = {}
 
     def add(self, key: Any, task: Any, boxes: Sequence[Any], stage_before: list[Any]) -> None:
@@ -170,7 +157,7 @@ class _Layer:
 
 def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None) -> da.Array:
     """An array whose chunks are the interiors of the tiles. If none was `chosen`, a task plans."""
-    frames = native.stages(job.inputs(None), psf, job.options, chosen, arrays["image"].chunksize)
+    frames = _core.tasks.stages(job.inputs(None), psf, job.options, chosen, arrays["image"].chunksize)
     token = tokenize(
         *arrays.values(), list(arrays), psf, job.axes, job.options, job.optics, chosen and chosen.to_json()
     )
@@ -179,7 +166,7 @@ def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None
     )
 
     before = _Layer(job, arrays, measure, plan)
-    before.tasks[plan] = chosen or (partial(_make_plan, job, psf, before.lazy_reader),)
+    before.tasks[plan] = chosen or (partial(make_plan, job, psf, before.lazy_reader),)
     last_stages: list[list[Any]] = []
     for frame, stages in enumerate(frames):
         keys: list[Any] = []

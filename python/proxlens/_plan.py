@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 
 from numpy.typing import ArrayLike
 
-from proxlens import _arguments, _core
+from proxlens import _core
 from proxlens._call import Call, warn
 from proxlens._options import Image, Kept, PlanOptions, RestoreOptions
 from proxlens._report import Report
@@ -103,16 +103,13 @@ class Plan:
 
 
 def _box(where: tuple[slice, ...], shape: tuple[int, ...], axes: str) -> tuple[list[int], list[int]]:
-    if (
-        not isinstance(where, tuple)
-        or len(where) > len(shape)
-        or not all(isinstance(s, slice) for s in where)
-    ):
+    are_slices = isinstance(where, tuple) and all(isinstance(part, slice) for part in where)
+    if not are_slices or len(where) > len(shape):
         raise ValueError("where must be a tuple of slices, such as numpy.s_[100:300, 200:400]")
     spans = [range(n)[part] for n, part in zip(shape, where + (slice(None),) * len(shape), strict=False)]
     if not all(spans) or any(span.step != 1 for span in spans):
         raise ValueError("where must hold some samples, and skip none")
-    channels = axes.find(_arguments.channel_letter(axes))
+    channels = axes.find("s" if "s" in axes else "c")  # a pixel's own samples, if the image has both
     if channels >= 0 and len(spans[channels]) < shape[channels]:
         raise ValueError("where must take all channels")
     return [span.start for span in spans], [len(span) for span in spans]

@@ -187,24 +187,7 @@ def denoise(
 def denoise(image: Any, *, full_output: bool = False, **options: Unpack[RestoreOptions]) -> Any:
     """Remove noise, and fill in missing samples: the problem of `deblur` with no blur.
 
-    Parameters
-    ----------
-    image : array_like
-        A picture, a volume or a series of them, of any real type and layout. It is not modified.
-    channel_axis, mask, callback, cancelled, full_output, **options
-        As for `deblur`.
-
-    Returns
-    -------
-    restored : ndarray of float32
-        Of the image's shape and in its units: from uint8, white is 255.
-    report : Report
-        Only with `full_output`.
-
-    Raises
-    ------
-    ValueError
-        If an array or an option is unusable. The message names the cause.
+    The image, the keywords, what is returned and what is raised are as for `deblur`.
 
     Examples
     --------

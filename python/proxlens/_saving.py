@@ -1,9 +1,10 @@
 """An array as an OME-Zarr or an OME-TIFF, written whole or not at all."""
 
 import gc
+import itertools
 import os
 import tempfile
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,17 +48,13 @@ def _in_ome_order(array: Any) -> tuple[Header, Any]:
     if missing is not None:
         samples = da.where(missing, np.float32(np.nan), samples)
     dtype = ome_type(_arguments.solved_type("array", samples.dtype))
-    axes = (is_labelled and _labelled.axes_named(array.dims)) or _arguments.native.axes(
-        image=np.broadcast_to(np.zeros((), dtype), samples.shape), options={}
-    )
+    axes = _labelled.axes_named(array.dims) if is_labelled else None
+    axes = axes or _core.restore.axes(image=_arguments.placeholder(samples.shape, dtype), options={})
     if not is_labelled and axes.endswith("c"):
         axes = axes[:-1] + "s"
     counts = [axis != "t" or length > 1 for axis, length in zip(axes, samples.shape, strict=True)]
     where = tuple(slice(None) if counted else 0 for counted in counts)
-    samples, axes = (
-        samples[where],
-        "".join(axis for axis, counted in zip(axes, counts, strict=True) if counted),
-    )
+    samples, axes = samples[where], "".join(itertools.compress(axes, counts))
     if axes.count("t") > 1:
         raise ValueError("OME has one axis of frames, and the array has more; save each position by itself")
     samples = in_order(samples.astype(dtype), axes)
@@ -68,13 +65,10 @@ def _in_ome_order(array: Any) -> tuple[Header, Any]:
     return Header(shape, dtype, ome.describe(acquisition), f"proxlens {_core.__version__}"), samples
 
 
-def _filler(samples: Any) -> Callable[[Sink], None]:
-    def fill(sink: Sink) -> None:
-        """Stores in one computation, so that no tile of a lazy restoration is solved twice."""
-        sides = [-(-own // unit) * unit for own, unit in zip(samples.chunksize, sink.chunks, strict=True)]
-        samples.rechunk((*sides[:-1], -1)).store(sink, lock=False)
-
-    return fill
+def _store(samples: Any, sink: Sink) -> None:
+    """Stores in one computation, so that no tile of a lazy restoration is solved twice."""
+    sides = [-(-own // unit) * unit for own, unit in zip(samples.chunksize, sink.chunks, strict=True)]
+    samples.rechunk((*sides[:-1], -1)).store(sink, lock=False)
 
 
 def save(path: str | os.PathLike[str], array: Any) -> None:
@@ -106,7 +100,8 @@ def save(path: str | os.PathLike[str], array: Any) -> None:
     _check_replaceable(target, ending == ".zarr")
     with tempfile.TemporaryDirectory(prefix=".proxlens-", dir=target.parent) as scratch:
         new, old = Path(scratch, "new"), Path(scratch, "old")
-        (ome_zarr_writer.write if ending == ".zarr" else ome_tiff.write)(new, header, _filler(samples))
+        writer = ome_zarr_writer if ending == ".zarr" else ome_tiff
+        writer.write(new, header, partial(_store, samples))
         try:
             # A folder cannot be renamed over another.
             if target.is_dir():

@@ -6,7 +6,7 @@ import sys
 import threading
 from typing import Any
 
-from proxlens import _arguments
+from proxlens import _core
 
 _cached = threading.local()
 _threads = itertools.count()
@@ -27,6 +27,6 @@ def context_for(machine: dict[str, Any]) -> Any:
         _cached.turn, _cached.machine = _worker_number() + next(_threads), None
     if _cached.machine != machine:
         turn = {"device": _cached.turn}
-        _cached.context = _arguments.native.Context(turn | machine, round_robin="device" not in machine)
+        _cached.context = _core.restore.Context(turn | machine, round_robin="device" not in machine)
         _cached.machine = machine
     return _cached.context

@@ -26,16 +26,13 @@ if TYPE_CHECKING:
 __all__ = ["deblur", "denoise"]
 
 
-_psfs: Any = _core.psf
-
-
 def _restored(job: _graph.Job, psf: Any, arrays: dict[str, Any], chosen: Any) -> Any:
     dtypes = {name: _arguments.solved_type(name, array.dtype) for name, array in arrays.items()}
     job = replace(job, shape=arrays["image"].shape, dtypes=dtypes)
     if chosen:
         job = replace(job, axes=chosen.axes_for(job.inputs(None), job.options))
-    elif isinstance(psf, str) and _psfs.is_estimated(psf):  # the graph's shape follows the PSF's size
-        chosen, psf = _graph.plan_now(job, psf, arrays), None
+    elif isinstance(psf, str) and _core.psf.is_estimated(psf):  # the graph's shape follows the PSF's size
+        chosen, psf = _graph.make_plan(job, psf, _graph.LazyReader(arrays)), None
     return _graph.restored(job, psf, arrays, chosen)
 
 
@@ -68,21 +65,18 @@ def _restore(given: Any, psf: Any, keywords: Options) -> Any:
     values: dict[str, Any] = {"threads": 1, "memory": "4G"}
     values |= _arguments.option_values(options, image.ndim, channel_axis)
     chosen, psf = (psf._chosen, None) if isinstance(psf, Plan) else (None, psf)
-    psf = (
-        None
-        if psf is None
-        else _arguments.psf_argument(psf, image.ndim, channel_axis, bool(values.get("psf-grid")))
-    )
+    psf = _arguments.psf_argument(psf, image.ndim, channel_axis, values)
 
-    blank = np.broadcast_to(np.zeros((), _arguments.solved_type("image", image.dtype)), image.shape)
-    axes = _arguments.native.axes(image=blank, options=values, psf=psf, plan=chosen)
+    blank = _arguments.placeholder(image.shape, _arguments.solved_type("image", image.dtype))
+    axes = _core.restore.axes(image=blank, options=values, psf=psf, plan=chosen)
     arrays = {"image": image}
     for name, plane in planes.items():
         arrays[name] = _arguments.broadcast_plane(name, da.asarray(plane), image.shape, axes)
     if missing is not None:
         arrays = _with_mask(arrays, da.asarray(missing))
     job = _graph.Job(image.shape, {"image": blank.dtype}, axes, values, _labelled.optics_of(given))
-    restore = _restored_around_alpha if _graph.has_alpha(job, image) else _restored
+    has_alpha = _core.restore.has_alpha(job.inputs(_graph.LazyReader({"image": image})))
+    restore = _restored_around_alpha if has_alpha else _restored
     restored = restore(job, psf, arrays, chosen)
     return _labelled.like(given, restored.rechunk(image.chunks, method="tasks"))
 
@@ -122,17 +116,7 @@ def deblur(image: Any, psf: ArrayLike | str | Plan, **options: Unpack[Options]) 
 def denoise(image: Any, plan: Plan | None = None, **options: Unpack[Options]) -> Any:
     """Remove noise from a Dask array, lazily: the problem of `deblur` with no blur.
 
-    Parameters
-    ----------
-    image, **options
-        As for `deblur`.
-    plan : proxlens.Plan, optional
-        One that was made with no PSF.
-
-    Returns
-    -------
-    dask.array.Array
-        Of float32, with the image's shape, chunks and units.
+    The image, the options and the result are as for `deblur`. A `plan` must have been made with no PSF.
     """
     if plan is not None and (not isinstance(plan, Plan) or plan.psf is not None):
         raise ValueError("plan must be a Plan that has no PSF; with one, call deblur")

@@ -4,7 +4,7 @@ Each is float32, not negative, sums to 1, and is centred at index ``size // 2``.
 """
 
 import numbers
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -15,7 +15,6 @@ from proxlens._options import ChannelAxis, Image
 
 __all__ = ["draw", "estimate", "from_points"]
 
-_native: Any = _core.psf
 _MOST_SIDE, _MOST_CELLS = 16384, 64
 
 
@@ -23,6 +22,14 @@ def _count(name: str, value: Any, least: int, most: int) -> int | None:
     if value is not None and not (isinstance(value, numbers.Integral) and least <= int(value) <= most):
         raise ValueError(f"{name} must be a whole number from {least} to {most}")
     return None if value is None else int(value)
+
+
+def _find(find: Callable[..., tuple[Image, list[str]]], image: Any, *arguments: Any, **options: Any) -> Image:
+    call = Call(image, None, options)
+    context = call.new_context()
+    psf, notes = find(context, call.inputs(context), call.values, *arguments)
+    warn(notes, stacklevel=3)
+    return psf
 
 
 def draw(
@@ -45,7 +52,7 @@ def draw(
     for name, value in (("size", size), ("planes", planes)):
         if _count(name, value, 1, _MOST_SIDE):
             model += f",{name}={value}"
-    drawn: Image = _native.draw(model, _arguments.option_values({"spacing": spacing}, 2, "auto"))
+    drawn: Image = _core.psf.draw(model, _arguments.option_values({"spacing": spacing}, 2, "auto"))
     return drawn
 
 
@@ -76,13 +83,8 @@ def from_points(
     if cells is not None and len(cells) != 2:
         raise ValueError("grid must be (rows, columns)")
     sizes = _count("size", size, 1, _MOST_SIDE), _count("planes", planes, 1, _MOST_SIDE)
-    call = Call(image, None, {"background": background, "channel_axis": channel_axis, "axes": axes})
-    context = call.new_context()
-    found: tuple[Image, list[str]] = _native.from_points(
-        context, call.inputs(context), call.values, *sizes, cells
-    )
-    warn(found[1], stacklevel=2)
-    return found[0]
+    options = {"background": background, "channel_axis": channel_axis, "axes": axes}
+    return _find(_core.psf.from_points, image, *sizes, cells, **options)
 
 
 def estimate(
@@ -106,16 +108,6 @@ def estimate(
     region, linear, channel_axis, backend, threads
         As for `proxlens.deblur`.
     """
-    options = {
-        "region": region,
-        "linear": linear,
-        "channel_axis": channel_axis,
-        "backend": backend,
-        "threads": threads,
-    }
     side = _count("size", size, 3, 255)
-    call = Call(photo, None, options)
-    context = call.new_context()
-    found: tuple[Image, list[str]] = _native.estimate(context, call.inputs(context), call.values, side)
-    warn(found[1], stacklevel=2)
-    return found[0]
+    options = {"region": region, "linear": linear, "channel_axis": channel_axis}
+    return _find(_core.psf.estimate, photo, side, **options, backend=backend, threads=threads)

@@ -103,32 +103,25 @@ nb::object to_array(Image image) {
   return nb::cast(nb::ndarray<nb::numpy, float>(owned->samples().data(), shape.size(), shape.data(), owner));
 }
 
-ArrayInputs::ArrayInputs(nb::dict arrays, std::string axes, nb::object read)
+ArrayInputs::ArrayInputs(nb::dict arrays, std::string axes, nb::object read, Context* context)
     : arrays_(std::move(arrays)), read_(std::move(read)) {
-  open_all(*open("image"), std::move(axes));
-}
-
-ArrayInputs::ArrayInputs(nb::dict arrays, std::string axes, Context& context) : arrays_(std::move(arrays)) {
-  const nb::object image = arrays_["image"];
-  if (nb::isinstance<GpuArray>(image))
-    sources_.push_back(std::make_shared<DeviceSource>(gpu_following(context, nullptr),
+  if (const nb::object image = arrays_["image"]; context && nb::isinstance<GpuArray>(image))
+    sources_.push_back(std::make_shared<DeviceSource>(gpu_following(*context, nullptr),
                                                       nb::cast<const GpuArray&>(image).view));
-  open_all(sources_.empty() ? *open("image") : *sources_.back(), std::move(axes));
-}
-
-void ArrayInputs::open_all(Source& image, std::string axes) {
-  const bool has_optics = arrays_.contains("optics");
-  if (has_optics) sources_.push_back(std::make_shared<SourceWithOptics>(image, arrays_["optics"]));
-  inputs_.emplace(Inputs{.image = has_optics ? *sources_.back() : image, .axes = std::move(axes)});
+  else
+    open("image");
+  if (arrays_.contains("optics"))
+    sources_.push_back(std::make_shared<SourceWithOptics>(*sources_.back(), arrays_["optics"]));
+  inputs_.emplace(Inputs{.image = *sources_.back(), .axes = std::move(axes)});
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
-    if (arrays_.contains(kPlaneNames[plane])) inputs_->planes[plane] = open(kPlaneNames[plane]);
+    if (arrays_.contains(kPlaneNames[plane])) inputs_->planes[plane] = &open(kPlaneNames[plane]);
 }
 
-Source* ArrayInputs::open(const char* name) {
+Source& ArrayInputs::open(const char* name) {
   std::shared_ptr<Source> source =
       std::make_shared<ViewSource>(view_of(arrays_[name]), std::string("the ") + name);
   if (!read_.is_none()) source = std::make_shared<ChunkedSource>(name, source->layout(), read_);
-  return sources_.emplace_back(std::move(source)).get();
+  return *sources_.emplace_back(std::move(source));
 }
 
 std::string axes_of(const Source& image, const Request& request, const Plan* plan) {

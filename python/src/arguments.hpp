@@ -33,20 +33,18 @@ nanobind::object to_array(Image image);
 class ArrayInputs {
  public:
   /// With a `read(name, start, shape)`, the arrays give only shapes and types, and it gives the samples.
-  ArrayInputs(nanobind::dict arrays, std::string axes, nanobind::object read);
-  /// The image may be a `GpuArray`, which DLPack has put in order on the legacy stream.
-  ArrayInputs(nanobind::dict arrays, std::string axes, Context& context);
+  /// With a `context`, the image may be a `GpuArray`, which DLPack has put in order on the legacy stream.
+  ArrayInputs(nanobind::dict arrays, std::string axes, nanobind::object read, Context* context);
 
   /// The inputs with all channels, alpha included.
   const Inputs& inputs() const { return *inputs_; }
   bool is_partial() const { return !read_.is_none(); }
 
  private:
-  Source* open(const char* name);
-  void open_all(Source& image, std::string axes);
+  Source& open(const char* name);
 
   nanobind::dict arrays_;
-  nanobind::object read_ = nanobind::none();
+  nanobind::object read_;
   std::vector<std::shared_ptr<Source>> sources_;
   std::optional<Inputs> inputs_;
 };

@@ -6,7 +6,6 @@
 #include "run/device_image.hpp"
 
 namespace nb = nanobind;
-using namespace nb::literals;
 
 namespace proxlens::python {
 namespace {

@@ -9,7 +9,6 @@
 #include "python/src/arguments.hpp"
 #include "python/src/gpu.hpp"
 #include "python/src/hooks.hpp"
-#include "python/src/messages.hpp"
 #include "restore/report_fields.hpp"
 #include "run/device_image.hpp"
 
@@ -60,7 +59,7 @@ nb::tuple restore_arrays(Context& context, const nb::dict& arrays, nb::handle ps
   const Options asked = options_of(options);
   if (plan) check_options(asked, plan->has_psf);
   const Hooks hooks(context, callback, cancelled);
-  const ArrayInputs held(arrays, asked.axes, context);
+  const ArrayInputs held(arrays, asked.axes, nb::none(), &context);
   CallInputs call(held, psf, options, plan);
   const Inputs& inputs = call.inputs();
 
@@ -124,7 +123,6 @@ void bind_restore(nb::module_& parent) {
       .def("__init__", make_context, "options"_a, "for_gpu_arrays"_a = false, "round_robin"_a = false);
   module.def("axes", axes_of_array, "image"_a, "options"_a, "psf"_a.none() = nb::none(),
              "plan"_a.none() = nb::none());
-  module.def("in_keywords", [](const std::string& message) { return in_keywords(message); });
   module.def("has_alpha", has_alpha);
   module.def("restore", restore_arrays, "context"_a, "arrays"_a, "psf"_a.none(), "options"_a, "plan"_a.none(),
              "callback"_a.none(), "cancelled"_a.none(), "wants_objective"_a);

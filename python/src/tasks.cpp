@@ -138,9 +138,8 @@ nb::tuple run_task(Context& context, const ArrayInputs& arrays, const Plan& plan
 void bind_tasks(nb::module_& parent) {
   nb::module_ module = parent.def_submodule("tasks");
   nb::class_<ArrayInputs>(module, "Inputs")
-      .def(nb::init<nb::dict, std::string, nb::object>(), "arrays"_a, "axes"_a, "read"_a.none())
-      .def(nb::init<nb::dict, std::string, Context&>(), "arrays"_a, "axes"_a, "context"_a,
-           nb::keep_alive<1, 4>());
+      .def(nb::init<nb::dict, std::string, nb::object, Context*>(), "arrays"_a, "axes"_a,
+           "read"_a.none() = nb::none(), "context"_a.none() = nb::none(), nb::keep_alive<1, 5>());
   module.def("stages", stages_of, "inputs"_a, "psf"_a.none(), "options"_a, "plan"_a.none(), "chunk"_a);
   module.def("run", run_task, "context"_a, "inputs"_a, "plan"_a, "task"_a, "stage_before"_a);
 }

@@ -49,25 +49,18 @@ class Job:
         same = identity(self.image) == identity(other.image) and identity(self.psf) == identity(other.psf)
         return same and self.options == other.options
 
-    def keywords(self) -> dict[str, Any]:
-        """The keywords that describe the image; the plan has chosen the rest."""
-        return {"axes": self.options["axes"]}
-
-    def _psf(self) -> Any:
-        return np.asarray(self.psf.samples) if isinstance(self.psf, Source) else self.psf
-
-    def plan(self, samples: Any, cancelled: Callable[[], bool]) -> proxlens.Plan:
-        return proxlens.plan(samples, self._psf(), cancelled=cancelled, **self.options)
+    def plan(self, samples: Any, cancelled: Callable[[], bool], **options: Any) -> proxlens.Plan:
+        psf = np.asarray(self.psf.samples) if isinstance(self.psf, Source) else self.psf
+        return proxlens.plan(samples, psf, cancelled=cancelled, **self.options, **options)
 
     def run(
         self, callback: Callback, cancelled: Callable[[], bool]
     ) -> tuple[Image, proxlens.Report, Image | None]:
         """The result, its report and the PSF."""
         samples = self.image.load()
-        options = self.options | {"strength": None if self.strength == 1 else self.strength}
-        plan = proxlens.plan(samples, self._psf(), cancelled=cancelled, **options)
+        plan = self.plan(samples, cancelled, strength=None if self.strength == 1 else self.strength)
         result, report = plan.restore(
-            samples, full_output=True, callback=callback, cancelled=cancelled, **self.keywords()
+            samples, full_output=True, callback=callback, cancelled=cancelled, axes=self.options["axes"]
         )
         return np.asarray(result), report, plan.psf
 

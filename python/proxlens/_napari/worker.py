@@ -9,7 +9,7 @@ from typing import Any
 from qtpy.QtCore import QObject, Signal
 
 import proxlens
-from proxlens import _arguments
+from proxlens import _core
 from proxlens._napari.job import Job
 
 
@@ -29,7 +29,7 @@ class Worker(QObject):
         self._planning: tuple[Job, threading.Event] | None = None
         # The latest plan, if any. Qt may keep this object past Python's exit, when the plan must be gone.
         self._planned: list[tuple[Job, Any, proxlens.Plan]] = []
-        self._forget = weakref.finalize(self, self._planned.clear)
+        weakref.finalize(self, self._planned.clear)
         self._answered.connect(self._deliver)
 
     def cancel(self) -> None:
@@ -48,9 +48,9 @@ class Worker(QObject):
         def work(stop: threading.Event) -> Callable[[], None]:
             samples, plan = self._plan_for(job, abandoned)
             part = plan.preview(
-                samples, where, strength=job.strength, cancelled=stop.is_set, **job.keywords()
+                samples, where, strength=job.strength, cancelled=stop.is_set, axes=job.options["axes"]
             )
-            notes = [_arguments.native.in_keywords(note) for note in plan._chosen.warnings]
+            notes = [_core.in_keywords(note) for note in plan._chosen.warnings]
             return lambda: self.previewed.emit(part, where, notes)
 
         self._start(work)

@@ -14,7 +14,7 @@ from proxlens import _core
 Array = NDArray[np.float64]
 
 # The extension's functions mirror proxlens/opt.hpp; their types are stated once, by the wrappers.
-native: Any = _core.opt
+native = _core.opt
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +76,7 @@ def solve(
 ) -> Result:
     if unknown := options.keys() - Options.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    iterations, tolerance, callback = (
-        options.get("iterations"),
-        options.get("tolerance"),
-        options.get("callback"),
-    )
+    iterations, tolerance, callback = map(options.get, ("iterations", "tolerance", "callback"))
 
     def observe(x: Array, iteration: int) -> bool:
         assert callback is not None

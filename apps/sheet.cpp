@@ -1,11 +1,11 @@
-#include "apps/sheet/sheet.hpp"
+#include "apps/sheet.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
-#include "apps/sheet/lettering.hpp"
 #include "core/srgb.hpp"
 #include "core/statistics.hpp"
 #include "restore/preview.hpp"
@@ -13,7 +13,15 @@
 namespace proxlens::app {
 namespace {
 
-constexpr Index kGap = 6, kLabel = kLetterHeight + 2 * kGap;
+/// A 3 x 5 bitmap font of the letters that labels need, with one octal digit per row. Any other is a space.
+constexpr std::string_view kLetters = "0123456789.,-+AEFGHINPRSTU";
+constexpr std::array kGlyphs{075557, 026227, 071747, 071717, 055711, 074717, 074757, 071111, 075757,
+                             075717, 000002, 000024, 000700, 002720, 025755, 074647, 074644, 034553,
+                             055755, 072227, 065555, 065644, 065655, 034216, 072222, 055557};
+static_assert(kGlyphs.size() == kLetters.size());
+
+/// In pixels: a dot of the font, the gap between pictures, and the strip that holds a label.
+constexpr Index kDot = 2, kGap = 6, kLabel = 5 * kDot + 2 * kGap;
 /// The side of a 2-D crop, and the least width that a label needs.
 constexpr Index kSide = 256, kLeastWidth = 144;
 constexpr std::array kFactors{0.5, 1.0, 2.0};
@@ -46,9 +54,14 @@ class Canvas {
   Canvas(Index height, Index width) : image_({height, width, 3}) { std::ranges::fill(image_.samples(), 32); }
 
   void label(Index top, Index left, const std::string& text) {
-    draw_text(text, [&](Index y, Index x) {
-      for (Index c = 0; c < 3 && left + x < image_.shape()[1]; ++c) at(top + kGap + y, left + x, c) = 230;
-    });
+    for (const char letter : text) {
+      if (const std::size_t which = kLetters.find(letter); which != kLetters.npos)
+        for_each_sample({3, {1, 5 * kDot, 3 * kDot}}, [&](Index c, const Extent& to) {
+          const bool is_ink = kGlyphs[which] >> (14 - to[kY] / kDot * 3 - to[kX] / kDot) & 1;
+          if (is_ink && left + to[kX] < image_.shape()[1]) at(top + kGap + to[kY], left + to[kX], c) = 230;
+        });
+      left += 4 * kDot;
+    }
   }
 
   /// Draws the middle plane: in colour if it has three channels, and otherwise their mean.

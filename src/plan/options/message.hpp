@@ -4,7 +4,6 @@
 /// line and Python each respell those as their users type them.
 
 #include <functional>
-#include <optional>
 #include <string>
 #include <string_view>
 
@@ -17,9 +16,7 @@ struct OptionRef {
   std::string_view value;
 };
 
-/// Returns nothing for a name that is no option, which then stays as it is: it may be part of a file's name.
-using Speller = std::function<std::optional<std::string>(const OptionRef&)>;
-
-std::string respell(std::string_view message, const Speller& spell);
+/// A name that is no option stays as it is: it may be part of a file's name.
+std::string respell(std::string_view message, const std::function<std::string(const OptionRef&)>& spell);
 
 }  // namespace proxlens
