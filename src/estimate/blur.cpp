@@ -13,11 +13,9 @@ namespace proxlens {
 namespace {
 
 struct Parameters {
-  /// The confidence needed to deconvolve. Lower restores more images, and damages more. A user who names the
-  /// kind of blur has seen it, so less is needed.
+  /// The confidence needed to deconvolve. A user who names the kind of blur has seen it, so less is needed.
   static constexpr double kMinConfidenceIfNamed = 0.25, kMinConfidence = 0.6;
-  /// A rejected image is reported as sharp, and not as having an unknown blur, above this sharpness and below
-  /// this spectral gain. The image is unchanged either way.
+  /// Within both, a rejected image is reported as sharp, and not as having an unknown blur.
   static constexpr double kMinSharpness = 2.4, kMaxSpectralGain = 0.25;
 };
 

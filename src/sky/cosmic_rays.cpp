@@ -6,14 +6,10 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the cosmic-ray rejection.
 struct Parameters {
-  /// Gaussian noise rarely reaches this threshold.
-  static constexpr double kDetectionSigma = 5;
-  /// The threshold next to a hit: trades following a faint track against masking good pixels.
-  static constexpr double kGrowSigma = 2;
-  /// Limits a cold pixel's depth by its depth at distance 2, which spares the dip within a close pair.
-  static constexpr float kFarDipFactor = 1.3F;
+  static constexpr double kDetectionSigma = 5;  // Gaussian noise rarely reaches this
+  static constexpr double kGrowSigma = 2;       // next to a hit; lower follows fainter tracks
+  static constexpr float kFarDipFactor = 1.3F;  // bounds a cold pixel's depth, to spare close pairs
 };
 
 struct LocalContrast {

@@ -10,26 +10,16 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the source detection.
 struct Parameters {
-  /// Trades completeness against spurious detections.
-  static constexpr double kDetectionSigma = 4.2;
-  /// The width ratio of the difference of Gaussians. Wider passes more signal and more background.
-  static constexpr double kSurroundRatio = 2.5;
-  /// The residual that subtracting a star may leave, as a fraction of its halo.
-  static constexpr double kPsfError = 0.05;
-  /// In FWHMs. A wider halo vetoes more of a bright star's residuals, and more of its companions.
-  static constexpr double kHaloFwhm = 1.5;
-  /// The spacing of the RMS map: trades locality against sampling noise.
-  static constexpr int kMeshInFwhm = 4;
-  /// Leaves a block enough pixels for a quantile in sharp seeing.
-  static constexpr int kMinMeshPixels = 12;
-  /// A low quantile of |x|, which a few stars do not raise.
-  static constexpr double kRmsQuantile = 0.4;
-  /// The value of `kRmsQuantile` for a unit normal.
-  static constexpr float kNormalQuantile = 0.524F;
-  /// Keeps the RMS map's own scatter from raising the threshold on an empty sky.
-  static constexpr double kRmsDiscount = 0.9;
+  static constexpr double kDetectionSigma = 4.2;    // trades completeness against spurious detections
+  static constexpr double kSurroundRatio = 2.5;     // of the two Gaussians; wider passes more background
+  static constexpr double kPsfError = 0.05;         // what subtracting a star may leave of its halo
+  static constexpr double kHaloFwhm = 1.5;          // in FWHMs; wider vetoes more companions too
+  static constexpr int kMeshInFwhm = 4;             // of the RMS map: trades locality against noise
+  static constexpr int kMinMeshPixels = 12;         // enough for a quantile in sharp seeing
+  static constexpr double kRmsQuantile = 0.4;       // of |x|; low, so that a few stars do not raise it
+  static constexpr float kNormalQuantile = 0.524F;  // that quantile of a unit normal
+  static constexpr double kRmsDiscount = 0.9;       // offsets the RMS map's own scatter on an empty sky
 };
 
 /// The standard deviation of unit white noise after the difference of Gaussians.

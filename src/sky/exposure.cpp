@@ -8,26 +8,16 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the noise model and of the masks.
 struct Parameters {
-  /// A sky level this far above its noise is taken for raw counts, with photon noise.
-  static constexpr int kRawSkyOverNoise = 10;
-  /// The relative variance at twice the sky level. Pure Poisson noise would give 2.
-  static constexpr double kVarianceAtTwiceSky = 1.9;
-  /// In pixels. Smoothing keeps the weights from following the noise, but flattens stellar cores.
-  static constexpr double kVarianceSmoothingFwhm = 1.5;
-  /// In cycles per FWHM: where the noise spectrum is read, within the band of a star's signal.
-  static constexpr double kStellarFrequency = 0.25;
-  /// The noise floor relative to the contrast, for noiseless simulations.
-  static constexpr double kNoiseFloorOfContrast = 1e-3;
-  /// The noise floor relative to the sky level, for frames with no contrast either.
-  static constexpr double kNoiseFloorOfSky = 1e-6;
-  /// The margin on the PSF's sharpness: trades spared stellar cores against missed cosmic rays.
-  static constexpr double kSharpnessFactor = 1.2;
-  /// The additive margin on the PSF's sharpness, for wide PSFs.
-  static constexpr double kSharpnessOffset = 0.05;
-  /// Over the sky noise. A fainter maximum is assumed not to be saturation.
-  static constexpr double kMinFullWell = 200;
+  static constexpr int kRawSkyOverNoise = 10;            // a brighter sky is taken for raw counts
+  static constexpr double kVarianceAtTwiceSky = 1.9;     // pure Poisson noise would give 2
+  static constexpr double kVarianceSmoothingFwhm = 1.5;  // pixels; keeps the weights off the noise
+  static constexpr double kStellarFrequency = 0.25;      // cycles per FWHM, within a star's band
+  static constexpr double kNoiseFloorOfContrast = 1e-3;  // for noiseless simulations
+  static constexpr double kNoiseFloorOfSky = 1e-6;       // for frames with no contrast either
+  static constexpr double kSharpnessFactor = 1.2;        // more spares stellar cores and cosmic rays
+  static constexpr double kSharpnessOffset = 0.05;       // the same margin, for wide PSFs
+  static constexpr double kMinFullWell = 200;            // over the sky noise; no sensor clips lower
 };
 
 /// A pixel's variance relative to a typical pixel's, as a function of its level in solver units.

@@ -11,24 +11,16 @@ namespace {
 
 /// Tuning of the test for flat-topped stars. Looser values find more of them, but mask galaxies' nuclei.
 struct Parameters {
-  /// The isophote that seeds a search, as a fraction of the largest intensity.
-  static constexpr double kSeedLevel = 0.7;
-  /// The core's isophote, as a fraction of the largest intensity.
-  static constexpr double kCoreLevel = 0.3;
-  /// The wings' isophote, as a fraction of the largest intensity.
-  static constexpr double kWingLevel = 0.1;
+  /// The isophotes of a search's seed, of the core and of the wings, over the largest intensity.
+  static constexpr double kSeedLevel = 0.7, kCoreLevel = 0.3, kWingLevel = 0.1;
   /// In FWHMs. An unsaturated star's core isophote is 1.4 across.
   static constexpr double kMinCoreDiameter = 1.7;
-  /// In FWHMs of diameter beyond the core. A galaxy's profile falls far more slowly than a star's.
-  static constexpr int kMaxWingExtent = 1;
-  /// In FWHMs. A wider region is taken for an extended source.
-  static constexpr int kMaxCoreRadius = 3;
+  /// In FWHMs: the wings' diameter beyond the core's, and the core's radius. A galaxy's are wider.
+  static constexpr int kMaxWingExtent = 1, kMaxCoreRadius = 3;
   /// Pixels above this fraction of the peak count as flat; a pit is below this fraction of its neighbours.
   static constexpr float kFlatLevel = 0.7F;
-  /// The flat part of a clipped core. A Gaussian's is 0.3.
-  static constexpr double kMinFlatFractionRound = 0.4;
-  /// Stricter for an elongated core, which may be the ridge of a close pair.
-  static constexpr double kMinFlatFractionElongated = 0.6;
+  /// The flat part of a clipped core. A Gaussian's is 0.3, and an elongated core may be a close pair's ridge.
+  static constexpr double kMinFlatFractionRound = 0.4, kMinFlatFractionElongated = 0.6;
   /// The axis ratio that divides round cores from elongated ones.
   static constexpr double kMaxRoundElongation = 1.3;
 };

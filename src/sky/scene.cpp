@@ -11,28 +11,17 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the alternation between PSF photometry and ADMM.
 struct Parameters {
-  /// The default target FWHM over the seeing: trades resolution against noise and ringing.
-  static constexpr double kTargetFwhmRatio = 0.6;
-  /// In pixels. A narrower target PSF is badly undersampled.
-  static constexpr double kMinTargetFwhm = 1.5;
-  /// Subtracting bright stars reveals their neighbours to the next pass.
-  static constexpr int kDetectionPasses = 3;
-  /// ADMM iterations between refits of the stars: trades their coupling against time.
-  static constexpr Index kInnerIterations = 20;
-  /// The floor subtracts only this much of the star model, so that negative residuals do not lower it.
-  static constexpr float kFloorStarFraction = 0.75F;
-  /// A dead pixel lies this far below the model: trades missed defects against masked dust lanes.
-  static constexpr float kDeadPixelSigma = 5;
-  /// The fraction of the star model that may be wrong without a pixel counting as dead.
-  static constexpr float kDeadPixelStarError = 0.2F;
-  /// The curvature, over the noise, that doubles a pixel's weight. Less keeps more detail and more noise.
-  static constexpr double kCurvatureScale = 0.08;
-  /// Caps the curvature's boost of a weight, so that bright cores stay regularised.
-  static constexpr float kMaxWeightBoost = 50;
-  /// The relative systematic error of a flux, from the uncertain energy in the PSF's far wings.
-  static constexpr double kFluxErrorFloor = 0.004;
+  static constexpr double kTargetFwhmRatio = 0.6;     // over the seeing; less gives noise and ringing
+  static constexpr double kMinTargetFwhm = 1.5;       // pixels; narrower is badly undersampled
+  static constexpr int kDetectionPasses = 3;          // subtracting bright stars reveals neighbours
+  static constexpr Index kInnerIterations = 20;       // of ADMM, between costly refits of the stars
+  static constexpr float kFloorStarFraction = 0.75F;  // keeps negative residuals out of the floor
+  static constexpr float kDeadPixelSigma = 5;         // below the model; less masks dust lanes
+  static constexpr float kDeadPixelStarError = 0.2F;  // the fraction of the stars that may be wrong
+  static constexpr double kCurvatureScale = 0.08;     // over the noise; less keeps detail and noise
+  static constexpr float kMaxWeightBoost = 50;        // keeps bright cores regularised
+  static constexpr double kFluxErrorFloor = 0.004;    // relative, from the PSF's uncertain far wings
 };
 
 /// The Frobenius norm of the Hessian. Edge pixels take the nearest interior value.

@@ -8,16 +8,11 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the lower bound.
 struct Parameters {
-  /// The mesh size. A finer mesh bounds ringing more tightly, but follows noise and sources.
-  static constexpr int kBlockInFwhm = 2;
-  /// Keeps the mesh from following the noise in sharp seeing.
-  static constexpr int kMinBlockPixels = 6;
-  /// In blocks. A block's level must bound every pixel that its Gaussian reaches.
-  static constexpr Index kNeighbourhood = 3;
-  /// How much deconvolution may deepen a local minimum: trades dust lanes' depth against ringing.
-  static constexpr float kDepthFactor = 2.5F;
+  static constexpr int kBlockInFwhm = 2;       // finer bounds ringing better, but follows sources
+  static constexpr int kMinBlockPixels = 6;    // keeps the mesh off the noise in sharp seeing
+  static constexpr Index kNeighbourhood = 3;   // blocks; the reach of a block's Gaussian
+  static constexpr float kDepthFactor = 2.5F;  // how much deconvolution may deepen a dust lane
 };
 
 /// Upsamples from blocks to pixels with Gaussian weights, sigma = one block.

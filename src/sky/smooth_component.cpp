@@ -8,19 +8,13 @@
 namespace proxlens::sky {
 namespace {
 
-/// ADMM's penalty parameters, which affect the rate of convergence and not the minimiser, and the final
-/// projection.
+/// ADMM's penalties affect the rate of convergence, and not the minimiser.
 struct Parameters {
-  /// Of the order of the data weights, which are near 1.
-  static constexpr int kDataRho = 3;
-  /// More enforces x >= floor sooner, but slows the fit to the data.
-  static constexpr int kBoundRho = 2;
-  /// The Hessian's rho is lambda over a typical Hessian, which scales as FWHM^-3.
-  static constexpr int kHessianRhoPerLambda = 5;
-  /// Keeps rho positive at lambda = 0.
-  static constexpr double kMinHessianRho = 1e-3;
-  /// In FWHMs of the seeing. Wider finds enough positive flux, but moves it further.
-  static constexpr int kRedistributionFwhm = 4;
+  static constexpr int kDataRho = 3;              // of the order of the data weights, near 1
+  static constexpr int kBoundRho = 2;             // more meets the bound sooner, and the data later
+  static constexpr int kHessianRhoPerLambda = 5;  // 1 / a typical Hessian, which goes as FWHM^-3
+  static constexpr double kMinHessianRho = 1e-3;  // keeps rho positive at lambda = 0
+  static constexpr int kRedistributionFwhm = 4;   // FWHMs; wider finds more flux, but moves it further
 };
 
 constexpr Penalty kHessian{.order = 2};

@@ -8,28 +8,17 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the star-galaxy separation and of the PSF error model. Broadening is excess variance over the
-/// PSF's.
+/// Broadening is a source's excess of variance over the PSF's, as a fraction of the PSF's.
 struct Parameters {
-  /// The S/N of a new star: trades completeness against spurious stars.
-  static constexpr double kMinNewSnr = 4.5;
-  /// The S/N to survive a refit; lower, so that marginal stars do not come and go.
-  static constexpr double kMinKeptSnr = 3;
-  /// A star whose refit fails keeps its last fit above this S/N.
-  static constexpr int kMinUnfittedSnr = 10;
-  /// A broader source is extended, and is left to the smooth component.
-  static constexpr double kMaxBroadening = 0.33;
-  /// Deblending is tried above this broadening: trades close pairs against time.
-  static constexpr double kDeblendBroadening = 0.08;
-  /// A significantly sharper source is a cosmic ray. To first order, -1 is a source of no width.
-  static constexpr double kMinBroadening = -1.2;
-  /// The PSF's relative error. More keeps stars' residuals out of the smooth component, but also detail near
-  /// them.
-  static constexpr float kPsfError = 0.04F;
-  /// The additional relative error of the wings, which are less well known than the core.
-  static constexpr float kWingError = 0.2F;
-  /// The fraction of the PSF's peak at which the wings begin.
-  static constexpr float kWingLevel = 0.03F;
+  static constexpr double kMinNewSnr = 4.5;           // trades completeness against spurious stars
+  static constexpr double kMinKeptSnr = 3;            // lower, so that marginal stars do not come and go
+  static constexpr int kMinUnfittedSnr = 10;          // a brighter star survives a failed refit
+  static constexpr double kMaxBroadening = 0.33;      // a broader source is left to the smooth component
+  static constexpr double kDeblendBroadening = 0.08;  // trades close pairs against time
+  static constexpr double kMinBroadening = -1.2;      // less is a cosmic ray: -1 is a source of no width
+  static constexpr float kPsfError = 0.04F;           // relative; more hides residuals, and nearby detail
+  static constexpr float kWingError = 0.2F;           // added in the wings, which are less well known
+  static constexpr float kWingLevel = 0.03F;          // the fraction of the peak at which they begin
 };
 
 }  // namespace

@@ -7,29 +7,17 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the PSF photometry and of deblending.
 struct Parameters {
-  /// Gauss-Newton iterations for one star. A pair gets twice as many.
-  static constexpr int kMaxIterations = 6;
-  /// In pixels: trades astrometric precision against time.
-  static constexpr double kCentroidTolerance = 0.005;
-  /// In FWHMs. Wider constrains the sky plane better, but takes in more neighbours.
-  static constexpr int kFitRadius = 2;
-  /// Widens the fit by this many saturated radii, since only the wings carry the flux.
-  static constexpr double kFitRadiusPerCore = 1.5;
-  /// The PSF's relative error per pixel, which keeps a bright core from dominating the fit.
-  static constexpr double kPsfError = 0.01;
-  /// Larger for a saturated star, whose fit rests on the less certain wings.
-  static constexpr double kSaturatedPsfError = 0.1;
-  /// In FWHMs: the window for a blend's major axis. Wider takes in neighbours.
-  static constexpr double kMomentRadius = 1.5;
-  /// Over the confusion noise. Two knots of a galaxy also have a gap, but stand out less.
-  static constexpr double kMinDeblendSnr = 12;
-  /// A fainter companion may be a PSF error.
-  static constexpr int kMaxFluxRatio = 5;
-  /// The relative flux midway, overstated by a linearised fit: 1.6 or more for simulated galaxies, 0 for
-  /// pairs.
-  static constexpr double kMaxBridgeFlux = 1;
+  static constexpr int kMaxIterations = 6;             // for one star; a pair gets twice as many
+  static constexpr double kCentroidTolerance = 0.005;  // pixels; trades astrometry against time
+  static constexpr int kFitRadius = 2;                 // FWHMs; wider has more sky and more neighbours
+  static constexpr double kFitRadiusPerCore = 1.5;     // in saturated radii: only the wings tell the flux
+  static constexpr double kPsfError = 0.01;            // relative; keeps a bright core from dominating
+  static constexpr double kSaturatedPsfError = 0.1;    // such a fit rests on the less certain wings
+  static constexpr double kMomentRadius = 1.5;         // FWHMs; wider takes in neighbours
+  static constexpr double kMinDeblendSnr = 12;         // two knots of a galaxy stand out less
+  static constexpr int kMaxFluxRatio = 5;              // a fainter companion may be a PSF error
+  static constexpr double kMaxBridgeFlux = 1;          // midway: 0 for pairs, 1.6 or more for galaxies
 };
 
 /// A star's Jacobian with respect to flux, flux * dy and flux * dx, by forward differences.

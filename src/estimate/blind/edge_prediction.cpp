@@ -9,11 +9,9 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// The first threshold on the squared gradient. Higher starts from fewer, stronger edges, and takes more
-  /// iterations.
+  /// The first threshold on the squared gradient. Higher starts from fewer edges, and takes more iterations.
   static constexpr double kInitialThreshold = 0.25;
-  /// The intensity prior's coupling, relative to the gradient prior's. Higher flattens paper but drops faint
-  /// ink.
+  /// The intensity prior's coupling over the gradient prior's. Higher flattens paper but drops faint ink.
   static constexpr double kIntensityCoupling = 0.3;
 };
 

@@ -13,14 +13,11 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// Coarser spectra are added while the longest blur that they resolve is under this multiple of `max_side`.
-  /// Higher covers long blurs better, and slows every fit.
+  /// Coarser spectra are added until they resolve this multiple of `max_side`. Higher slows every fit.
   static constexpr double kScaleCoverage = 1.7;
-  /// The Wiener filter's lambda is a floor plus a multiple of the noise-to-gradient energy ratio. Higher
-  /// amplifies less noise, but hides a wrong kernel's ringing.
+  /// The Wiener filter's lambda, affine in the noise-to-gradient energy ratio. Higher hides ringing.
   static constexpr double kMinLambda = 2e-3, kLambdaPerNoise = 0.2;
-  /// The offset in log |grad x|^2, as a fraction of the mean energy. Higher ignores noise, but also faint
-  /// ringing.
+  /// The offset in log |grad x|^2, over the mean energy. Higher ignores noise, but also faint ringing.
   static constexpr double kEnergyFloor = 0.025;
   /// The rise in the gradient's log geometric mean that counts as sharpening; the rest counts as ringing.
   static constexpr double kRingingOnset = 0.8;

@@ -15,11 +15,9 @@ namespace {
 struct Parameters {
   /// Trajectories more similar than this are duplicates. Higher spends the few slots on near copies.
   static constexpr double kDuplicateSimilarity = 0.93;
-  /// A runner-up is refined only if it is less similar to the best than this, and within this score of it.
-  /// Raising either costs time, and recovers from more wrong coarse rankings.
+  /// Which runner-up is refined too. Raising either costs time, and recovers from more wrong rankings.
   static constexpr double kMaxRunnerUpSimilarity = 0.95, kMaxRunnerUpGap = 1.2;
-  /// A sharp subject must pass all three tests. Looser ones leave more blurred images untouched; stricter
-  /// ones deconvolve more in-focus subjects.
+  /// A sharp subject must pass all three tests. Looser ones leave more blurred images untouched.
   static constexpr double kMinSubjectSharpness = 2.2, kMaxSubjectSpectralGain = 0,
                           kMaxSubjectConfidence = 0.1;
 };

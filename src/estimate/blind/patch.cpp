@@ -13,8 +13,7 @@ struct Parameters {
   static constexpr double kAllChannels = 0.99;
   /// The mask value of clipped pixels: above 0.5 to be excluded from fits, below the 1 of inpainted ones.
   static constexpr float kClippedMask = 0.9F;
-  /// A highlight covers at most this fraction of any 3 x 3 blocks. Higher inpaints larger areas, and loses
-  /// their edges.
+  /// A highlight covers at most this fraction of any 3 x 3 blocks. Higher inpaints away more edges.
   static constexpr double kMaxHighlightCover = 0.3;
   /// Detail must exceed rounding error, which is taken as these fractions of the level and of the contrast.
   static constexpr double kRoundingPerLevel = 1e-5, kRoundingPerContrast = 3e-3;

@@ -13,13 +13,11 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// The l0 prior's lambda at full resolution, and for a document's last stage. Higher keeps fewer edges,
-  /// which resists noise and texture but loses kernel detail.
+  /// The l0 prior's lambda, and for a document's last stage. Higher resists noise but loses kernel detail.
   static constexpr double kLambda = 3e-4, kDocumentLambda = 1e-3;
   /// Lambda grows as min(scale, cap)^exponent, so that coarse levels use only the strongest edges.
   static constexpr double kLambdaScaleCap = 8.0, kLambdaScaleExponent = 0.9;
-  /// The blur's span, in samples, at the first level. Shorter converges more surely from a delta, but needs
-  /// more levels.
+  /// The blur's span at the first level, in samples. Shorter converges more surely, but needs more levels.
   static constexpr double kInitialSpan = 6.4;
   /// Kernels with sides above this get more smoothing and less pruning.
   static constexpr double kLongKernelSide = 32.0;
@@ -29,11 +27,9 @@ struct Parameters {
   static constexpr double kDocumentSparsity = 3e-4, kSparsity = 1.3e-4;
   /// The intensity quantile taken as the paper's level: above the ink, below the brightest noise.
   static constexpr double kPaperQuantile = 0.9;
-  /// Connected components with less of the kernel's mass are pruned. Higher removes specks, but also faint
-  /// parts of the trajectory.
+  /// Connected components with less of the kernel's mass are pruned. Higher also prunes faint paths.
   static constexpr double kMinComponentMass = 0.02;
-  /// The last stage's `neighbour_weight`. Higher attributes more softness to the scene, and less to the
-  /// kernel.
+  /// The last stage's `neighbour_weight`. Higher attributes more softness to the scene than to the kernel.
   static constexpr double kFinalNeighbourWeight = 0.7;
 };
 

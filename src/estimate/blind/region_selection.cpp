@@ -12,11 +12,9 @@ namespace {
 struct Parameters {
   /// The quantile of the cells' maxima taken as the paper's level, which skips a few highlights.
   static constexpr double kPaperQuantile = 0.98;
-  /// A cell is paper if its maximum is this close to that level, and its mean this close to its maximum.
-  /// Lower admits shaded or densely printed pages, but also more photographs.
+  /// A paper cell's maximum over that level, and its mean over its maximum. Lower admits shaded pages.
   static constexpr double kMinPaperLevel = 0.85, kMinPaperMean = 0.6;
-  /// The weighted fraction of paper cells that makes a document. Lower misses fewer pages, and mistakes more
-  /// photographs.
+  /// The weighted fraction of paper cells that makes a document. Lower mistakes more photographs for one.
   static constexpr double kMinPaperFraction = 0.45;
   /// Compression artefacts leave clipped samples slightly below the clipping level.
   static constexpr double kSaturationFraction = 0.98;

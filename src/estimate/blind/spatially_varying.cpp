@@ -12,11 +12,9 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// A local kernel more similar than this to its start is not worth refining. Higher follows subtler
-  /// variation, and takes longer.
+  /// A local kernel more similar than this to its start is not refined. Higher follows subtler variation.
   static constexpr double kMaxSimilarity = 0.97;
-  /// A local kernel must gain this much score, and stay this similar to its start. Lower follows more
-  /// variation, but accepts more failed estimates.
+  /// A local kernel must gain this score, and stay this similar to its start. Lower accepts more failures.
   static constexpr double kMinScoreGain = 0.5, kMinSimilarity = 0.6;
 };
 

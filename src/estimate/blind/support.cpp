@@ -9,11 +9,9 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// Taps above this fraction of the typical tap form connected components. Higher detaches noise, but
-  /// fragments faint trajectories.
+  /// Taps above this fraction of the typical tap form connected components. Higher fragments faint paths.
   static constexpr double kComponentThreshold = 0.1;
-  /// Taps above this fraction of the typical tap set the support. Higher gives smaller windows, but crops
-  /// faint tails.
+  /// Taps above this fraction of the typical tap set the support. Higher crops faint tails.
   static constexpr double kSupportThreshold = 0.05;
 };
 

@@ -8,16 +8,11 @@
 namespace proxlens {
 namespace {
 
-/// Tuning of the peak detection.
 struct Parameters {
-  /// Gaussian noise rarely reaches this threshold.
-  static constexpr int kHotPixelSigma = 5;
-  /// A hot pixel's neighbours are below this fraction of it. More would erase undersampled stars.
-  static constexpr double kHotPixelNeighbourRatio = 0.05;
-  /// Of the unsmoothed noise. Smoothing leaves at most 3/8 of it, so this is 8 sigma or more.
-  static constexpr int kDetectionSigma = 3;
-  /// The threshold relative to the brightest peak, for noiseless images.
-  static constexpr double kMinRelativePeak = 1e-3;
+  static constexpr int kHotPixelSigma = 5;                 // Gaussian noise rarely reaches this
+  static constexpr double kHotPixelNeighbourRatio = 0.05;  // more would erase undersampled stars
+  static constexpr int kDetectionSigma = 3;                // 8 sigma or more of the smoothed noise
+  static constexpr double kMinRelativePeak = 1e-3;         // over the brightest, for noiseless images
 };
 
 /// Replaces hot pixels, single or paired: no PSF is that narrow.

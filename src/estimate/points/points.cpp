@@ -16,47 +16,26 @@ namespace {
 
 /// Tuning of the selection and stacking of point sources. Radii are in FWHMs.
 struct Parameters {
-  /// More would add time and no accuracy.
-  static constexpr Index kMaxSources = 200;
-  /// A peak this much fainter than the brightest usable one may be its diffraction ring, and adds little
-  /// flux.
-  static constexpr double kMinRelativePeak = 0.03;
-  /// The typical FWHM comes from the brightest peaks only, since noise biases the others'.
-  static constexpr double kFwhmMinRelativePeak = 0.3;
-  /// Enough peaks for a stable quantile of the FWHM.
-  static constexpr int kFwhmMaxPeaks = 25;
-  /// Below the median, since blends and galaxies are only ever wider.
-  static constexpr double kFwhmQuantile = 0.4;
-  /// The default kernel's lateral radius in 3-D, where a defocused bead spreads far.
-  static constexpr int kVolumeRadius = 5;
-  /// The default kernel's radius in 2-D: trades truncated wings against room between sources.
-  static constexpr double kPlaneRadius = 3.5;
-  /// The default kernel's axial radius: trades truncation against size.
-  static constexpr double kAxialRadius = 2.5;
-  /// Closer peaks are one source: trades split sources against undetected blends.
-  static constexpr double kMergeRadius = 0.75;
-  /// Trades the centroid's convergence against time.
-  static constexpr int kCentroidIterations = 12;
-  /// The Gaussian window hides half of an offset, so a longer step converges sooner.
-  static constexpr double kCentroidOverRelaxation = 1.5;
-  /// The quantile of a stamp's rim that is tested. A neighbour may cover the remainder.
-  static constexpr double kRimQuantile = 0.75;
-  /// A compact source's rim is below this fraction of its peak. More admits extended objects.
-  static constexpr double kMaxRimLevel = 0.2;
-  /// A brighter neighbour disqualifies a source: trades contamination against the number of sources.
-  static constexpr double kMaxNeighbourRatio = 0.2;
-  /// The reference aperture ratio is a low quantile, since blends are wider.
-  static constexpr double kReferenceQuantile = 0.25;
-  /// The relative excess of aperture ratio that a reference source may have.
-  static constexpr double kReferenceTolerance = 0.1;
-  /// A smaller relative residual never rejects a source, however alike the others are.
-  static constexpr double kMinResidualLimit = 0.12;
-  /// The rejection limit over the median residual. Less rejects more blends and more good sources.
-  static constexpr double kResidualLimitFactor = 2.5;
-  /// The stack's clipping threshold: trades faint neighbours' removal against noise.
-  static constexpr int kClipSigma = 4;
-  /// Widens the clipping by this fraction of the expected value, for PSF variation.
-  static constexpr double kClipFraction = 0.3;
+  static constexpr Index kMaxSources = 200;               // more would add time and no accuracy
+  static constexpr double kMinRelativePeak = 0.03;        // a fainter peak may be a diffraction ring
+  static constexpr double kFwhmMinRelativePeak = 0.3;     // noise biases a fainter peak's FWHM
+  static constexpr int kFwhmMaxPeaks = 25;                // enough for a stable quantile
+  static constexpr double kFwhmQuantile = 0.4;            // blends and galaxies are only ever wider
+  static constexpr int kVolumeRadius = 5;                 // a defocused bead spreads far sideways
+  static constexpr double kPlaneRadius = 3.5;             // wider needs more room between sources
+  static constexpr double kAxialRadius = 2.5;             // trades truncation against size
+  static constexpr double kMergeRadius = 0.75;            // trades split sources against blends
+  static constexpr int kCentroidIterations = 12;          // trades convergence against time
+  static constexpr double kCentroidOverRelaxation = 1.5;  // the Gaussian window hides half an offset
+  static constexpr double kRimQuantile = 0.75;            // a neighbour may cover the rest of a rim
+  static constexpr double kMaxRimLevel = 0.2;             // over the peak; more admits extended objects
+  static constexpr double kMaxNeighbourRatio = 0.2;       // a brighter neighbour contaminates a source
+  static constexpr double kReferenceQuantile = 0.25;      // of the aperture ratios; blends are wider
+  static constexpr double kReferenceTolerance = 0.1;      // a reference's relative excess of that ratio
+  static constexpr double kMinResidualLimit = 0.12;       // spares sources when all are much alike
+  static constexpr double kResidualLimitFactor = 2.5;     // over the median; less rejects good sources
+  static constexpr int kClipSigma = 4;                    // trades faint neighbours against noise
+  static constexpr double kClipFraction = 0.3;            // of the expected value, for PSF variation
 };
 
 Extent in_samples(const Position& fwhm, double factor) {

@@ -10,22 +10,14 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the robust Moffat fit.
 struct Parameters {
-  /// Gauss-Newton iterations: trades convergence against time.
-  static constexpr int kIterations = 6;
-  /// The profile's relative error per pixel, which also stands for the star's photon noise.
-  static constexpr double kModelError = 0.03;
-  /// In sigmas. Less rejects neighbours better, but uses the good pixels less efficiently.
-  static constexpr double kCauchyScale = 3;
-  /// The RMS is measured below this fraction of the peak, where errors of the core do not inflate it.
-  static constexpr double kWingLevel = 0.1;
-  /// Fewer pixels give no usable median.
-  static constexpr int kMinWingPixels = 8;
-  /// A shape matrix with a smaller determinant has collapsed onto a pixel or a line.
-  static constexpr double kMinDeterminant = 1e-3;
-  /// Bounds the S/N of a noiseless star.
-  static constexpr double kMinRelativeRms = 1e-4;
+  static constexpr int kIterations = 6;            // trades convergence against time
+  static constexpr double kModelError = 0.03;      // relative, per pixel; includes photon noise
+  static constexpr double kCauchyScale = 3;        // sigmas; less is more robust and less efficient
+  static constexpr double kWingLevel = 0.1;        // of the peak; the core's errors inflate the RMS
+  static constexpr int kMinWingPixels = 8;         // fewer give no usable median
+  static constexpr double kMinDeterminant = 1e-3;  // a smaller shape has collapsed to a pixel or line
+  static constexpr double kMinRelativeRms = 1e-4;  // bounds the S/N of a noiseless star
 };
 
 double half_maximum_scale(double beta) { return std::exp2(1 / beta) - 1; }

@@ -9,42 +9,24 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the selection of PSF stars.
 struct Parameters {
-  /// In pixels. Blocks are read and searched one at a time.
-  static constexpr Index kBlockSide = 640;
-  /// Trades the coverage of a large frame against time.
-  static constexpr Index kMaxBlocksPerAxis = 6;
-  /// Bounds the number of Moffat fits, for time.
-  static constexpr std::size_t kMaxPeaksPerBlock = 300;
-  /// Shared equally among the blocks, so that the stars cover the field.
-  static constexpr Index kMaxCandidates = 400;
-  /// The cosmic-ray threshold while the PSF is unknown. Less would mask undersampled stars.
-  static constexpr double kMaxSharpness = 0.8;
-  /// In pixels: trades the widest measurable seeing against time.
-  static constexpr Index kMaxStampRadius = 64;
-  /// In FWHMs, to hold the wings that later fits use.
-  static constexpr double kStampRadius = 4.5;
-  /// In pixels. A narrower start leaves the fit too few pixels.
-  static constexpr double kMinInitialFwhm = 1.5;
-  /// The least initial RMS over the peak, so that a poor start does not make every pixel an outlier.
-  static constexpr double kInitialRelativeRms = 0.03;
-  /// In FWHMs. The first fit is narrow, to avoid neighbours.
-  static constexpr double kFirstFitRadius = 1.7;
-  /// In FWHMs. The second fit takes in more of the wings and sky.
-  static constexpr double kSecondFitRadius = 2.5;
-  /// The largest stamp's radius must span this many FWHMs, as the second fit does.
-  static constexpr double kMinStampInFwhm = 2.5;
-  /// Trades the number of stars against the accuracy of their shapes.
-  static constexpr double kMinSnr = 5;
-  /// In pixels. Anything narrower is taken for a sensor defect.
-  static constexpr double kMinFwhm = 1.2;
-  /// Trades trailed stars against edge-on galaxies.
-  static constexpr double kMaxAxisRatio = 3;
-  /// Roughly 1 / q, since the test is on q + 1 / q for an axis ratio q.
-  static constexpr double kAxisRatioSlack = 0.4;
-  /// In FWHMs. Nearer the edge, the profile is truncated.
-  static constexpr double kMinEdgeDistance = 1.5;
+  static constexpr Index kBlockSide = 640;               // pixels that are read and searched at once
+  static constexpr Index kMaxBlocksPerAxis = 6;          // trades coverage against time
+  static constexpr std::size_t kMaxPeaksPerBlock = 300;  // bounds the time of the Moffat fits
+  static constexpr Index kMaxCandidates = 400;           // shared among the blocks, to cover the field
+  static constexpr double kMaxSharpness = 0.8;           // less takes undersampled stars for cosmic rays
+  static constexpr Index kMaxStampRadius = 64;           // pixels; trades the widest seeing against time
+  static constexpr double kStampRadius = 4.5;            // FWHMs, to hold the wings that later fits use
+  static constexpr double kMinInitialFwhm = 1.5;         // pixels; less leaves the fit too few of them
+  static constexpr double kInitialRelativeRms = 0.03;    // or a poor start makes every pixel an outlier
+  static constexpr double kFirstFitRadius = 1.7;         // FWHMs; narrow, to avoid neighbours
+  static constexpr double kSecondFitRadius = 2.5;        // FWHMs; takes in more of the wings and sky
+  static constexpr double kMinStampInFwhm = 2.5;         // the largest stamp must hold the second fit
+  static constexpr double kMinSnr = 5;                   // trades the stars' number against accuracy
+  static constexpr double kMinFwhm = 1.2;                // pixels; narrower is a sensor defect
+  static constexpr double kMaxAxisRatio = 3;             // trades trailed stars against edge-on galaxies
+  static constexpr double kAxisRatioSlack = 0.4;         // about 1 / ratio: the test is on their sum
+  static constexpr double kMinEdgeDistance = 1.5;        // FWHMs; nearer, the profile is truncated
 };
 
 Raster cut_out(const Raster& intensity, const Extent& centre, Index half_width) {

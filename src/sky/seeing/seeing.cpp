@@ -12,34 +12,20 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the PSF model.
 struct Parameters {
-  /// In FWHMs. Wider constrains the wings better, but takes in more neighbours.
-  static constexpr double kFitRadius = 3.5;
-  /// Trades the residual table's noise against time.
-  static constexpr std::size_t kMaxStars = 200;
-  /// Beta depends on the wings, which only the stars of highest S/N show.
-  static constexpr std::size_t kMaxStarsForBeta = 30;
-  /// The Moffat profile's flux diverges as beta falls to 1.
-  static constexpr double kMinBeta = 1.7;
-  /// A profile with this beta is practically Gaussian.
-  static constexpr double kMaxBeta = 200;
-  /// The search's tolerance on 1 / beta: trades precision against time.
-  static constexpr double kInverseBetaTolerance = 0.004;
-  /// Stands for the infinite loss of a failed fit, so that sums stay comparable.
-  static constexpr double kFailedFitLoss = 1e6;
-  /// With five stars or more, their scatter may lower the formal variance to this fraction.
-  static constexpr double kMinReducedChiSquare = 0.3;
-  /// The profile's relative error per pixel, which keeps the brightest star from dominating the table.
-  static constexpr double kModelError = 0.02;
-  /// Residuals of a lower squared S/N are zeroed: trades real structure against noise in the PSF.
-  static constexpr double kShrinkageThreshold = 3;
-  /// The fraction of the flux outside the kernel: trades photometric accuracy against kernel size.
-  static constexpr double kTruncatedFlux = 0.001;
-  /// Enlarges the kernel of a varying PSF, which may be wider away from the centre.
-  static constexpr double kVaryingPsfMargin = 1.2;
-  /// In FWHMs. Bounds the kernel when beta is low.
-  static constexpr int kMaxKernelRadius = 8;
+  static constexpr double kFitRadius = 3.5;               // FWHMs; wider has more wings and neighbours
+  static constexpr std::size_t kMaxStars = 200;           // trades the residual's noise against time
+  static constexpr std::size_t kMaxStarsForBeta = 30;     // only stars of high S/N show their wings
+  static constexpr double kMinBeta = 1.7;                 // the flux diverges as beta falls to 1
+  static constexpr double kMaxBeta = 200;                 // practically a Gaussian
+  static constexpr double kInverseBetaTolerance = 0.004;  // trades precision against time
+  static constexpr double kFailedFitLoss = 1e6;           // finite, so that sums stay comparable
+  static constexpr double kMinReducedChiSquare = 0.3;     // bounds the scatter of five stars or more
+  static constexpr double kModelError = 0.02;             // keeps the brightest star from dominating
+  static constexpr double kShrinkageThreshold = 3;        // in squared S/N; less lets noise in
+  static constexpr double kTruncatedFlux = 0.001;         // trades photometry against kernel size
+  static constexpr double kVaryingPsfMargin = 1.2;        // the PSF may be wider away from the centre
+  static constexpr int kMaxKernelRadius = 8;              // FWHMs; bounds the kernel when beta is low
 };
 
 double fit_beta(std::span<const StarFit> stars) {

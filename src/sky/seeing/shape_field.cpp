@@ -10,46 +10,26 @@
 namespace proxlens::sky {
 namespace {
 
-/// Tuning of the stellar locus and of the fit over the field. Wider tolerances keep more stars and more
-/// galaxies.
+/// Tuning of the stellar locus and of the field. Wider tolerances keep more stars and more galaxies.
 struct Parameters {
-  /// A shape matrix's relative error at infinite S/N.
-  static constexpr double kShapeErrorFloor = 0.015;
-  /// The noise term of a shape matrix's relative error, which falls as 1 / (S/N).
-  static constexpr double kShapeErrorAtUnitSnr = 1.5;
-  /// Caps an object's weight, so that one bright object cannot decide alone.
-  static constexpr double kMaxSnrWeight = 200.0;
-  /// The intrinsic scatter allowed to the stars' log FWHM.
-  static constexpr double kLocusWidth = 0.04;
-  /// The vote against a FWHM from each significantly narrower object. More rejects galaxies, but trusts
-  /// artefacts.
-  static constexpr double kNarrowerPenalty = 0.7;
-  /// The least FWHM, over the locus's, that variation over the field may explain.
-  static constexpr double kMinFwhmRatio = 0.7;
-  /// The largest FWHM, over the locus's, that variation over the field may explain.
-  static constexpr double kMaxFwhmRatio = 1.6;
-  /// Objects within this relative FWHM of the locus seed the constant fit.
-  static constexpr double kConstantFitTolerance = 0.08;
-  /// Objects within this relative FWHM of the locus seed the quadratic fit.
-  static constexpr double kVaryingFitTolerance = 0.3;
-  /// Reweighting iterations: trades convergence against time.
-  static constexpr int kIterations = 8;
-  /// Keeps the polynomial determined when the stars are clustered, at the cost of a slight bias.
-  static constexpr double kRidge = 1e-4;
-  /// Keeps an extrapolated shape matrix positive definite.
-  static constexpr double kMaxCorrelation = 0.85;
-  /// With fewer stars, a quadratic field risks overfitting.
-  static constexpr Index kMinStarsToVary = 15;
-  /// A quadratic field must cut the stars' median distance by this factor, against overfitting.
-  static constexpr double kMinGain = 2;
-  /// Objects with noisier shapes cannot tell the two fits apart.
-  static constexpr double kMaxComparedError = 0.1;
-  /// Keeps a chance exact fit from giving an unbounded gain.
-  static constexpr double kDistanceFloor = 0.005;
-  /// The relative excess of FWHM that scores as one sigma. Only galaxies' side of the locus is tested.
-  static constexpr double kExcessFwhmScale = 0.03;
-  /// The outlier score above which an object is not a star.
-  static constexpr double kClipSigma = 2.5;
+  static constexpr double kShapeErrorFloor = 0.015;      // a shape's relative error at infinite S/N
+  static constexpr double kShapeErrorAtUnitSnr = 1.5;    // and its term that falls as 1 / (S/N)
+  static constexpr double kMaxSnrWeight = 200.0;         // one bright object may not decide alone
+  static constexpr double kLocusWidth = 0.04;            // the intrinsic scatter of stars' log FWHM
+  static constexpr double kNarrowerPenalty = 0.7;        // more rejects galaxies, but trusts artefacts
+  static constexpr double kMinFwhmRatio = 0.7;           // to the locus's: the least that a field explains
+  static constexpr double kMaxFwhmRatio = 1.6;           // and the most
+  static constexpr double kConstantFitTolerance = 0.08;  // the relative FWHMs that seed a constant fit
+  static constexpr double kVaryingFitTolerance = 0.3;    // and a quadratic one
+  static constexpr int kIterations = 8;                  // trades convergence against time
+  static constexpr double kRidge = 1e-4;                 // keeps the fit determined if stars cluster
+  static constexpr double kMaxCorrelation = 0.85;        // keeps extrapolated shapes positive definite
+  static constexpr Index kMinStarsToVary = 15;           // a quadratic field would overfit fewer
+  static constexpr double kMinGain = 2;                  // in median distance, against overfitting
+  static constexpr double kMaxComparedError = 0.1;       // noisier shapes cannot tell the fits apart
+  static constexpr double kDistanceFloor = 0.005;        // bounds the gain of a chance exact fit
+  static constexpr double kExcessFwhmScale = 0.03;       // the relative excess that scores one sigma
+  static constexpr double kClipSigma = 2.5;              // a higher outlier score is not a star's
 };
 
 constexpr Index kQuadraticTerms = 6;

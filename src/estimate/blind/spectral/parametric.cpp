@@ -21,27 +21,22 @@ struct Parameters {
   static constexpr double kMinRimRadius = 4;
   /// The bound on |rim|, below 1 to keep the disk positive.
   static constexpr double kMaxRim = 0.9;
-  /// The cost ratio by which a rim must beat the uniform disk. Lower detects weaker aberration, but fits more
-  /// noise.
+  /// The cost ratio by which a rim must beat the uniform disk. Lower detects more, and fits more noise.
   static constexpr double kMinRimGain = 1.03;
-  /// A brighter rim moves the rings inwards as a wider disk would, so the radius shrinks by this fraction per
-  /// unit of rim.
+  /// The radius shrinks by this fraction per unit of rim, which moves the rings as a wider disk would.
   static constexpr double kRadiusPerRim = 0.06;
   /// The bracket for refitting the radius once the rim is known. Wider risks locking on to the wrong ring.
   static constexpr double kRefitLow = 0.94, kRefitHigh = 1.06;
-  /// Golden-section tolerances of the rim, the radius (pixels) and sigma (octaves). Lower costs more
-  /// evaluations.
+  /// Golden-section tolerances of the rim, the radius (pixels) and sigma (octaves). Lower is slower.
   static constexpr double kRimTolerance = 0.2, kRadiusTolerance = 0.08, kSigmaTolerance = 0.08;
   /// The ratio between radii in the ring search. Higher is faster, but can step over a peak.
   static constexpr double kRadiusRatio = 1.02;
   /// The radii tried exhaustively, in pixels. A denser list is slower; a sparser one can miss the minimum.
   static constexpr std::array<double, 11> kSmallRadii{1.5, 1.9, 2.4, 2.9, 3.4, 3.9, 4.4, 5, 5.6, 6.2, 6.9};
-  /// The half-widths of the brackets round the first radius and length: pixels, plus a fraction of the value.
-  /// Wider tolerates a worse start, but may hold several minima.
-  static constexpr double kRadiusBracket = 0.25, kRelativeRadiusBracket = 0.03, kLengthBracket = 0.7,
-                          kRelativeLengthBracket = 0.02;
-  /// The range of the Gaussian's sigma, in pixels. Below it the blur is hard to tell from the scene's; above
-  /// it little is recoverable.
+  /// The brackets' half-widths: pixels, plus a fraction of the first value. Wider may hold several minima.
+  static constexpr double kRadiusBracket = 0.25, kRelativeRadiusBracket = 0.03;
+  static constexpr double kLengthBracket = 0.7, kRelativeLengthBracket = 0.02;
+  /// In pixels. A narrower Gaussian is hard to tell from the scene; a wider one leaves little to recover.
   static constexpr double kMinSigma = 0.8, kMaxSigma = 6;
   /// The Gaussian's radius in sigmas. Lower gives a smaller kernel, but truncation ripples in its spectrum.
   static constexpr double kGaussianTruncation = 3.5;

@@ -11,22 +11,19 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// A window's energy e, relative to the mean, is divided by (e + floor)^exponent. Higher exponents and
-  /// lower floors average more windows, but amplify those that hold only noise.
+  /// A window's relative energy e is divided by (e + floor)^exponent. Stronger whitening amplifies noise.
   static constexpr double kWhiteningExponent = 0.7, kEnergyFloor = 0.1;
   /// The taper's steepness trades frequency resolution against leakage.
   static constexpr double kTaperSteepness = 1.2;
   /// The standard deviation, in bins, of the Gaussian that approximates the taper's leakage.
   static constexpr float kLeakageSigma = 0.45F;
-  /// The annulus in which noise is measured, in cycles per sample: high enough for the blur to have removed
-  /// the scene.
+  /// The annulus in which noise is measured, in cycles per sample, where the blur has removed the scene.
   static constexpr double kNoiseBandLow = 0.25, kNoiseBandHigh = 0.4;
   /// The noise level is a low quantile of that annulus, scaled down since some of the scene remains in it.
   static constexpr double kNoiseScale = 0.8, kNoiseQuantile = 0.05;
   /// The prior mean of the slope of the scene gradient's log power against log frequency.
   static constexpr float kMeanSlope = -0.4F;
-  /// Prior precisions of the scene's coefficients and of the noise's log factor. Lower fits more scenes, but
-  /// lets the scene absorb the blur's falloff.
+  /// Prior precisions of the scene's coefficients and the noise's log factor. Lower absorbs the blur too.
   static constexpr float kSlopePrecision = 2e-3F, kCurvaturePrecision = 2e-2F, kAngularPrecision = 4e-3F,
                          kRidgePrecision = 2e-4F, kNoisePrecision = 2e-3F;
   /// Bins within this radius are excluded, since DC leaks into them.
@@ -37,8 +34,7 @@ struct Parameters {
   static constexpr double kPivotFrequency = 0.1;
   /// The axial ridges fall off as exp(-bins^2 / spread). Wider ones could absorb a motion blur along an axis.
   static constexpr double kRidgeSpread = 3.0;
-  /// |H|^2 is oversampled once more for each such fraction of a window that the kernel spans. Lower is more
-  /// accurate, and slower.
+  /// |H|^2 is oversampled once more for each such fraction of a window that the kernel spans.
   static constexpr double kOversamplingSpan = 0.6;
   /// Levenberg damping, which keeps the Gauss-Newton system positive definite.
   static constexpr float kDamping = 1e-5F;

@@ -16,28 +16,22 @@ namespace proxlens::blind {
 namespace {
 
 struct Parameters {
-  /// Mode m is scaled by m^-exponent, since hand shake is weaker at high frequencies. Higher favours smoother
-  /// trajectories.
+  /// Mode m is scaled by m^-exponent, since hand shake is weaker at high frequencies.
   static constexpr double kModeDecayExponent = 1.3;
-  /// floor / (1 + falloff f) is added to |H|^2, for leakage and whatever else fills its zeros. Higher smooths
-  /// the cost, but blunts its minima.
+  /// floor / (1 + falloff f) is added to |H|^2 for leakage. Higher smooths the cost, but blunts its minima.
   static constexpr float kTransferFloor = 0.15F;
   static constexpr int kTransferFloorFalloff = 30;
-  /// The new gradient's weight in the momentum average. Lower crosses more local minima, but settles more
-  /// slowly.
+  /// The new gradient's weight in the momentum. Lower crosses more local minima, but settles more slowly.
   static constexpr float kMomentumRate = 0.2F;
-  /// The step size in samples at the reference bandwidth, in bins; it shrinks in wider bands, whose minima
-  /// are narrower.
+  /// The step in samples at the reference bandwidth, in bins. Wider bands have narrower minima.
   static constexpr float kStepSize = 1.5F, kReferenceBandwidth = 11.0F;
-  /// The step size decays linearly over the last 1 / rate of the iterations. Higher explores for longer, and
-  /// settles less.
+  /// The step decays linearly over the last 1 / rate of the iterations. Higher explores for longer.
   static constexpr float kStepDecayRate = 2.5F;
   /// Random starts have amplitudes uniform over this range of fractions, to cover short and long shakes.
   static constexpr float kMinStartFraction = 0.3F, kStartFractionRange = 0.7F;
   /// The largest starting amplitude, in samples, which keeps starts near the lengths that a window resolves.
   static constexpr double kMaxStartAmplitude = 10.0;
-  /// 2 sigma^2, in square pixels, of the Gaussian splat that rasterises a trajectory. Wider aliases less, but
-  /// blurs the kernel.
+  /// 2 sigma^2 of the Gaussian splat that rasterises a trajectory, in pixels. Wider aliases less, but blurs.
   static constexpr double kSplatSpread = 0.7;
 };
 
