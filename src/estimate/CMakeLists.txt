@@ -6,5 +6,5 @@ target_sources(proxlens PRIVATE
   blind/spectral/trajectories.cpp blind/spectral/power_spectrum_model.cpp blind/spectral/parametric.cpp
   noise/correlated_noise.cpp noise/white_noise.cpp noise/sensor_fit.cpp noise/variance_line.cpp
   points/point_field.cpp points/points.cpp
-  trials/residual_variance.cpp trials/flux.cpp trials/sure.cpp trials/trial.cpp)
+  trials/residual.cpp trials/sure.cpp trials/trial.cpp)
 proxlens_eigen(blind/spectral/trajectories.cpp blind/spectral/power_spectrum_model.cpp blind/spectral/parametric.cpp)

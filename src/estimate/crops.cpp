@@ -81,6 +81,30 @@ std::vector<Window> choose_crops(Context& context, const ImageReader& reader, co
   return found.empty() ? spread : found;
 }
 
+std::vector<Window> window_grid(const Extent& frame, const Extent& size, const Extent& counts) {
+  std::vector<Window> windows;
+  for_each_position(counts, [&](Extent start) {
+    for (const int axis : {kZ, kY, kX})
+      start[axis] = start[axis] * (frame[axis] - size[axis]) / std::max<Index>(counts[axis] - 1, 1);
+    windows.push_back({0, start, size});
+  });
+  return windows;
+}
+
+Extent centre_of(const Window& window) {
+  return {0, window.start[kY] + window.size[kY] / 2, window.start[kX] + window.size[kX] / 2};
+}
+
+Window box_around(const Extent& centre, const Extent& size, const Window& area) {
+  Window box = area;
+  for (const int axis : {kY, kX}) {
+    box.size[axis] = std::min(size[axis], area.size[axis]);
+    box.start[axis] = std::clamp(centre[axis] - box.size[axis] / 2, area.start[axis],
+                                 area.start[axis] + area.size[axis] - box.size[axis]);
+  }
+  return box;
+}
+
 double typical_weight(Context& context, const Inputs& inputs) {
   constexpr Index kCrops = 8, kStride = 7;
   Sensor unscaled = Sensor::of(inputs.image.layout());

@@ -17,6 +17,13 @@ Extent crop_size(const Shape& shape, const Extent& kernel_size);
 std::vector<Window> choose_crops(Context& context, const ImageReader& reader, const Extent& size,
                                  Index max_count);
 
+/// So many windows of `size` along each axis of the first frame, evenly spaced from edge to edge.
+std::vector<Window> window_grid(const Extent& frame, const Extent& size, const Extent& counts);
+
+Extent centre_of(const Window& window);
+/// The window of `size` along y and x inside `area` that is most nearly centred on `centre`.
+Window box_around(const Extent& centre, const Extent& size, const Window& area);
+
 /// The median positive value of the weight map, in the image's units; 1 if there is none.
 double typical_weight(Context& context, const Inputs& inputs);
 

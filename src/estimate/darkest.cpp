@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "estimate/raster.hpp"
+#include "estimate/crops.hpp"
 
 namespace proxlens {
 namespace {
@@ -14,21 +14,19 @@ struct Block {
 };
 
 void add_blocks(const Strided<const float>& band, Index side, std::vector<Block>& blocks) {
-  for_each_sample(
-      {band.shape.channels, {1, 1, std::max<Index>(band.shape.width() / side, 1)}},
-      [&](Index channel, const Extent& block) {
-        std::array<double, 2> sums{}, counts{};
-        for_each_position({1, band.shape.height(), std::min(side, band.shape.width())},
-                          [&](const Extent& at) {
-                            const float value = band(channel, {0, at[kY], block[kX] * side + at[kX]});
-                            if (std::isnan(value)) return;
-                            sums[(at[kY] + at[kX]) % 2] += value;
-                            ++counts[(at[kY] + at[kX]) % 2];
-                          });
-        if (counts[0] + counts[1] > band.shape.height() * std::min(side, band.shape.width()) / 2.0 &&
-            counts[0] * counts[1] > 0)
-          blocks.push_back({sums[0] / counts[0], sums[1] / counts[1]});
-      });
+  const Extent size{1, band.shape.height(), std::min(side, band.shape.width())};
+  const Shape grid{band.shape.channels, {1, 1, band.shape.width() / size[kX]}};
+  for_each_sample(grid, [&](Index channel, const Extent& block) {
+    std::array<double, 2> sums{}, counts{};
+    for_each_position(size, [&](const Extent& at) {
+      const float value = band(channel, {0, at[kY], block[kX] * side + at[kX]});
+      if (std::isnan(value)) return;
+      sums[(at[kY] + at[kX]) % 2] += value;
+      ++counts[(at[kY] + at[kX]) % 2];
+    });
+    if (counts[0] + counts[1] > size[kY] * size[kX] / 2.0 && counts[0] * counts[1] > 0)
+      blocks.push_back({sums[0] / counts[0], sums[1] / counts[1]});
+  });
 }
 
 }  // namespace
@@ -39,13 +37,10 @@ double darkest_level(Context& context, const ImageReader& reader) {
   const Extent size{1, std::min(kSide, frame[kY]), std::min(kMaxWidth, frame[kX])};
   const Extent counts{std::min(frame[kZ], kMaxPlanes), std::min(frame[kY] / size[kY], kMaxBands), 1};
   std::vector<Block> blocks;
-  for_each_position(counts, [&](const Extent& which) {
+  for (const Window& band : window_grid(frame, size, counts)) {
     context.throw_if_cancelled();
-    Window band{.size = size};
-    for (const int axis : {kZ, kY})
-      band.start[axis] = which[axis] * (frame[axis] - size[axis]) / std::max<Index>(counts[axis] - 1, 1);
     add_blocks(reader.read(band).samples.view(), kSide, blocks);
-  });
+  }
   if (blocks.empty()) return 0;
   const auto darkest = std::span(blocks).first(std::min<std::size_t>(blocks.size(), kMaxBlocks));
   std::ranges::partial_sort(blocks, blocks.begin() + std::ssize(darkest), {}, &Block::selection_mean);

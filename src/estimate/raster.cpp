@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 namespace proxlens {
 namespace {
@@ -101,6 +102,28 @@ Array remapped(Backend& backend, const SeparableMap& map, const Array& in) {
 Raster smoothed_in_plane(const Raster& in) {
   const auto [depth, height, width] = in.shape.size;
   return remap({resampling(depth, depth, 0), smoothing(height), smoothing(width)}, in);
+}
+
+Raster cut_out(const Raster& raster, const Extent& centre, const Extent& size, float outside) {
+  Raster box(size);
+  for_each_position(size, [&](const Extent& at) {
+    Extent from = at;
+    for (const int axis : {kZ, kY, kX}) from[axis] += centre[axis] - size[axis] / 2;
+    box[at] = raster.shape.contains(from) ? raster[from] : outside;
+  });
+  return box;
+}
+
+bool is_local_maximum(const Raster& raster, const Extent& at) {
+  bool is_maximum = true;
+  for_each_near(raster.shape, at, {1, 1, 1}, [&](const Extent& near) {
+    is_maximum = is_maximum && (near < at ? raster[near] < raster[at] : raster[near] <= raster[at]);
+  });
+  return is_maximum;
+}
+
+double squared_norm(const Raster& raster) {
+  return std::inner_product(raster.values.begin(), raster.values.end(), raster.values.begin(), 0.0);
 }
 
 }  // namespace proxlens

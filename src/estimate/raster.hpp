@@ -12,6 +12,9 @@ namespace proxlens {
 /// A position between samples, as z, y, x.
 using Position = std::array<double, 3>;
 
+/// A normal distribution's median absolute deviation and FWHM, in standard deviations.
+constexpr double kMadPerSigma = 0.6745, kFwhmPerSigma = 2.355;
+
 /// One channel of a picture or a volume, packed in the host's memory.
 struct Raster {
   Raster() = default;
@@ -35,6 +38,9 @@ AxisMatrix resampling(Index in, Index out, double first, double step = 1, double
 /// The binomial filter 1 2 1.
 AxisMatrix smoothing(Index n);
 
+/// The map of a single plane, whose matrices are `along(kY)` and `along(kX)`.
+SeparableMap planar_map(const auto& along) { return {resampling(1, 1, 0), along(kY), along(kX)}; }
+
 /// (Mz (x) My (x) Mx) in. It reads only the samples that the map names.
 Raster remap(const SeparableMap& map, const Raster& in);
 
@@ -47,6 +53,23 @@ Array remapped(Backend& backend, const SeparableMap& map, const Array& in);
 
 /// Applies the binomial filter along y and x.
 Raster smoothed_in_plane(const Raster& in);
+
+/// The box of `size` about `centre`, with the value `outside` past the raster's edges.
+Raster cut_out(const Raster& raster, const Extent& centre, const Extent& size, float outside);
+/// Whether no neighbour is higher. Of equal neighbours, only the first in scan order counts.
+bool is_local_maximum(const Raster& raster, const Extent& at);
+double squared_norm(const Raster& raster);
+
+/// The response to [1 -2 1] x [1 -2 1], which is 6 sigma for white noise and almost 0 for a smooth scene.
+inline float mixed_second_difference(const Raster& image, Index y, Index x) {
+  const auto along = [&](const float* row) { return row[x - 1] - 2 * row[x] + row[x + 1]; };
+  return along(image.row(y - 1)) - 2 * along(image.row(y)) + along(image.row(y + 1));
+}
+
+/// Sets each sample of `raster` to `operation(it, the other's)`.
+void combine(Raster& raster, const Raster& other, const auto& operation) {
+  std::ranges::transform(raster.values, other.values, raster.values.begin(), operation);
+}
 
 inline Kernel to_kernel(const Raster& taps) { return {taps.shape, {taps.values.begin(), taps.values.end()}}; }
 /// The kernel's first channel.
@@ -67,6 +90,17 @@ void for_each_near(const Shape& shape, const Extent& at, const Extent& reach, Vi
   for_each_position(size, [&](const Extent& i) {
     visit(Extent{first[kZ] + i[kZ], first[kY] + i[kY], first[kX] + i[kX]});
   });
+}
+
+/// Flood fill: the 8-connected pixels that `claim(position)` accepts, which it may do once for each.
+std::vector<Extent> flood_fill(const Shape& shape, const Extent& seed, const auto& claim) {
+  std::vector<Extent> region;
+  const auto visit = [&](const Extent& at) {
+    if (claim(at)) region.push_back(at);
+  };
+  visit(seed);
+  for (std::size_t i = 0; i < region.size(); ++i) for_each_near(shape, Extent(region[i]), {0, 1, 1}, visit);
+  return region;
 }
 
 }  // namespace proxlens

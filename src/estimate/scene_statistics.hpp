@@ -21,8 +21,7 @@ struct SceneStatistics {
   double missing = 0;
   /// As `CorrelatedNoiseEstimator::sparsity`.
   double sparsity = 0;
-  /// The Welch periodogram of the background-subtracted crops, on a grid of `size`. White noise's equals its
-  /// variance.
+  /// The Welch periodogram of the background-subtracted crops, on a grid of `size`.
   std::vector<double> power;
   Extent size{};
   Window highest_contrast_crop;

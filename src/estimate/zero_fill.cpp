@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "core/statistics.hpp"
+#include "estimate/crops.hpp"
 #include "estimate/raster.hpp"
 
 namespace proxlens {
@@ -12,34 +13,22 @@ namespace {
 
 constexpr Index kWindow = 32;
 
-/// One plane of a frame, with the sum of the channels' samples, or 0 where all of them are.
-class PlaneReader {
- public:
-  PlaneReader(const ImageReader& reader, Index frame, Index z) : reader_(reader), frame_(frame), z_(z) {}
+/// One plane of a frame, summed over the channels.
+struct PlaneReader {
+  const ImageReader& reader;
+  Index frame, z;
 
-  const Shape& shape() const { return reader_.frames().shape(); }
-  bool is_zero(const Extent& at) const { return read(at, {1, 1, 1}).values[0] == 0; }
+  const Shape& shape() const { return reader.frames().shape(); }
+  bool is_zero(const Extent& at) const { return around(at, 1).values[0] == 0; }
 
-  Raster around(const Extent& at) const {
-    Extent start{}, size{1, 1, 1};
-    for (const int axis : {kY, kX}) {
-      size[axis] = std::min(kWindow, shape().size[axis]);
-      start[axis] = std::clamp<Index>(at[axis] - kWindow / 2, 0, shape().size[axis] - size[axis]);
-    }
-    return read(start, size);
-  }
-
- private:
-  Raster read(const Extent& start, const Extent& size) const {
-    const Observation observation = reader_.read({frame_, {z_, start[kY], start[kX]}, size});
-    Raster sum(size);
-    for_each_sample(observation.samples.view().shape,
-                    [&](Index c, const Extent& at) { sum[at] += observation.samples.view()(c, at); });
+  Raster around(const Extent& centre, Index side) const {
+    const Window plane{frame, {z, 0, 0}, {1, shape().height(), shape().width()}};
+    const Samples samples = reader.read(box_around(centre, {1, side, side}, plane)).samples;
+    Raster sum(samples.view().shape.size);
+    for_each_sample(samples.view().shape,
+                    [&](Index c, const Extent& at) { sum[at] += samples.view()(c, at); });
     return sum;
   }
-
-  const ImageReader& reader_;
-  Index frame_, z_;
 };
 
 /// A place where the zeros end, on the line from a zero at the frame's edge to the opposite side.
@@ -89,16 +78,11 @@ bool is_edge_of_fill(const Raster& window) {
     if (distance == kNear) near.push_back(std::abs(window[at]));
     if (distance == kFar) far.push_back(std::abs(window[at]));
     if (distance <= kNear || neighbours < 9) return;
-    // The second difference along both axes, to which a smooth scene adds next to nothing.
-    const auto across = [&](Index dy) {
-      const float* row = window.row(at[kY] + dy) + at[kX];
-      return row[-1] - 2 * row[0] + row[1];
-    };
-    if (const float value = across(-1) - 2 * across(0) + across(1); !std::isnan(value))
+    if (const float value = mixed_second_difference(window, at[kY], at[kX]); !std::isnan(value))
       curvatures.push_back(std::abs(value));
   });
   if (zeros < kWindow / 2 || isolated > 2 || near.empty() || far.empty() || curvatures.empty()) return false;
-  const double noise = median(curvatures) / (6 * 0.6745), level = median(far);
+  const double noise = median(curvatures) / (6 * kMadPerSigma), level = median(far);
   return noise > 1e-3 * level && median(near) > 0.5 * level;
 }
 
@@ -108,7 +92,8 @@ bool plane_has_zero_fill(const PlaneReader& plane) {
     for (const Index x : {Index{0}, right / 2, right}) {
       const bool on_edge = y == 0 || y == bottom || x == 0 || x == right;
       if (!on_edge || !plane.is_zero({0, y, x})) continue;
-      if (const auto end = end_of_zeros(plane, {0, y, x}); end && is_edge_of_fill(plane.around(*end)))
+      if (const auto end = end_of_zeros(plane, {0, y, x});
+          end && is_edge_of_fill(plane.around(*end, kWindow)))
         return true;
     }
   }

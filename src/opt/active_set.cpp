@@ -280,4 +280,11 @@ bool ActiveSet::enter(Index i, double direction) {
   }
 }
 
+Method exact_dual_method(MatrixView A, VectorView point, std::vector<Cost> costs) {
+  const auto dual = std::make_shared<ActiveSet>(A, point, std::move(costs));
+  Method method = make_method(ActiveSet::kRule, dual);
+  method.x = [dual] { return Vector(dual->residual().size()) - dual->residual(); };
+  return method;
+}
+
 }  // namespace proxlens::opt

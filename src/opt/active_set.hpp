@@ -1,8 +1,7 @@
 #pragma once
 
-#include "opt/dense.hpp"
 #include "opt/linear/updated_qr.hpp"
-#include "solvers/run.hpp"
+#include "opt/method.hpp"
 
 namespace proxlens::opt {
 
@@ -99,5 +98,9 @@ class ActiveSet {
   /// Variables whose violation turned out to be rounding, since the last real move.
   std::vector<bool> stalled_;
 };
+
+/// min |x - point|^2 / 2 + sum h_i*(a_i x), solved exactly through its dual, whose costs are the h_i. The
+/// iterate is x = point - A^T y. A must outlive the method.
+Method exact_dual_method(MatrixView A, VectorView point, std::vector<Cost> costs);
 
 }  // namespace proxlens::opt

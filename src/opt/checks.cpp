@@ -56,6 +56,11 @@ void check(std::string_view name, MatrixView A, Index columns) {
   check_count(name, "columns", A.columns, columns);
 }
 
+void check_system(MatrixView A, VectorView b) {
+  check("A", A);
+  check("b", b, A.rows);
+}
+
 void check_not_negative(std::string_view name, double value) {
   require(std::isfinite(value) && value >= 0, name, "must be finite and not negative");
 }

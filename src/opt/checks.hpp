@@ -17,6 +17,8 @@ void check(std::string_view name, VectorView x);
 void check(std::string_view name, VectorView x, Index size);
 void check(std::string_view name, MatrixView A);
 void check(std::string_view name, MatrixView A, Index columns);
+/// Checks "A", and a "b" with an entry for each of its rows.
+void check_system(MatrixView A, VectorView b);
 
 void check_not_negative(std::string_view name, double value);
 void check_positive(std::string_view name, double value);

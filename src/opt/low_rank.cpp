@@ -39,7 +39,7 @@ class LowRankSplitting {
     const MatrixView Z{reflected.data(), M_.rows, M_.columns};
     // Only a full decomposition can confirm convergence, or find a singular value that tracking has missed.
     const bool verify = error_ <= tolerance_ || ++iterations_ % 100 == 0;
-    x_ = verify ? thresholder_.apply_exact(Z, t_) : thresholder_.apply_approximate(Z, t_);
+    x_ = thresholder_.apply(Z, t_, /*may_track=*/!verify);
     const Vector residual = x_ - y, next = s_ + residual, next_y = data_prox(next);
     const double infeasibility = distance(x_, next_y), change = distance(next_y, y), length = norm(residual);
     const double size = std::max(norm(y), floor_),

@@ -4,10 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "opt/active_set.hpp"
 #include "opt/checks.hpp"
 #include "opt/first_order.hpp"
 #include "opt/linear/decompositions.hpp"
-#include "opt/polyhedral.hpp"
 #include "solvers/augmented_lagrangian.hpp"
 
 namespace proxlens::opt {
@@ -25,8 +25,7 @@ class SumOfNorms {
     floor_ = 1e-6 * (dot(b, b) / 2 + norm(c_));
     Index first = 0;
     for (const Index size : sizes) {
-      // Scale the penalty by B_i's size relative to A, per column, so its curvature is at most the data
-      // term's.
+      // Scale the penalty by B_i's size over A's, per column, so its curvature is at most the data term's.
       double squares = 0;
       for (Index i = first; i < first + size; ++i)
         for (Index j = 0; j < B_.columns; ++j)
@@ -199,8 +198,7 @@ StronglyConvex least_squares(MatrixView A, VectorView b) {
 }  // namespace
 
 Result sum_of_norms(MatrixView A, VectorView b, std::span<const MatrixView> B, const Options& options) {
-  check("A", A);
-  check("b", b, A.rows);
+  check_system(A, b);
   require(!B.empty(), "B is empty");
   check(options, {kDualMethods});
   Matrix stacked(0, A.columns);
@@ -219,8 +217,7 @@ Result sum_of_norms(MatrixView A, VectorView b, std::span<const MatrixView> B, c
 
 Result norm_approximation(MatrixView A, VectorView b, VectorView point, double lambda, double p,
                           const Options& options) {
-  check("A", A);
-  check("b", b, A.rows);
+  check_system(A, b);
   check("point", point, A.columns);
   check_not_negative("lambda", lambda);
   check(options, {kDualMethods});

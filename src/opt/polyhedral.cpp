@@ -7,7 +7,6 @@
 #include "opt/checks.hpp"
 #include "opt/first_order.hpp"
 #include "opt/linear/decompositions.hpp"
-#include "opt/polyhedral.hpp"
 
 namespace proxlens::opt {
 namespace {
@@ -41,16 +40,8 @@ Proximable hinge_along(VectorView a, double C) {
 
 }  // namespace
 
-Method exact_dual_method(MatrixView A, VectorView point, std::vector<Cost> costs) {
-  const auto dual = std::make_shared<ActiveSet>(A, point, std::move(costs));
-  Method method = make_method(ActiveSet::kRule, dual);
-  method.x = [dual] { return Vector(dual->residual().size()) - dual->residual(); };
-  return method;
-}
-
 Result lasso(MatrixView A, VectorView b, double lambda, double ridge, const Options& options) {
-  check("A", A);
-  check("b", b, A.rows);
+  check_system(A, b);
   check_not_negative("lambda", lambda);
   check_not_negative("ridge", ridge);
   check(options, {kPrimalMethods});
@@ -66,8 +57,7 @@ Result lasso(MatrixView A, VectorView b, double lambda, double ridge, const Opti
 }
 
 Result project_polyhedron(MatrixView A, VectorView b, VectorView point, const Options& options) {
-  check("A", A);
-  check("b", b, A.rows);
+  check_system(A, b);
   check("point", point, A.columns);
   check(options, {kDualMethods, kBlockMethods});
   const StronglyConvex f = squared_distance(point);
@@ -107,8 +97,7 @@ Result svm(MatrixView X, VectorView labels, double C, const Options& options) {
 Result allocate(MatrixView A, VectorView b, VectorView gain, VectorView curvature, VectorView low,
                 VectorView high, const Options& options) {
   const Index size = A.columns;
-  check("A", A);
-  check("b", b, A.rows);
+  check_system(A, b);
   check("gain", gain, size);
   check("curvature", curvature, size);
   const double modulus = std::ranges::min(curvature);

@@ -109,15 +109,10 @@ Proximable analysis_norm(MatrixView D) {
           }};
 }
 
-void check_equations(MatrixView A, VectorView b) {
-  check("A", A);
-  check("b", b, A.rows);
-}
-
 }  // namespace
 
 Result basis_pursuit(MatrixView A, VectorView b, const Options& options) {
-  check_equations(A, b);
+  check_system(A, b);
   check(options, {kDualMethods, "linearized_bregman"});
   const Proximable J = prox::norm(1);
   if (options.method != "auto") return solve(dual_gradient_method(options, A, b, J), J.value, options);
@@ -126,7 +121,7 @@ Result basis_pursuit(MatrixView A, VectorView b, const Options& options) {
 }
 
 Result analysis_pursuit(MatrixView A, VectorView b, MatrixView D, const Options& options) {
-  check_equations(A, b);
+  check_system(A, b);
   check("D", D, A.columns);
   check(options, {kDualMethods});
   const Proximable J = analysis_norm(D);
@@ -135,7 +130,7 @@ Result analysis_pursuit(MatrixView A, VectorView b, MatrixView D, const Options&
 }
 
 Result tv_pursuit(MatrixView A, VectorView b, double sparsity, const Options& options) {
-  check_equations(A, b);
+  check_system(A, b);
   check_not_negative("sparsity", sparsity);
   check(options, {kDualMethods});
   // Soft thresholding keeps the order of neighbours, so the two proxes compose.

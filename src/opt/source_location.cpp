@@ -24,8 +24,7 @@ Vector fit_squared_ranges(const Anchors& sensors, VectorView weights, VectorView
   const Eigenpairs S = symmetric_eigenpairs(sensors.scatter(centroid, weights));
   const Vector h = S.vectors * (-1 * sensors.weighted_offsets(centroid, e));
 
-  // In S's eigenvectors, with mu = shift - 2 (S's least eigenvalue), the shortfall of |x|^2 rises with the
-  // shift.
+  // In S's eigenvectors, with mu = shift - 2 (S's least eigenvalue), |x|^2's shortfall rises with the shift.
   Vector x(h.size());
   const auto shortfall = [&](double shift) {
     for (std::size_t i = 0; i < x.size(); ++i) x[i] = h[i] / (2 * (S.values[i] - S.values.back()) + shift);
@@ -122,8 +121,7 @@ class Ranging {
   }
 
  private:
-  /// grad f / 2. At a sensor, whose own term falls equally in all directions, the other terms set the
-  /// direction.
+  /// grad f / 2. At a sensor, whose own term falls equally in all directions, the others set the direction.
   Vector half_gradient(VectorView x) const {
     Vector coefficients = sensors_.distances(x);
     double repulsion = 0;

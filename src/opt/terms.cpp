@@ -98,7 +98,7 @@ Proximable nuclear_norm(Index rows, double weight) {
   };
   return {[=](VectorView x) { return weight * nuclear_norm_of(as_matrix(x)); },
           [=](VectorView x, double step) {
-            return SingularValueThresholder().apply_exact(as_matrix(x), weight * step);
+            return SingularValueThresholder().apply(as_matrix(x), weight * step);
           }};
 }
 

@@ -24,9 +24,8 @@ Operator difference_operator(Index size) {
 }
 
 /// The prox of lambda TV in linear time, by dynamic programming (Johnson, 2013). The least cost of the first
-/// k samples, as a function of x_k, has a rising, piecewise linear derivative. Passing to x_{k+1} clips that
-/// to
-/// [-lambda, lambda], and the two points where it is clipped bracket x_k once x_{k+1} is known.
+/// k samples, as a function of x_k, has a rising, piecewise linear derivative. Passing to x_{k+1} clips it
+/// to [-lambda, lambda], and the two points where it is clipped bracket x_k once x_{k+1} is known.
 Vector denoise(VectorView signal, double lambda) {
   const Index size = std::ssize(signal);
   if (size < 2 || lambda == 0) return copy(signal);
@@ -76,8 +75,7 @@ Vector denoise(VectorView signal, double lambda) {
   return x;
 }
 
-/// lambda sum |x_i - x_{i+1}| over every other i from `first`: the pairs do not overlap, so each has its own
-/// prox.
+/// lambda sum |x_i - x_{i+1}| over every other i from `first`. The pairs are disjoint, so its prox is easy.
 Proximable pairs(std::size_t first, double lambda) {
   return {{}, [=](VectorView x, double step) {
             Vector closer = copy(x);

@@ -14,8 +14,7 @@ namespace {
 /// A smaller kernel is taken for a deliberate filter, and only its centre is checked.
 constexpr Index kMinSize = 7;
 
-/// The first and last rows and columns. The end planes do not count, since a widefield PSF has the same
-/// energy in every plane.
+/// The first and last rows and columns. Not the end planes: a widefield PSF's all have the same energy.
 std::vector<double> border_taps(const Kernel& kernel, Index channel) {
   std::vector<double> border;
   const Extent& size = kernel.shape.size;
@@ -44,9 +43,8 @@ bool is_flat(const Kernel& kernel, Index channel, double border, double peak) {
 std::string off_centre_by(const Kernel& kernel, const std::array<double, 3>& shift) {
   const bool is_between_pixels = std::ranges::any_of(shift, [](double by) { return std::abs(by) == 0.5; });
   return fmt::format(
-      "is off centre by {}{:.1f} rows and {:.1f} columns, which will move the result; {} so that its middle "
-      "is at "
-      "index size / 2",
+      "is off centre by {}{:.1f} rows and {:.1f} columns, which will move the result; {} so that its "
+      "middle is at index size / 2",
       kernel.shape.depth() > 1 ? fmt::format("{:.1f} planes, ", shift[kZ]) : "", shift[kY], shift[kX],
       is_between_pixels ? "draw it at an odd size, or shift it by half a pixel," : "crop or shift it");
 }

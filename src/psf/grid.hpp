@@ -26,8 +26,7 @@ struct PsfGrid {
   bool empty() const { return cells.empty(); }
   const Kernel& cell(Index row, Index column) const { return cells[row * columns + column]; }
   const Kernel& middle() const { return cell(rows / 2, columns / 2); }
-  /// The cell coordinate of a position in an image of this size, clamped to the first and last cells'
-  /// centres.
+  /// The cell coordinate of a position in an image of this size, clamped to the outer cells' centres.
   double coordinate(int axis, double position, const Extent& image) const;
   /// The PSF interpolated at fractional cell coordinates.
   Kernel between(double row, double column) const;

@@ -1,5 +1,6 @@
 #include "psf/models.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
 
@@ -106,9 +107,20 @@ struct Moffat {
 
 double jinc(double v) { return v < 1e-8 ? 1 : 2 * j1(v) / v; }
 
-template <class Profile>
-void fill_radial(Kernel& kernel, Index plane, Profile&& profile) {
-  fill_symmetric(kernel, plane, [&](Index y, Index x) { return profile(std::sqrt(y * y + x * x)); });
+/// Fills a square kernel by symmetry from `value(y, x)` at 0 <= y <= x, counted from the centre.
+void fill_symmetric(Kernel& kernel, const auto& value) {
+  const Index size = kernel.shape.width(), centre = size / 2;
+  for (Index y = 0; y < size; ++y) {
+    for (Index x = 0; x < size; ++x) {
+      const Index row = std::min(y, 2 * centre - y), column = std::min(x, 2 * centre - x);
+      const Index here = y * size + x, first = std::min(row, column) * size + std::max(row, column);
+      kernel.taps[here] = here == first ? value(centre - x, centre - y) : kernel.taps[first];
+    }
+  }
+}
+
+void fill_radial(Kernel& kernel, const auto& profile) {
+  fill_symmetric(kernel, [&](Index y, Index x) { return profile(std::sqrt(y * y + x * x)); });
 }
 
 void render_gaussian(const PsfSpec& spec, Kernel& kernel) {
@@ -154,13 +166,13 @@ Kernel render_model(const PsfSpec& spec) {
   Kernel kernel{shape, std::vector<double>(shape.samples())};
   switch (spec.model()) {
     case PsfModel::disk:
-      fill_symmetric(kernel, 0,
+      fill_symmetric(kernel,
                      [radius = spec["radius"]](Index y, Index x) { return disk_coverage(radius, y, x); });
       break;
     case PsfModel::motion: render_motion(spec, kernel); break;
-    case PsfModel::moffat: fill_radial(kernel, 0, Moffat(spec)); break;
+    case PsfModel::moffat: fill_radial(kernel, Moffat(spec)); break;
     case PsfModel::airy:
-      fill_radial(kernel, 0, [width = spec["width"], e = spec.find("obstruction").value_or(0)](double r) {
+      fill_radial(kernel, [width = spec["width"], e = spec.find("obstruction").value_or(0)](double r) {
         const double v = pi * r / width;
         return square(jinc(v) - e * e * jinc(e * v));
       });

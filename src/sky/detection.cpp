@@ -24,7 +24,7 @@ struct Parameters {
 
 /// The standard deviation of unit white noise after the difference of Gaussians.
 double filter_noise_gain(double fwhm) {
-  const double sigma = fwhm / 2.355, wide = Parameters::kSurroundRatio * Parameters::kSurroundRatio;
+  const double sigma = fwhm / kFwhmPerSigma, wide = Parameters::kSurroundRatio * Parameters::kSurroundRatio;
   return std::sqrt(1 + 1 / wide - 4 / (1 + wide)) / (2 * std::sqrt(std::numbers::pi) * sigma);
 }
 
@@ -33,15 +33,15 @@ Raster local_rms(const Raster& filtered, Index spacing) {
   Raster rms(
       {1, ceil_div(filtered.shape.height(), spacing) + 1, ceil_div(filtered.shape.width(), spacing) + 1});
   const Index stride = std::max<Index>(spacing / 8, 1);
+  const Shape lattice{
+      1, {1, ceil_div(filtered.shape.height(), stride), ceil_div(filtered.shape.width(), stride)}};
   std::vector<float> magnitudes;
   for_each_position(rms.shape.size, [&](const Extent& block) {
     magnitudes.clear();
-    for_each_near(
-        {1, {1, ceil_div(filtered.shape.height(), stride), ceil_div(filtered.shape.width(), stride)}},
-        {0, block[kY] * spacing / stride, block[kX] * spacing / stride},
-        {0, spacing / stride, spacing / stride}, [&](const Extent& at) {
-          magnitudes.push_back(std::abs(filtered[{0, at[kY] * stride, at[kX] * stride}]));
-        });
+    const Extent centre{0, block[kY] * spacing / stride, block[kX] * spacing / stride};
+    for_each_near(lattice, centre, {0, spacing / stride, spacing / stride}, [&](const Extent& at) {
+      magnitudes.push_back(std::abs(filtered[{0, at[kY] * stride, at[kX] * stride}]));
+    });
     rms[block] =
         magnitudes.empty() ? 0 : quantile(magnitudes, Parameters::kRmsQuantile) / Parameters::kNormalQuantile;
   });
@@ -54,12 +54,8 @@ std::vector<Detection> detect(Backend& backend, Raster residual, const Raster& s
                               const Raster& variance, double fwhm) {
   fill_gaps(residual.view());
   residual = gaussian_filter(backend, residual, fwhm);
-  std::ranges::transform(
-      residual.values,
-      gaussian_filter(backend, residual,
-                      std::sqrt(Parameters::kSurroundRatio * Parameters::kSurroundRatio - 1) * fwhm)
-          .values,
-      residual.values.begin(), std::minus());
+  const double surround = std::sqrt(Parameters::kSurroundRatio * Parameters::kSurroundRatio - 1) * fwhm;
+  combine(residual, gaussian_filter(backend, residual, surround), std::minus());
   const Raster halo = gaussian_filter(backend, star_model, Parameters::kHaloFwhm * fwhm);
   const Index spacing =
       std::max<Index>(std::lround(Parameters::kMeshInFwhm * fwhm), Parameters::kMinMeshPixels);
@@ -67,23 +63,16 @@ std::vector<Detection> detect(Backend& backend, Raster residual, const Raster& s
 
   std::vector<Detection> detections;
   const double noise_gain = filter_noise_gain(fwhm);
+  const double min_square =
+      Parameters::kDetectionSigma * Parameters::kDetectionSigma * noise_gain * noise_gain;
   for_each_position(residual.shape.size, [&](const Extent& at) {
     const double height = residual[at];
-    if (height <= 0 || height * height < Parameters::kDetectionSigma * Parameters::kDetectionSigma *
-                                             noise_gain * noise_gain * variance[at])
-      return;
-    bool is_maximum = true;
-    for_each_near(residual.shape, at, {0, 1, 1}, [&](const Extent& near) {
-      is_maximum = is_maximum && (near < at ? residual[near] < height : residual[near] <= height);
-    });
-    if (!is_maximum) return;
+    if (height <= 0 || height * height < min_square * variance[at] || !is_local_maximum(residual, at)) return;
     const double noise = noise_gain * std::sqrt(variance[at]);
-    const double confusion = std::max<double>(
-        noise, Parameters::kRmsDiscount *
-                   rms[{0, (at[kY] + spacing / 2) / spacing, (at[kX] + spacing / 2) / spacing}]);
+    const Extent block{0, (at[kY] + spacing / 2) / spacing, (at[kX] + spacing / 2) / spacing};
+    const double confusion = std::max(noise, Parameters::kRmsDiscount * rms[block]);
     const double significance = height / std::hypot(confusion, Parameters::kPsfError * halo[at]);
-    if (significance > Parameters::kDetectionSigma)
-      detections.push_back({at, significance, confusion / noise});
+    if (significance > Parameters::kDetectionSigma) detections.push_back({at, confusion / noise});
   });
   std::ranges::stable_sort(detections, std::greater(),
                            [&](const Detection& one) { return residual[one.at]; });

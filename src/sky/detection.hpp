@@ -6,8 +6,6 @@ namespace proxlens::sky {
 
 struct Detection {
   Extent at{};
-  /// The filtered peak over its local noise, which includes confusion and PSF errors.
-  double significance = 0;
   /// The local confusion noise over the pixel noise; at least 1.
   double confusion = 1;
 };

@@ -15,9 +15,9 @@ struct Parameters {
   static constexpr double kStellarFrequency = 0.25;      // cycles per FWHM, within a star's band
   static constexpr double kNoiseFloorOfContrast = 1e-3;  // for noiseless simulations
   static constexpr double kNoiseFloorOfSky = 1e-6;       // for frames with no contrast either
-  static constexpr double kSharpnessFactor = 1.2;        // more spares stellar cores and cosmic rays
+  static constexpr double kSharpnessFactor = 1.2;        // more spares cores, but misses cosmic rays
   static constexpr double kSharpnessOffset = 0.05;       // the same margin, for wide PSFs
-  static constexpr double kMinFullWell = 200;            // over the sky noise; no sensor clips lower
+  static constexpr double kMinFullWell = 200;            // over the noise; less is not saturation
 };
 
 /// A pixel's variance relative to a typical pixel's, as a function of its level in solver units.

@@ -30,17 +30,17 @@ double fwhm_of(const Kernel& kernel) {
     taps.values[i % taps.values.size()] += static_cast<float>(kernel.taps[i]);
   const Index oversampling =
       std::clamp<Index>(512 / std::max(taps.shape.height(), taps.shape.width()), 1, 10);
-  const auto along = [&](Index n) { return resampling(n, n * oversampling, 0, 1.0 / oversampling); };
-  const Raster smooth =
-      remap({resampling(1, 1, 0), along(taps.shape.height()), along(taps.shape.width())}, taps);
+  const auto along = [&](int axis) {
+    return resampling(taps.shape.size[axis], taps.shape.size[axis] * oversampling, 0, 1.0 / oversampling);
+  };
+  const Raster smooth = remap(planar_map(along), taps);
   const float half = std::ranges::max(smooth.values) / 2;
   const auto above = std::ranges::count_if(smooth.values, [&](float value) { return value > half; });
   return 2 * std::sqrt(above / std::numbers::pi) / oversampling;
 }
 
 Raster gaussian_filter(Backend& backend, const Raster& image, double fwhm) {
-  const SeparableMap map{resampling(1, 1, 0), gaussian(image.shape.height(), fwhm),
-                         gaussian(image.shape.width(), fwhm)};
+  const SeparableMap map = planar_map([&](int axis) { return gaussian(image.shape.size[axis], fwhm); });
   return downloaded(backend, remapped(backend, map, uploaded(backend, image)));
 }
 

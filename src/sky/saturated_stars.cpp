@@ -28,17 +28,12 @@ struct Parameters {
 using Region = std::vector<Extent>;
 
 /// The 8-connected unvisited pixels at or above `level`. Marks them visited.
-Region flood_fill(const Raster& intensity, const Extent& seed, double level, std::vector<bool>& visited) {
-  Region region;
-  const auto join = [&](const Extent& at) {
-    if (!(intensity[at] >= level) || visited[intensity.shape.offset(0, at)]) return;
+Region region_above(const Raster& intensity, const Extent& seed, double level, std::vector<bool>& visited) {
+  return flood_fill(intensity.shape, seed, [&](const Extent& at) {
+    if (!(intensity[at] >= level) || visited[intensity.shape.offset(0, at)]) return false;
     visited[intensity.shape.offset(0, at)] = true;
-    region.push_back(at);
-  };
-  join(seed);
-  for (std::size_t i = 0; i < region.size(); ++i)
-    for_each_near(intensity.shape, Extent(region[i]), {0, 1, 1}, join);
-  return region;
+    return true;
+  });
 }
 
 /// Charge bleeds along columns, so the centre is where the rows are widest.
@@ -87,10 +82,10 @@ bool is_clipped(const Raster& intensity, const Region& core) {
   };
   const auto high = std::ranges::count_if(
       core, [&](const Extent& at) { return intensity[at] > Parameters::kFlatLevel * peak; });
-  return high > (elongation(core) < Parameters::kMaxRoundElongation ? Parameters::kMinFlatFractionRound
-                                                                    : Parameters::kMinFlatFractionElongated) *
-                    core.size() ||
-         std::ranges::any_of(core, is_pit);
+  const double min_flat = elongation(core) < Parameters::kMaxRoundElongation
+                              ? Parameters::kMinFlatFractionRound
+                              : Parameters::kMinFlatFractionElongated;
+  return high > min_flat * core.size() || std::ranges::any_of(core, is_pit);
 }
 
 /// `core_of(seed, visited)` returns the saturated region of a seed at or above `level`, or an empty one.
@@ -115,27 +110,23 @@ std::vector<SaturatedStar> mask_cores(Raster& intensity, double level, double ma
 
 std::vector<SaturatedStar> mask_saturated_stars(Raster& intensity, double saturation_level,
                                                 double max_radius) {
-  return mask_cores(intensity, saturation_level, max_radius,
-                    [&](const Extent& seed, std::vector<bool>& visited) {
-                      return flood_fill(intensity, seed, saturation_level, visited);
-                    });
+  const auto core_of = [&](const Extent& seed, std::vector<bool>& visited) {
+    return region_above(intensity, seed, saturation_level, visited);
+  };
+  return mask_cores(intensity, saturation_level, max_radius, core_of);
 }
 
 std::vector<SaturatedStar> mask_flat_topped_stars(Raster& intensity, double largest, double fwhm) {
-  return mask_cores(
-      intensity, Parameters::kSeedLevel * largest, Parameters::kMaxCoreRadius * fwhm,
-      [&](const Extent& seed, std::vector<bool>& visited) {
-        Region region = flood_fill(intensity, seed, Parameters::kWingLevel * largest, visited);
-        const auto diameter_in_fwhm = [&] { return 2 * std::sqrt(region.size() / std::numbers::pi) / fwhm; };
-        const double wings = diameter_in_fwhm();
-        std::erase_if(region,
-                      [&](const Extent& at) { return intensity[at] < Parameters::kCoreLevel * largest; });
-        const double core = diameter_in_fwhm();
-        return core > Parameters::kMinCoreDiameter && wings - core < Parameters::kMaxWingExtent &&
-                       is_clipped(intensity, region)
-                   ? region
-                   : Region();
-      });
+  const auto core_of = [&](const Extent& seed, std::vector<bool>& visited) {
+    Region region = region_above(intensity, seed, Parameters::kWingLevel * largest, visited);
+    const auto diameter_in_fwhm = [&] { return 2 * std::sqrt(region.size() / std::numbers::pi) / fwhm; };
+    const double wings = diameter_in_fwhm();
+    std::erase_if(region, [&](const Extent& at) { return intensity[at] < Parameters::kCoreLevel * largest; });
+    const double core = diameter_in_fwhm();
+    const bool is_stellar = core > Parameters::kMinCoreDiameter && wings - core < Parameters::kMaxWingExtent;
+    return is_stellar && is_clipped(intensity, region) ? region : Region();
+  };
+  return mask_cores(intensity, Parameters::kSeedLevel * largest, Parameters::kMaxCoreRadius * fwhm, core_of);
 }
 
 }  // namespace proxlens::sky

@@ -106,8 +106,7 @@ class AlternatingSolver {
     if (iterations_ > Parameters::kInnerIterations) mask_dead_pixels(intensity);
     Raster data = star_subtracted();
     if (optics_.varies()) {
-      // ADMM uses the central PSF only, so correct the data by its difference from the spatially varying
-      // blur.
+      // ADMM uses only the central PSF, so correct the data by its difference from the varying blur.
       const Raster central_blur = blurred(backend_, PsfField(optics_.central()), scene);
       for (std::size_t i = 0; i < data.values.size(); ++i)
         data.values[i] += central_blur.values[i] - intensity.values[i];
@@ -133,8 +132,7 @@ class AlternatingSolver {
     });
   }
 
-  /// Inverse-variance weights, boosted where the smooth component has curvature. The boost acts as a locally
-  /// smaller lambda.
+  /// Inverse-variance weights, boosted where the smooth component is curved, as by a locally smaller lambda.
   Raster weights(Raster curvature) const {
     const auto curvature_scale =
         static_cast<float>(Parameters::kCurvatureScale * std::pow(kReferenceFwhm / optics_.fwhm(), 3));

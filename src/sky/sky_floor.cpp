@@ -47,15 +47,15 @@ SkyFloor::SkyFloor(const Raster& smooth, double fwhm)
     minima[block] = std::min(minima[block], smooth[at]);
     if (at[kY] % block_ <= block_ / 2 && at[kX] % block_ <= block_ / 2) middle[block] = smooth[at];
   });
+  constexpr Extent kReach{0, Parameters::kNeighbourhood, Parameters::kNeighbourhood};
   std::vector<float> around;
   for_each_position(levels_.shape.size, [&](const Extent& block) {
     float local_minimum = INFINITY;
     around.clear();
-    for_each_near(levels_.shape, block, {0, Parameters::kNeighbourhood, Parameters::kNeighbourhood},
-                  [&](const Extent& near) {
-                    local_minimum = std::min(local_minimum, minima[near]);
-                    around.push_back(middle[near]);
-                  });
+    for_each_near(levels_.shape, block, kReach, [&](const Extent& near) {
+      local_minimum = std::min(local_minimum, minima[near]);
+      around.push_back(middle[near]);
+    });
     const float local_median = median(around);
     levels_[block] = local_median - Parameters::kDepthFactor * (local_median - local_minimum);
   });
@@ -65,7 +65,7 @@ Raster SkyFloor::render(const Extent& size, const Extent& frame) const {
   const auto along = [&](int axis) {
     return gaussian_upsampling(levels_.shape.size[axis], block_, size[axis], frame[axis]);
   };
-  return remap({resampling(1, 1, 0), along(kY), along(kX)}, levels_);
+  return remap(planar_map(along), levels_);
 }
 
 }  // namespace proxlens::sky

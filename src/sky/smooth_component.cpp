@@ -23,12 +23,10 @@ constexpr Penalty kHessian{.order = 2};
 void redistribute_negative_flux(Backend& backend, double fwhm, Raster& heights) {
   Raster deficit = heights;
   for (float& height : heights.values) height = std::max(height, 0.0F);
-  std::ranges::transform(
-      deficit.values, gaussian_filter(backend, heights, fwhm).values, deficit.values.begin(),
-      [](float height, float nearby) { return height < 0 && nearby > 0 ? -height / nearby : 0; });
-  std::ranges::transform(heights.values, gaussian_filter(backend, deficit, fwhm).values,
-                         heights.values.begin(),
-                         [](float height, float fraction) { return height * std::max(1 - fraction, 0.0F); });
+  combine(deficit, gaussian_filter(backend, heights, fwhm),
+          [](float height, float nearby) { return height < 0 && nearby > 0 ? -height / nearby : 0; });
+  combine(heights, gaussian_filter(backend, deficit, fwhm),
+          [](float height, float fraction) { return height * std::max(1 - fraction, 0.0F); });
 }
 
 }  // namespace
@@ -87,7 +85,7 @@ Array SmoothComponent::above_floor() const {
 Raster SmoothComponent::render_floor() const { return floor_.render(geometry_.domain.size, geometry_.frame); }
 
 Raster SmoothComponent::add_floor(Raster heights) const {
-  std::ranges::transform(heights.values, render_floor().values, heights.values.begin(), std::plus());
+  combine(heights, render_floor(), std::plus());
   return heights;
 }
 

@@ -26,8 +26,7 @@ class SmoothComponent {
 
   /// The current x, including its margin.
   Raster scene() const;
-  /// The current x with x >= floor enforced, flux conserved locally. ADMM meets the bound slowly near bright
-  /// sources.
+  /// The current x, clipped to the floor with its flux conserved locally. ADMM meets the bound slowly.
   Raster feasible_scene() const;
   Raster crop_to_frame(const Raster& scene) const;
   double objective() const;

@@ -44,8 +44,8 @@ void StarField::for_each_psf_pixel(const Star& star, const auto& visit) const {
 }
 
 void StarField::add_to_model(const Star& star, double sign) {
-  for_each_psf_pixel(star, [&, flux = static_cast<float>(sign * star.flux)](
-                               const Extent& at, float intensity) { model_[at] += flux * intensity; });
+  const auto flux = static_cast<float>(sign * star.flux);
+  for_each_psf_pixel(star, [&](const Extent& at, float intensity) { model_[at] += flux * intensity; });
 }
 
 void StarField::mask_as_cosmic_ray(const Star& star) {
@@ -56,7 +56,7 @@ void StarField::mask_as_cosmic_ray(const Star& star) {
 
 void StarField::detect_and_add(Backend& backend) {
   Raster residual = exposure_.intensity;
-  std::ranges::transform(residual.values, model_.values, residual.values.begin(), std::minus());
+  combine(residual, model_, std::minus());
   const std::vector<Detection> detections =
       detect(backend, std::move(residual), model_, exposure_.variance, optics_.fwhm());
 
@@ -65,11 +65,11 @@ void StarField::detect_and_add(Backend& backend) {
   const auto reserve = [&](const PointSource& point) {
     const double radius = min_separation + point.saturated_radius;
     const auto half_width = static_cast<Index>(radius + 1);
-    for_each_near(model_.shape, nearest_pixel(point.star), {0, half_width, half_width},
-                  [&](const Extent& at) {
-                    if (std::hypot(at[kY] - point.star.y, at[kX] - point.star.x) < radius)
-                      is_reserved[model_.shape.offset(0, at)] = true;
-                  });
+    const Extent centre = nearest_pixel(point.star);
+    for_each_near(model_.shape, centre, {0, half_width, half_width}, [&](const Extent& at) {
+      if (std::hypot(at[kY] - point.star.y, at[kX] - point.star.x) < radius)
+        is_reserved[model_.shape.offset(0, at)] = true;
+    });
   };
   const auto is_free = [&](const Extent& at) {
     return !model_.shape.contains(at) || !is_reserved[model_.shape.offset(0, at)];
@@ -122,12 +122,13 @@ void StarField::refit(const Raster* smooth) {
 Raster StarField::psf_error() const {
   Raster sigma(model_.shape.size);
   const auto wings = static_cast<float>(Parameters::kWingLevel * std::ranges::max(optics_.central().taps));
-  for (const PointSource& point : sources_)
-    for_each_psf_pixel(point.star, [&, flux = static_cast<float>(point.star.flux)](const Extent& at,
-                                                                                   float intensity) {
+  for (const PointSource& point : sources_) {
+    const auto flux = static_cast<float>(point.star.flux);
+    for_each_psf_pixel(point.star, [&](const Extent& at, float intensity) {
       sigma[at] +=
           flux * (Parameters::kPsfError * intensity + Parameters::kWingError * std::min(intensity, wings));
     });
+  }
   return sigma;
 }
 

@@ -142,7 +142,7 @@ std::optional<StarFitter::Excess> StarFitter::broadening(const PointSource& poin
   const std::optional<Excess> laplacian = fit(points, true, Parameters::kMaxIterations);
   if (!laplacian) return {};
   // Blurring by a variance v adds v / 2 of the Laplacian.
-  const double half_variance = std::pow(optics_.fwhm() / 2.355, 2) / 2;
+  const double half_variance = std::pow(optics_.fwhm() / kFwhmPerSigma, 2) / 2;
   return Excess{laplacian->fraction / half_variance, laplacian->error / half_variance};
 }
 

@@ -39,8 +39,7 @@ class Stamp {
   Extent corner_{};
 };
 
-/// PSF photometry: fits flux, position and a local sky plane to the exposure minus the neighbours and the
-/// smooth component.
+/// PSF photometry: fits flux, position and a sky plane, after subtracting neighbours and smooth component.
 class StarFitter {
  public:
   /// The amplitude of an extra model term relative to the fitted flux, with its standard error.
@@ -57,8 +56,7 @@ class StarFitter {
   std::optional<PointSource> fit_single(const PointSource& start) const;
   /// The source's second moment in excess of the PSF's, as a fraction of the PSF's.
   std::optional<Excess> broadening(const PointSource& point) const;
-  /// Splits a broadened source into two stars if there is a significant gap between them, which an elongated
-  /// galaxy lacks.
+  /// Splits a broadened source into two stars if there is a significant gap, which a galaxy lacks.
   std::optional<std::array<PointSource, 2>> deblend(const PointSource& broadened, double confusion) const;
 
  private:

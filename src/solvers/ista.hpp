@@ -23,7 +23,6 @@ class Ista {
 
   typename P::Vector& x() { return x_; }
   double objective() { return problem_.objective(x_); }
-  double lipschitz() const { return step_size_.lipschitz(); }
 
  private:
   P& problem_;

@@ -8,8 +8,7 @@
 
 namespace proxlens {
 
-/// MFISTA, monotone FISTA (Beck and Teboulle, 2009): FISTA's rate, and F cannot rise even with an inexact
-/// prox.
+/// MFISTA, monotone FISTA (Beck and Teboulle, 2009): FISTA's rate, and no inexact prox can raise F.
 ///
 ///     z_k = p_L(y_k);   x_k = whichever of z_k and x_{k-1} has the lower F
 ///     y_{k+1} = x_k + t_k / t_{k+1} (z_k - x_k) + (t_k - 1) / t_{k+1} (x_k - x_{k-1})
@@ -41,7 +40,6 @@ class Mfista {
 
   typename P::Vector& x() { return x_; }
   double objective() const { return lowest_; }
-  double lipschitz() const { return step_size_.lipschitz(); }
 
  private:
   P& problem_;

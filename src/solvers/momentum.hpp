@@ -4,8 +4,8 @@
 
 namespace proxlens {
 
-/// FISTA's momentum (Nesterov, 1983; Beck and Teboulle, 2009): t_1 = 1, t_{k+1} = (1 + sqrt(1 + 4 t_k^2)) /
-/// 2.
+/// FISTA's momentum (Nesterov, 1983; Beck and Teboulle, 2009):
+/// t_1 = 1, t_{k+1} = (1 + sqrt(1 + 4 t_k^2)) / 2.
 class Momentum {
  public:
   /// Advances to t_{k+1} and returns the momentum coefficient (t_k - 1) / t_{k+1}.

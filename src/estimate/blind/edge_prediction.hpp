@@ -32,8 +32,7 @@ struct EdgePrior {
 /// splitting (Xu, Zheng and Jia, 2013).
 class EdgePredictor {
  public:
-  /// The gradient energy is blended with its 3 x 3 mean by `neighbour_weight` before thresholding, which lets
-  /// edges be as soft as real ones.
+  /// `neighbour_weight` blends the gradient energy with its 3 x 3 mean, so that edges may be soft.
   EdgePredictor(Backend& backend, const Raster& blurred, const Extent& kernel_size, double neighbour_weight);
 
   /// The blurred image, at the origin of a periodic grid padded for the kernel.

@@ -18,8 +18,7 @@ Raster stencil_of(const KernelPrior& prior) {
   return stencil;
 }
 
-/// Minimises k' H k / 2 - <rhs, k> over k >= 0, where H is a convolution. The problem is only kernel-sized,
-/// so iterations are cheap.
+/// Minimises k' H k / 2 - <rhs, k> over k >= 0, where H is a convolution of only the kernel's size.
 class NormalEquations {
  public:
   /// Each vector carries its product with H, so an iteration needs one convolution even with backtracking.

@@ -1,7 +1,6 @@
 #include "estimate/blind/kernel_scorer.hpp"
 
 #include <cmath>
-#include <numeric>
 
 #include "core/dft.hpp"
 #include "estimate/blind/edge_prediction.hpp"
@@ -24,10 +23,6 @@ struct Parameters {
   /// Added to |H|^2, so that its zeros do not dominate the mean logarithm.
   static constexpr float kTransferFloor = 3e-3F;
 };
-
-double squared_norm(const Raster& raster) {
-  return std::inner_product(raster.values.begin(), raster.values.end(), raster.values.begin(), 0.0);
-}
 
 /// |grad k|^2, with zero boundaries.
 double squared_gradient_norm(const Raster& kernel) {
@@ -81,8 +76,8 @@ KernelScorer::KernelScorer(Context& context, const Patch& patch, ToneCurve tone,
       1e-12;
   lambda_ = Parameters::kMinLambda + Parameters::kLambdaPerNoise * view.variance / energy;
   energy_floor_ = filled(backend, padded_.shape(), static_cast<float>(Parameters::kEnergyFloor * energy));
-  for (int pass = 0; pass < 2; ++pass)
-    padded_ = remapped(backend, {resampling(1, 1, 0), smoothing(grid[kY]), smoothing(grid[kX])}, padded_);
+  const SeparableMap binomial = planar_map([&](int axis) { return smoothing(grid[axis]); });
+  for (int pass = 0; pass < 2; ++pass) padded_ = remapped(backend, binomial, padded_);
   weights_ = uploaded(backend, pixel_weights(grid, view.invalid));
   weight_sum_ = backend.l1_norm(weights_) + 1e-9;
   unrestored_ = restored_gradient(impulse(1));

@@ -38,8 +38,7 @@ class KernelScorer {
   ToneCurve tone_;
   double sharpness_;
   std::vector<PowerSpectrumModel> spectra_;
-  /// The lightly smoothed view on a periodic grid, its pixel weights, and the offset added to the squared
-  /// gradient before the logarithm.
+  /// The lightly smoothed view on a periodic grid, its pixel weights, and the offset in log |grad x|^2.
   Array padded_, weights_, energy_floor_;
   double weight_sum_ = 0;
   double lambda_ = 0;

@@ -8,6 +8,7 @@
 #include "estimate/blind/refinement.hpp"
 #include "estimate/blind/spectral/fits.hpp"
 #include "estimate/blind/support.hpp"
+#include "estimate/crops.hpp"
 
 namespace proxlens::blind {
 namespace {
@@ -23,6 +24,10 @@ struct Parameters {
 };
 
 double score_of(const Candidate& candidate) { return score(candidate.features); }
+
+Patch patch_around(const Extent& centre, Index side, const SearchSettings& search) {
+  return {search.source, box_around(centre, {1, side, side}, search.area), centre};
+}
 
 class KernelSearch {
  public:
@@ -65,8 +70,7 @@ class KernelSearch {
     for (const KernelScorer& scorer : scorers_) add(kind, fit(scorer.spectra(), search_.max_side), scorer);
   }
 
-  /// The few distinct trajectories, over all scales, that best fit the spectrum, each with its 180-degree
-  /// ambiguity resolved. Best first.
+  /// The few distinct trajectories that best fit the spectrum, best first, each the right way round.
   std::vector<Raster> best_trajectories() const {
     constexpr std::size_t kMaxScored = 5;
     const KernelScorer& scorer = scorers_.front();
@@ -91,8 +95,7 @@ class KernelSearch {
     return trajectories;
   }
 
-  /// Alternating minimisation finds only a local minimum, so start it from the best trajectories and from a
-  /// delta kernel at two scales.
+  /// Alternating minimisation is only local, so it starts from the best trajectories and from two deltas.
   void add_shakes() {
     constexpr Index kSide = 400;
     struct CoarseEstimate {
@@ -139,16 +142,13 @@ class KernelSearch {
 
 std::vector<Candidate> find_candidates(Context& context, const SearchSettings& search) {
   constexpr Index kMaxPatchSide = 1400;
-  const Extent& centre = search.regions.patch_centre;
-  const Patch patch(search.source, box_around(centre, {1, kMaxPatchSide, kMaxPatchSide}, search.area),
-                    centre);
+  const Patch patch = patch_around(search.regions.patch_centre, kMaxPatchSide, search);
   return patch.has_detail() ? KernelSearch(context, search, patch).run() : std::vector<Candidate>();
 }
 
 bool has_sharp_subject(Context& context, const SearchSettings& search, const Candidate& candidate) {
   constexpr Index kSide = 256;
-  const Extent& centre = search.regions.sharpest_point;
-  const Patch patch(search.source, box_around(centre, {1, kSide, kSide}, search.area), centre);
+  const Patch patch = patch_around(search.regions.sharpest_point, kSide, search);
   if (patch.sharpness() < Parameters::kMinSubjectSharpness) return false;
   const KernelFeatures features = KernelScorer(context, patch, candidate.tone, longer_side(candidate.kernel))
                                       .features(candidate.kernel, candidate.kind);

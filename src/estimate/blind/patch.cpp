@@ -77,20 +77,13 @@ void inpaint(Raster& image, const std::vector<Extent>& holes) {
                          4;
 }
 
-constexpr double kNormalMad = 0.6745;  // the median of |N(0, 1)|
-
-/// The noise's standard deviation, from the median absolute response to [1 -2 1] x [1 -2 1], to which a
-/// blurred scene adds almost nothing.
+/// A robust estimate of the noise's standard deviation.
 double estimate_noise(const Raster& image) {
   std::vector<float> differences;
-  for (Index y = 1; y + 1 < image.shape.height(); y += 2) {
-    for (Index x = 1; x + 1 < image.shape.width(); ++x) {
-      const auto along = [&](const float* row) { return row[x - 1] - 2 * row[x] + row[x + 1]; };
-      differences.push_back(
-          std::abs(along(image.row(y - 1)) - 2 * along(image.row(y)) + along(image.row(y + 1))));
-    }
-  }
-  return median(differences) / (6 * kNormalMad);
+  for (Index y = 1; y + 1 < image.shape.height(); y += 2)
+    for (Index x = 1; x + 1 < image.shape.width(); ++x)
+      differences.push_back(std::abs(mixed_second_difference(image, y, x)));
+  return median(differences) / (6 * kMadPerSigma);
 }
 
 /// The root mean square of the Laplacian, scaled so that white noise gives its standard deviation.
@@ -154,19 +147,18 @@ Patch::Patch(const Source& source, const Window& window, const Extent& centre)
   const auto inverse_white = static_cast<float>(1 / source.reader.sensor().white);
   const auto saturation_level = static_cast<float>(source.saturation_level);
   for (Index top = 0; top < window.size[kY]; top += kBandRows) {
-    const Observation observation =
-        source.reader.read({0,
-                            {0, window.start[kY] + top, window.start[kX]},
-                            {1, std::min(kBandRows, window.size[kY] - top), window.size[kX]}});
+    const Window band{.start = {0, window.start[kY] + top, window.start[kX]},
+                      .size = {1, std::min(kBandRows, window.size[kY] - top), window.size[kX]}};
+    const Observation observation = source.reader.read(band);
     const Strided<float>& samples = observation.samples.view();
-    for_each_sample(samples.shape,
-                    [&, share = 1.0F / samples.shape.channels](Index channel, const Extent& at) {
-                      const float value = samples(channel, at);
-                      const Extent position{0, top + at[kY], at[kX]};
-                      stored_[position] += share * value;
-                      if (source.may_be_srgb) linear_[position] += share * decode_srgb(inverse_white * value);
-                      if (value >= saturation_level) invalid_[position] += share;
-                    });
+    const float share = 1.0F / samples.shape.channels;
+    for_each_sample(samples.shape, [&](Index channel, const Extent& at) {
+      const float value = samples(channel, at);
+      const Extent position{0, top + at[kY], at[kX]};
+      stored_[position] += share * value;
+      if (source.may_be_srgb) linear_[position] += share * decode_srgb(inverse_white * value);
+      if (value >= saturation_level) invalid_[position] += share;
+    });
   }
 
   std::vector<Extent> holes = mask_highlights(invalid_);
@@ -199,8 +191,8 @@ View Patch::view(ToneCurve tone, double scale, Index side) const {
   View view{.samples = downsampled(linearity == 1 ? linear_ : stored_, scale, side)};
   std::vector<float>& values = view.samples.values;
   if (linearity > 0 && linearity < 1)
-    std::ranges::transform(values, downsampled(linear_, scale, side).values, values.begin(),
-                           [](float stored, float linear) { return (stored + linear) / 2; });
+    combine(view.samples, downsampled(linear_, scale, side),
+            [](float stored, float linear) { return (stored + linear) / 2; });
   view.invalid =
       invalid_.values.empty() ? Raster(view.samples.shape.size) : downsampled(invalid_, scale, side);
 

@@ -67,8 +67,7 @@ struct Refinement::Stage {
   int iterations = 6;
   /// The weight of the l0 gradient prior (Xu, Zheng and Jia, 2013) in the last iteration.
   double lambda = Parameters::kLambda;
-  /// The first iteration's lambda over the last's: strong edges give the kernel's shape, and fainter ones its
-  /// detail.
+  /// The first iteration's lambda over the last's: strong edges give the shape, and fainter ones the detail.
   double continuation = 8;
   /// See `EdgePredictor` and `EdgePrior`.
   double neighbour_weight = 0, max_coupling = 8;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/statistics.hpp"
+#include "estimate/crops.hpp"
 #include "estimate/raster.hpp"
 
 namespace proxlens::blind {
@@ -109,20 +110,20 @@ Extent find_patch_centre(const std::vector<Cell>& cells, const Shape& shape) {
   const Extent window{1, std::min(kWindow, shape.height()), std::min(kWindow, shape.width())};
   Extent best{};
   double best_score = -INFINITY;
-  for_each_position(
-      {1, shape.height() - window[kY] + 1, shape.width() - window[kX] + 1}, [&](const Extent& corner) {
-        double yy = 0, xx = 0, yx = 0;
-        for_each_position(window, [&](const Extent& at) {
-          const Cell& cell = cells[shape.offset(0, {0, corner[kY] + at[kY], corner[kX] + at[kX]})];
-          yy += cell.yy;
-          xx += cell.xx;
-          yx += cell.yx;
-        });
-        const double minor_eigenvalue = yy + xx - std::hypot(yy - xx, 2 * yx);
-        if (minor_eigenvalue <= best_score) return;
-        best_score = minor_eigenvalue;
-        best = {0, corner[kY] + window[kY] / 2, corner[kX] + window[kX] / 2};
-      });
+  const Extent corners{1, shape.height() - window[kY] + 1, shape.width() - window[kX] + 1};
+  for_each_position(corners, [&](const Extent& corner) {
+    double yy = 0, xx = 0, yx = 0;
+    for_each_position(window, [&](const Extent& at) {
+      const Cell& cell = cells[shape.offset(0, {0, corner[kY] + at[kY], corner[kX] + at[kX]})];
+      yy += cell.yy;
+      xx += cell.xx;
+      yx += cell.yx;
+    });
+    const double minor_eigenvalue = yy + xx - std::hypot(yy - xx, 2 * yx);
+    if (minor_eigenvalue <= best_score) return;
+    best_score = minor_eigenvalue;
+    best = {0, corner[kY] + window[kY] / 2, corner[kX] + window[kX] / 2};
+  });
   return best;
 }
 
@@ -144,23 +145,12 @@ Extent find_sharpest_point(const std::vector<Cell>& cells, const Shape& shape) {
 
 }  // namespace
 
-Window box_around(const Extent& centre, const Extent& size, const Window& area) {
-  Window box = area;
-  for (const int axis : {kY, kX}) {
-    box.size[axis] = std::min(size[axis], area.size[axis]);
-    box.start[axis] = std::clamp(centre[axis] - box.size[axis] / 2, area.start[axis],
-                                 area.start[axis] + area.size[axis] - box.size[axis]);
-  }
-  return box;
-}
-
 RegionSelection select_regions(Context& context, const ImageReader& reader, const Window& area) {
   constexpr Index kMaxCells = 256;  // a side
   const Shape shape{
       1, {1, std::min(area.size[kY] / kCell, kMaxCells), std::min(area.size[kX] / kCell, kMaxCells)}};
   const Window covered =
-      box_around({0, area.start[kY] + area.size[kY] / 2, area.start[kX] + area.size[kX] / 2},
-                 {1, kCell * shape.height(), kCell * shape.width()}, area);
+      box_around(centre_of(area), {1, kCell * shape.height(), kCell * shape.width()}, area);
   std::vector<Cell> cells(shape.pixels());
   SampleStatistics statistics;
   for (Index row = 0; row < shape.height(); ++row) {

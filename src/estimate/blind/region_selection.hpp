@@ -20,7 +20,4 @@ struct RegionSelection {
 
 RegionSelection select_regions(Context& context, const ImageReader& reader, const Window& area);
 
-/// The window of `size` inside `area` that is most nearly centred on `centre`.
-Window box_around(const Extent& centre, const Extent& size, const Window& area);
-
 }  // namespace proxlens::blind

@@ -7,6 +7,7 @@
 #include "estimate/blind/kernel_scorer.hpp"
 #include "estimate/blind/refinement.hpp"
 #include "estimate/blind/support.hpp"
+#include "estimate/crops.hpp"
 
 namespace proxlens::blind {
 namespace {
@@ -18,13 +19,12 @@ struct Parameters {
   static constexpr double kMinScoreGain = 0.5, kMinSimilarity = 0.6;
 };
 
-/// Re-estimates the kernel in one cell. Returns it only if it clearly differs from `start` and scores clearly
-/// higher there.
+/// The kernel re-estimated in one cell, if it clearly differs from `start` and scores clearly higher.
 std::optional<Raster> local_kernel(Context& context, const SearchSettings& search, const Window& cell,
                                    const Raster& start, const Candidate& global) {
   constexpr Index kSide = 288;
   PyramidKernel estimate = PyramidKernel::of(start, 20);
-  const Extent centre{0, cell.start[kY] + cell.size[kY] / 2, cell.start[kX] + cell.size[kX] / 2};
+  const Extent centre = centre_of(cell);
   const Index side = std::max<Index>(2 * kSide, 6 * longer_side(start));
   const Patch patch(search.source, box_around(centre, {1, side, side}, cell), centre);
   if (!patch.has_detail()) return {};
@@ -62,8 +62,8 @@ PsfGrid estimate_psf_grid(Context& context, const SearchSettings& search, const 
     }
   });
   const auto distance = [&](Index cell, const Extent& to) {
-    const Window& box = boxes[cell];
-    return std::hypot(box.start[kY] + box.size[kY] / 2 - to[kY], box.start[kX] + box.size[kX] / 2 - to[kX]);
+    const Extent centre = centre_of(boxes[cell]);
+    return std::hypot(centre[kY] - to[kY], centre[kX] - to[kX]);
   };
 
   // Work outwards from the global kernel's patch, warm-starting each cell from the nearest finished one.
@@ -74,12 +74,10 @@ PsfGrid estimate_psf_grid(Context& context, const SearchSettings& search, const 
   std::vector<Raster> kernels(boxes.size());
   Index differing = 0;
   for (auto next = order.begin(); next != order.end(); ++next) {
-    const Window& box = boxes[*next];
-    const Extent centre{0, box.start[kY] + box.size[kY] / 2, box.start[kX] + box.size[kX] / 2};
-    const auto nearest =
-        std::ranges::min_element(order.begin(), next, {}, [&](Index cell) { return distance(cell, centre); });
+    const auto from_next = [&](Index cell) { return distance(cell, centre_of(boxes[*next])); };
+    const auto nearest = std::ranges::min_element(order.begin(), next, {}, from_next);
     const Raster& start = nearest == next ? global.kernel : kernels[*nearest];
-    const std::optional<Raster> local = local_kernel(context, search, box, start, global);
+    const std::optional<Raster> local = local_kernel(context, search, boxes[*next], start, global);
     differing += local.has_value();
     kernels[*next] = local.value_or(start);
   }

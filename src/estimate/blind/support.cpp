@@ -18,10 +18,7 @@ struct Parameters {
 double sum_of(const Raster& kernel) { return std::reduce(kernel.values.begin(), kernel.values.end(), 0.0); }
 
 /// The mass-weighted mean tap, sum k^2 / sum k. One dwell point raises it far less than it does the maximum.
-double typical_tap(const Raster& kernel) {
-  return std::inner_product(kernel.values.begin(), kernel.values.end(), kernel.values.begin(), 0.0) /
-         sum_of(kernel);
-}
+double typical_tap(const Raster& kernel) { return squared_norm(kernel) / sum_of(kernel); }
 
 Position centroid_of(const Raster& kernel) {
   Position centre{};
@@ -31,8 +28,7 @@ Position centroid_of(const Raster& kernel) {
   return centre;
 }
 
-/// Linear interpolation with zero boundaries, which keeps a kernel non-negative. The filter widens when
-/// downsampling, against aliasing.
+/// Antialiased linear interpolation with zero boundaries, which keeps a kernel non-negative.
 AxisMatrix linear_resampling(Index in, Index radius, double centre, double magnification) {
   AxisMatrix matrix{.columns = in};
   for (Index i = -radius; i <= radius; ++i) {
@@ -77,20 +73,11 @@ Raster flipped(Raster kernel) {
   return kernel;
 }
 
-Raster centred_in(const Raster& kernel, const Extent& size) {
-  Raster wider(size);
-  const Extent from = kernel.centre(), to = wider.centre();
-  for (Index y = 0; y < kernel.shape.height(); ++y)
-    std::copy_n(kernel.row(y), kernel.shape.width(), wider.row(y + to[kY] - from[kY]) + to[kX] - from[kX]);
-  return wider;
-}
-
 Raster shifted(const Raster& kernel, const Position& shift) {
   Extent size = kernel.shape.size;
   for (const int axis : {kY, kX}) size[axis] += 2 * static_cast<Index>(std::abs(shift[axis]) + 1);
-  Raster result = remap({resampling(1, 1, 0), resampling(size[kY], size[kY], -shift[kY]),
-                         resampling(size[kX], size[kX], -shift[kX])},
-                        centred_in(kernel, size));
+  const auto along = [&](int axis) { return resampling(size[axis], size[axis], -shift[axis]); };
+  Raster result = remap(planar_map(along), centred_in(kernel, size));
   for (float& tap : result.values) tap = std::max(tap, 0.0F);
   normalise(result);
   return result;
@@ -134,16 +121,12 @@ bool prune(Raster& kernel, double min_mass) {
   Raster unvisited = kernel, kept(shape.size);
   const double floor = Parameters::kComponentThreshold * typical_tap(kernel);
   for_each_position(shape.size, [&](const Extent& seed) {
-    std::vector<Extent> component;
     double mass = 0;
-    const auto join = [&](const Extent& at) {
-      if (unvisited[at] <= floor) return;
+    const std::vector<Extent> component = flood_fill(shape, seed, [&](const Extent& at) {
+      if (unvisited[at] <= floor) return false;
       mass += std::exchange(unvisited[at], 0);
-      component.push_back(at);
-    };
-    join(seed);
-    for (std::size_t i = 0; i < component.size(); ++i)
-      for_each_near(shape, Extent(component[i]), {0, 1, 1}, join);
+      return true;
+    });
     if (mass < min_mass * total) return;
     for (const Extent& at : component)
       for_each_near(shape, at, {0, 1, 1}, [&](const Extent& near) { kept[near] = kernel[near]; });

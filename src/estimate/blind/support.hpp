@@ -16,8 +16,10 @@ Index longer_side(const Raster& kernel);
 double equivalent_length(const Raster& kernel);
 /// Rotates the kernel by 180 degrees.
 Raster flipped(Raster kernel);
-/// Zero-pads the kernel symmetrically to `size`, which must be no smaller.
-Raster centred_in(const Raster& kernel, const Extent& size);
+/// Zero-pads the kernel symmetrically to `size`.
+inline Raster centred_in(const Raster& kernel, const Extent& size) {
+  return cut_out(kernel, kernel.centre(), size, 0);
+}
 
 /// Shifts the kernel with subpixel precision, enlarging its window to fit.
 Raster shifted(const Raster& kernel, const Position& shift);

@@ -67,9 +67,9 @@ void CorrelatedNoiseEstimator::add(const Observation& crop) {
     for (Index c = 0; c < colours; ++c) {
       const auto block = extractor.cut<kSide>(first + c, {at[kZ], at[kY] * kStride, at[kX] * kStride});
       if (std::isnan(block.mean)) return;
-      statistics.max_clipped =
-          std::max(statistics.max_clipped, block.is_valid() ? block.clipped_fraction : 1);
-      min_clipped = std::min(min_clipped, block.is_valid() ? block.clipped_fraction : 1);
+      const double clipped = block.is_valid() ? block.clipped_fraction : 1;
+      statistics.max_clipped = std::max(statistics.max_clipped, clipped);
+      min_clipped = std::min(min_clipped, clipped);
       spectra[c] = dct(block.values);
       scales[c] = block.scale / white_ / std::sqrt(block.relative_variance);
       statistics.mean += block.mean / white_ / colours;
@@ -139,10 +139,6 @@ std::optional<CorrelatedNoiseEstimator::Features> CorrelatedNoiseEstimator::feat
   return features;
 }
 
-std::optional<CorrelatedNoiseEstimator::Features> CorrelatedNoiseEstimator::features() const {
-  return features_of(usable());
-}
-
 // The log power of each band, then the log ratio of luma power to the total.
 std::vector<double> CorrelatedNoiseEstimator::training_target() const {
   constexpr double kKeptFraction = 0.9;  // trims bright point sources
@@ -182,8 +178,6 @@ std::optional<CorrelatedNoise> CorrelatedNoiseEstimator::noise_of(std::vector<Bl
     noise.spectrum.colour_correlation = std::clamp((std::exp(output[kBands]) - 1.0) / 2, -0.5, 1.0);
   return noise;
 }
-
-std::optional<CorrelatedNoise> CorrelatedNoiseEstimator::noise() const { return noise_of(usable()); }
 
 VarianceCurve CorrelatedNoiseEstimator::by_level() const {
   constexpr std::size_t kMaxKnots = 5;

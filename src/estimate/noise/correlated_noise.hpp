@@ -27,7 +27,7 @@ class CorrelatedNoiseEstimator {
   void add(const Observation& crop);
 
   /// The noise of a sample of weight 1; empty if there are too few blocks.
-  std::optional<CorrelatedNoise> noise() const;
+  std::optional<CorrelatedNoise> noise() const { return noise_of(usable()); }
   /// The variance as a function of intensity; empty if there are too few blocks.
   VarianceCurve by_level() const;
   /// The sparsity of the scene's detail: log(arithmetic mean / geometric mean) of the block power.
@@ -38,7 +38,7 @@ class CorrelatedNoiseEstimator {
     std::vector<float> values;
     double reference = 0;
   };
-  std::optional<Features> features() const;
+  std::optional<Features> features() const { return features_of(usable()); }
   /// The training target, for an image of pure noise, before the reference is subtracted.
   std::vector<double> training_target() const;
 

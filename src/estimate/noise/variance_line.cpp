@@ -70,11 +70,6 @@ VarianceLine fit_variance_line(std::span<const VarianceSample> samples,
   return free.line;
 }
 
-VarianceLine variance_line_through(std::span<const VarianceSample> samples, double zero) {
-  while (!samples.empty() && darkest(samples) <= zero) samples = samples.subspan(1);
-  return samples.empty() ? VarianceLine{.zero = zero} : fit_slope(samples, zero).line;
-}
-
 std::optional<VarianceLine> rising_variance_line(std::span<const VarianceSample> samples) {
   constexpr double kMinRise = 2, kMinGain = 5, kMaxCost = 0.9;
   if (samples.size() < 4) return std::nullopt;

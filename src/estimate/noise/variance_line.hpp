@@ -18,9 +18,6 @@ struct VarianceLine {
 /// `likely_zeros` that the data do not reject, if any. `samples` must not be empty.
 VarianceLine fit_variance_line(std::span<const VarianceSample> samples, std::span<const double> likely_zeros);
 
-/// Fits only the slope, which is 0 if no sample lies above `zero`.
-VarianceLine variance_line_through(std::span<const VarianceSample> samples, double zero);
-
 /// The fitted line, if it fits well and significantly better than a constant variance.
 std::optional<VarianceLine> rising_variance_line(std::span<const VarianceSample> samples);
 

@@ -52,12 +52,12 @@ bool is_saturated_or_missing(const Strided<const float>& image, const Extent& at
 double noise_between_neighbours(const Strided<const float>& image) {
   std::vector<float> differences;
   const Index row_step = 1 + image.shape.pixels() / 1'000'000;
-  for_each_position({image.shape.depth(), ceil_div(image.shape.height(), row_step), image.shape.width() - 1},
-                    [&](Extent at) {
-                      at[kY] *= row_step;
-                      const float difference = image(0, at) - image(0, {at[kZ], at[kY], at[kX] + 1});
-                      if (std::isfinite(difference)) differences.push_back(std::abs(difference));
-                    });
+  const Extent pairs{image.shape.depth(), ceil_div(image.shape.height(), row_step), image.shape.width() - 1};
+  for_each_position(pairs, [&](Extent at) {
+    at[kY] *= row_step;
+    const float difference = image(0, at) - image(0, {at[kZ], at[kY], at[kX] + 1});
+    if (std::isfinite(difference)) differences.push_back(std::abs(difference));
+  });
   if (differences.empty()) return 0;
   // The divisors are the quantiles of |a - b| for unit normals. Coarsely quantised noise has a median
   // difference of zero, so fall back to the 90th percentile.
@@ -80,12 +80,7 @@ PointField find_peaks(const Strided<const float>& image, const Strided<const flo
   const double threshold = std::max(Parameters::kDetectionSigma * field.noise,
                                     Parameters::kMinRelativePeak * std::ranges::max(smooth.values));
   for_each_position(shape.size, [&](const Extent& at) {
-    if (smooth[at] <= threshold) return;
-    bool is_maximum = true;
-    for_each_near(shape, at, {1, 1, 1}, [&](const Extent& near) {
-      is_maximum = is_maximum && (near < at ? smooth[near] < smooth[at] : smooth[near] <= smooth[at]);
-    });
-    if (is_maximum)
+    if (smooth[at] > threshold && is_local_maximum(smooth, at))
       field.peaks.push_back({at, smooth[at], is_saturated_or_missing(image, at, saturation_level)});
   });
   std::ranges::stable_sort(field.peaks, std::greater{}, &Peak::height);

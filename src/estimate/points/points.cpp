@@ -63,9 +63,8 @@ std::optional<Position> typical_fwhm(const PointField& field) {
     for (const int axis : {kZ, kY, kX}) fwhm[axis].push_back(own[axis]);
   }
   if (fwhm[kX].empty()) return std::nullopt;
-  return Position{quantile(fwhm[kZ], Parameters::kFwhmQuantile),
-                  quantile(fwhm[kY], Parameters::kFwhmQuantile),
-                  quantile(fwhm[kX], Parameters::kFwhmQuantile)};
+  const auto typical = [&](int axis) { return quantile(fwhm[axis], Parameters::kFwhmQuantile); };
+  return Position{typical(kZ), typical(kY), typical(kX)};
 }
 
 /// The kernel's size. The default lateral radius is `lateral` FWHMs.
@@ -122,7 +121,7 @@ Position windowed_centroid(const Raster& intensity, const Extent& peak, const Po
 }
 
 /// A stamp resampled so that `centre` lands on index size / 2. NaN outside the frame.
-Raster cut_out(const Raster& intensity, const Position& centre, const Extent& size) {
+Raster resampled_stamp(const Raster& intensity, const Position& centre, const Extent& size) {
   SeparableMap map;
   Position first;
   for (const int axis : {kZ, kY, kX}) {
@@ -166,8 +165,7 @@ bool is_compact(const Raster& core) {
          quantile(rim, Parameters::kRimQuantile) < Parameters::kMaxRimLevel * core[core.centre()];
 }
 
-/// The unsaturated sources at least `margin` from the frame's edge, with no bright neighbour within
-/// `clearance`.
+/// The unsaturated sources at least `margin` from the edge, with no bright neighbour within `clearance`.
 std::vector<Point> isolated_points(const Raster& intensity, const std::vector<Peak>& peaks,
                                    const Position& fwhm, const Extent& margin, const Extent& clearance) {
   std::vector<Point> points;
@@ -189,7 +187,7 @@ std::vector<Point> isolated_points(const Raster& intensity, const std::vector<Pe
         std::ranges::any_of(peaks, is_bright_neighbour))
       continue;
     Point point{windowed_centroid(intensity, peak.at, fwhm)};
-    point.core = cut_out(intensity, point.centre, core_size);
+    point.core = resampled_stamp(intensity, point.centre, core_size);
     point.flux = aperture_flux(point.core, in_samples(fwhm, 0.5));
     if (point.flux <= 0 || !is_compact(point.core)) continue;
     brightest = std::max(brightest, peak.height);
@@ -213,8 +211,7 @@ std::vector<Point> usable_points(const Raster& intensity, const std::vector<Peak
   return points;
 }
 
-/// Rejects blends, clumps and galaxies. These are wider than the PSF, so the model is the median of the
-/// narrower sources.
+/// Rejects blends, clumps and galaxies, which are wider than the median of the narrower sources.
 void reject_outliers(std::vector<Point>& points, const Position& fwhm, double noise) {
   const auto aperture_ratio = [&](const Point& point) {
     return aperture_flux(point.core, in_samples(fwhm, 1.5)) / point.flux;
@@ -252,15 +249,14 @@ void reject_outliers(std::vector<Point>& points, const Position& fwhm, double no
   std::erase_if(points, [&](const Point& point) { return relative_residual(point) > limit; });
 }
 
-/// The flux-weighted mean stamp. With three sources or more, pixels far from the median are clipped, which
-/// removes faint neighbours.
+/// The flux-weighted mean stamp. Three sources or more are sigma-clipped, which removes faint neighbours.
 Raster stack(const PointField& field, const std::vector<Point>& points, const Position& shift,
              const Extent& size) {
   std::vector<Raster> stamps;
   for (const Point& point : points) {
     if (std::ssize(stamps) * Shape{1, size}.pixels() >= kMaxPsfSamples) break;
     const auto [z, y, x] = point.centre;
-    stamps.push_back(cut_out(field.intensity, {z + shift[kZ], y + shift[kY], x + shift[kX]}, size));
+    stamps.push_back(resampled_stamp(field.intensity, {z + shift[kZ], y + shift[kY], x + shift[kX]}, size));
   }
   Raster mean(size);
   std::vector<double> normalised;
@@ -273,11 +269,9 @@ Raster stack(const PointField& field, const std::vector<Point>& points, const Po
     double intensity = 0, flux = 0;
     for (std::size_t p = 0; p < stamps.size(); ++p) {
       const double value = stamps[p].values[i], expected = typical * points[p].flux;
-      if (std::isnan(value) ||
-          (normalised.size() > 2 &&
-           std::abs(value - expected) >
-               Parameters::kClipSigma * field.noise + Parameters::kClipFraction * std::abs(expected)))
-        continue;
+      const double limit =
+          Parameters::kClipSigma * field.noise + Parameters::kClipFraction * std::abs(expected);
+      if (std::isnan(value) || (normalised.size() > 2 && std::abs(value - expected) > limit)) continue;
       intensity += value;
       flux += points[p].flux;
     }

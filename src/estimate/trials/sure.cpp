@@ -117,8 +117,7 @@ class SureRisk {
 
   const Extent& grid() const { return grid_.size; }
 
-  /// Switches to another prior of the same degree. Its first trial stops by `rule`, and later ones run the
-  /// same number of iterations.
+  /// Switches to a prior of the same degree. Its first trial stops by `rule`, and later ones run as long.
   void switch_to(const PriorTerm& prior, const StoppingRule& rule) {
     rule_ = rule;
     initial_lambda_ = prior.lambda * lambda_scale_;
@@ -247,16 +246,13 @@ PriorTerm select_prior_by_sure(Context& context, const ImageReader& reader, cons
     return prior;
   };
 
-  const auto select_prior = [&](const PriorTerm& prior) {
-    risk.switch_to(prior, trial_rule(trial, prior, trials.settled_change));
-  };
-  select_prior(plan.prior);
+  risk.switch_to(plan.prior, trial_rule(trial, plan.prior, trials.settled_change));
   const double index = best_index();
   const PriorTerm incumbent = at_index(plan.prior, index);
   if (!trials.rival) return incumbent;
 
   const std::vector<double> incumbent_risk = risk.at(nearest(index));
-  select_prior(*trials.rival);
+  risk.switch_to(*trials.rival, trial_rule(trial, *trials.rival, trials.settled_change));
   // The challenger's advantage in risk, in standard errors.
   const auto challenger_lead = [&](double at) {
     double lead = 0;

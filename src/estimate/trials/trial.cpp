@@ -30,12 +30,6 @@ Solution trial_solve(Context& context, const Plan& plan, const Problem& problem,
   return solution;
 }
 
-std::vector<float> trial_residual(Context& context, const Plan& plan, const Problem& problem,
-                                  Evaluator& evaluator) {
-  const Solution solution = trial_solve(context, plan, problem, {.iterations = kTrialIterations});
-  return packed_values(problem.model().backend, evaluator.residual(solution.x));
-}
-
 std::vector<float> packed_values(Backend& backend, const Array& array) {
   std::vector<float> values(array.shape().samples());
   backend.download(array, {}, 1, Strided<float>::packed(values.data(), array.shape()));

@@ -18,9 +18,6 @@ constexpr Index kTrialIterations = 40;
 
 /// Solves with the plan's fastest solver. Throws `Cancelled`.
 Solution trial_solve(Context& context, const Plan& plan, const Problem& problem, const StoppingRule& rule);
-/// b - (A x + background) after `kTrialIterations`, packed, with NaN where b is missing.
-std::vector<float> trial_residual(Context& context, const Plan& plan, const Problem& problem,
-                                  Evaluator& evaluator);
 
 std::vector<float> packed_values(Backend& backend, const Array& array);
 

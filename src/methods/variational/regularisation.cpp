@@ -2,8 +2,7 @@
 
 #include <cmath>
 
-#include "estimate/trials/flux.hpp"
-#include "estimate/trials/residual_variance.hpp"
+#include "estimate/trials/residual.hpp"
 #include "estimate/trials/sure.hpp"
 #include "methods/variational/variational.hpp"
 #include "plan/choose.hpp"

@@ -34,15 +34,7 @@ double nuclear_norm_of(MatrixView Z) {
   return sum;
 }
 
-Vector SingularValueThresholder::apply_exact(MatrixView Z, double threshold) {
-  return shrink(Z, threshold, false);
-}
-
-Vector SingularValueThresholder::apply_approximate(MatrixView Z, double threshold) {
-  return shrink(Z, threshold, true);
-}
-
-Vector SingularValueThresholder::shrink(MatrixView Z, double threshold, bool may_track) {
+Vector SingularValueThresholder::apply(MatrixView Z, double threshold, bool may_track) {
   const Matrix flipped = transposed(Z);
   const bool is_tall = Z.rows >= Z.columns;
   const MatrixView tall = is_tall ? Z : flipped, wide = is_tall ? flipped : Z;

@@ -11,18 +11,14 @@ double nuclear_norm_of(MatrixView Z);
 /// the singular values below 1e-8 of the largest.
 class SingularValueThresholder {
  public:
-  Vector apply_exact(MatrixView Z, double threshold);
-
-  /// Thresholds a Z that is near the last one. While the rank is low, one warm-started subspace iteration
-  /// replaces the decomposition.
-  Vector apply_approximate(MatrixView Z, double threshold);
+  /// `may_track` suits a Z that is near the last one: while the rank is low, one warm-started subspace
+  /// iteration replaces the decomposition.
+  Vector apply(MatrixView Z, double threshold, bool may_track = false);
 
   /// Whether the last result came from a whole decomposition.
   bool exact() const { return exact_; }
 
  private:
-  Vector shrink(MatrixView Z, double threshold, bool may_track);
-
   /// The leading right singular vectors of Z, or of its transpose if that is taller, one a row. Empty if
   /// there are too many to be worth tracking.
   Matrix leading_;

@@ -67,15 +67,11 @@ double StarFit::refine(Shape shape, double radius_in_fwhm) {
       const double variance = residual_rms * residual_rms + model_error * model_error;
       const double scaled_square =
           error * error / (Parameters::kCauchyScale * Parameters::kCauchyScale * variance);
-      const Unknowns jacobian{height,
-                              2 * slope * scaled_offset[0],
-                              2 * slope * scaled_offset[1],
-                              1,
-                              pixel[0],
-                              pixel[1],
-                              slope * scaled_offset[0] * scaled_offset[0],
-                              2 * slope * scaled_offset[0] * scaled_offset[1],
-                              slope * scaled_offset[1] * scaled_offset[1]};
+      const double dy = scaled_offset[0], dx = scaled_offset[1];
+      Unknowns jacobian;
+      jacobian.head<3>() << height, 2 * slope * dy, 2 * slope * dx;                 // peak and centroid
+      jacobian.segment<3>(3) << 1, pixel[0], pixel[1];                              // sky plane
+      jacobian.tail<3>() << slope * dy * dy, 2 * slope * dy * dx, slope * dx * dx;  // shape matrix
       const Unknowns weighted = jacobian / (variance * (1 + scaled_square));
       hessian.noalias() += weighted * jacobian.transpose();
       rhs += error * weighted;
@@ -95,7 +91,7 @@ double StarFit::refine(Shape shape, double radius_in_fwhm) {
                            profile.shape_matrix.determinant() > Parameters::kMinDeterminant;
     if (!is_a_star || !(offset.norm() < radius / 2)) return INFINITY;
   }
-  residual_rms = std::max(median(wing_residuals) / 0.6745, Parameters::kMinRelativeRms * peak);
+  residual_rms = std::max(median(wing_residuals) / kMadPerSigma, Parameters::kMinRelativeRms * peak);
   return loss;
 }
 
@@ -111,7 +107,7 @@ Raster StarFit::residual(Index half_width) const {
     return resampling(stamp.shape.size[axis], 2 * half_width + 1,
                       stamp.centre()[axis] + offset[axis - kY] - half_width);
   };
-  Raster centred = remap({resampling(1, 1, 0), along(kY), along(kX)}, residuals);
+  Raster centred = remap(planar_map(along), residuals);
   for_each_position(centred.shape.size, [&](const Extent& at) {
     const Extent from{0, stamp.centre()[kY] + std::lround(offset[0]) + at[kY] - half_width,
                       stamp.centre()[kX] + std::lround(offset[1]) + at[kX] - half_width};

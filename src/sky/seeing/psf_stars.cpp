@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimate/crops.hpp"
 #include "estimate/points/point_field.hpp"
 #include "sky/cosmic_rays.hpp"
 
@@ -29,15 +30,6 @@ struct Parameters {
   static constexpr double kMinEdgeDistance = 1.5;        // FWHMs; nearer, the profile is truncated
 };
 
-Raster cut_out(const Raster& intensity, const Extent& centre, Index half_width) {
-  Raster stamp({1, 2 * half_width + 1, 2 * half_width + 1});
-  for_each_position(stamp.shape.size, [&](const Extent& at) {
-    const Extent from{0, centre[kY] + at[kY] - half_width, centre[kX] + at[kX] - half_width};
-    stamp[at] = intensity.shape.contains(from) ? intensity[from] : NAN;
-  });
-  return stamp;
-}
-
 /// The smaller of the FWHMs along y and x, since a gradient or a neighbour widens only one.
 double initial_fwhm(const Raster& intensity, const Extent& peak) {
   const Position widths = half_maximum_widths(intensity, peak);
@@ -54,9 +46,9 @@ std::optional<StarFit> fit_peak(const Raster& intensity, const PointField& field
       .peak = field.intensity[peak],
       .sky_plane = {intensity[peak] - field.intensity[peak], 0, 0}};
   for (const double radius_in_fwhm : {Parameters::kFirstFitRadius, Parameters::kSecondFitRadius}) {
-    fit.stamp = cut_out(intensity, peak,
-                        std::min<Index>(std::lround(Parameters::kStampRadius * fit.profile.fwhm()) + 3,
-                                        Parameters::kMaxStampRadius));
+    const Index radius = std::min<Index>(std::lround(Parameters::kStampRadius * fit.profile.fwhm()) + 3,
+                                         Parameters::kMaxStampRadius);
+    fit.stamp = cut_out(intensity, peak, {1, 2 * radius + 1, 2 * radius + 1}, NAN);
     if (std::isinf(fit.refine(StarFit::Shape::free, radius_in_fwhm)) ||
         fit.profile.fwhm() > Parameters::kMaxStampRadius / Parameters::kMinStampInFwhm)
       return {};
@@ -114,14 +106,9 @@ std::vector<StarFit> select_psf_stars(Context& context, const ImageReader& reade
     counts[axis] = std::min(ceil_div(frame[axis], Parameters::kBlockSide), Parameters::kMaxBlocksPerAxis);
     size[axis] = std::min(frame[axis] / counts[axis], Parameters::kBlockSide);
   }
-  std::vector<Window> blocks;
+  const std::vector<Window> blocks = window_grid(frame, size, counts);
   SampleStatistics statistics;
-  for_each_position(counts, [&](const Extent& which) {
-    Window& block = blocks.emplace_back(Window{.size = size});
-    for (const int axis : {kY, kX})
-      block.start[axis] = which[axis] * (frame[axis] - size[axis]) / std::max<Index>(counts[axis] - 1, 1);
-    statistics.add(reader.read(block).statistics);
-  });
+  for (const Window& block : blocks) statistics.add(reader.read(block).statistics);
 
   std::vector<StarFit> all;
   for (const Window& block : blocks) {

@@ -138,8 +138,7 @@ Index Seeing::size() const {
 
 Kernel Seeing::draw(const Eigen::Vector2d& position, Index size) const {
   const Moffat profile{field_.shape_matrix_at(position), beta_};
-  // Truncated wings would leave a ring round a bright star. Subtracting the edge value leaves a flat pedestal
-  // instead.
+  // Subtract the edge value, so that truncation leaves a flat pedestal and no ring round a bright star.
   const Index beyond = size / 2 + 1;
   const double far = std::max<double>(beyond, Parameters::kFitRadius * profile.fwhm());
   const double edge = std::max(profile({far, 0}), profile({0, far}));

@@ -42,8 +42,7 @@ double uncertainty(const StarFit& object) {
 /// Weights by S/N, since faint galaxies may outnumber the stars.
 double snr_weight(const StarFit& object) { return std::min(object.snr(), Parameters::kMaxSnrWeight); }
 
-/// The stellar locus: the FWHM that many objects share and few fall below, since nothing is narrower than a
-/// star.
+/// The stellar locus: the FWHM that many objects share and few fall below, as stars are the narrowest.
 double stellar_fwhm(const std::vector<StarFit>& objects) {
   const auto cost = [&](double width) {
     double sum = 0;
@@ -128,12 +127,10 @@ ShapeField ShapeField::fit_stellar_locus(std::vector<StarFit>& objects, const Ex
            object.profile.fwhm() > Parameters::kMaxFwhmRatio * width;
   });
   const auto within = [&](double fraction) {
-    return Eigen::ArrayXd::NullaryExpr(
-               std::ssize(objects),
-               [&, fraction](Index i) {
-                 return std::abs(objects[i].profile.fwhm() / width - 1) < fraction ? 1.0 : 0.0;
-               })
-        .eval();
+    Eigen::ArrayXd is_within(objects.size());
+    for (Index i = 0; i < is_within.size(); ++i)
+      is_within[i] = std::abs(objects[i].profile.fwhm() / width - 1) < fraction;
+    return is_within;
   };
   ShapeField field(frame, 1);
   double typical = field.fit(objects, within(Parameters::kConstantFitTolerance));

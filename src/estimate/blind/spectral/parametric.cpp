@@ -43,13 +43,14 @@ struct Parameters {
 };
 
 using std::numbers::pi;
+constexpr Index kMaxFrequency = PowerSpectrumModel::kMaxFrequency,
+                kMaxBlurLength = PowerSpectrumModel::kMaxBlurLength;
 
 Raster model_kernel(const std::string& model) { return to_raster(make_kernel(model, {}, {})); }
 
 Raster disk(double radius) { return model_kernel(fmt::format("disk:{}", radius)); }
 
-/// A defocus disk with spherical aberration, which brightens its rim or its centre by the factor 1 + rim (2
-/// r^2 / R^2 - 1).
+/// A defocus disk with spherical aberration: its intensity is 1 + rim (2 r^2 / R^2 - 1).
 Raster bokeh(double radius, double rim) {
   Raster taps = disk(radius);
   const Extent centre = taps.centre();
@@ -91,19 +92,18 @@ struct LinearMotion {
 /// oscillates as -sin(4 pi f r).
 std::vector<double> candidate_radii(const PowerSpectrumModel& spectrum, double min_radius, double limit) {
   constexpr std::size_t kMaxRadii = 3;
-  const PowerSpectrumModel::Band band = spectrum.band(PowerSpectrumModel::kMaxFrequency);
+  const PowerSpectrumModel::Band band = spectrum.band(kMaxFrequency);
+  const auto growth = [](int step) { return std::pow(Parameters::kRadiusRatio, step); };
   std::vector<double> correlations;
-  for (int step = 0; min_radius * std::pow(Parameters::kRadiusRatio, step) <= limit; ++step) {
+  for (int step = 0; min_radius * growth(step) <= limit; ++step) {
     const PowerSpectrumModel::Plane phase =
-        static_cast<float>(4 * pi * min_radius * std::pow(Parameters::kRadiusRatio, step) /
-                           spectrum.scale()) *
-        band.radius;
+        static_cast<float>(4 * pi * min_radius * growth(step) / spectrum.scale()) * band.radius;
     correlations.push_back(-(spectrum.identity_residual() * phase.sin()).sum());
   }
   std::multimap<double, double, std::greater<>> peaks;
-  for (std::size_t i = 1; i + 1 < correlations.size(); ++i)
+  for (int i = 1; i + 1 < std::ssize(correlations); ++i)
     if (correlations[i] > std::max(correlations[i - 1], correlations[i + 1]))
-      peaks.emplace(correlations[i], min_radius * std::pow(Parameters::kRadiusRatio, i));
+      peaks.emplace(correlations[i], min_radius * growth(i));
   std::vector<double> radii;
   for (const auto& [correlation, radius] : peaks)
     if (radii.size() < kMaxRadii) radii.push_back(radius);
@@ -113,11 +113,9 @@ std::vector<double> candidate_radii(const PowerSpectrumModel& spectrum, double m
 /// Linear motion by d adds -cos(2 pi f . d) to the log spectrum, so d is at the cepstrum's minimum.
 LinearMotion cepstral_motion(const PowerSpectrumModel& spectrum, double limit) {
   constexpr double kMinLength = 4;
-  constexpr Index kMaxFrequency = PowerSpectrumModel::kMaxFrequency,
-                  kLags = 4 * PowerSpectrumModel::kMaxBlurLength + 1;
-  const Eigen::ArrayXf lags = Eigen::ArrayXf::LinSpaced(kLags, -PowerSpectrumModel::kMaxBlurLength,
-                                                        PowerSpectrumModel::kMaxBlurLength);
-  constexpr float kBin = 1.0F / PowerSpectrumModel::kWindow;
+  constexpr Index kLags = 4 * kMaxBlurLength + 1;
+  constexpr float kBin = PowerSpectrumModel::kBin;
+  const Eigen::ArrayXf lags = Eigen::ArrayXf::LinSpaced(kLags, -kMaxBlurLength, kMaxBlurLength);
   const Eigen::MatrixXcf basis_y =
       fourier_matrix(lags, -kMaxFrequency * kBin, kBin, 2 * kMaxFrequency + 1).transpose();
   const Eigen::MatrixXcf residual = spectrum.identity_residual().cast<std::complex<float>>();
@@ -148,8 +146,7 @@ ParametricFit fit_disk(std::span<const PowerSpectrumModel> spectra, Index max_si
   // Small disks have too few rings for `candidate_radii`, so they are tried exhaustively.
   std::vector<double> radii(Parameters::kSmallRadii.begin(), Parameters::kSmallRadii.end());
   for (const PowerSpectrumModel& spectrum : spectra)
-    std::ranges::copy(candidate_radii(spectrum, 6 * spectrum.scale(),
-                                      spectrum.scale() * PowerSpectrumModel::kMaxBlurLength / 2),
+    std::ranges::copy(candidate_radii(spectrum, 6 * spectrum.scale(), spectrum.scale() * kMaxBlurLength / 2),
                       std::back_inserter(radii));
   std::erase_if(radii, [&](double radius) { return radius > max_radius; });
   const auto cost = [&](double radius) { return spectral_cost(spectra, disk(radius)); };
@@ -167,21 +164,15 @@ ParametricFit fit_linear_motion(std::span<const PowerSpectrumModel> spectra, Ind
   LinearMotion best = least_by(motions, cost);
   const double reach = Parameters::kLengthBracket + Parameters::kRelativeLengthBracket * best.length,
                angle_range = reach / best.length * 180 / pi;
-  best.degrees = minimise(
-      [&](double degrees) {
-        return cost({best.length, degrees});
-      },
-      best.degrees - angle_range, best.degrees + angle_range, angle_range / 6);
-  best.length = minimise(
-      [&](double length) {
-        return cost({length, best.degrees});
-      },
-      best.length - reach, std::min(best.length + reach, max_length), reach / 6);
+  const auto by_angle = [&](double degrees) { return cost(LinearMotion{best.length, degrees}); };
+  best.degrees = minimise(by_angle, best.degrees - angle_range, best.degrees + angle_range, angle_range / 6);
+  const auto by_length = [&](double length) { return cost(LinearMotion{length, best.degrees}); };
+  best.length =
+      minimise(by_length, best.length - reach, std::min(best.length + reach, max_length), reach / 6);
   return {best.draw(), best.length};
 }
 
 ParametricFit fit_gaussian(std::span<const PowerSpectrumModel> spectra, Index max_side) {
-  constexpr double kFwhmPerSigma = 2.355;
   const auto gaussian = [&](double sigma) {
     const Index reach =
         std::min(static_cast<Index>(std::ceil(Parameters::kGaussianTruncation * sigma)), (max_side - 1) / 2);

@@ -43,8 +43,7 @@ struct Parameters {
 using Plane = PowerSpectrumModel::Plane;
 constexpr Index kWindow = PowerSpectrumModel::kWindow, kMaxFrequency = PowerSpectrumModel::kMaxFrequency;
 
-/// The gradient's power spectrum by Welch's method. Windows are partly normalised for contrast, so that a few
-/// strong edges do not dominate.
+/// The gradient's Welch spectrum. Windows are partly normalised, so that strong edges do not dominate.
 std::vector<double> gradient_power(const Raster& view) {
   const Index height = view.shape.height(), width = view.shape.width();
   const Extent size{1, kWindow, kWindow};
@@ -104,8 +103,7 @@ void normalise_weights(PowerSpectrumModel::Band& band) {
   band.weight /= band.weight.sum();
 }
 
-/// The spectral leakage matrix, from `fine` frequencies (`oversampling` per bin, and a spare bin at each end)
-/// to the bins.
+/// The leakage to the bins from `fine` frequencies: `oversampling` per bin, and a spare bin at each end.
 Eigen::MatrixXf leakage(Index bins, Index fine, Index oversampling) {
   Eigen::MatrixXf matrix = Eigen::MatrixXf::Zero(bins, fine);
   for (Index bin = 0; bin < bins; ++bin) {
@@ -147,15 +145,10 @@ PowerSpectrumModel::Coefficients PowerSpectrumModel::Band::initial_coefficients(
 }
 
 PowerSpectrumModel::Coefficients PowerSpectrumModel::prior_precisions() {
-  return {0,
-          Parameters::kSlopePrecision,
-          Parameters::kCurvaturePrecision,
-          Parameters::kAngularPrecision,
-          Parameters::kAngularPrecision,
-          Parameters::kAngularPrecision,
-          Parameters::kAngularPrecision,
-          Parameters::kRidgePrecision,
-          Parameters::kRidgePrecision};
+  Coefficients precisions = Coefficients::Constant(Parameters::kAngularPrecision);
+  precisions.head<3>() << 0, Parameters::kSlopePrecision, Parameters::kCurvaturePrecision;
+  precisions.tail<2>().setConstant(Parameters::kRidgePrecision);
+  return precisions;
 }
 
 PowerSpectrumModel::Coefficients PowerSpectrumModel::prior_deviation(const Coefficients& coefficients) {
@@ -180,19 +173,14 @@ PowerSpectrumModel::PowerSpectrumModel(const Raster& view, double scale)
     full_band_.radius(row, x) = static_cast<float>(radius);
     full_band_.weight(row, x) =
         bins > Parameters::kDcRadius ? static_cast<float>(1 / (radius + Parameters::kWeightOffset)) : 0;
-    // A curved power law, angular harmonics for anisotropy, and ridges along the axes for horizontal and
-    // vertical structures.
     const double log_frequency = std::log((bins + 1) / (Parameters::kPivotFrequency * kWindow));
-    const Eigen::Vector<double, kBasisSize> coefficients{1,
-                                                         log_frequency,
-                                                         log_frequency * log_frequency,
-                                                         std::cos(2 * angle),
-                                                         std::sin(2 * angle),
-                                                         std::cos(4 * angle),
-                                                         std::sin(4 * angle),
-                                                         std::exp(-y * y / Parameters::kRidgeSpread),
-                                                         std::exp(-x * x / Parameters::kRidgeSpread)};
-    full_band_.basis.row(x * (2 * kMaxFrequency + 1) + row) = coefficients.cast<float>();
+    // A curved power law, angular harmonics for anisotropy, and ridges for structures along the axes.
+    Eigen::Vector<double, kBasisSize> basis;
+    basis.head<3>() << 1, log_frequency, log_frequency * log_frequency;
+    basis.segment<4>(3) << std::cos(2 * angle), std::sin(2 * angle), std::cos(4 * angle), std::sin(4 * angle);
+    basis.tail<2>() << std::exp(-y * y / Parameters::kRidgeSpread),
+        std::exp(-x * x / Parameters::kRidgeSpread);
+    full_band_.basis.row(x * (2 * kMaxFrequency + 1) + row) = basis.cast<float>();
   });
   normalise_weights(full_band_);
   identity_cost_ = fit(Plane::Ones(2 * kMaxFrequency + 1, kMaxFrequency + 1), identity_residual_);

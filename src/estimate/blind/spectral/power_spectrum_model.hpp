@@ -1,7 +1,6 @@
 #pragma once
 
-/// A natural scene's power spectrum is smooth, so the oscillations and zeros in an image's belong to its
-/// blur.
+/// A natural scene's power spectrum is smooth, so the oscillations and zeros in an image's are its blur's.
 
 #include <Eigen/Core>
 
@@ -15,8 +14,9 @@ class PowerSpectrumModel {
  public:
   /// The side of the Welch windows, and the longest blur that they resolve.
   static constexpr Index kWindow = 96, kMaxBlurLength = 38;
-  /// The highest frequency used, in cycles per window.
+  /// The highest frequency used, in cycles per window, and the bins' spacing in cycles per sample.
   static constexpr Index kMaxFrequency = 31;
+  static constexpr float kBin = 1.0F / kWindow;
   static constexpr Index kBasisSize = 9;
   using Coefficients = Eigen::Vector<float, kBasisSize>;
   /// Half of the frequency plane: rows from -max_frequency to max_frequency, columns from 0 to max_frequency.

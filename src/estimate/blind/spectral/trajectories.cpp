@@ -36,6 +36,8 @@ struct Parameters {
 };
 
 using Plane = PowerSpectrumModel::Plane;
+using Coefficients = PowerSpectrumModel::Coefficients;
+constexpr Index kBasisSize = PowerSpectrumModel::kBasisSize;
 constexpr Index kModes = 10;
 /// A trajectory's cosine coefficients in time, along y and x, in samples.
 using Modes = Eigen::Matrix<float, kModes, 2>;
@@ -50,7 +52,7 @@ Eigen::MatrixXf cosine_basis(Index time_samples) {
 
 struct Trajectory {
   Modes modes;
-  PowerSpectrumModel::Coefficients scene = PowerSpectrumModel::Coefficients::Zero();
+  Coefficients scene = Coefficients::Zero();
   float cost = 0;
 };
 
@@ -63,12 +65,10 @@ class TrajectoryOptimiser {
     const Eigen::MatrixXf weighted = band_.basis.array().colwise() * band_.weight.reshaped();
     const Eigen::MatrixXf hessian = weighted.transpose().lazyProduct(band_.basis) +
                                     Eigen::MatrixXf(PowerSpectrumModel::prior_precisions().asDiagonal());
-    inverse_hessian_ = hessian.ldlt().solve(
-        Eigen::MatrixXf::Identity(PowerSpectrumModel::kBasisSize, PowerSpectrumModel::kBasisSize));
+    inverse_hessian_ = hessian.ldlt().solve(Eigen::MatrixXf::Identity(kBasisSize, kBasisSize));
   }
 
-  /// RMS-normalised gradient descent with momentum, as in Adam: escapes shallow minima, then settles as the
-  /// step size decays.
+  /// RMS-normalised gradient descent with momentum, as in Adam, which escapes shallow minima.
   void run(Trajectory& trajectory, int iterations, float step_size) const {
     if (trajectory.scene.isZero()) trajectory.scene = band_.initial_coefficients(7 * transfer_floor_);
     Modes velocity = Modes::Zero();
@@ -83,10 +83,9 @@ class TrajectoryOptimiser {
   }
 
  private:
-  /// Takes one Gauss-Newton step in the scene's coefficients. Returns the cost's gradient with respect to the
-  /// modes, up to a factor.
+  /// One Gauss-Newton step in the scene. Returns the cost's gradient in the modes, up to a factor.
   Modes update_scene(Trajectory& trajectory) const {
-    constexpr float kBin = 1.0F / PowerSpectrumModel::kWindow;
+    constexpr float kBin = PowerSpectrumModel::kBin;
     const Index max_frequency = band_.max_frequency, time_samples = basis_.rows();
     const Eigen::MatrixX2f positions = basis_.lazyProduct(trajectory.modes);
     const Eigen::MatrixXcf basis_y =
@@ -96,9 +95,8 @@ class TrajectoryOptimiser {
 
     const Plane scene = band_.scene(trajectory.scene), power_transfer = transfer.abs2() + transfer_floor_;
     const Plane model = scene * power_transfer + band_.noise, residual = model.log() - band_.log_power;
-    const PowerSpectrumModel::Coefficients deviation = PowerSpectrumModel::prior_deviation(trajectory.scene),
-                                           prior_gradient =
-                                               PowerSpectrumModel::prior_precisions().cwiseProduct(deviation);
+    const Coefficients deviation = PowerSpectrumModel::prior_deviation(trajectory.scene),
+                       prior_gradient = PowerSpectrumModel::prior_precisions().cwiseProduct(deviation);
     trajectory.cost = (band_.weight * residual.square()).sum() + prior_gradient.dot(deviation);
     const Plane gradient = band_.weight * residual * scene / model,
                 scene_gradient = gradient * power_transfer;
@@ -120,7 +118,7 @@ class TrajectoryOptimiser {
   PowerSpectrumModel::Band band_;
   Eigen::MatrixXf basis_;
   Plane transfer_floor_;
-  Eigen::Matrix<float, PowerSpectrumModel::kBasisSize, PowerSpectrumModel::kBasisSize> inverse_hessian_;
+  Eigen::Matrix<float, kBasisSize, kBasisSize> inverse_hessian_;
 };
 
 /// Draws from the generator's raw bits, since the standard distributions differ between libraries.
@@ -156,8 +154,7 @@ Raster rasterise(const Trajectory& trajectory, double scale, Index max_side) {
 }  // namespace
 
 std::vector<Raster> fit_trajectories(Context& context, const PowerSpectrumModel& spectrum, Index max_side) {
-  /// Frequency continuation: low bands are cheap and have few local minima; the best trajectories go on to
-  /// wider ones.
+  /// Frequency continuation: low bands are cheap and have few local minima; the best go on to wider ones.
   struct Stage {
     Index max_frequency;
     int iterations;

@@ -1,11 +1,22 @@
-#include "estimate/trials/flux.hpp"
+#include "estimate/trials/residual.hpp"
 
 #include <algorithm>
 #include <cmath>
 
+#include "core/statistics.hpp"
 #include "estimate/trials/trial.hpp"
 
 namespace proxlens {
+namespace {
+
+/// b - (A x + background) after `kTrialIterations`, packed, with NaN where b is missing.
+std::vector<float> trial_residual(Context& context, const Plan& plan, const Problem& problem) {
+  Evaluator evaluator(problem.model());
+  const Solution solution = trial_solve(context, plan, problem, {.iterations = kTrialIterations});
+  return packed_values(problem.model().backend, evaluator.residual(solution.x));
+}
+
+}  // namespace
 
 double flux_conserving_threshold(Context& context, const ImageReader& reader, const Plan& plan,
                                  const SceneStatistics& statistics) {
@@ -23,9 +34,8 @@ double flux_conserving_threshold(Context& context, const ImageReader& reader, co
   const auto excess_at = [&](double threshold) {
     trial.origin.threshold = threshold;
     const Problem problem(context.planning_backend(), trial, reader.frames(), window, reader.read(window));
-    Evaluator evaluator(problem.model());
     double sum = 0, count = 0;
-    for (const float value : trial_residual(context, trial, problem, evaluator)) {
+    for (const float value : trial_residual(context, trial, problem)) {
       sum += std::isnan(value) ? 0 : value;
       count += !std::isnan(value);
     }
@@ -42,6 +52,24 @@ double flux_conserving_threshold(Context& context, const ImageReader& reader, co
     slope = std::clamp((before - excess) / step, 0.1, 1.0);
   }
   return std::min(threshold, noise);
+}
+
+double residual_variance_ratio(Context& context, const ImageReader& reader, const Plan& plan,
+                               const SceneStatistics& statistics) {
+  constexpr double kMedianSquare = 0.455;  // of a standard normal
+  const Window window = trial_window(reader.frames().shape(), statistics.highest_contrast_crop);
+  const Plan trial = trial_plan(plan, reader.frames().shape(), window);
+  const Problem problem(context.planning_backend(), trial, reader.frames(), window, reader.read(window));
+  const std::vector<float> residual = trial_residual(context, trial, problem),
+                           observed = packed_values(problem.model().backend, problem.model().observed);
+  const double white = plan.sensor.white, scale = problem.unit() / white;
+  std::vector<double> ratios;
+  for (std::size_t i = 1; i < residual.size(); ++i) {
+    const double variance = plan.sensor.variance_at(scale * observed[i] + plan.origin.data / white);
+    const double ratio = std::pow(scale * (residual[i] - residual[i - 1]), 2) / (2 * variance);
+    if (std::isfinite(ratio)) ratios.push_back(ratio);
+  }
+  return ratios.empty() ? 1 : std::max(median(ratios) / kMedianSquare, 1.0);
 }
 
 }  // namespace proxlens
