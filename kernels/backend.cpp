@@ -1,5 +1,7 @@
 #include "kernels/backend.hpp"
 
+#include <cmath>
+
 #include "core/stopwatch.hpp"
 
 namespace proxlens {
@@ -9,6 +11,8 @@ double Backend::time(const std::function<void()>& work) {
   work();
   return stopwatch.seconds();
 }
+
+double Backend::norm(const Array& x) { return std::sqrt(dot(x, x)); }
 
 std::unique_ptr<LinearOperator> Backend::make_convolution_by(const BlurGeometry& geometry,
                                                              const Array& kernel) {

@@ -13,6 +13,7 @@
 #include <string>
 
 #include "core/kernel.hpp"
+#include "kernels/elementwise.hpp"
 #include "kernels/geometry.hpp"
 #include "kernels/network.hpp"
 #include "kernels/penalty.hpp"
@@ -236,29 +237,34 @@ class Backend {
   /// out = factor (the window of `in` that begins at `start`)
   virtual void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) = 0;
 
-  /// out = a x + b y. `out` may be x or y.
-  virtual void axpby(double a, const Array& x, double b, const Array& y, Array& out) = 0;
-  /// out = factor x y. `out` may be x or y.
-  virtual void multiply(double factor, const Array& x, const Array& y, Array& out) = 0;
-  /// out = sqrt(max(x, 0)). `out` may be x.
-  virtual void root(const Array& x, Array& out) = 0;
-  /// out = log(x), for x > 0. `out` may be x.
-  virtual void logarithm(const Array& x, Array& out) = 0;
-  /// out = x where `by` exceeds the threshold, and 0 elsewhere. `out` may be x or `by`.
-  virtual void mask_below(const Array& x, const Array& by, double threshold, Array& out) = 0;
+  /// `out` may be x or y, here and in the formulas' named forms below.
+  virtual void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) = 0;
+  void axpby(double a, const Array& x, double b, const Array& y, Array& out) {
+    map(Elementwise::axpby, a, x, b, y, out);
+  }
+  void multiply(double factor, const Array& x, const Array& y, Array& out) {
+    map(Elementwise::multiply, factor, x, 0, y, out);
+  }
+  void root(const Array& x, Array& out) { map(Elementwise::root, 0, x, 0, x, out); }
+  void logarithm(const Array& x, Array& out) { map(Elementwise::logarithm, 0, x, 0, x, out); }
+  void mask_below(const Array& x, const Array& by, double threshold, Array& out) {
+    map(Elementwise::mask_below, threshold, x, 0, by, out);
+  }
+  /// Updates x, given descent = x - A' f'(A x) and sensitivity = A' 1.
+  void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
+                              Array& x) {
+    map(Elementwise::richardson_lucy, min_sensitivity, descent, 0, sensitivity, x);
+  }
+
   /// out[i] = x[i + step] - x[i] along y or x, which wraps around. Steps 1 and -1 are mutually adjoint.
   virtual void finite_difference(const Array& x, Axis axis, int step, Array& out) = 0;
   /// z = clip(soft(v, threshold)). `output.x` may alias v.
   virtual void shrink(const Array& v, double threshold, const Range& range, const ProxOutput& output) = 0;
   /// out = f'(blurred). `out` may be `blurred`.
   virtual void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) = 0;
-  /// Richardson-Lucy update, given descent = x - A' f'(A x) and sensitivity = A' 1. Where sensitivity exceeds
-  /// `min_sensitivity`, x = max(0, x (1 - (x - descent) / sensitivity)); elsewhere x is unchanged.
-  virtual void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
-                                      Array& x) = 0;
 
   // Reductions for solver control, where single precision suffices.
-  virtual double norm(const Array& x) = 0;
+  double norm(const Array& x);
   virtual double distance(const Array& x, const Array& y) = 0;
   virtual double largest_magnitude(const Array& x) = 0;
 

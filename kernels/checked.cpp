@@ -3,6 +3,7 @@
 #include <fmt/ranges.h>
 
 #include <stdexcept>
+#include <string_view>
 
 namespace proxlens {
 namespace {
@@ -11,13 +12,13 @@ std::string text_of(const Shape& shape) {
   return fmt::format("{} x {}", shape.channels, fmt::join(shape.size, " x "));
 }
 
-void check(const char* what, const Array& array, const Shape& wanted) {
+void check(std::string_view what, const Array& array, const Shape& wanted) {
   if (!array) throw std::logic_error(fmt::format("{} is empty", what));
   if (array.shape() != wanted)
     throw std::logic_error(fmt::format("{} is {}, not {}", what, text_of(array.shape()), text_of(wanted)));
 }
 
-void check(const char* what, const Array* optional, const Shape& wanted) {
+void check(std::string_view what, const Array* optional, const Shape& wanted) {
   if (optional) check(what, *optional, wanted);
 }
 
@@ -226,28 +227,13 @@ class CheckedBackend : public Backend {
     inner_->download(in, start, factor, out);
   }
 
-  void axpby(double a, const Array& x, double b, const Array& y, Array& out) override {
-    check("axpby's y", y, x.shape());
-    check("axpby's output", out, x.shape());
-    inner_->axpby(a, x, b, y, out);
-  }
-  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
-    check("a product's y", y, x.shape());
-    check("a product's output", out, x.shape());
-    inner_->multiply(factor, x, y, out);
-  }
-  void root(const Array& x, Array& out) override {
-    check("a root's output", out, x.shape());
-    inner_->root(x, out);
-  }
-  void logarithm(const Array& x, Array& out) override {
-    check("a logarithm's output", out, x.shape());
-    inner_->logarithm(x, out);
-  }
-  void mask_below(const Array& x, const Array& by, double threshold, Array& out) override {
-    check("mask_below's mask", by, x.shape());
-    check("mask_below's output", out, x.shape());
-    inner_->mask_below(x, by, threshold, out);
+  void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
+    constexpr const char* kNames[] = {"axpby",       "a product",  "a root",
+                                      "a logarithm", "mask_below", "Richardson-Lucy"};
+    const std::string name = kNames[static_cast<int>(formula)];
+    check(name + "'s y", y, x.shape());
+    check(name + "'s output", out, x.shape());
+    inner_->map(formula, a, x, b, y, out);
   }
   void finite_difference(const Array& x, Axis axis, int step, Array& out) override {
     check("a difference's output", out, x.shape());
@@ -262,14 +248,7 @@ class CheckedBackend : public Backend {
     check("a derivative's output", out, blurred.shape());
     inner_->data_derivative(data_term, blurred, out);
   }
-  void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
-                              Array& x) override {
-    check("Richardson-Lucy's descent", descent, x.shape());
-    check("Richardson-Lucy's sensitivity", sensitivity, x.shape());
-    inner_->richardson_lucy_update(descent, sensitivity, min_sensitivity, x);
-  }
 
-  double norm(const Array& x) override { return inner_->norm(x); }
   double distance(const Array& x, const Array& y) override {
     check("a distance's y", y, x.shape());
     return inner_->distance(x, y);

@@ -49,16 +49,10 @@ class MemoryMeter : public Backend {
   Array allocate(const Shape& shape) override { return counted(sizes_.array(shape), shape); }
   void upload(const Strided<const float>&, double, Array&) override {}
   void download(const Array&, const Extent&, double, const Strided<float>&) override {}
-  void multiply(double, const Array&, const Array&, Array&) override {}
-  void root(const Array&, Array&) override {}
-  void logarithm(const Array&, Array&) override {}
-  void mask_below(const Array&, const Array&, double, Array&) override {}
+  void map(Elementwise, double, const Array&, double, const Array&, Array&) override {}
   void finite_difference(const Array&, Axis, int, Array&) override {}
-  void axpby(double, const Array&, double, const Array&, Array&) override {}
   void shrink(const Array&, double, const Range&, const ProxOutput&) override {}
   void data_derivative(const DataTerm&, const Array&, Array&) override {}
-  void richardson_lucy_update(const Array&, const Array&, double, Array&) override {}
-  double norm(const Array&) override { return 0; }
   double dot(const Array&, const Array&) override { return 0; }
   double distance(const Array&, const Array&) override { return 0; }
   double largest_magnitude(const Array&) override { return 0; }

@@ -41,8 +41,7 @@ class FourierConvolution : public LinearOperator {
     const Rows rows(out);
     fourier_.visit_rows(spectrum_, {}, [&](Index row, const float* line, int) {
       if (const RowPlace at(geometry_.grid, row); at.within(geometry_.range))
-        write_row(rows(at.channel, at.z, at.y), rows.width(),
-                  [=](Index i) PROXLENS_INLINE { return load(line + i); });
+        copy_row(line, rows.width(), rows(at.channel, at.z, at.y));
     });
   }
 
@@ -60,9 +59,7 @@ class FourierConvolution : public LinearOperator {
     if (!blurred) blur(y);
     pad_and_transform(blurred ? Fourier::Spectrum() : spectrum_, [&](Index row, float* line) {
       const float* model = blurred ? Rows(*blurred)[row] : line;
-      write_row(line, geometry_.range.width(),
-                [=, data = DataTermRow(data_term, row)](Index x)
-                    PROXLENS_INLINE { return data.derivative(x, load(model + x)); });
+      DataTermRow(data_term, row).write_derivative(model, geometry_.range.width(), line);
     });
     apply_adjoint(out, [&](Index row, const float* gradient) {
       return [=, from = Rows(y)[row]](Index x)

@@ -84,44 +84,32 @@ class CpuBackend : public Backend {
     });
   }
 
-  void axpby(double a, const Array& x, double b, const Array& y, Array& out) override {
-    for_each_row(x.shape(), [&](Index row) {
-      const float *first = Rows(x)[row], *second = Rows(y)[row];
-      write_row(Rows(out)[row], x.shape().width(), [=](Index i) PROXLENS_INLINE {
-        return MulAdd(splat(a), load(first + i), splat(b) * load(second + i));
+  void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
+    // Each formula gets a loop of its own, without the loads that it does not use.
+    const auto apply = [&](const auto& of) {
+      for_each_row(x.shape(), [&](Index row) {
+        float *const first = Rows(x)[row], *const second = Rows(y)[row], *const to = Rows(out)[row];
+        write_row(to, x.shape().width(), [=](Index i) PROXLENS_INLINE {
+          return of(load(first + i), load(second + i), load(to + i));
+        });
       });
-    });
-  }
-
-  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
-    for_each_row(x.shape(), [&](Index row) {
-      const float *first = Rows(x)[row], *second = Rows(y)[row];
-      write_row(Rows(out)[row], x.shape().width(),
-                [=](Index i) PROXLENS_INLINE { return splat(factor) * load(first + i) * load(second + i); });
-    });
-  }
-
-  void root(const Array& x, Array& out) override {
-    for_each_row(x.shape(), [&](Index row) {
-      write_row(Rows(out)[row], x.shape().width(),
-                [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return Sqrt(Max(load(in + i), zero())); });
-    });
-  }
-
-  void logarithm(const Array& x, Array& out) override {
-    for_each_row(x.shape(), [&](Index row) {
-      write_row(Rows(out)[row], x.shape().width(),
-                [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return Log(Tag(), load(in + i)); });
-    });
-  }
-
-  void mask_below(const Array& x, const Array& by, double threshold, Array& out) override {
-    for_each_row(x.shape(), [&](Index row) {
-      const float *in = Rows(x)[row], *mask = Rows(by)[row];
-      write_row(Rows(out)[row], x.shape().width(), [=](Index i) PROXLENS_INLINE {
-        return IfThenElseZero(load(mask + i) > splat(threshold), load(in + i));
-      });
-    });
+    };
+    switch (formula) {
+      case Elementwise::axpby:
+        return apply([=](Vec u, Vec v, Vec) PROXLENS_INLINE { return MulAdd(splat(a), u, splat(b) * v); });
+      case Elementwise::multiply:
+        return apply([=](Vec u, Vec v, Vec) PROXLENS_INLINE { return splat(a) * u * v; });
+      case Elementwise::root:
+        return apply([=](Vec u, Vec, Vec) PROXLENS_INLINE { return Sqrt(Max(u, zero())); });
+      case Elementwise::logarithm:
+        return apply([=](Vec u, Vec, Vec) PROXLENS_INLINE { return Log(Tag(), u); });
+      case Elementwise::mask_below:
+        return apply([=](Vec u, Vec v, Vec) PROXLENS_INLINE { return IfThenElseZero(v > splat(a), u); });
+      case Elementwise::richardson_lucy:
+        return apply([=](Vec u, Vec v, Vec old) PROXLENS_INLINE {
+          return IfThenElse(v > splat(a), Max(NegMulAdd(old, (old - u) / v, old), zero()), old);
+        });
+    }
   }
 
   void finite_difference(const Array& x, Axis axis, int step, Array& out) override {
@@ -150,29 +138,8 @@ class CpuBackend : public Backend {
 
   void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
     for_each_row(blurred.shape(), [&](Index row) {
-      write_row(Rows(out)[row], out.shape().width(),
-                [data = DataTermRow(data_term, row), model = Rows(blurred)[row]](Index x)
-                    PROXLENS_INLINE { return data.derivative(x, load(model + x)); });
+      DataTermRow(data_term, row).write_derivative(Rows(blurred)[row], out.shape().width(), Rows(out)[row]);
     });
-  }
-
-  void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
-                              Array& x) override {
-    for_each_row(x.shape(), [&](Index row) {
-      const float *descended = Rows(descent)[row], *column_sum = Rows(sensitivity)[row];
-      float* out = Rows(x)[row];
-      write_row(out, x.shape().width(), [=](Index i) PROXLENS_INLINE {
-        const Vec value = load(out + i), ratio = (value - load(descended + i)) / load(column_sum + i);
-        return IfThenElse(load(column_sum + i) > splat(min_sensitivity),
-                          Max(NegMulAdd(value, ratio, value), zero()), value);
-      });
-    });
-  }
-
-  double norm(const Array& x) override {
-    return std::sqrt(sum_rows(x.shape(), [&](Index row) {
-      return [in = Rows(x)[row]](Index i) PROXLENS_INLINE { return load(in + i) * load(in + i); };
-    }));
   }
 
   double distance(const Array& x, const Array& y) override {

@@ -37,11 +37,14 @@ class DataTermRow {
     return IfThenElseZero(is_active(b, m), residual - IfThenElseZero(b > zero(), b * logarithm));
   }
 
-  HWY_INLINE Vec derivative(Index x, Vec blurred) const {
-    const Vec b = load(observed_ + x), m = blurred + background(x);
-    return IfThenElseZero(is_active(b, m), poisson_
-                                               ? splat(1) - IfThenElseZero(b > zero(), b / floored(m, b))
-                                               : clamp_magnitude(weighted(x, m - b), splat(huber_delta_)));
+  /// Writes f' of a whole row of A x, which `out` may be.
+  HWY_INLINE void write_derivative(const float* blurred, Index width, float* out) const {
+    write_row(out, width, [=, *this](Index x) PROXLENS_INLINE {
+      const Vec b = load(observed_ + x), m = load(blurred + x) + background(x);
+      return IfThenElseZero(is_active(b, m), poisson_
+                                                 ? splat(1) - IfThenElseZero(b > zero(), b / floored(m, b))
+                                                 : clamp_magnitude(weighted(x, m - b), splat(huber_delta_)));
+    });
   }
 
   /// c change^2

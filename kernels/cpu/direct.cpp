@@ -116,25 +116,18 @@ class DirectConvolution : public LinearOperator {
   }
 
   void apply(const Array& x, Array& out) override {
-    blur(x, [&](Index row, const float* blurred) {
-      write_row(Rows(out)[row], out.shape().width(),
-                [=](Index i) PROXLENS_INLINE { return load(blurred + i); });
-    });
+    blur(x, [&](Index row, const float* line) { copy_row(line, out.shape().width(), Rows(out)[row]); });
   }
 
   void adjoint(const Array& r, Array& out) override {
-    apply_adjoint(r, [&](Index row, const float* gradient) {
-      write_row(Rows(out)[row], out.shape().width(),
-                [=](Index i) PROXLENS_INLINE { return load(gradient + i); });
-    });
+    apply_adjoint(r,
+                  [&](Index row, const float* line) { copy_row(line, out.shape().width(), Rows(out)[row]); });
   }
 
   void gradient_step(const Array& y, const Array* blurred, const DataTerm& data_term, double step,
                      Array& out) override {
     const auto store_derivative = [&](Index row, const float* model) {
-      write_row(derivative_[row], derivative_.width(),
-                [=, data = DataTermRow(data_term, row)](Index x)
-                    PROXLENS_INLINE { return data.derivative(x, load(model + x)); });
+      DataTermRow(data_term, row).write_derivative(model, derivative_.width(), derivative_[row]);
     };
     if (blurred) {
       workers_.for_each(derivative_.count(), geometry_.range.samples(),

@@ -146,8 +146,7 @@ class SweptDual : public DualField {
             S::weights(penalty_, t)};
   }
 
-  /// Contiguous rows from (z, y) with the same boundary case, so that
-  /// their stencils differ only by a shift.
+  /// Contiguous rows from (z, y) with the same boundary case, so that their stencils differ only by a shift.
   struct RowRun {
     Index z, y, count;
   };

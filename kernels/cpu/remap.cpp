@@ -72,9 +72,8 @@ class SparseRemap : public Remap {
     const Shape window{in.shape().channels, size_};
     workers_.for_each(Rows::count_of(window), window.samples(), [&](Index row, int part) {
       const RowPlace at(window, row);
-      float *const mapped = lines_(1, 0, part), *const sum = Rows(out)(at.channel, start[kZ] + at.z,
-                                                                       start[kY] + at.y) +
-                                                             start[kX];
+      float* const mapped = lines_(1, 0, part);
+      float* const sum = Rows(out)(at.channel, start[kZ] + at.z, start[kY] + at.y) + start[kX];
       map_row(in, at, part, mapped);
       std::transform(mapped, mapped + window.width(), sum, sum, std::plus());
     });

@@ -63,6 +63,10 @@ HWY_INLINE void write_row(float* row, Index width, const Value& value) {
   clear_tail(row, width);
 }
 
+HWY_INLINE void copy_row(const float* from, Index width, float* row) {
+  write_row(row, width, [=](Index x) PROXLENS_INLINE { return load(from + x); });
+}
+
 /// Shifts a row's stream of vectors right by one sample, starting with a zero.
 class Delay {
  public:

@@ -114,9 +114,8 @@ class FusedSplitting : public Splitting {
   }
 
   void store_blurred(Array& out) override {
-    fourier_.visit_rows(data_, {}, [&](Index row, const float* line, int) {
-      write_row(Rows(out)[row], grid_.width(), [=](Index x) PROXLENS_INLINE { return load(line + x); });
-    });
+    fourier_.visit_rows(
+        data_, {}, [&](Index row, const float* line, int) { copy_row(line, grid_.width(), Rows(out)[row]); });
   }
 
   /// K' reads the reflections of neighbouring slices. So the boundary slices of every band are updated first,
@@ -157,7 +156,7 @@ class FusedSplitting : public Splitting {
     fourier_.visit_rows(prior_, {}, [&](Index row, const float* line, int) {
       float* out = x_[row];
       if (measure) changes_[row] = change_in_frame(RowPlace(grid_, row), out, line);
-      write_row(out, grid_.width(), [=](Index x) PROXLENS_INLINE { return load(line + x); });
+      copy_row(line, grid_.width(), out);
       wrap_ends(out, grid_.width());
     });
     return measure ? std::accumulate(changes_.begin(), changes_.end(), 0.0) : 0;

@@ -1,16 +1,13 @@
 #pragma once
 
 #include "kernels/cpu/workers.hpp"
+#include "kernels/network.hpp"
 
 namespace proxlens::cpu {
 
 /// How many slices before and after its own a stage reads of the stage before it.
 struct Reach {
   Index before = 0, after = 0;
-};
-
-struct Span {
-  Index begin = 0, end = 0;
 };
 
 /// Temporal blocking: runs a chain of in-place stages over all slices as a wavefront, so each stage reads its

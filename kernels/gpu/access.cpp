@@ -5,11 +5,8 @@ namespace proxlens::gpu {
 namespace {
 
 ExternalView external_view(const DeviceAccess::Box& box) {
-  return {box.first,
-          box.type,
-          layout_of(box.shape),
-          box.channel_stride,
-          {box.stride[kZ], box.stride[kY], box.stride[kX]}};
+  return {
+      box.first, layout_of(box.shape), box.channel_stride, {box.stride[kZ], box.stride[kY], box.stride[kX]}};
 }
 
 class CudaAccess : public DeviceAccess {
@@ -43,31 +40,32 @@ class CudaAccess : public DeviceAccess {
             }};
   }
 
-  void read(const Box& in, Array& out) override { device_.run(Import{external_view(in), floats(out)}); }
+  void read(const Box& in, Array& out) override {
+    const ExternalView view = external_view(in);
+    device_.run(import_for(in.type), blocks_for(view.layout), view, floats(out));
+  }
 
   void write(const Array& in, const Extent& start, double factor, double shift, const Box& out) override {
-    device_.run(Export{layout_of(in.shape()), floats(in) + in.shape().offset(0, start), float(factor),
-                       float(shift), external_view(out)});
+    const ExternalView view = external_view(out);
+    device_.run(export_samples, blocks_for(view.layout), layout_of(in.shape()),
+                floats(in) + in.shape().offset(0, start), factor, shift, view);
   }
 
   Counts inspect(const Array& samples, const Inspection& tests) override {
     const Knots noise(device_, tests.noise);
-    const Inspect pass{layout_of(samples.shape()),
-                       floats(samples),
-                       noise.view,
-                       float(tests.hot_sigmas),
-                       float(tests.hot_ratio),
-                       tests.top,
-                       {0, float(tests.foot[kY]), float(tests.foot[kX])}};
-    const Sums sums = reducer_.sum(pass, samples.shape().pixels());
+    const Layout layout = layout_of(samples.shape());
+    const Sums sums =
+        reducer_.sum(gpu::inspect, layout.pixels(), layout, floats(samples), noise.view, tests.hot_sigmas,
+                     tests.hot_ratio, tests.top, tests.foot[kY], tests.foot[kX]);
     return {.hot = Index(sums.first), .cliffs = Index(sums.second), .at_top = Index(sums.third)};
   }
 
   void weigh_by_intensity(const Array& samples, const Variances& curve, double typical, const Range& range,
                           Array& weights) override {
     const Knots noise(device_, curve);
-    device_.run(WeighByIntensity{layout_of(samples.shape()), floats(samples), noise.view, float(typical),
-                                 bounds_of(range), floats(weights)});
+    const Layout layout = layout_of(samples.shape());
+    device_.run(gpu::weigh_by_intensity, blocks_for(layout), layout, floats(samples), noise.view, typical,
+                bounds_of(range), floats(weights));
   }
 
  private:

@@ -5,22 +5,6 @@
 namespace proxlens::gpu {
 namespace {
 
-class CudaRemap : public Remap {
- public:
-  CudaRemap(const Device& device, const SeparableMap& map) : map_(device, map) {}
-
-  void apply(const Array& in, Array& out) override {
-    map_.apply(floats(in), in.shape(), floats(out), out.shape());
-  }
-
-  void accumulate(const Array& in, const Extent& start, Array& out) override {
-    map_.apply(floats(in), in.shape(), floats(out), out.shape(), floats(out), 1, start);
-  }
-
- private:
-  SparseMap map_;
-};
-
 SeparableMap cropping(const BlurGeometry& geometry) {
   return shift_map(geometry.grid.size, geometry.range.size, {});
 }
@@ -52,16 +36,18 @@ class CudaConvolution : public LinearOperator {
   void gradient_step(const Array& y, const Array* blurred, const DataTerm& data_term, double step,
                      Array& out) override {
     if (!blurred) blur_on_grid(y);
-    device_.run(LossDerivative{layout_of(geometry_.grid), layout_of(geometry_.range),
-                               observation_of(data_term), floats(blurred), grid_.get()});
+    const Layout grid = layout_of(geometry_.grid);
+    device_.run(loss_derivative, blocks_for(grid), grid, layout_of(geometry_.range),
+                observation_of(data_term), floats(blurred), grid_.get());
     adjoint_from_grid(floats(y), -step, out);
   }
 
  private:
   void filter_grid(bool conjugate) {
     fft_.forward(grid_.get());
-    device_.run(
-        Filter{layout_of(fft_.spectrum_shape()), transfer_, conjugate, fft_.scale(), fft_.spectrum()});
+    const Layout layout = layout_of(fft_.spectrum_shape());
+    device_.run(filter, blocks_for(layout.pixels()), layout, transfer_, conjugate, fft_.scale(),
+                fft_.spectrum());
     fft_.inverse(grid_.get());
   }
 
@@ -85,10 +71,6 @@ class CudaConvolution : public LinearOperator {
 };
 
 }  // namespace
-
-std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map) {
-  return std::make_unique<CudaRemap>(device, map);
-}
 
 std::unique_ptr<LinearOperator> make_convolution(Device& device, const BlurGeometry& geometry,
                                                  const Array& kernel) {

@@ -3,6 +3,7 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <type_traits>
 #include <vector>
 
 #include "kernels/gpu/device/passes.hpp"
@@ -38,9 +39,18 @@ class Device {
   Staging& staging() const { return staging_; }
   FftPlans& fft_plans() const { return *fft_plans_; }
 
-  template <class... Arguments>
-  void run(const Arguments&... arguments) const {
-    launch(arguments..., stream_.get());
+  /// kernel<<<blocks, kBlockThreads>>>(arguments...) on the stream, which leaves its status to
+  /// `cudaGetLastError`.
+  template <class... Parameters>
+  void launch(void (*kernel)(Parameters...), unsigned blocks,
+              std::type_identity_t<Parameters>... arguments) const {
+    void* addresses[] = {static_cast<void*>(&arguments)...};
+    cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, kBlockThreads, addresses, 0,
+                     stream_.get());
+  }
+  /// `launch`, which throws if the kernel cannot start.
+  void run(const auto&... arguments) const {
+    launch(arguments...);
     check(cudaGetLastError(), "starting a kernel");
   }
 

@@ -46,14 +46,16 @@ class CudaDual : public DualField {
       return;
     }
     for (const double momentum : momenta) {
-      device_.run(DualStep{with_primal(point(v, weight, momentum)), t, next_.get()});
+      device_.run(dual_step_for(stencil_.order), blocks_for(stencil_.layout.pixels()),
+                  with_primal(point(v, weight, momentum)), t, next_.get());
       take_next();
     }
-    if (output) device_.run(DualOutput{point(v, weight, 0), target});
+    if (output) store_primal(point(v, weight, 0), target);
   }
 
   Values evaluate(const Array& v, double weight) override {
-    const Sums sums = reducer_.sum(DualSums{with_primal(point(v, weight, 0))}, stencil_.layout.pixels());
+    const Sums sums = reducer_.sum(dual_sums_for(stencil_.order), stencil_.layout.pixels(),
+                                   with_primal(point(v, weight, 0)));
     return {sums.first, sums.second, sums.third};
   }
 
@@ -64,8 +66,12 @@ class CudaDual : public DualField {
     return {stencil_, floats(v), p_.get(), before, float(momentum), float(weight), bounds_};
   }
 
+  void store_primal(const DualPoint& at, const Target& target) const {
+    device_.run(dual_output_for(stencil_.order), blocks_for(stencil_.layout), at, target);
+  }
+
   DualPoint with_primal(DualPoint at) const {
-    if (x_) device_.run(DualOutput{at, {x_.get()}});
+    if (x_) store_primal(at, {x_.get()});
     at.x = x_.get();
     return at;
   }
@@ -73,7 +79,8 @@ class CudaDual : public DualField {
   void advance_tiles(const DualPoint& from, float t, std::span<const double> momenta, const Target& target) {
     DualTiles pass{from, t, int(momenta.size()), {}, next_.get(), next_before_.get(), target};
     std::ranges::copy(momenta, pass.momenta);
-    device_.run(pass);
+    const auto [kernel, blocks] = dual_tiles_for(pass);
+    device_.run(kernel, blocks, pass);
     take_next();
     if (pass.iterations > 1) std::swap(before_, next_before_);
   }

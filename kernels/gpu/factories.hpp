@@ -7,7 +7,6 @@
 
 namespace proxlens::gpu {
 
-std::unique_ptr<Remap> make_remap(const Device& device, const SeparableMap& map);
 std::unique_ptr<LinearOperator> make_convolution(Device& device, const BlurGeometry& geometry,
                                                  const Array& kernel);
 std::unique_ptr<Haar> make_haar(const Device& device, const Reducer& reducer, const Shape& shape, int levels);

@@ -68,12 +68,15 @@ cufftHandle Fft::prepared(const FftPlan& plan) const {
 Index Fft::bytes(const Shape& shape) { return 2 * buffer_bytes(2 * halved(shape).samples()); }
 
 void Fft::forward(float* real) const {
-  if (!forward_) return device_.run(PointTransform{shape_.channels, false, real, spectrum()});
+  if (!forward_)
+    return device_.run(point_transform, blocks_for(shape_.channels), shape_.channels, false, real,
+                       spectrum());
   check_fft(cufftExecR2C(prepared(*forward_), real, spectrum()));
 }
 
 void Fft::inverse(float* real) const {
-  if (!inverse_) return device_.run(PointTransform{shape_.channels, true, real, spectrum()});
+  if (!inverse_)
+    return device_.run(point_transform, blocks_for(shape_.channels), shape_.channels, true, real, spectrum());
   check_fft(cufftExecC2R(prepared(*inverse_), spectrum(), real));
 }
 

@@ -13,7 +13,7 @@ namespace {
 /// Launches a trial kernel, the only way to learn whether the driver can load this build's code.
 const Device& self_tested(const Device& device) {
   const Buffer<float> three = device.table(std::vector{3.0f}), answer = device.allocate<float>(1);
-  launch(Axpby{1, 2, 5, three.get(), three.get(), answer.get()}, device.stream().get());
+  device.launch(map_samples, 1, 1, Elementwise::axpby, 2, three.get(), 5, three.get(), answer.get());
   const cudaError_t status = cudaGetLastError();
   if (status == cudaErrorNoKernelImageForDevice)
     throw Error("the card is too old: this build has no code for " + device.description());
@@ -132,77 +132,55 @@ class CudaBackend : public Backend {
     });
   }
 
-  void axpby(double a, const Array& x, double b, const Array& y, Array& out) override {
-    device_.run(Axpby{samples(x), float(a), float(b), floats(x), floats(y), floats(out)});
-  }
-
-  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
-    device_.run(Multiply{samples(x), float(factor), floats(x), floats(y), floats(out)});
-  }
-
-  void root(const Array& x, Array& out) override { device_.run(Root{samples(x), floats(x), floats(out)}); }
-
-  void logarithm(const Array& x, Array& out) override {
-    device_.run(Logarithm{samples(x), floats(x), floats(out)});
-  }
-
-  void mask_below(const Array& x, const Array& by, double threshold, Array& out) override {
-    device_.run(MaskBelow{samples(x), floats(x), floats(by), float(threshold), floats(out)});
+  void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
+    device_.run(map_samples, blocks_for(samples(x)), samples(x), formula, a, floats(x), b, floats(y),
+                floats(out));
   }
 
   void finite_difference(const Array& x, Axis axis, int step, Array& out) override {
-    device_.run(FiniteDifference{layout_of(x.shape()), axis == kY ? step : 0, axis == kX ? step : 0,
-                                 floats(x), floats(out)});
+    const Layout layout = layout_of(x.shape());
+    device_.run(periodic_difference, blocks_for(layout), layout, axis == kY ? step : 0, axis == kX ? step : 0,
+                floats(x), floats(out));
   }
 
   void shrink(const Array& v, double threshold, const Range& range, const ProxOutput& output) override {
-    device_.run(Shrink{samples(v), floats(v), float(threshold), bounds_of(range), target_of(output)});
+    device_.run(shrink_samples, blocks_for(samples(v)), samples(v), floats(v), threshold, bounds_of(range),
+                target_of(output));
   }
 
   void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
     const Layout layout = layout_of(out.shape());
-    device_.run(LossDerivative{layout, layout, observation_of(data_term), floats(blurred), floats(out)});
+    device_.run(loss_derivative, blocks_for(layout), layout, layout, observation_of(data_term),
+                floats(blurred), floats(out));
   }
-
-  void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
-                              Array& x) override {
-    device_.run(RichardsonLucyUpdate{samples(x), floats(descent), floats(sensitivity), float(min_sensitivity),
-                                     floats(x)});
-  }
-
-  double norm(const Array& x) override { return std::sqrt(dot(x, x)); }
 
   double distance(const Array& x, const Array& y) override {
-    return std::sqrt(reducer_.sum(DistanceSum{samples(x), floats(x), floats(y)}, samples(x)).first);
+    return std::sqrt(sum(distance_sum, x, floats(x), floats(y)));
   }
 
   double largest_magnitude(const Array& x) override {
     return reducer_.largest_magnitude(floats(x), samples(x));
   }
 
-  double dot(const Array& x, const Array& y) override {
-    return reducer_.sum(ProductSum{samples(x), floats(x), floats(y)}, samples(x)).first;
-  }
+  double dot(const Array& x, const Array& y) override { return sum(product_sum, x, floats(x), floats(y)); }
 
-  double l1_norm(const Array& x) override {
-    return reducer_.sum(MagnitudeSum{samples(x), floats(x)}, samples(x)).first;
-  }
+  double l1_norm(const Array& x) override { return sum(magnitude_sum, x, floats(x)); }
 
   double penalty(const Penalty& penalty, const Array& x) override {
     const DualPoint point{.stencil = stencil_of(penalty, x.shape()), .v = floats(x), .x = floats(x)};
-    return reducer_.sum(DualSums{point}, x.shape().pixels()).second;
+    return reducer_.sum(dual_sums_for(penalty.order), x.shape().pixels(), point).second;
   }
 
   double data_term(const DataTerm& data_term, const Array& blurred) override {
-    return sum_data_term(data_term, blurred, nullptr);
+    return sum(data_term_sum, blurred, observation_of(data_term), floats(blurred), nullptr);
   }
 
   double curvature(const DataTerm& data_term, const Array& blurred, const Array& change) override {
-    return sum_data_term(data_term, blurred, &change);
+    return sum(data_term_sum, blurred, observation_of(data_term), floats(blurred), floats(change));
   }
 
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
-    return gpu::make_remap(device_, map);
+    return std::make_unique<SparseMap>(device_, map);
   }
   std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
                                                    const Kernel& kernel) override {
@@ -234,9 +212,9 @@ class CudaBackend : public Backend {
 
   static Index samples(const Array& array) { return array.shape().samples(); }
 
-  double sum_data_term(const DataTerm& data_term, const Array& blurred, const Array* change) const {
-    const DataTermSum pass{samples(blurred), observation_of(data_term), floats(blurred), floats(change)};
-    return reducer_.sum(pass, pass.samples).first;
+  /// Sums one term a sample of `over`. `arguments` are the kernel's after `samples`.
+  double sum(auto* kernel, const Array& over, const auto&... arguments) const {
+    return reducer_.sum(kernel, samples(over), samples(over), arguments...).first;
   }
 
   std::string name_;

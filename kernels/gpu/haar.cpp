@@ -25,10 +25,10 @@ class CudaHaar : public Haar {
   void shrink(const Array& v, double threshold, const ProxOutput& output) override {
     stages_.front().in = floats(v);
     for (const HaarStage& stage : stages_)
-      if (stage.coarse) reducer_.start(HaarAnalysis{stage}, stage.layout.samples());
+      if (stage.coarse) reducer_.start(haar_analysis, stage.layout.samples(), stage);
     for (Index i = std::ssize(stages_) - 1; i >= 0; --i) {
       const Target target = i == 0 ? target_of(output) : Target{stages_[i - 1].coarse};
-      device_.run(HaarShrink{stages_[i], float(threshold), target});
+      device_.run(haar_shrink, haar_tile_count(stages_[i].layout), stages_[i], threshold, target);
     }
   }
 
@@ -36,7 +36,7 @@ class CudaHaar : public Haar {
     stages_.front().in = floats(x);
     double sum = 0;
     for (const HaarStage& stage : stages_)
-      sum += reducer_.sum(HaarAnalysis{stage}, stage.layout.samples()).first;
+      sum += reducer_.sum(haar_analysis, stage.layout.samples(), stage).first;
     return sum;
   }
 

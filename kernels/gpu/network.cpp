@@ -81,10 +81,11 @@ class CudaInference : public Inference {
       for (const Span& columns : cut_into_cells(x.shape().width(), kTileCells)) {
         std::vector<FeatureWindow> windows = windows_for(network_, rows, columns);
         for (std::size_t i = 0; i < windows.size(); ++i) windows[i].values = features_[i].get();
-        device_.run(PackCells{layout, floats(x), floats(proposals.front()), floats(proposals.back()),
-                              stabiliser, windows.front()});
+        device_.run(pack_cells, blocks_for(windows.front().count()), layout, floats(x),
+                    floats(proposals.front()), floats(proposals.back()), stabiliser, windows.front());
         for (std::size_t i = 0; i < network_.layers.size(); ++i) apply(i, windows);
-        device_.run(UnpackCells{layout, floats(x), stabiliser, windows.back(), floats(out)});
+        device_.run(unpack_cells, blocks_for(windows.back().count()), layout, floats(x), stabiliser,
+                    windows.back(), floats(out));
       }
     }
   }
@@ -97,13 +98,14 @@ class CudaInference : public Inference {
     if (layer.kind != Layer::upsample) {
       const bool slides = layer.kind == Layer::convolve;
       patches.values = patches_.get();
-      device_.run(GatherPatches{windows[i], layer.side(), slides ? 1 : 2, slides ? 1 : 0, patches});
+      device_.run(gather_patches, blocks_for(patches.count()), windows[i], layer.side(), slides ? 1 : 2,
+                  slides ? 1 : 0, patches);
     }
     const float* matrix = parameters_[i].get();
     blas_.multiply(patches.values, matrix, patches.rows * patches.columns, patches.channels,
                    products.channels, products.values);
-    device_.run(FinishLayer{products, matrix + layer.weight_count(), layer.activation,
-                            layer.skip ? windows[layer.skip] : FeatureWindow{}, windows[i + 1]});
+    device_.run(finish_layer, blocks_for(windows[i + 1].count()), products, matrix + layer.weight_count(),
+                layer.activation, layer.skip ? windows[layer.skip] : FeatureWindow{}, windows[i + 1]);
   }
 
   const Device& device_;

@@ -12,16 +12,14 @@ class Reducer {
  public:
   explicit Reducer(const Device& device);
 
-  /// Runs a summing pass without fetching the sums. `items` is the number of terms.
-  template <class Pass>
-  Partials<Sums> start(const Pass& pass, Index items) const {
-    const Partials<Sums> partials{sums_.get(), blocks(items)};
-    device_.run(pass, partials);
-    return partials;
+  /// Runs a summing kernel without fetching the sums. `items` is the number of terms, and `arguments` are
+  /// those after `partials`.
+  void start(auto* kernel, Index items, const auto&... arguments) const {
+    device_.run(kernel, blocks(items), sums_.get(), arguments...);
   }
-  template <class Pass>
-  Sums sum(const Pass& pass, Index items) const {
-    return finish(start(pass, items));
+  Sums sum(auto* kernel, Index items, const auto&... arguments) const {
+    start(kernel, items, arguments...);
+    return finish(blocks(items));
   }
 
   float largest_magnitude(const float* x, Index samples) const;
@@ -33,7 +31,7 @@ class Reducer {
 
   /// The block count depends only on the number of terms, which makes the summation order deterministic.
   static int blocks(Index items) { return std::min<Index>(ceil_div(items, 8 * kBlockThreads), kMaxBlocks); }
-  Sums finish(const Partials<Sums>& partials) const;
+  Sums finish(int partials) const;
 
   const Device& device_;
   Buffer<Sums> sums_;

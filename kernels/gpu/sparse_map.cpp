@@ -17,7 +17,7 @@ SparseMap::SparseMap(const Device& device, const SeparableMap& map)
   if (std::ssize(entries) > kMaxPixels) throw DeviceMemoryError("an axis is too long for the GPU");
   starts_ = device.table(starts);
   entries_ = device.table(entries);
-  for (const int axis : {kZ, kY, kX}) rows_[axis] = {starts_.get() + first_start[axis], entries_.get()};
+  for (const int axis : {kZ, kY, kX}) axes_.rows[axis] = {starts_.get() + first_start[axis], entries_.get()};
 }
 
 Index SparseMap::bytes(const SeparableMap& map) {
@@ -29,17 +29,19 @@ Index SparseMap::bytes(const SeparableMap& map) {
   return buffer_bytes(starts) + buffer_bytes(2 * entries);
 }
 
+void SparseMap::apply(const Array& in, Array& out) {
+  apply(floats(in), in.shape(), floats(out), out.shape());
+}
+
+void SparseMap::accumulate(const Array& in, const Extent& start, Array& out) {
+  apply(floats(in), in.shape(), floats(out), out.shape(), floats(out), 1, start);
+}
+
 void SparseMap::apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base,
                       double scale, const Extent& start) const {
-  device_.run(Gather{{rows_[kZ], rows_[kY], rows_[kX]},
-                     layout_of(from),
-                     layout_of({to.channels, size_}),
-                     layout_of(to),
-                     int(to.offset(0, start)),
-                     in,
-                     base,
-                     float(scale),
-                     out});
+  const Layout window = layout_of({to.channels, size_});
+  device_.run(gather, blocks_for(window), axes_, layout_of(from), window, layout_of(to), to.offset(0, start),
+              in, base, scale, out);
 }
 
 }  // namespace proxlens::gpu

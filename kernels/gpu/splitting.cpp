@@ -36,58 +36,64 @@ class CudaSplitting : public Splitting {
   }
 
   void update_data(Array& state, const DataTerm& data_term, Weight weight, double relaxation) override {
-    device_.run(DataUpdate{stencil_.layout, layout_of(geometry_.range), observation_of(data_term),
-                           split_of(&state, 0, weight, relaxation), solution_.get(), rhs_pair_.get()});
+    device_.run(data_update, blocks_for(stencil_.layout), stencil_.layout, layout_of(geometry_.range),
+                observation_of(data_term), split_of(&state, 0, weight, relaxation), solution_.get(),
+                rhs_pair_.get());
   }
 
   void reflect_data(Array& state, const DataTerm& data_term, const Array& mapped, Weight weight,
                     double relaxation, Array& reflection) override {
     const Layout layout = layout_of(state.shape());
-    device_.run(DataUpdate{layout, layout, observation_of(data_term), split_of(&state, 0, weight, relaxation),
-                           floats(mapped), floats(reflection)});
+    device_.run(data_update, blocks_for(layout), layout, layout, observation_of(data_term),
+                split_of(&state, 0, weight, relaxation), floats(mapped), floats(reflection));
   }
 
   void set_data_rhs(double factor, const Array& d) override {
-    device_.run(Axpby{geometry_.grid.samples(), float(factor), 0, floats(d), floats(d), rhs_pair_.get()});
+    scale_grid(factor, floats(d), rhs_pair_.get());
   }
 
-  void store_blurred(Array& out) override {
-    device_.run(Axpby{geometry_.grid.samples(), 1, 0, solution_.get(), solution_.get(), floats(out)});
-  }
+  void store_blurred(Array& out) override { scale_grid(1, solution_.get(), floats(out)); }
 
   void update_priors(const DifferenceTerm& differences, const SampleTerm& samples, const Array* rhs,
                      double relaxation) override {
     const DifferenceSplit term{
         stencil_, layout_of(geometry_.domain),
         split_of(differences.state, differences.lambda, differences.weight, relaxation), shrinkage_.get()};
-    if (differences.state) device_.run(DifferenceUpdate{term, floats(x_)});
-    device_.run(PriorRhs{term, split_of(samples.state, samples.lambda, samples.weight, relaxation),
-                         bounds_of(samples.range), floats(x_), floats(rhs), floats(prior_rhs_)});
+    if (differences.state)
+      device_.run(difference_update_for(stencil_.order), blocks_for(stencil_.layout.pixels()), term,
+                  floats(x_));
+    device_.run(prior_rhs_for(stencil_.order), blocks_for(stencil_.layout), term,
+                split_of(samples.state, samples.lambda, samples.weight, relaxation), bounds_of(samples.range),
+                floats(x_), floats(rhs), floats(prior_rhs_));
   }
 
   double solve(const Diagonal& diagonal, bool measure) override {
     fft_.forward(rhs_pair_.get());
-    device_.run(Solve{layout_of({geometry_.grid.channels, fft_.spectrum_shape().size}),
-                      transfer_,
-                      {laplacian_[kZ].get(), laplacian_[kY].get(), laplacian_[kX].get()},
-                      stencil_.order,
-                      float(diagonal.data),
-                      float(diagonal.differences),
-                      float(diagonal.identity),
-                      fft_.scale(),
-                      fft_.spectrum()});
+    const Layout layout = layout_of({geometry_.grid.channels, fft_.spectrum_shape().size});
+    NormalDiagonal normal{float(diagonal.data), float(diagonal.differences), float(diagonal.identity),
+                          stencil_.order};
+    for (const int axis : {kZ, kY, kX}) normal.laplacian[axis] = laplacian_[axis].get();
+    device_.run(solve_spectra, blocks_for(layout.pixels()), layout, transfer_, normal, fft_.scale(),
+                fft_.spectrum());
     fft_.inverse(rhs_pair_.get());
     std::swap(rhs_pair_, solution_);
     std::swap(prior_rhs_, x_);
     if (!measure) return 0;
-    const ChangeSum change{stencil_.layout, layout_of(geometry_.range),
-                           int(geometry_.grid.offset(0, geometry_.frame)), floats(x_), floats(prior_rhs_)};
-    return reducer_.sum(change, geometry_.range.pixels()).first;
+    const Layout range = layout_of(geometry_.range);
+    const Sums change =
+        reducer_.sum(change_sum, range.pixels(), stencil_.layout, range,
+                     geometry_.grid.offset(0, geometry_.frame), floats(x_), floats(prior_rhs_));
+    return change.first;
   }
 
   const Array& x() const override { return x_; }
 
  private:
+  void scale_grid(double factor, const float* in, float* out) const {
+    const Index samples = geometry_.grid.samples();
+    device_.run(map_samples, blocks_for(samples), samples, Elementwise::axpby, factor, in, 0, in, out);
+  }
+
   Array second_grid(const Buffer<float>& pair) const {
     return {geometry_.grid, Buffer<void>(pair, pair.get() + geometry_.grid.samples())};
   }

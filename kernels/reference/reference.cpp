@@ -29,6 +29,18 @@ class ReferenceSizes : public MemorySizes {
   Index overhead(const Shape& grid) const override { return array(field_shape({.order = 2}, grid)); }
 };
 
+double evaluate(Elementwise formula, double a, double x, double b, double y, double out) {
+  switch (formula) {
+    case Elementwise::axpby: return a * x + b * y;
+    case Elementwise::multiply: return a * x * y;
+    case Elementwise::root: return std::sqrt(std::max(x, 0.0));
+    case Elementwise::logarithm: return std::log(x);
+    case Elementwise::mask_below: return y > a ? x : 0;
+    case Elementwise::richardson_lucy: return y > a ? std::max(0.0, out * (1 - (out - x) / y)) : out;
+  }
+  return out;
+}
+
 class ReferenceBackend : public Backend {
  public:
   std::string name() const override { return "reference"; }
@@ -48,28 +60,9 @@ class ReferenceBackend : public Backend {
     });
   }
 
-  void axpby(double a, const Array& x, double b, const Array& y, Array& out) override {
-    volume(out) = tabulate(
-        x.shape(), [&](Index c, const Extent& at) { return a * volume(x)(c, at) + b * volume(y)(c, at); });
-  }
-
-  void multiply(double factor, const Array& x, const Array& y, Array& out) override {
-    volume(out) = tabulate(
-        x.shape(), [&](Index c, const Extent& at) { return factor * volume(x)(c, at) * volume(y)(c, at); });
-  }
-
-  void root(const Array& x, Array& out) override {
-    volume(out) = tabulate(
-        x.shape(), [&](Index c, const Extent& at) { return std::sqrt(std::max(volume(x)(c, at), 0.0)); });
-  }
-
-  void logarithm(const Array& x, Array& out) override {
-    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) { return std::log(volume(x)(c, at)); });
-  }
-
-  void mask_below(const Array& x, const Array& by, double threshold, Array& out) override {
-    volume(out) = tabulate(x.shape(), [&](Index c, const Extent& at) {
-      return volume(by)(c, at) > threshold ? volume(x)(c, at) : 0;
+  void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
+    for_each_sample(x.shape(), [&](Index c, const Extent& at) {
+      volume(out)(c, at) = evaluate(formula, a, volume(x)(c, at), b, volume(y)(c, at), volume(out)(c, at));
     });
   }
 
@@ -92,20 +85,6 @@ class ReferenceBackend : public Backend {
     volume(out) = tabulate(blurred.shape(), [&](Index c, const Extent& at) {
       return SampleLoss(data_term, c, at).derivative(volume(blurred)(c, at));
     });
-  }
-
-  void richardson_lucy_update(const Array& descent, const Array& sensitivity, double min_sensitivity,
-                              Array& x) override {
-    for_each_sample(x.shape(), [&](Index c, const Extent& at) {
-      double& value = volume(x)(c, at);
-      const double column_sum = volume(sensitivity)(c, at);
-      if (column_sum > min_sensitivity)
-        value = std::max(0.0, value * (1 - (value - volume(descent)(c, at)) / column_sum));
-    });
-  }
-
-  double norm(const Array& x) override {
-    return std::sqrt(sum(x.shape(), [&](Index c, const Extent& at) { return square(volume(x)(c, at)); }));
   }
 
   double distance(const Array& x, const Array& y) override {

@@ -159,7 +159,8 @@ TEST_F(HostDevice, RunsTheLastBlockOfAHugeLaunch) {
 
   const float three = 3;
   device_->staging().send(&three, sizeof three, last);
-  device_->run(gpu::Axpby{samples, 1, 4, values.get(), values.get(), values.get()});
+  device_->run(gpu::map_samples, gpu::blocks_for(samples), samples, Elementwise::axpby, 1, values.get(), 4,
+               values.get(), values.get());
   EXPECT_EQ(fetch(last, 1)[0], 15);
 }
 
@@ -167,8 +168,10 @@ TEST_F(HostDevice, CountsWhatALaunchTouchesOnce) {
   settings().count_traffic = true;
   const Buffer<float> x = ramp(1000), out = ramp(1000);
   host_device::counts() = {};
-  device_->run(gpu::Axpby{1000, 1, 1, x.get(), x.get(), out.get()});
-  device_->run(gpu::Axpby{1000, 1, 1, x.get(), out.get(), out.get()});
+  device_->run(gpu::map_samples, gpu::blocks_for(1000), 1000, Elementwise::axpby, 1, x.get(), 1, x.get(),
+               out.get());
+  device_->run(gpu::map_samples, gpu::blocks_for(1000), 1000, Elementwise::axpby, 1, x.get(), 1, out.get(),
+               out.get());
   device_->stream().wait();
   EXPECT_EQ(host_device::counts().kernel_bytes, 1000 * (8 + 12));
   EXPECT_EQ(host_device::counts().launches, 2);

@@ -15,69 +15,53 @@ __device__ float along(const SparseRows& rows, int row, Read read) {
   return sum;
 }
 
-__global__ void gather(Gather pass) {
-  with_own_sample(pass.window, [&](int channel, const Position& position) {
-    const float* in = pass.in + pass.from.offset(channel, 0);
-    const float sum = along(pass.rows[kZ], position.at[kZ], [&](int z) {
-      return along(pass.rows[kY], position.at[kY], [&](int y) {
-        return along(pass.rows[kX], position.at[kX], [&](int x) {
-          return in[pixel_at(pass.from, {z, y, x})];
-        });
+__global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, int corner, const float* in,
+                       const float* base, float scale, float* out) {
+  with_own_sample(window, [&](int channel, const Position& position) {
+    const float* plane = in + from.offset(channel, 0);
+    const float sum = along(map.rows[kZ], position.at[kZ], [&](int z) {
+      return along(map.rows[kY], position.at[kY], [&](int y) {
+        return along(map.rows[kX], position.at[kX], [&](int x) { return plane[pixel_at(from, {z, y, x})]; });
       });
     });
-    const Index i = pass.to.offset(channel, pass.corner + pixel_at(pass.to, position.at));
-    pass.out[i] = (pass.base ? pass.base[i] : 0) + pass.scale * sum;
+    const Index i = to.offset(channel, corner + pixel_at(to, position.at));
+    out[i] = (base ? base[i] : 0) + scale * sum;
   });
 }
 
 /// A thread takes one frequency of every channel, so a shared transfer function is fetched once.
-__global__ void filter(Filter pass) {
+__global__ void filter(Layout layout, Transfer transfer, bool conjugate, float scale, float2* spectrum) {
   const Index frequency = thread_index();
-  if (frequency >= pass.layout.pixels()) return;
+  if (frequency >= layout.pixels()) return;
 #pragma unroll 1
-  for (int channel = 0; channel < pass.layout.channels; ++channel) {
-    const float2 h = pass.transfer.values[channel * pass.transfer.channel_stride + frequency];
-    float2& value = pass.spectrum[pass.layout.offset(channel, frequency)];
-    value = times(value, {pass.scale * h.x, pass.scale * (pass.conjugate ? -h.y : h.y)});
+  for (int channel = 0; channel < layout.channels; ++channel) {
+    const float2 h = transfer.values[channel * transfer.channel_stride + frequency];
+    float2& value = spectrum[layout.offset(channel, frequency)];
+    value = times(value, {scale * h.x, scale * (conjugate ? -h.y : h.y)});
   }
 }
 
-__global__ void loss_derivative(LossDerivative pass) {
-  with_own_sample(pass.grid, [&](int channel, const Position& position) {
-    float& out = pass.out[pass.grid.offset(channel, position.pixel)];
-    if (contains(pass.range, position.at)) {
-      const Index i = pass.range.offset(channel, pixel_at(pass.range, position.at));
-      out = SampleLoss(pass.observation, i).derivative(pass.blurred ? pass.blurred[i] : out);
+__global__ void loss_derivative(Layout grid, Layout range, Observation observation, const float* blurred,
+                                float* out) {
+  with_own_sample(grid, [&](int channel, const Position& position) {
+    float& own = out[grid.offset(channel, position.pixel)];
+    if (contains(range, position.at)) {
+      const Index i = range.offset(channel, pixel_at(range, position.at));
+      own = SampleLoss(observation, i).derivative(blurred ? blurred[i] : own);
     } else {
-      out = 0;
+      own = 0;
     }
   });
 }
 
-__global__ void point_transform(PointTransform pass) {
+__global__ void point_transform(Index channels, bool inverse, float* real, float2* spectrum) {
   const Index i = thread_index();
-  if (i >= pass.channels) return;
-  if (pass.inverse) {
-    pass.real[i] = pass.spectrum[i].x;
+  if (i >= channels) return;
+  if (inverse) {
+    real[i] = spectrum[i].x;
   } else {
-    pass.spectrum[i] = {pass.real[i], 0};
+    spectrum[i] = {real[i], 0};
   }
-}
-
-void launch(const Gather& pass, cudaStream_t stream) {
-  gather<<<blocks_for(pass.window), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const Filter& pass, cudaStream_t stream) {
-  filter<<<blocks_for(pass.layout.pixels()), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const LossDerivative& pass, cudaStream_t stream) {
-  loss_derivative<<<blocks_for(pass.grid), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const PointTransform& pass, cudaStream_t stream) {
-  point_transform<<<blocks_for(pass.channels), kBlockThreads, 0, stream>>>(pass);
 }
 
 }  // namespace proxlens::gpu

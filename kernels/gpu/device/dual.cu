@@ -50,40 +50,39 @@ __device__ float for_each_difference(const DualPoint& point, int channel, const 
 }
 
 template <int Order>
-__global__ void dual_output(DualOutput pass) {
-  const Layout& layout = pass.point.stencil.layout;
+__global__ void dual_output(DualPoint point, Target target) {
+  const Layout& layout = point.stencil.layout;
   with_own_sample(layout, [&](int channel, const Position& position) {
-    store_prox(computed_primal<Order>(pass.point, channel, position), pass.target,
+    store_prox(computed_primal<Order>(point, channel, position), target,
                layout.offset(channel, position.pixel));
   });
 }
 
 /// One thread a pixel, since the Euclidean norm couples its channels.
 template <int Order>
-__global__ void dual_step(DualStep pass) {
-  const Stencil& stencil = pass.point.stencil;
+__global__ void dual_step(DualPoint point, float t, float* next) {
+  const Stencil& stencil = point.stencil;
   if (thread_index() >= stencil.layout.pixels()) return;
   const Position position = position_of(stencil.layout, thread_index());
-  const float damped = damping(stencil.norm, pass.t);
+  const float damped = damping(stencil.norm, t);
   float squares = 0;
 #pragma unroll 1
   for (int channel = 0; channel < stencil.layout.channels; ++channel) {
-    for_each_difference<Order>(pass.point, channel, position, [&](Index i, float entry) {
-      const float q = entry_step(stencil.norm, extrapolated(pass.point, i) + pass.t * entry, damped);
+    for_each_difference<Order>(point, channel, position, [&](Index i, float entry) {
+      const float q = entry_step(stencil.norm, extrapolated(point, i) + t * entry, damped);
       squares += square(q);
-      pass.next[i] = q;
+      next[i] = q;
     });
   }
   const float scale = projection(stencil.norm, squares);
   if (scale == 1) return;
 #pragma unroll 1
   for (int plane = 0; plane < stencil.components * stencil.layout.channels; ++plane)
-    pass.next[stencil.layout.offset(plane, position.pixel)] *= scale;
+    next[stencil.layout.offset(plane, position.pixel)] *= scale;
 }
 
 template <int Order>
-__global__ void dual_sums(DualSums pass, Sums* partials) {
-  const DualPoint& point = pass.point;
+__global__ void dual_sums(Sums* partials, DualPoint point) {
   const Layout& layout = point.stencil.layout;
   const Norm norm = point.stencil.norm;
   Sums sums{};
@@ -226,28 +225,15 @@ __global__ void __launch_bounds__(kBlockThreads, 2) dual_tiles(DualTiles pass) {
   });
 }
 
-void launch(const DualOutput& pass, cudaStream_t stream) {
-  const auto kernel = pass.point.stencil.order == 1 ? dual_output<1> : dual_output<2>;
-  kernel<<<blocks_for(pass.point.stencil.layout), kBlockThreads, 0, stream>>>(pass);
-}
+DualOutput* dual_output_for(int order) { return order == 1 ? dual_output<1> : dual_output<2>; }
+DualStep* dual_step_for(int order) { return order == 1 ? dual_step<1> : dual_step<2>; }
+DualSums* dual_sums_for(int order) { return order == 1 ? dual_sums<1> : dual_sums<2>; }
 
-void launch(const DualStep& pass, cudaStream_t stream) {
-  const auto kernel = pass.point.stencil.order == 1 ? dual_step<1> : dual_step<2>;
-  kernel<<<blocks_for(pass.point.stencil.layout.pixels()), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const DualSums& pass, const Partials<Sums>& partials, cudaStream_t stream) {
-  const auto kernel = pass.point.stencil.order == 1 ? dual_sums<1> : dual_sums<2>;
-  kernel<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
-}
-
-void launch(const DualTiles& pass, cudaStream_t stream) {
+std::pair<void (*)(DualTiles), unsigned> dual_tiles_for(const DualTiles& pass) {
   const Stencil& stencil = pass.point.stencil;
-  if (stencil.norm == Norm::euclidean && stencil.layout.channels == 3) {
-    dual_tiles<3><<<Tiling<3>(pass).tiles.pixels(), kBlockThreads, 0, stream>>>(pass);
-  } else {
-    dual_tiles<1><<<Tiling<1>(pass).tiles.pixels(), kBlockThreads, 0, stream>>>(pass);
-  }
+  if (stencil.norm == Norm::euclidean && stencil.layout.channels == 3)
+    return {dual_tiles<3>, Tiling<3>(pass).tiles.pixels()};
+  return {dual_tiles<1>, Tiling<1>(pass).tiles.pixels()};
 }
 
 }  // namespace proxlens::gpu

@@ -110,12 +110,12 @@ class HaarTile {
   int bits_[3], origin_[3];
 };
 
-__global__ void haar_analysis(HaarAnalysis pass, Sums* partials) {
+__global__ void haar_analysis(Sums* partials, HaarStage stage) {
   __shared__ float values[HaarStage::kTileSamples];
-  const Layout tiles = tiling(pass.stage.layout);
+  const Layout tiles = tiling(stage.layout);
   double sum = 0;
   for (unsigned index = blockIdx.x; index < tiles.channels * tiles.pixels(); index += gridDim.x) {
-    const HaarTile tile(pass.stage, index, values);
+    const HaarTile tile(stage, index, values);
     tile.analyse();
     tile.for_each([&](float value, Index, float* coarse) {
       if (coarse) {
@@ -128,23 +128,16 @@ __global__ void haar_analysis(HaarAnalysis pass, Sums* partials) {
   store_partial_sum(sum, partials);
 }
 
-__global__ void haar_shrink(HaarShrink pass) {
+__global__ void haar_shrink(HaarStage stage, float threshold, Target target) {
   __shared__ float values[HaarStage::kTileSamples];
-  const HaarTile tile(pass.stage, blockIdx.x, values);
+  const HaarTile tile(stage, blockIdx.x, values);
   tile.analyse();
   tile.for_each(
-      [&](float& value, Index, float* coarse) { value = coarse ? *coarse : soft(value, pass.threshold); });
+      [&](float& value, Index, float* coarse) { value = coarse ? *coarse : soft(value, threshold); });
   tile.synthesise();
-  tile.for_each([&](float value, Index i, float*) { store_prox(value, pass.target, i); });
+  tile.for_each([&](float value, Index i, float*) { store_prox(value, target, i); });
 }
 
-void launch(const HaarAnalysis& pass, const Partials<Sums>& partials, cudaStream_t stream) {
-  haar_analysis<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
-}
-
-void launch(const HaarShrink& pass, cudaStream_t stream) {
-  const Layout tiles = tiling(pass.stage.layout);
-  haar_shrink<<<tiles.channels * tiles.pixels(), kBlockThreads, 0, stream>>>(pass);
-}
+unsigned haar_tile_count(const Layout& layout) { return tiling(layout).samples(); }
 
 }  // namespace proxlens::gpu

@@ -1,6 +1,7 @@
 #pragma once
 
-/// The kernels on either side of a network's matrix products.
+/// The kernels on either side of a network's matrix products. Each takes one thread a value of its last
+/// window.
 
 #include "kernels/gpu/device/passes.hpp"
 #include "kernels/network.hpp"
@@ -17,41 +18,16 @@ struct FeatureWindow {
 };
 
 /// Builds the network's input: variance stabilisation and pixel unshuffle.
-struct PackCells {
-  Layout layout;
-  const float *x, *first_proposal, *second_proposal;
-  Stabiliser<float> stabiliser;
-  FeatureWindow cells;
-};
-
+__global__ void pack_cells(Layout layout, const float* image, const float* first_proposal,
+                           const float* second_proposal, Stabiliser<float> stabiliser, FeatureWindow cells);
 /// im2col: cell (y, x) of `patches` gets the side x side window of `in` at step (y, x) - margin.
-struct GatherPatches {
-  FeatureWindow in;
-  int side, step, margin;
-  FeatureWindow patches;
-};
-
+__global__ void gather_patches(FeatureWindow in, int side, int step, int margin, FeatureWindow patches);
 /// out = activation(products + biases) + skip, whose values may be null. If `products` has four times the
 /// channels, each of its cells holds 2 x 2 of the output's.
-struct FinishLayer {
-  FeatureWindow products;
-  const float* biases;
-  Layer::Activation activation;
-  FeatureWindow skip, out;
-};
-
+__global__ void finish_layer(FeatureWindow products, const float* biases, Layer::Activation activation,
+                             FeatureWindow skip, FeatureWindow out);
 /// Adds the network's output to x.
-struct UnpackCells {
-  Layout layout;
-  const float* x;
-  Stabiliser<float> stabiliser;
-  FeatureWindow cells;
-  float* out;
-};
-
-void launch(const PackCells& pass, cudaStream_t stream);
-void launch(const GatherPatches& pass, cudaStream_t stream);
-void launch(const FinishLayer& pass, cudaStream_t stream);
-void launch(const UnpackCells& pass, cudaStream_t stream);
+__global__ void unpack_cells(Layout layout, const float* x, Stabiliser<float> stabiliser, FeatureWindow cells,
+                             float* out);
 
 }  // namespace proxlens::gpu

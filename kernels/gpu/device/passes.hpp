@@ -1,10 +1,14 @@
 #pragma once
 
-/// Arguments of the CUDA kernels. Each pass is a plain struct, and `launch` queues one kernel for it.
-/// Pointers are device pointers to planar floats.
+/// The CUDA kernels, which `Device::run` launches, and their arguments. Pointers are device pointers to
+/// planar floats. A kernel with a first parameter `partials` leaves one value a block there, for the
+/// `Reducer`. One that is a template is declared by its type, and a function picks the instance.
 
 #include <cuda_runtime_api.h>
 
+#include <utility>
+
+#include "kernels/elementwise.hpp"
 #include "kernels/penalty.hpp"
 
 namespace proxlens::gpu {
@@ -23,6 +27,11 @@ struct Layout {
   constexpr Index samples() const { return Index{channels} * pixels(); }
   constexpr Index offset(int channel, int pixel) const { return Index{channel} * pixels() + pixel; }
 };
+
+/// Number of blocks for one thread per item.
+constexpr unsigned blocks_for(Index items) { return ceil_div(items, kBlockThreads); }
+/// Blocks for one thread per sample. None straddles two channels, which keeps the divisions 32-bit.
+constexpr unsigned blocks_for(const Layout& layout) { return layout.channels * blocks_for(layout.pixels()); }
 
 /// A `Range` in float.
 struct Bounds {
@@ -69,126 +78,28 @@ struct Sums {
   }
 };
 
-/// Partial results of a reduction, one per block.
-template <class T>
-struct Partials {
-  T* values;
-  int blocks;
-};
-
 /// The sum of the partial sums, by Thrust, which finds its temporary storage in `pool`. Waits for the stream.
-cudaError_t total(const Partials<Sums>& partials, char* pool, Index pool_bytes, cudaStream_t stream,
-                  Sums& result);
+cudaError_t total(Sums* partials, int count, char* pool, Index pool_bytes, cudaStream_t stream, Sums& result);
 
 // samples.cu
 
-/// out = a x + b y
-struct Axpby {
-  Index samples;
-  float a, b;
-  const float *x, *y;
-  float* out;
-};
-
-/// out = factor x y
-struct Multiply {
-  Index samples;
-  float factor;
-  const float *x, *y;
-  float* out;
-};
-
-/// out = sqrt(max(x, 0))
-struct Root {
-  Index samples;
-  const float* x;
-  float* out;
-};
-
-/// out = log(x)
-struct Logarithm {
-  Index samples;
-  const float* x;
-  float* out;
-};
-
-/// out = x where `by` exceeds the threshold, and 0 elsewhere.
-struct MaskBelow {
-  Index samples;
-  const float *x, *by;
-  float threshold;
-  float* out;
-};
-
+__global__ void map_samples(Index samples, Elementwise formula, float a, const float* x, float b,
+                            const float* y, float* out);
 /// out[i] = x[i + step] - x[i] along y or x, which wraps around.
-struct FiniteDifference {
-  Layout layout;
-  int down, across;
-  const float* x;
-  float* out;
-};
-
+__global__ void periodic_difference(Layout layout, int down, int across, const float* x, float* out);
 /// z = clip(soft(v, threshold))
-struct Shrink {
-  Index samples;
-  const float* v;
-  float threshold;
-  Bounds bounds;
-  Target target;
-};
-
-/// Arguments of `Backend::richardson_lucy_update`.
-struct RichardsonLucyUpdate {
-  Index samples;
-  const float *descent, *sensitivity;
-  float min_sensitivity;
-  float* x;
-};
-
+__global__ void shrink_samples(Index samples, const float* v, float threshold, Bounds bounds, Target target);
+/// The largest magnitude, NaNs apart.
+__global__ void block_largest(float* partials, Index samples, const float* x);
 /// |x - y|^2
-struct DistanceSum {
-  Index samples;
-  const float *x, *y;
-};
-
-/// The largest magnitude in each block's share of x, NaNs apart.
-struct BlockLargest {
-  Index samples;
-  const float* x;
-};
-
+__global__ void distance_sum(Sums* partials, Index samples, const float* x, const float* y);
 /// <x, y>
-struct ProductSum {
-  Index samples;
-  const float *x, *y;
-};
-
+__global__ void product_sum(Sums* partials, Index samples, const float* x, const float* y);
 /// |x|_1
-struct MagnitudeSum {
-  Index samples;
-  const float* x;
-};
-
+__global__ void magnitude_sum(Sums* partials, Index samples, const float* x);
 /// The data term at `blurred` or, given a `change`, the curvature along it.
-struct DataTermSum {
-  Index samples;
-  Observation observation;
-  const float *blurred, *change;
-};
-
-void launch(const Axpby& pass, cudaStream_t stream);
-void launch(const Multiply& pass, cudaStream_t stream);
-void launch(const Root& pass, cudaStream_t stream);
-void launch(const Logarithm& pass, cudaStream_t stream);
-void launch(const MaskBelow& pass, cudaStream_t stream);
-void launch(const FiniteDifference& pass, cudaStream_t stream);
-void launch(const Shrink& pass, cudaStream_t stream);
-void launch(const RichardsonLucyUpdate& pass, cudaStream_t stream);
-void launch(const DistanceSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
-void launch(const BlockLargest& pass, const Partials<float>& partials, cudaStream_t stream);
-void launch(const ProductSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
-void launch(const MagnitudeSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
-void launch(const DataTermSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
+__global__ void data_term_sum(Sums* partials, Index samples, Observation observation, const float* blurred,
+                              const float* change);
 
 // blur.cu
 
@@ -202,15 +113,9 @@ struct SparseRows {
   const Entry* entries;
 };
 
-/// out = base + scale (Mz (x) My (x) Mx) in, on a window of `to` whose first pixel is `corner`. `base` may be
-/// null.
-struct Gather {
+/// A `SeparableMap` in device memory.
+struct SparseAxes {
   SparseRows rows[3];
-  Layout from, window, to;
-  int corner;
-  const float *in, *base;
-  float scale;
-  float* out;
 };
 
 /// A PSF's spectrum, unscaled. Its `channel_stride` is 0 if all channels share it.
@@ -219,36 +124,17 @@ struct Transfer {
   Index channel_stride;
 };
 
-/// spectrum *= scale transfer, or its conjugate.
-struct Filter {
-  Layout layout;
-  Transfer transfer;
-  bool conjugate;
-  float scale;
-  float2* spectrum;
-};
-
+/// out = base + scale map(in), on a window of `to` whose first pixel is `corner`. `base` may be null.
+__global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, int corner, const float* in,
+                       const float* base, float scale, float* out);
+/// spectrum *= scale transfer, or its conjugate. One thread a frequency.
+__global__ void filter(Layout layout, Transfer transfer, bool conjugate, float scale, float2* spectrum);
 /// out = f'(A y) on the range and zero on the rest of the grid. A y is `blurred`, which has the range's
 /// layout; if that is null, it is `out` itself.
-struct LossDerivative {
-  Layout grid, range;
-  Observation observation;
-  const float* blurred;
-  float* out;
-};
-
+__global__ void loss_derivative(Layout grid, Layout range, Observation observation, const float* blurred,
+                                float* out);
 /// The Fourier transform, either way, of channels of a single sample, which cuFFT does not promise to do.
-struct PointTransform {
-  Index channels;
-  bool inverse;
-  float* real;
-  float2* spectrum;
-};
-
-void launch(const Gather& pass, cudaStream_t stream);
-void launch(const Filter& pass, cudaStream_t stream);
-void launch(const LossDerivative& pass, cudaStream_t stream);
-void launch(const PointTransform& pass, cudaStream_t stream);
+__global__ void point_transform(Index channels, bool inverse, float* real, float2* spectrum);
 
 // haar.cu
 
@@ -266,19 +152,11 @@ struct HaarStage {
 };
 
 /// Writes `coarse`, and sums the magnitudes of all other coefficients.
-struct HaarAnalysis {
-  HaarStage stage;
-};
-
+__global__ void haar_analysis(Sums* partials, HaarStage stage);
 /// z = W' soft(W in, threshold), where `coarse` is already thresholded. The target may alias `in`.
-struct HaarShrink {
-  HaarStage stage;
-  float threshold;
-  Target target;
-};
-
-void launch(const HaarAnalysis& pass, const Partials<Sums>& partials, cudaStream_t stream);
-void launch(const HaarShrink& pass, cudaStream_t stream);
+__global__ void haar_shrink(HaarStage stage, float threshold, Target target);
+/// The blocks of `haar_shrink`, one a tile.
+unsigned haar_tile_count(const Layout& layout);
 
 // dual.cu
 
@@ -290,19 +168,6 @@ struct DualPoint {
   Bounds bounds;
   /// x(r), if it is in memory, as it must be for the Hessian. The gradient's is cheaper to recompute.
   const float* x;
-};
-
-/// z = x(r)
-struct DualOutput {
-  DualPoint point;
-  Target target;
-};
-
-/// next = the norm's dual step from r + t K x(r)
-struct DualStep {
-  DualPoint point;
-  float t;
-  float* next;
 };
 
 /// Several fused `DualStep`s for the 2-D gradient on shared-memory tiles, followed by the primal output if
@@ -324,15 +189,17 @@ struct DualTiles {
   Target target;
 };
 
+/// z = x(r)
+using DualOutput = void(DualPoint point, Target target);
+DualOutput* dual_output_for(int order);
+/// next = the norm's dual step from r + t K x(r). One thread a pixel.
+using DualStep = void(DualPoint point, float t, float* next);
+DualStep* dual_step_for(int order);
 /// Sums the fields of `DualField::Values`, in order. A null p counts as zero.
-struct DualSums {
-  DualPoint point;
-};
-
-void launch(const DualOutput& pass, cudaStream_t stream);
-void launch(const DualStep& pass, cudaStream_t stream);
-void launch(const DualTiles& pass, cudaStream_t stream);
-void launch(const DualSums& pass, const Partials<Sums>& partials, cudaStream_t stream);
+using DualSums = void(Sums* partials, DualPoint point);
+DualSums* dual_sums_for(int order);
+/// The kernel, and its number of blocks.
+std::pair<void (*)(DualTiles), unsigned> dual_tiles_for(const DualTiles& pass);
 
 // splitting.cu
 
@@ -344,15 +211,6 @@ struct Split {
   float threshold_before, threshold;
 };
 
-/// Updates the data term's state, and writes rho (2 prox(s) - s) to `rhs_out`.
-struct DataUpdate {
-  Layout grid, range;
-  Observation observation;
-  Split split;
-  const float* blurred;
-  float* rhs_out;
-};
-
 /// The term lambda R(x). For the Euclidean norm, `shrinkage` is each pixel's 1 - prox(s) / s.
 struct DifferenceSplit {
   Stencil stencil;
@@ -361,44 +219,31 @@ struct DifferenceSplit {
   float* shrinkage;
 };
 
-/// Updates the differences' state and `shrinkage`.
-struct DifferenceUpdate {
-  DifferenceSplit term;
-  const float* x;
+/// A `Splitting::Diagonal`, with the spectrum of K'K: the sum of `laplacian` over the axes, to the power
+/// `order`.
+struct NormalDiagonal {
+  float data, differences, identity;
+  int order;
+  const float* laplacian[3];
 };
 
+/// Updates the data term's state, and writes rho (2 prox(s) - s) to `rhs_out`.
+__global__ void data_update(Layout grid, Layout range, Observation observation, Split split,
+                            const float* blurred, float* rhs_out);
+/// Updates the differences' state and `shrinkage`. One thread a pixel.
+using DifferenceUpdate = void(DifferenceSplit term, const float* x);
+DifferenceUpdate* difference_update_for(int order);
 /// Updates the samples' state, and writes to `rhs_out` the sum of its contribution, the differences' and
 /// `rhs`. Either state and `rhs` may be null.
-struct PriorRhs {
-  DifferenceSplit differences;
-  Split samples;
-  Bounds bounds;
-  const float *x, *rhs;
-  float* rhs_out;
-};
-
-/// ADMM's x-update: turns the data and prior rhs spectra into those of H x and x, times `scale`.
-struct Solve {
-  /// Layout of one spectrum.
-  Layout layout;
-  Transfer transfer;
-  const float* laplacian[3];
-  int order;
-  float data, differences, identity, scale;
-  float2* spectra;
-};
-
+using PriorRhs = void(DifferenceSplit differences, Split samples, Bounds bounds, const float* x,
+                      const float* rhs, float* rhs_out);
+PriorRhs* prior_rhs_for(int order);
+/// ADMM's x-update: turns the data and prior rhs spectra, each of this layout, into those of H x and x, times
+/// `scale`. One thread a frequency.
+__global__ void solve_spectra(Layout layout, Transfer transfer, NormalDiagonal diagonal, float scale,
+                              float2* spectra);
 /// |x - before|^2 within the window of the grid that has the range's size and begins at pixel `start`.
-struct ChangeSum {
-  Layout grid, range;
-  int start;
-  const float *x, *before;
-};
-
-void launch(const DataUpdate& pass, cudaStream_t stream);
-void launch(const DifferenceUpdate& pass, cudaStream_t stream);
-void launch(const PriorRhs& pass, cudaStream_t stream);
-void launch(const Solve& pass, cudaStream_t stream);
-void launch(const ChangeSum& pass, const Partials<Sums>& partials, cudaStream_t stream);
+__global__ void change_sum(Sums* partials, Layout grid, Layout range, int start, const float* x,
+                           const float* before);
 
 }  // namespace proxlens::gpu

@@ -13,17 +13,16 @@ __device__ T& sample_of(const ExternalView& box, int channel, const Position& po
 }
 
 template <class T>
-__global__ void import_samples(Import pass) {
-  with_own_sample(pass.in.layout, [&](int channel, const Position& position) {
-    pass.out[pass.in.layout.offset(channel, position.pixel)] =
-        float(sample_of<T>(pass.in, channel, position));
+__global__ void import_samples(ExternalView in, float* out) {
+  with_own_sample(in.layout, [&](int channel, const Position& position) {
+    out[in.layout.offset(channel, position.pixel)] = float(sample_of<T>(in, channel, position));
   });
 }
 
-__global__ void export_samples(Export pass) {
-  with_own_sample(pass.out.layout, [&](int channel, const Position& position) {
-    const float value = pass.in[pass.layout.offset(channel, pixel_at(pass.layout, position.at))];
-    sample_of<float>(pass.out, channel, position) = pass.factor * value + pass.shift;
+__global__ void export_samples(Layout layout, const float* in, float factor, float shift, ExternalView out) {
+  with_own_sample(out.layout, [&](int channel, const Position& position) {
+    const float value = in[layout.offset(channel, pixel_at(layout, position.at))];
+    sample_of<float>(out, channel, position) = factor * value + shift;
   });
 }
 
@@ -49,26 +48,27 @@ struct Neighbours {
   const float* centre;
 };
 
-__global__ void inspect(Inspect pass, Sums* partials) {
-  const Layout& layout = pass.layout;
+__global__ void inspect(Sums* partials, Layout layout, const float* samples, VarianceKnots noise,
+                        float hot_sigmas, float hot_ratio, float top, float foot_y, float foot_x) {
   Sums counts{};
   grid_stride_loop(layout.pixels(), [&](Index pixel) {
 #pragma unroll 1
     for (int channel = 0; channel < layout.channels; ++channel) {
-      const Neighbours near{layout, position_of(layout, pixel), pass.samples + layout.offset(channel, pixel)};
-      const float least_rise = pass.hot_sigmas * sqrtf(variance_at(pass.noise, *near.centre));
-      if (pass.hot_ratio > 0 && is_hot(near, least_rise, pass.hot_ratio)) counts.first += 1;
-      if (is_hard_edge(near, pass.top, pass.foot[kY], pass.foot[kX])) counts.second += 1;
-      if (*near.centre == pass.top) counts.third += 1;
+      const Neighbours near{layout, position_of(layout, pixel), samples + layout.offset(channel, pixel)};
+      const float least_rise = hot_sigmas * sqrtf(variance_at(noise, *near.centre));
+      if (hot_ratio > 0 && is_hot(near, least_rise, hot_ratio)) counts.first += 1;
+      if (is_hard_edge(near, top, foot_y, foot_x)) counts.second += 1;
+      if (*near.centre == top) counts.third += 1;
     }
   });
   store_partial_sums(counts, partials);
 }
 
-__global__ void weigh_by_intensity(WeighByIntensity pass) {
-  with_own_sample(pass.layout, [&](int channel, const Position& position) {
-    const Index i = pass.layout.offset(channel, position.pixel);
-    const Neighbours near{pass.layout, position, pass.samples + i};
+__global__ void weigh_by_intensity(Layout layout, const float* samples, VarianceKnots noise, float typical,
+                                   Bounds bounds, float* weights) {
+  with_own_sample(layout, [&](int channel, const Position& position) {
+    const Index i = layout.offset(channel, position.pixel);
+    const Neighbours near{layout, position, samples + i};
     float sum = 0, count = 0;
     for (int down = -1; down <= 1; ++down) {
       for (int across = -1; across <= 1; ++across) {
@@ -77,26 +77,12 @@ __global__ void weigh_by_intensity(WeighByIntensity pass) {
         count += 1;
       }
     }
-    pass.weights[i] = clip(pass.typical / variance_at(pass.noise, sum / count), pass.bounds);
+    weights[i] = clip(typical / variance_at(noise, sum / count), bounds);
   });
 }
 
-void launch(const Import& pass, cudaStream_t stream) {
-  const auto kernel =
-      with_sample_type(pass.in.type, [](auto sample) { return &import_samples<decltype(sample)>; });
-  kernel<<<blocks_for(pass.in.layout), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const Export& pass, cudaStream_t stream) {
-  export_samples<<<blocks_for(pass.out.layout), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const Inspect& pass, const Partials<Sums>& partials, cudaStream_t stream) {
-  inspect<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
-}
-
-void launch(const WeighByIntensity& pass, cudaStream_t stream) {
-  weigh_by_intensity<<<blocks_for(pass.layout), kBlockThreads, 0, stream>>>(pass);
+Import* import_for(SampleType type) {
+  return with_sample_type(type, [](auto sample) { return &import_samples<decltype(sample)>; });
 }
 
 }  // namespace proxlens::gpu

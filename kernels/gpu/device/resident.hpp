@@ -1,6 +1,6 @@
 #pragma once
 
-/// The passes of `DeviceAccess`.
+/// The kernels of `DeviceAccess`.
 
 #include "kernels/gpu/device/passes.hpp"
 #include "proxlens/image.hpp"
@@ -10,23 +10,8 @@ namespace proxlens::gpu {
 /// A strided view of the caller's device memory. Strides count samples.
 struct ExternalView {
   void* first;
-  SampleType type;
   Layout layout;
   Index channel_stride, stride[3];
-};
-
-/// Converts the caller's samples to planar floats.
-struct Import {
-  ExternalView in;
-  float* out;
-};
-
-/// out = factor in + shift, where `in` is the first sample of a window of an array with this layout.
-struct Export {
-  Layout layout;
-  const float* in;
-  float factor, shift;
-  ExternalView out;
 };
 
 struct VarianceKnots {
@@ -34,26 +19,15 @@ struct VarianceKnots {
   int count;
 };
 
+/// Converts the caller's samples to planar floats.
+using Import = void(ExternalView in, float* out);
+Import* import_for(SampleType type);
+/// out = factor in + shift, where `in` is the first sample of a window of an array with this layout.
+__global__ void export_samples(Layout layout, const float* in, float factor, float shift, ExternalView out);
 /// Sums the fields of `DeviceAccess::Counts`, in order.
-struct Inspect {
-  Layout layout;
-  const float* samples;
-  VarianceKnots noise;
-  float hot_sigmas, hot_ratio, top, foot[3];
-};
-
-struct WeighByIntensity {
-  Layout layout;
-  const float* samples;
-  VarianceKnots noise;
-  float typical;
-  Bounds bounds;
-  float* weights;
-};
-
-void launch(const Import& pass, cudaStream_t stream);
-void launch(const Export& pass, cudaStream_t stream);
-void launch(const Inspect& pass, const Partials<Sums>& partials, cudaStream_t stream);
-void launch(const WeighByIntensity& pass, cudaStream_t stream);
+__global__ void inspect(Sums* partials, Layout layout, const float* samples, VarianceKnots noise,
+                        float hot_sigmas, float hot_ratio, float top, float foot_y, float foot_x);
+__global__ void weigh_by_intensity(Layout layout, const float* samples, VarianceKnots noise, float typical,
+                                   Bounds bounds, float* weights);
 
 }  // namespace proxlens::gpu

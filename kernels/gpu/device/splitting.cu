@@ -10,21 +10,20 @@ __device__ float relaxed(const Split& split, float s, float z, float mapped) {
 
 __device__ float reflected(const Split& split, float s, float z) { return split.rho * (2 * z - s); }
 
-__global__ void data_update(DataUpdate pass) {
-  with_own_sample(pass.grid, [&](int channel, const Position& position) {
-    const Split& split = pass.split;
-    const Index i = pass.grid.offset(channel, position.pixel);
+__global__ void data_update(Layout grid, Layout range, Observation observation, Split split,
+                            const float* blurred, float* rhs_out) {
+  with_own_sample(grid, [&](int channel, const Position& position) {
+    const Index i = grid.offset(channel, position.pixel);
     float s = split.state[i], z;
-    if (contains(pass.range, position.at)) {
-      const SampleLoss data_term(pass.observation,
-                                 pass.range.offset(channel, pixel_at(pass.range, position.at)));
-      s = relaxed(split, s, data_term.prox(s, split.rho_before), pass.blurred[i]);
+    if (contains(range, position.at)) {
+      const SampleLoss data_term(observation, range.offset(channel, pixel_at(range, position.at)));
+      s = relaxed(split, s, data_term.prox(s, split.rho_before), blurred[i]);
       z = data_term.prox(s, split.rho);
     } else {
-      z = s = relaxed(split, s, s, pass.blurred[i]);
+      z = s = relaxed(split, s, s, blurred[i]);
     }
     split.state[i] = s;
-    pass.rhs_out[i] = reflected(split, s, z);
+    rhs_out[i] = reflected(split, s, z);
   });
 }
 
@@ -41,10 +40,10 @@ __device__ float difference_prox(Norm norm, float s, float threshold, float shri
 
 /// One thread a pixel, since the Euclidean norm couples its channels.
 template <int Order>
-__global__ void difference_update(DifferenceUpdate pass) {
-  const Stencil& stencil = pass.term.stencil;
-  const Split& split = pass.term.split;
-  const Layout &grid = stencil.layout, &domain = pass.term.domain;
+__global__ void difference_update(DifferenceSplit term, const float* x) {
+  const Stencil& stencil = term.stencil;
+  const Split& split = term.split;
+  const Layout &grid = stencil.layout, &domain = term.domain;
   if (thread_index() >= grid.pixels()) return;
   const Position position = position_of(grid, thread_index());
 
@@ -61,18 +60,18 @@ __global__ void difference_update(DifferenceUpdate pass) {
   squares = 0;
 #pragma unroll 1
   for (int channel = 0; channel < grid.channels; ++channel) {
-    const auto x = [&](const Position& from) { return pass.x[grid.offset(channel, from.pixel)]; };
-    const float centre = x(position);
+    const auto read = [&](const Position& from) { return x[grid.offset(channel, from.pixel)]; };
+    const float centre = read(position);
     for_each_component<Order>(stencil, [&](int i, const Difference& d) {
       float& s = split.state[stencil.offset(i, channel, position.pixel)];
       const bool counts = within(domain, d, position);
       const float z = counts ? difference_prox(stencil.norm, s, split.threshold_before, shrinkage_before) : s;
-      s = relaxed(split, s, z, stencil.weights[i] * finite_difference(grid, d, position, centre, x));
+      s = relaxed(split, s, z, stencil.weights[i] * finite_difference(grid, d, position, centre, read));
       if (counts) squares += square(s);
     });
   }
   if (stencil.norm == Norm::euclidean)
-    pass.term.shrinkage[position.pixel] = shrinkage_of(stencil.norm, squares, split.threshold);
+    term.shrinkage[position.pixel] = shrinkage_of(stencil.norm, squares, split.threshold);
 }
 
 /// rho K' (2 prox(s) - s). A second kernel, because it reads the states that other blocks have just updated.
@@ -90,79 +89,64 @@ __device__ float difference_rhs(const DifferenceSplit& term, int channel, const 
 }
 
 template <int Order>
-__global__ void prior_rhs(PriorRhs pass) {
-  const Layout& grid = pass.differences.stencil.layout;
+__global__ void prior_rhs(DifferenceSplit differences, Split samples, Bounds bounds, const float* x,
+                          const float* rhs, float* rhs_out) {
+  const Layout& grid = differences.stencil.layout;
   with_own_sample(grid, [&](int channel, const Position& position) {
     const Index i = grid.offset(channel, position.pixel);
-    float rhs_out = pass.rhs ? pass.rhs[i] : 0;
-    if (pass.differences.split.state) rhs_out += difference_rhs<Order>(pass.differences, channel, position);
-    if (const Split& split = pass.samples; split.state) {
-      const bool counts = contains(pass.differences.domain, position.at);
+    float sum = rhs ? rhs[i] : 0;
+    if (differences.split.state) sum += difference_rhs<Order>(differences, channel, position);
+    if (samples.state) {
+      const bool counts = contains(differences.domain, position.at);
       const auto prox = [&](float s, float threshold) {
-        return counts ? clip(soft(s, threshold), pass.bounds) : s;
+        return counts ? clip(soft(s, threshold), bounds) : s;
       };
-      float& s = split.state[i];
-      s = relaxed(split, s, prox(s, split.threshold_before), pass.x[i]);
-      rhs_out += reflected(split, s, prox(s, split.threshold));
+      float& s = samples.state[i];
+      s = relaxed(samples, s, prox(s, samples.threshold_before), x[i]);
+      sum += reflected(samples, s, prox(s, samples.threshold));
     }
-    pass.rhs_out[i] = rhs_out;
+    rhs_out[i] = sum;
   });
 }
 
-__global__ void solve(Solve pass) {
-  if (thread_index() >= pass.layout.pixels()) return;
-  const Position k = position_of(pass.layout, thread_index());
-  const float eigenvalue =
-      pass.laplacian[kZ][k.at[kZ]] + pass.laplacian[kY][k.at[kY]] + pass.laplacian[kX][k.at[kX]];
-  const float priors = pass.differences * (pass.order == 1 ? eigenvalue : square(eigenvalue)) + pass.identity;
+__global__ void solve_spectra(Layout layout, Transfer transfer, NormalDiagonal diagonal, float scale,
+                              float2* spectra) {
+  if (thread_index() >= layout.pixels()) return;
+  const Position k = position_of(layout, thread_index());
+  const auto& laplacian = diagonal.laplacian;
+  const float eigenvalue = laplacian[kZ][k.at[kZ]] + laplacian[kY][k.at[kY]] + laplacian[kX][k.at[kX]];
+  const float priors =
+      diagonal.differences * (diagonal.order == 1 ? eigenvalue : square(eigenvalue)) + diagonal.identity;
 #pragma unroll 1
-  for (int channel = 0; channel < pass.layout.channels; ++channel) {
-    const float2 h = pass.transfer.values[channel * pass.transfer.channel_stride + k.pixel];
-    float2& data = pass.spectra[pass.layout.offset(channel, k.pixel)];
-    float2& prior = pass.spectra[pass.layout.offset(pass.layout.channels + channel, k.pixel)];
+  for (int channel = 0; channel < layout.channels; ++channel) {
+    const float2 h = transfer.values[channel * transfer.channel_stride + k.pixel];
+    float2& data = spectra[layout.offset(channel, k.pixel)];
+    float2& prior = spectra[layout.offset(layout.channels + channel, k.pixel)];
     const float2 data_rhs = times(data, {h.x, -h.y}), rhs = prior;
-    const float gain = pass.scale / (pass.data * (square(h.x) + square(h.y)) + priors);
+    const float gain = scale / (diagonal.data * (square(h.x) + square(h.y)) + priors);
     const float2 x{gain * (data_rhs.x + rhs.x), gain * (data_rhs.y + rhs.y)};
     data = times(h, x);
     prior = x;
   }
 }
 
-__global__ void change_sum(ChangeSum pass, Sums* partials) {
+__global__ void change_sum(Sums* partials, Layout grid, Layout range, int start, const float* x,
+                           const float* before) {
   double sum = 0;
-  grid_stride_loop(pass.range.pixels(), [&](Index own) {
-    const int pixel = pass.start + pixel_at(pass.grid, position_of(pass.range, own).at);
+  grid_stride_loop(range.pixels(), [&](Index own) {
+    const int pixel = start + pixel_at(grid, position_of(range, own).at);
 #pragma unroll 1
-    for (int channel = 0; channel < pass.grid.channels; ++channel) {
-      const Index i = pass.grid.offset(channel, pixel);
-      sum += square(pass.x[i] - pass.before[i]);
+    for (int channel = 0; channel < grid.channels; ++channel) {
+      const Index i = grid.offset(channel, pixel);
+      sum += square(x[i] - before[i]);
     }
   });
   store_partial_sum(sum, partials);
 }
 
-void launch(const DataUpdate& pass, cudaStream_t stream) {
-  data_update<<<blocks_for(pass.grid), kBlockThreads, 0, stream>>>(pass);
+DifferenceUpdate* difference_update_for(int order) {
+  return order == 1 ? difference_update<1> : difference_update<2>;
 }
-
-void launch(const DifferenceUpdate& pass, cudaStream_t stream) {
-  const Stencil& stencil = pass.term.stencil;
-  const auto kernel = stencil.order == 1 ? difference_update<1> : difference_update<2>;
-  kernel<<<blocks_for(stencil.layout.pixels()), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const PriorRhs& pass, cudaStream_t stream) {
-  const Stencil& stencil = pass.differences.stencil;
-  const auto kernel = stencil.order == 1 ? prior_rhs<1> : prior_rhs<2>;
-  kernel<<<blocks_for(stencil.layout), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const Solve& pass, cudaStream_t stream) {
-  solve<<<blocks_for(pass.layout.pixels()), kBlockThreads, 0, stream>>>(pass);
-}
-
-void launch(const ChangeSum& pass, const Partials<Sums>& partials, cudaStream_t stream) {
-  change_sum<<<partials.blocks, kBlockThreads, 0, stream>>>(pass, partials.values);
-}
+PriorRhs* prior_rhs_for(int order) { return order == 1 ? prior_rhs<1> : prior_rhs<2>; }
 
 }  // namespace proxlens::gpu

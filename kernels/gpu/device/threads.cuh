@@ -25,14 +25,9 @@ __device__ inline int pixel_at(const Layout& layout, const int (&at)[3]) {
   return (at[kZ] * layout.size[kY] + at[kY]) * layout.size[kX] + at[kX];
 }
 
-/// Number of blocks for one thread per item.
-constexpr unsigned blocks_for(Index items) { return ceil_div(items, kBlockThreads); }
 __device__ inline Index thread_index() { return Index{blockIdx.x} * kBlockThreads + threadIdx.x; }
 
-/// Blocks for `with_own_sample`. None straddles two channels, which keeps the divisions 32-bit.
-constexpr unsigned blocks_for(const Layout& layout) { return layout.channels * blocks_for(layout.pixels()); }
-
-/// Calls `visit(channel, position)` if this thread has a sample.
+/// Calls `visit(channel, position)` if this thread has a sample, in a grid of `blocks_for(layout)`.
 template <class Visit>
 __device__ void with_own_sample(const Layout& layout, Visit visit) {
   const unsigned blocks = (layout.pixels() + kBlockThreads - 1u) / kBlockThreads;

@@ -26,12 +26,12 @@ struct AddSums {
   __host__ __device__ Sums operator()(const Sums& a, const Sums& b) const { return a + b; }
 };
 
-cudaError_t total(const Partials<Sums>& partials, char* pool, Index pool_bytes, cudaStream_t stream,
+cudaError_t total(Sums* partials, int count, char* pool, Index pool_bytes, cudaStream_t stream,
                   Sums& result) {
   Pool allocator{pool, pool_bytes};
   try {
-    result = thrust::reduce(thrust::cuda::par_nosync(allocator).on(stream), partials.values,
-                            partials.values + partials.blocks, Sums{}, AddSums{});
+    result = thrust::reduce(thrust::cuda::par_nosync(allocator).on(stream), partials, partials + count,
+                            Sums{}, AddSums{});
     return cudaSuccess;
   } catch (const thrust::system_error& error) {
     return static_cast<cudaError_t>(error.code().value());

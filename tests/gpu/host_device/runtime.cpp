@@ -274,6 +274,11 @@ cudaError_t __cudaLaunchKernel(const void* kernel, dim3 grid, dim3 block, void**
   return runtime_call([&] { launch(kernel, grid, block, arguments, shared_bytes, stream); });
 }
 
+cudaError_t cudaLaunchKernel(const void* kernel, dim3 grid, dim3 block, void** arguments, size_t shared_bytes,
+                             cudaStream_t stream) {
+  return __cudaLaunchKernel(kernel, grid, block, arguments, shared_bytes, stream);
+}
+
 // Thrust launches this way when it is built for sm_90 or later too. Its one attribute lets a kernel start
 // early, which a device is free not to do.
 cudaError_t cudaLaunchKernelExC(const cudaLaunchConfig_t* config, const void* kernel, void** arguments) {
