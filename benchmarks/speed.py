@@ -86,11 +86,15 @@ def ratios() -> Iterator[list[str]]:
     for side, iterations in ((512, 2000), (2048, 200)):
         fgp = partial(iteration_seconds, sample(side), "--solver fgp --lambda 0.1", iterations)
         yield row(
-            f"an FGP step, {side}²", "scikit-image's Chambolle step", chambolle_iteration(side), fgp, side
+            f"an FGP iteration, {side}²",
+            "scikit-image's Chambolle iteration",
+            chambolle_iteration(side),
+            fgp,
+            side,
         )
     haar = "--psf gaussian:4,size=9 --prior wavelet --lambda 1e-4 --solver fista --boundary reflect"
     yield row(
-        "a Haar FISTA step, 512²",
+        "a Haar FISTA iteration, 512²",
         "PyLops's",
         pylops_iteration(),
         partial(iteration_seconds, sample(512), haar, 500),
@@ -101,7 +105,11 @@ def ratios() -> Iterator[list[str]]:
         iteration_seconds, sample(2048), f"--psf {PSF_FILE} --solver mfista --inner 5 --lambda 1e-3", 16
     )
     yield row(
-        "an MFISTA step with 5 FGP steps, 2048²", "scikit-image's Richardson-Lucy step", lucy, mfista, 2048
+        "an MFISTA iteration with 5 FGP iterations, 2048²",
+        "scikit-image's Richardson-Lucy iteration",
+        lucy,
+        mfista,
+        2048,
     )
     yield row(
         "an FFT convolution, 2048²",
@@ -167,7 +175,7 @@ def scaling() -> Iterator[list[str]]:
         base = iteration_seconds(sample(2048), f"{flat} --lambda 0.01", iterations)
         for name, source, flags in (("RGB", colour, flat), ("a 256 × 256 × 64 stack", stack, deep)):
             yield [
-                f"cost a sample of {solver} step in {name}, over grey",
+                f"cost a sample of {solver} iteration in {name}, over grey",
                 f"{iteration_seconds(source, f'{flags} --lambda 0.01', iterations) / base:.2f}×",
             ]
 

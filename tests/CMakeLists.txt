@@ -9,7 +9,11 @@ function(proxlens_add_test name)
   add_test(NAME ${name} COMMAND ${name}_test --gtest_brief=1)
 endfunction()
 
-if(CMAKE_CROSSCOMPILING)
+# For `./dev arm`: the back-end suite, and only as much of the library as that needs.
+if(PROXLENS_KERNELS_ONLY)
+  get_target_property(sources proxlens SOURCES)
+  list(FILTER sources INCLUDE REGEX "/(kernels|src/core)/|/networks\\.cpp$")
+  set_target_properties(proxlens PROPERTIES SOURCES "${sources}")
   add_subdirectory(kernels)
   return()
 endif()

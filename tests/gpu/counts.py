@@ -1,7 +1,7 @@
-"""Prints the tables of docs/gpu.md: what a step and a whole job ask of a GPU, counted on the host device.
+"""Prints the tables of docs/gpu.md: what an iteration and a whole job ask of a GPU, counted on the host device.
 
-Name the tables as `steps` and `jobs`. The second takes many minutes.
-A step is the difference between a long and a short run of the program, so setting up is left out.
+Name the tables as `iterations` and `jobs`. The second takes many minutes.
+An iteration is the difference between a long and a short run of the program, so setting up is left out.
 """
 
 import json
@@ -19,7 +19,7 @@ SHORT_RUN, LONG_RUN = 2, 42
 
 
 @dataclass
-class Step:
+class Iteration:
     name: str
     command: str
     shape: tuple[int, ...]
@@ -32,28 +32,28 @@ DEBLUR = "deblur --psf gaussian:0.7,size=3 --range none --solver"
 DENOISE = "denoise --solver fgp"
 # Pad y (2), filter a spectrum (3), compare with b (3) and filter again (3).
 GRADIENT = 11
-STEPS = [
+ITERATIONS = [
     # Each of the two terms reads M x and updates its state, then the spectra are solved; b is read too.
-    Step("ADMM, TV", f"{DEBLUR} admm", GREY, 5 + 6 + 5),
+    Iteration("ADMM, TV", f"{DEBLUR} admm", GREY, 5 + 6 + 5),
     # The gradient and y are read, and x is written; FISTA also reads x and writes y; TV reads and writes p.
-    Step("ISTA, Haar", f"{DEBLUR} ista --prior wavelet", GREY, GRADIENT + 3),
-    Step("FISTA, Haar", f"{DEBLUR} fista --prior wavelet", GREY, GRADIENT + 5),
-    Step("FISTA, TV, 5 inner steps", f"{DEBLUR} fista --inner 5", GREY, GRADIENT + 5 + 4),
-    Step("MFISTA, TV, 5 inner steps", f"{DEBLUR} mfista --inner 5", GREY, GRADIENT + 5 + 4),
-    # A launch of five steps reads b, and reads and writes p and the p before. One of one step writes only p.
-    Step("FGP, grey", DENOISE, GREY, (1 + 4 * 2) / 5),
-    Step("FGP, colour", DENOISE, COLOUR, (1 + 4 * 2) / 5),
-    Step("FGP, volume", DENOISE, VOLUME, 1 + 3 * 3),
+    Iteration("ISTA, Haar", f"{DEBLUR} ista --prior wavelet", GREY, GRADIENT + 3),
+    Iteration("FISTA, Haar", f"{DEBLUR} fista --prior wavelet", GREY, GRADIENT + 5),
+    Iteration("FISTA, TV, 5 inner iterations", f"{DEBLUR} fista --inner 5", GREY, GRADIENT + 5 + 4),
+    Iteration("MFISTA, TV, 5 inner iterations", f"{DEBLUR} mfista --inner 5", GREY, GRADIENT + 5 + 4),
+    # A launch of five iterations reads b, and reads and writes p and the p before. One of one iteration writes only p.
+    Iteration("FGP, grey", DENOISE, GREY, (1 + 4 * 2) / 5),
+    Iteration("FGP, colour", DENOISE, COLOUR, (1 + 4 * 2) / 5),
+    Iteration("FGP, volume", DENOISE, VOLUME, 1 + 3 * 3),
 ]
 
 
-def count(step: Step, folder: Path) -> dict[str, float]:
+def count(iteration: Iteration, folder: Path) -> dict[str, float]:
     image, counts = folder / "in.npy", folder / "counts.json"
-    np.save(image, np.random.default_rng(0).random(step.shape, dtype=np.float32))
+    np.save(image, np.random.default_rng(0).random(iteration.shape, dtype=np.float32))
 
     def run(iterations: int) -> dict[str, int]:
         flags = f"--backend cuda-host --lambda 0.05 --tolerance 0 --iterations {iterations}"
-        words = [*step.command.split(), *flags.split(), str(image), "-o", str(folder / "out.npy")]
+        words = [*iteration.command.split(), *flags.split(), str(image), "-o", str(folder / "out.npy")]
         environment = os.environ | {
             "PROXLENS_HOST_DEVICE_COUNTS": str(counts),
             "PROXLENS_HOST_DEVICE_TRAFFIC": "1",
@@ -90,19 +90,19 @@ def print_jobs() -> None:
         print(f"| {' | '.join([job, f'{samples:,}', *copies, *others])} |", flush=True)
 
 
-def print_steps() -> None:
-    print("| Step | Kernels | cuFFT calls | Waits | Kernels' bytes | Least | cuFFT's bytes |")
+def print_iterations() -> None:
+    print("| Iteration | Kernels | cuFFT calls | Waits | Kernels' bytes | Least | cuFFT's bytes |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as folder:
-        for step in STEPS:
-            each, samples = count(step, Path(folder)), np.prod(step.shape)
+        for iteration in ITERATIONS:
+            each, samples = count(iteration, Path(folder)), np.prod(iteration.shape)
             print(
-                f"| {step.name} | {each['launches']:g} | {each['library_calls']:g} | {each['waits']:g} "
-                f"| {each['kernel_bytes'] / samples:.0f} | {4 * step.least_arrays:.0f} "
+                f"| {iteration.name} | {each['launches']:g} | {each['library_calls']:g} | {each['waits']:g} "
+                f"| {each['kernel_bytes'] / samples:.0f} | {4 * iteration.least_arrays:.0f} "
                 f"| {each['library_bytes'] / samples:.0f} |"
             )
 
 
 if __name__ == "__main__":
     for table in sys.argv[1:]:
-        {"steps": print_steps, "jobs": print_jobs}[table]()
+        {"iterations": print_iterations, "jobs": print_jobs}[table]()

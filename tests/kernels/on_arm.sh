@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the library and the back-end suite for aarch64, and runs that under qemu. It needs Debian's archive.
+# Builds the back ends and their suite for aarch64, and runs that under qemu. It needs Debian's archive.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 build=$PWD/build/aarch64
@@ -23,6 +23,6 @@ fi
 cmake -S . -B "$build" -G Ninja --log-level=NOTICE -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 \
   -DCMAKE_C_COMPILER=aarch64-linux-gnu-gcc -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_CXX_COMPILER_LAUNCHER=ccache \
   -DCMAKE_PREFIX_PATH="$root/usr" -DCMAKE_CXX_FLAGS_RELEASE='-O1 -DNDEBUG -Wno-psabi' \
-  -DPROXLENS_TESTS=ON -DPROXLENS_PROGRAM=OFF -DPROXLENS_CUDA=OFF -DPROXLENS_WERROR="${CI:-OFF}"
+  -DPROXLENS_TESTS=ON -DPROXLENS_KERNELS_ONLY=ON -DPROXLENS_PROGRAM=OFF -DPROXLENS_CUDA=OFF -DPROXLENS_WERROR="${CI:-OFF}"
 cmake --build "$build" -j "$(nproc)" --target kernels_test
 qemu-aarch64 -L /usr/aarch64-linux-gnu "$build/bin/kernels_test" --gtest_brief=1 --gtest_filter='-*cuda*'

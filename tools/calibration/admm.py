@@ -1,10 +1,10 @@
 """Fits ADMM's penalty parameters, so that its iterates come close to the minimiser soonest."""
 
+import os
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-import os
-from collections.abc import Callable, Sequence
 
 import numpy as np
 from simulation import Array, log_uniform, scenes
@@ -88,15 +88,11 @@ def table(seed: int, pictures: scenes.Pictures, count: int) -> str:
         for ratio in SWEEPS:
             for name in filter(dependent.get, START):
                 tuning = search_line(partial(mean_loss, pool, dependent[name]), tuning, name, np.log(ratio))
-            print(
-                {k: round(float(v), 3) for k, v in tuning.items()},
-                [mean_loss(pool, held_out, t) for t in (tuning, None)],
-                flush=True,
-            )  # DEBUG
         after, before = (mean_loss(pool, held_out, each) for each in (tuning, START))
     fields = "".join(f"    .{name} = {value:.3g},\n" for name, value in tuning.items())
     return (
-        f"/// Iterates {COUNTS[0]} to {COUNTS[-1]} lie {-after:.1f} dB nearer the minimiser than that does to the truth;\n"
+        f"/// Iterates {COUNTS[0]} to {COUNTS[-1]} lie {-after:.1f} dB nearer the minimiser than that does "
+        "to the truth;\n"
         f"/// with each weight at its term's curvature, {-before:.1f} dB\n"
         f"constexpr SplitTuning kTuning{{\n{fields}}};"
     )
