@@ -54,7 +54,7 @@ PsfResult draw(const Call& call) {
         " is not a model, such as gaussian:2; to get the PSF of an image, use --estimate or --from-points");
   for (const char* name : {"size", "planes"})
     if (const auto n = call.integer(name, 1, kMaxSide)) spec += fmt::format(",{}={}", name, *n);
-  return {{make_kernel(spec, kAnyVolume, options.spacing, "the PSF", memory_left(options) - kWritingBytes)},
+  return {{make_kernel(spec, kAnyVolume, options.spacing, "the PSF", {memory_left(options) - kWritingBytes})},
           options.spacing};
 }
 

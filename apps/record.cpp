@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <nlohmann/json.hpp>
+#include <utility>
 
 #include "apps/batch.hpp"
 #include "restore/report_fields.hpp"
@@ -63,16 +64,19 @@ std::string choices(const Report& report) {
                             : report.fwhm
                                 ? fmt::format("{} at a FWHM of {:.3g}", report.prior, *report.fwhm)
                                 : fmt::format("{} with lambda {:.3g}", report.prior, fmt::join(lambdas, "/"));
-  return (report.psf ? describe(*report.psf) + "; " : "") + report.sensor + "; " + prior;
+  return report.preset + "; " + (report.psf ? describe(*report.psf) + "; " : "") + report.sensor + "; " +
+         prior;
 }
 
 std::string summary(const Report& report) {
   if (report.psf && report.psf->size == 0 && report.lambda == 0)
     return fmt::format("{}; unchanged after {:.2f} s", describe(*report.psf), report.seconds);
+  std::string fit = report.residual ? fmt::format("; residual {:.2f}", *report.residual) : "";
+  if (report.light) fit += fmt::format("{} light {:.3f}", fit.empty() ? ";" : ",", *report.light);
   if (report.fwhm)
-    return fmt::format("{}; {} star{} fitted on {} in {:.2f} s", choices(report), report.stars.size(),
+    return fmt::format("{}{}; {} star{} fitted on {} in {:.2f} s", choices(report), fit, report.stars.size(),
                        report.stars.size() == 1 ? "" : "s", report.backend, report.seconds);
-  return fmt::format("{}; {} on {} {} {} iteration{} in {:.2f} s", choices(report), report.solver,
+  return fmt::format("{}{}; {} on {} {} {} iteration{} in {:.2f} s", choices(report), fit, report.solver,
                      report.backend,
                      report.stop_reason == "converged" ? "converged after" : "stopped at its limit of",
                      report.iterations, report.iterations == 1 ? "" : "s", report.seconds);
@@ -117,6 +121,7 @@ std::string catalog_of(const std::vector<ReportEntry>& images) {
 Trace::Trace(io::TextOutput& file) : file_(file) { file_.append("iteration,objective,seconds\n"); }
 
 void Trace::add(const Progress& progress) {
+  if (std::exchange(iteration_, progress.iteration) == progress.iteration && progress.iteration > 0) return;
   if (progress.iteration > 0) seconds_ += since_last_row_.seconds();
   file_.append(fmt::format("{},{:#.12g},{:.9f}\n", progress.iteration, progress.objective(), seconds_));
   since_last_row_ = {};

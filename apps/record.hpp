@@ -51,6 +51,7 @@ class Trace {
   io::TextOutput& file_;
   Stopwatch since_last_row_;
   double seconds_ = 0;
+  Index iteration_ = 0;
 };
 
 /// The seconds that one file's phases took. Formats that are streamed are read and written while solving.

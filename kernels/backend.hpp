@@ -13,6 +13,7 @@
 #include <string>
 
 #include "core/kernel.hpp"
+#include "kernels/block_sums.hpp"
 #include "kernels/elementwise.hpp"
 #include "kernels/geometry.hpp"
 #include "kernels/network.hpp"
@@ -192,9 +193,17 @@ class Splitting {
 /// Runs a `Network` on images of one shape. Feature-map memory does not grow with the image.
 class Inference {
  public:
+  using Proceed = std::function<bool(double)>;
+
   virtual ~Inference() = default;
   /// Writes x plus the network's residual. The first layer fixes the number of proposals, at least one.
-  virtual void correct(const Array& x, std::span<const Array> proposals, Array& out) = 0;
+  /// `proceed` is told the share that is done, a few times a second, and returns false to leave `out`
+  /// unfinished.
+  virtual void correct(const Array& x, std::span<const Array> proposals, Array& out,
+                       const Proceed& proceed) = 0;
+  void correct(const Array& x, std::span<const Array> proposals, Array& out) {
+    correct(x, proposals, out, [](double) { return true; });
+  }
 };
 
 /// Memory footprints in bytes of a back end's arrays and operators, each defined beside its allocation.
@@ -262,6 +271,9 @@ class Backend {
   virtual void shrink(const Array& v, double threshold, const Range& range, const ProxOutput& output) = 0;
   /// out = f'(blurred). `out` may be `blurred`.
   virtual void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) = 0;
+  /// Writes `BlockSums::shape_for(blurred)` sums.
+  virtual void block_sums(const DataTerm& data_term, const Array& blurred, const BlockSums& how,
+                          Array& sums) = 0;
 
   // Reductions for solver control, where single precision suffices.
   double norm(const Array& x);

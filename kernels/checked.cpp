@@ -189,14 +189,15 @@ class CheckedInference : public Inference {
   CheckedInference(std::unique_ptr<Inference> inner, const Shape& shape, const Network& network)
       : inner_(std::move(inner)), shape_(shape), inputs_(network.features_in(0)) {}
 
-  void correct(const Array& x, std::span<const Array> proposals, Array& out) override {
+  void correct(const Array& x, std::span<const Array> proposals, Array& out,
+               const Proceed& proceed) override {
     check("a network's x", x, {shape_.channels, {1, shape_.height(), shape_.width()}});
     for (const Array& proposal : proposals) check("a network's proposal", proposal, shape_);
     check("a network's output", out, shape_);
     if (4 * shape_.channels * (std::ssize(proposals) + 1) != inputs_)
       throw std::logic_error(
           fmt::format("a network of {} inputs got {} proposals", inputs_, proposals.size()));
-    inner_->correct(x, proposals, out);
+    inner_->correct(x, proposals, out, proceed);
   }
 
  private:
@@ -242,6 +243,12 @@ class CheckedBackend : public Backend {
   void shrink(const Array& v, double threshold, const Range& range, const ProxOutput& output) override {
     check(output, v.shape());
     inner_->shrink(v, threshold, range, output);
+  }
+  void block_sums(const DataTerm& data_term, const Array& blurred, const BlockSums& how,
+                  Array& sums) override {
+    check(data_term, blurred.shape());
+    check("the blocks' sums", sums, BlockSums::shape_for(blurred.shape()));
+    inner_->block_sums(data_term, blurred, how, sums);
   }
   void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
     check(data_term, blurred.shape());

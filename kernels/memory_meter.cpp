@@ -31,7 +31,7 @@ class NoOpOperator : public Remap,
   void update_priors(const DifferenceTerm&, const SampleTerm&, const Array*, double) override {}
   double solve(const Diagonal&, bool) override { return 0; }
   const Array& x() const override { return held_; }
-  void correct(const Array&, std::span<const Array>, Array&) override {}
+  void correct(const Array&, std::span<const Array>, Array&, const Proceed&) override {}
 
  private:
   Array held_;
@@ -52,6 +52,7 @@ class MemoryMeter : public Backend {
   void map(Elementwise, double, const Array&, double, const Array&, Array&) override {}
   void finite_difference(const Array&, Axis, int, Array&) override {}
   void shrink(const Array&, double, const Range&, const ProxOutput&) override {}
+  void block_sums(const DataTerm&, const Array&, const BlockSums&, Array&) override {}
   void data_derivative(const DataTerm&, const Array&, Array&) override {}
   double dot(const Array&, const Array&) override { return 0; }
   double distance(const Array&, const Array&) override { return 0; }

@@ -35,7 +35,8 @@ struct EstimatedBackground {
 };
 
 struct Progress {
-  /// Iterations done on the current tile or frame; 0 is the starting point.
+  /// Iterations done on the current tile or frame; 0 is the starting point. The last is repeated while the
+  /// network works on a large picture.
   std::int64_t iteration = 0;
   /// An estimate of how much of the whole job is done, from 0 to 1.
   double fraction = 0;

@@ -74,6 +74,11 @@ struct Report {
   std::vector<Star> stars;
   /// The preset used: "photograph", "microscopy", "astronomy" or "general".
   std::string preset;
+  /// The root mean square of (data - the result blurred again) over the noise: near 1 for a good fit. Empty
+  /// if there is no noise.
+  std::optional<double> residual;
+  /// The light of the result, blurred again, over the data's. Empty if theirs is lost in the noise.
+  std::optional<double> light;
 };
 
 }  // namespace proxlens

@@ -3,6 +3,7 @@
 #include "kernels/cpu/cpu.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "kernels/cpu/targets.hpp"
 
@@ -105,6 +106,14 @@ class CpuBackend : public Backend {
         return apply([=](Vec u, Vec, Vec) PROXLENS_INLINE { return Log(Tag(), u); });
       case Elementwise::mask_below:
         return apply([=](Vec u, Vec v, Vec) PROXLENS_INLINE { return IfThenElseZero(v > splat(a), u); });
+      case Elementwise::flag:
+        return apply([=](Vec u, Vec v, Vec old) PROXLENS_INLINE {
+          return IfThenElse(Abs(u) > MulAdd(splat(a), v, splat(b)), splat(1), old);
+        });
+      case Elementwise::add_linear:
+        return apply([=](Vec u, Vec v, Vec) PROXLENS_INLINE {
+          return splat(a) * linear_to_srgb(srgb_to_linear(u * splat(1 / a)) + v);
+        });
       case Elementwise::richardson_lucy:
         return apply([=](Vec u, Vec v, Vec old) PROXLENS_INLINE {
           return IfThenElse(v > splat(a), Max(NegMulAdd(old, (old - u) / v, old), zero()), old);
@@ -139,6 +148,34 @@ class CpuBackend : public Backend {
   void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {
     for_each_row(blurred.shape(), [&](Index row) {
       DataTermRow(data_term, row).write_derivative(Rows(blurred)[row], out.shape().width(), Rows(out)[row]);
+    });
+  }
+
+  void block_sums(const DataTerm& data_term, const Array& blurred, const BlockSums& how,
+                  Array& sums) override {
+    const Shape &image = blurred.shape(), blocks{image.channels, sums.shape().size};
+    workers_.for_each(Rows::count_of(blocks), image.samples(), [&](Index row, int) {
+      const RowPlace at(blocks, row);
+      float* out[BlockSums::kFields];
+      for (int field = 0; field < BlockSums::kFields; ++field)
+        std::fill_n(out[field] = Rows(sums)(field * image.channels + at.channel, at.z, at.y), blocks.width(),
+                    0.f);
+      const Index top = at.y * BlockSums::kSide, bottom = std::min(top + BlockSums::kSide, image.height());
+      for (Index x = 0; x < image.width(); x += kLanes) {
+        Vec columns[BlockSums::kFields];
+        for (Vec& column : columns) column = zero();
+        for (Index y = top; y < bottom; ++y) {
+          const Index index = Rows::index_of(image, at.channel, at.z, y);
+          DataTermRow(data_term, index).add_to(columns, x, load(Rows(blurred)[index] + x), how);
+        }
+        constexpr Index kRun = std::min<Index>(kLanes, BlockSums::kSide);
+        for (int field = 0; field < BlockSums::kFields; ++field) {
+          float lanes[kLanes];
+          store(IfThenElseZero(before(image.width(), x), columns[field]), lanes);
+          for (Index i = 0; i < kLanes; i += kRun)
+            out[field][(x + i) / BlockSums::kSide] += std::reduce(lanes + i, lanes + i + kRun);
+        }
+      }
     });
   }
 

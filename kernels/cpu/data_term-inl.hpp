@@ -7,7 +7,7 @@
 
 #include <hwy/contrib/math/math-inl.h>
 
-#include "kernels/cpu/simd-inl.hpp"
+#include "kernels/cpu/srgb-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace proxlens::cpu::HWY_NAMESPACE {
@@ -53,6 +53,19 @@ class DataTermRow {
     if (!poisson_) return IfThenZeroElse(IsNaN(b), weighted(x, change * change));
     const Vec fraction = change / floored(blurred + background(x) + Min(change, zero()), b);
     return IfThenElseZero(b > zero(), b * fraction * fraction);
+  }
+
+  /// Adds to each field of `BlockSums`.
+  HWY_INLINE void add_to(Vec (&sums)[BlockSums::kFields], Index x, Vec blurred, const BlockSums& how) const {
+    const Vec b = load(observed_ + x), m = blurred + background(x), one = splat(1);
+    const auto compared = [&](Vec value) PROXLENS_INLINE {
+      return how.srgb_white > 0 ? srgb_to_linear(value * splat(1 / how.srgb_white)) : value;
+    };
+    const Vec light = compared(b), r = light - compared(m);
+    const Vec censored = IfThenElseZero(b == splat(how.high), one) - IfThenElseZero(b == splat(how.low), one);
+    const Vec terms[] = {one, light, r, r * r, censored, weighted(x, (b - m) * (b - m))};
+    PROXLENS_UNROLL for (int field = 0; field < BlockSums::kFields; ++field) sums[field] +=
+        IfThenElseZero(is_active(b, m), terms[field]);
   }
 
   /// ADMM's scaled multiplier s - prox(s), for step size 1 / rho; `fraction` is 1 / (1 + rho).

@@ -255,16 +255,22 @@ class StreamedInference : public Inference {
         layout_(network, strips_.columns[0]),
         scratch_(allocate_zeroed<float>(strips_.parts * layout_.floats)) {}
 
-  void correct(const Array& x, std::span<const Array> proposals, Array& out) override {
+  void correct(const Array& x, std::span<const Array> proposals, Array& out,
+               const Proceed& proceed) override {
+    constexpr Index kPixelsPerRun = 1 << 20;  // some tenths of a second
     const Sweep::Images images{x, proposals, out};
     const Index rows = strips_.rows, all = std::ssize(strips_.columns) * rows;
-    workers_.run(strips_.parts, [&](int part) {
-      const Index end = all * (part + 1) / strips_.parts;
-      for (Index at = all * part / strips_.parts; at < end; at += rows - at % rows)
-        Sweep(network_, packed_, layout_, scratch_.get() + part * layout_.floats, images,
-              strips_.columns[at / rows])
-            .run({at % rows, std::min(rows, at % rows + end - at)});
-    });
+    const Index rounds = ceil_div(x.shape().pixels(), kPixelsPerRun * strips_.parts),
+                runs = rounds * strips_.parts;
+    for (Index round = 0; round < rounds && proceed(static_cast<double>(round) / rounds); ++round) {
+      workers_.run(strips_.parts, [&](int part) {
+        const Index run = round * strips_.parts + part, end = all * (run + 1) / runs;
+        for (Index at = all * run / runs; at < end; at += rows - at % rows)
+          Sweep(network_, packed_, layout_, scratch_.get() + part * layout_.floats, images,
+                strips_.columns[at / rows])
+              .run({at % rows, std::min(rows, at % rows + end - at)});
+      });
+    }
   }
 
  private:

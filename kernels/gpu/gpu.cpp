@@ -154,6 +154,13 @@ class CudaBackend : public Backend {
                 floats(blurred), floats(out));
   }
 
+  void block_sums(const DataTerm& data_term, const Array& blurred, const BlockSums& how,
+                  Array& sums) override {
+    const Layout blocks = layout_of({blurred.shape().channels, sums.shape().size});
+    device_.run(sum_blocks, blocks_for(blocks), layout_of(blurred.shape()), blocks, observation_of(data_term),
+                floats(blurred), how, floats(sums));
+  }
+
   double distance(const Array& x, const Array& y) override {
     return std::sqrt(sum(distance_sum, x, floats(x), floats(y)));
   }

@@ -74,10 +74,12 @@ class CudaInference : public Inference {
     for (const Layer& layer : network.layers) parameters_.push_back(device.table(parameters_of(layer)));
   }
 
-  void correct(const Array& x, std::span<const Array> proposals, Array& out) override {
+  void correct(const Array& x, std::span<const Array> proposals, Array& out,
+               const Proceed& proceed) override {
     const Layout layout = layout_of(x.shape());
     const Stabiliser<float> stabiliser{float(network_.stabiliser.black), float(network_.stabiliser.bend)};
     for (const Span& rows : cut_into_cells(x.shape().height(), kTileCells)) {
+      if (!proceed(2.0 * rows.begin / x.shape().height())) return;
       for (const Span& columns : cut_into_cells(x.shape().width(), kTileCells)) {
         std::vector<FeatureWindow> windows = windows_for(network_, rows, columns);
         for (std::size_t i = 0; i < windows.size(); ++i) windows[i].values = features_[i].get();

@@ -56,7 +56,7 @@ class ReferenceInference : public Inference {
  public:
   explicit ReferenceInference(Network network) : network_(std::move(network)) {}
 
-  void correct(const Array& x, std::span<const Array> proposals, Array& out) override {
+  void correct(const Array& x, std::span<const Array> proposals, Array& out, const Proceed&) override {
     for (const Span& rows : cut_into_cells(x.shape().height(), kTileCells))
       for (const Span& columns : cut_into_cells(x.shape().width(), kTileCells))
         correct_tile(volume(x), proposals, rows, columns, volume(out));

@@ -1,5 +1,6 @@
 #include "kernels/reference/reference.hpp"
 
+#include "core/srgb.hpp"
 #include "kernels/reference/data_term.hpp"
 #include "kernels/reference/differences.hpp"
 #include "kernels/reference/passes.hpp"
@@ -35,6 +36,9 @@ double evaluate(Elementwise formula, double a, double x, double b, double y, dou
     case Elementwise::multiply: return a * x * y;
     case Elementwise::root: return std::sqrt(std::max(x, 0.0));
     case Elementwise::logarithm: return std::log(x);
+    case Elementwise::flag: return std::abs(x) > a * y + b ? 1 : out;
+    case Elementwise::add_linear:
+      return a * linear_to_srgb(static_cast<float>(srgb_to_linear(static_cast<float>(x / a)) + y));
     case Elementwise::mask_below: return y > a ? x : 0;
     case Elementwise::richardson_lucy: return y > a ? std::max(0.0, out * (1 - (out - x) / y)) : out;
   }
@@ -79,6 +83,27 @@ class ReferenceBackend : public Backend {
         tabulate(v.shape(),
                  [&](Index c, const Extent& at) { return clip(soft(volume(v)(c, at), threshold), range); }),
         output);
+  }
+
+  void block_sums(const DataTerm& data_term, const Array& blurred, const BlockSums& how,
+                  Array& sums) override {
+    const auto compared = [&](double value) {
+      return how.srgb_white > 0 ? srgb_to_linear(static_cast<float>(value / how.srgb_white)) : value;
+    };
+    volume(sums) = Volume(sums.shape());
+    for_each_sample(blurred.shape(), [&](Index c, const Extent& at) {
+      const double b = volume(*data_term.observed)(c, at),
+                   m = volume(blurred)(c, at) +
+                       (data_term.background ? volume(*data_term.background)(c, at) : 0),
+                   weight = data_term.weights ? volume(*data_term.weights)(c, at) : 1,
+                   r = compared(b) - compared(m);
+      if (std::isnan(b) || (b >= data_term.ceiling && m >= b)) return;
+      const double terms[] = {
+          1, compared(b), r, r * r, 1.0 * (b == how.high) - (b == how.low), weight * square(b - m)};
+      for (Index field = 0; field < BlockSums::kFields; ++field)
+        volume(sums)(field * blurred.shape().channels + c,
+                     {at[kZ], at[kY] / BlockSums::kSide, at[kX] / BlockSums::kSide}) += terms[field];
+    });
   }
 
   void data_derivative(const DataTerm& data_term, const Array& blurred, Array& out) override {

@@ -157,7 +157,10 @@ class _Layer:
 
 def restored(job: Job, psf: Any, arrays: dict[str, da.Array], chosen: Any = None) -> da.Array:
     """An array whose chunks are the interiors of the tiles. If none was `chosen`, a task plans."""
-    frames = _core.tasks.stages(job.inputs(None), psf, job.options, chosen, arrays["image"].chunksize)
+    read = LazyReader(arrays)
+    frames = _core.tasks.stages(job.inputs(read), psf, job.options, chosen, arrays["image"].chunksize)
+    if frames is None:
+        return restored(job, None, arrays, make_plan(job, psf, read))
     token = tokenize(
         *arrays.values(), list(arrays), psf, job.axes, job.options, job.optics, chosen and chosen.to_json()
     )

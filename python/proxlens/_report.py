@@ -19,6 +19,9 @@ class Report(dict[str, Any]):
     iterations : int
     lam, noise : float
         The regularisation parameter and the noise's standard deviation, in solving units.
+    residual, light : float or None
+        Of the result, blurred again: its root mean square distance from the data over the noise, and its
+        light over theirs. Both are near 1 for a good fit.
     gain : float or None
         Photons a count, for Poisson noise.
     offset : float or None

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proxlens import _arguments, _core, _labelled, _masks
+from proxlens import _arguments, _labelled, _masks
 from proxlens._options import Options
 from proxlens._plan import Plan
 
@@ -31,8 +31,6 @@ def _restored(job: _graph.Job, psf: Any, arrays: dict[str, Any], chosen: Any) ->
     job = replace(job, shape=arrays["image"].shape, dtypes=dtypes)
     if chosen:
         job = replace(job, axes=chosen.axes_for(job.inputs(None), job.options))
-    elif isinstance(psf, str) and _core.psf.is_estimated(psf):  # the graph's shape follows the PSF's size
-        chosen, psf = _graph.make_plan(job, psf, _graph.LazyReader(arrays)), None
     return _graph.restored(job, psf, arrays, chosen)
 
 

@@ -24,7 +24,7 @@ Options checked(const OptionValues& values) {
 
 nb::object draw(const std::string& model, const OptionValues& values) {
   return to_array(
-      samples_of(make_kernel(model, kAnyVolume, checked(values).spacing, "the PSF", free_memory()), {}));
+      samples_of(make_kernel(model, kAnyVolume, checked(values).spacing, "the PSF", {free_memory()}), {}));
 }
 
 nb::tuple estimate(Context& context, const ArrayInputs& arrays, const OptionValues& values,

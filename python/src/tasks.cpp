@@ -21,18 +21,36 @@ namespace {
 
 /// The kind, the channel, and the window's frame, start and size.
 using TaskState = std::tuple<int, Index, Index, Extent, Extent>;
-using SummaryState = std::tuple<Index, float, Index, float, std::optional<Index>, BackgroundMesh::Levels>;
+using StatisticsState = std::tuple<Index, float, Index, float, bool>;
+/// The start and size of what is inside the bars, the zero fill, and the darkest level.
+using FactsState = std::tuple<std::optional<std::array<Extent, 2>>, bool, std::optional<double>>;
+using SummaryState =
+    std::tuple<std::optional<FactsState>, StatisticsState, std::optional<Index>, BackgroundMesh::Levels>;
 
 SummaryState state_of(const FrameSummary& summary) {
-  const auto& [missing, largest, at_largest, largest_weight] = summary.statistics;
-  const auto iterations = summary.budget ? std::optional(summary.budget->iterations) : std::nullopt;
-  return {missing, largest, at_largest, largest_weight, iterations, summary.background};
+  const auto& [missing, largest, at_largest, largest_weight, has_negatives] = summary.statistics;
+  std::optional<FactsState> facts;
+  if (summary.facts) {
+    const auto& [inside, zero_fill] = summary.facts->border;
+    facts = {inside ? std::optional(std::array{inside->start, inside->size}) : std::nullopt, zero_fill,
+             summary.facts->darkest};
+  }
+  return {facts,
+          {missing, largest, at_largest, largest_weight, has_negatives},
+          summary.budget ? std::optional(summary.budget->iterations) : std::nullopt,
+          summary.background};
 }
 
 FrameSummary summary_from(const SummaryState& state) {
-  const auto& [missing, largest, at_largest, largest_weight, iterations, background] = state;
-  FrameSummary summary{.statistics = {missing, largest, at_largest, largest_weight},
+  const auto& [facts, statistics, iterations, background] = state;
+  const auto& [missing, largest, at_largest, largest_weight, has_negatives] = statistics;
+  FrameSummary summary{.statistics = {missing, largest, at_largest, largest_weight, has_negatives},
                        .background = background};
+  if (facts) {
+    const auto& [inside, zero_fill, darkest] = *facts;
+    summary.facts = {{.zero_fill = zero_fill}, darkest};
+    if (inside) summary.facts->border.inside = {.start = (*inside)[0], .size = (*inside)[1]};
+  }
   if (iterations) summary.budget = {.iterations = *iterations};
   return summary;
 }
@@ -76,11 +94,15 @@ std::vector<Schedule> schedules_of(const Plan& plan, const Inputs& inputs, const
 }
 
 /// For each frame, and each channel that is solved apart, its stages; and for each of their tasks (task, its
-/// window, the boxes that it reads). Windows and boxes are (start, shape) along the array's own axes.
-nb::list stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options, const Plan* chosen,
-                   const std::vector<Index>& chunk) {
+/// window, the boxes that it reads). Windows and boxes are (start, shape) along the array's own axes. None if
+/// that depends on a plan which is not chosen yet.
+nb::object stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options,
+                     const Plan* chosen, const std::vector<Index>& chunk) {
   const Request request = request_of(psf, options);
-  const Plan plan = chosen ? *chosen : bounding_plan(arrays.inputs(), request);
+  const std::optional<Plan> bound =
+      chosen ? *chosen : without_gil([&] { return bounding_plan(arrays.inputs(), request); });
+  if (!bound) return nb::none();
+  const Plan& plan = *bound;
   const std::vector<Schedule> schedules = schedules_of(plan, arrays.inputs(), request.options, chunk);
   const Frames frames = arrays.inputs().frames();
   nb::list all;

@@ -36,6 +36,13 @@ Region Frames::region(const Window& window) const {
   return placed(std::move(region), window);
 }
 
+Window Frames::window(const Region& region) const {
+  Index frame = 0;
+  for (auto axis = frame_axes_.rbegin(); axis != frame_axes_.rend(); ++axis)
+    frame = frame * sizes_[*axis] + region.start[*axis];
+  return {frame, spatial(region.start, 0), spatial(region.shape, 1)};
+}
+
 Extent Frames::spatial(const std::vector<Index>& along_own_axes, Index absent) const {
   Extent extent;
   for (const int axis : {kZ, kY, kX})

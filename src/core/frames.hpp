@@ -26,9 +26,8 @@ class Frames {
   std::size_t channel_axis() const { return channel_axis_; }
   /// A region's start or shape along z, y and x, with `absent` for an axis that the image lacks.
   Extent spatial(const std::vector<Index>& along_own_axes, Index absent) const;
-  Window window(const Region& region) const {
-    return {0, spatial(region.start, 0), spatial(region.shape, 1)};
-  }
+  /// The window in the region's first frame.
+  Window window(const Region& region) const;
   /// The region, moved to the window's place along z, y and x.
   Region placed(Region region, const Window& window) const;
   /// Whether the channels are the samples of a pixel, and not images in their own right.

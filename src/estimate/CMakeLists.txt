@@ -1,6 +1,6 @@
 target_sources(proxlens PRIVATE
   blur.cpp crops.cpp darkest.cpp mask.cpp psf_resampling.cpp raster.cpp scene.cpp spectrum.cpp scene_statistics.cpp lambda.cpp
-  zero_fill.cpp
+  border/bars.cpp border/border.cpp border/zero_fill.cpp
   blind/edge_prediction.cpp blind/features.cpp blind/kernel_fit.cpp blind/kernel_scorer.cpp blind/kernel_search.cpp
   blind/patch.cpp blind/refinement.cpp blind/region_selection.cpp blind/spatially_varying.cpp blind/support.cpp
   blind/spectral/trajectories.cpp blind/spectral/power_spectrum_model.cpp blind/spectral/parametric.cpp

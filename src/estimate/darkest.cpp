@@ -31,13 +31,14 @@ void add_blocks(const Strided<const float>& band, Index side, std::vector<Block>
 
 }  // namespace
 
-double darkest_level(Context& context, const ImageReader& reader) {
+double darkest_level(Context& context, const ImageReader& reader, Index frame_index) {
   constexpr Index kSide = 4, kMaxBlocks = 100, kMaxPlanes = 16, kMaxBands = 64, kMaxWidth = 4096;
   const Extent frame = reader.frames().shape().size;
   const Extent size{1, std::min(kSide, frame[kY]), std::min(kMaxWidth, frame[kX])};
   const Extent counts{std::min(frame[kZ], kMaxPlanes), std::min(frame[kY] / size[kY], kMaxBands), 1};
   std::vector<Block> blocks;
-  for (const Window& band : window_grid(frame, size, counts)) {
+  for (Window band : window_grid(frame, size, counts)) {
+    band.frame = frame_index;
     context.throw_if_cancelled();
     add_blocks(reader.read(band).samples.view(), kSide, blocks);
   }

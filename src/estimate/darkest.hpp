@@ -5,7 +5,7 @@
 
 namespace proxlens {
 
-/// The mean of the first frame's darkest parts, in the image's own units; 0 if it has no samples.
-double darkest_level(Context& context, const ImageReader& reader);
+/// The mean of a frame's darkest parts, in the image's own units; 0 if it has no samples.
+double darkest_level(Context& context, const ImageReader& reader, Index frame);
 
 }  // namespace proxlens

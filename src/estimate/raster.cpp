@@ -34,6 +34,21 @@ AxisMatrix resampling(Index in, Index out, double first, double step, double lob
   return matrix;
 }
 
+AxisMatrix gaussian_smoothing(Index n, double fwhm) {
+  const auto half_width = static_cast<Index>(1.5 * fwhm + 1);
+  std::vector<double> profile(half_width + 1);
+  for (Index i = 0; i <= half_width; ++i) profile[i] = std::exp2(-std::pow(2 * i / fwhm, 2));
+  AxisMatrix matrix{.columns = n};
+  for (Index i = 0; i < n; ++i) {
+    const Index first = std::max<Index>(i - half_width, 0), last = std::min(i + half_width, n - 1);
+    double sum = 0;
+    for (Index j = first; j <= last; ++j) sum += profile[std::abs(j - i)];
+    for (Index j = first; j <= last; ++j) matrix.add(j, profile[std::abs(j - i)] / sum);
+    matrix.end_row();
+  }
+  return matrix;
+}
+
 AxisMatrix smoothing(Index n) {
   AxisMatrix matrix{.columns = n};
   for (Index i = 0; i < n; ++i) {

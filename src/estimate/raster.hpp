@@ -37,6 +37,8 @@ AxisMatrix resampling(Index in, Index out, double first, double step = 1, double
 
 /// The binomial filter 1 2 1.
 AxisMatrix smoothing(Index n);
+/// A Gaussian filter, renormalised at the ends.
+AxisMatrix gaussian_smoothing(Index n, double fwhm);
 
 /// The map of a single plane, whose matrices are `along(kY)` and `along(kX)`.
 SeparableMap planar_map(const auto& along) { return {resampling(1, 1, 0), along(kY), along(kX)}; }

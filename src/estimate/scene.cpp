@@ -63,6 +63,12 @@ SceneModel::SceneModel(const SceneStatistics& statistics, const Kernel& kernel,
   amplitude_ = std::sqrt(fit(default_slope_, variance).squared_amplitude);
 }
 
+double SceneModel::cost_of(const SceneStatistics& statistics, const Kernel& kernel, double noise) {
+  SceneModel model(statistics, kernel, {1, 1, 1}, noise, /*revise=*/true);
+  model.first_fitted_ = 0;
+  return model.bands_.empty() || model.noise_ == 0 ? 0 : model.fit_slope(model.noise_ * model.noise_).cost;
+}
+
 // Maximises the Whittle likelihood: each periodogram bin is exponential with the model's power as its mean.
 SceneModel::Fit SceneModel::fit(double slope, double variance) const {
   const std::span<const Band> bands = std::span(bands_).subspan(first_fitted_);

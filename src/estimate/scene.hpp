@@ -27,6 +27,10 @@ class SceneModel {
   /// The scene's power at a value of D, with the fitted slope.
   double power(double laplacian) const;
 
+  /// The negative log-likelihood of the whole spectrum, down to its lowest frequencies, by which PSFs
+  /// compare.
+  static double cost_of(const SceneStatistics& statistics, const Kernel& kernel, double noise);
+
  private:
   /// A bin of frequencies with similar D and |H|^2, and their means.
   struct Band {

@@ -78,6 +78,7 @@ SceneStatistics measure_scene(Context& context, const ImageReader& reader, const
   const Sensor& sensor = reader.sensor();
   SceneStatistics statistics{.channels = frames.shape().channels,
                              .ceiling = ceiling_of(noise, sensor),
+                             .is_within_unit = noise.quantile(0) >= 0 && noise.quantile(1) <= 1,
                              .sparsity = noise.bands.sparsity(),
                              .size = crop_size(frames.shape(), kernel_size)};
   const std::vector<Window> windows = choose_crops(context, reader, statistics.size, kMaxCrops);

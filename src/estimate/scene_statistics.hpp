@@ -15,6 +15,8 @@ struct SceneStatistics {
   /// The standard deviation of the samples within a channel, and their mean.
   double contrast = 0, level = 0;
   double background = 0;
+  /// Whether the samples seen are all from 0 to 1.
+  bool is_within_unit = false;
   /// The window-weighted mean noise variance, relative to that of the sensor's typical sample.
   double relative_variance = 1;
   /// The fraction of missing samples. Filling them in adds power to the spectrum.

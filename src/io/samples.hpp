@@ -100,6 +100,8 @@ struct Picture {
   /// Bytes a sample: 1 or 2.
   int depth = 1;
   bool premultiplied = false;
+  /// The 16-bit value of black, if it is raised so that noise can go below it. White is still 65535.
+  int black = 0;
   std::shared_ptr<std::uint8_t> pixels;
   Metadata metadata;
 };

@@ -14,6 +14,8 @@ struct Background {
   Kind kind = constant;
   /// A constant background's level, in the image's own units.
   double level = 0;
+  /// Whether that is the darkest level, which each frame has its own of.
+  bool is_darkest = false;
 
   bool operator==(const Background&) const = default;
 };

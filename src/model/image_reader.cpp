@@ -9,20 +9,6 @@
 #include "proxlens/error.hpp"
 
 namespace proxlens {
-namespace {
-
-/// Calls `visit(channel, at)` for the samples of the pixels that are zero in every channel.
-template <class Visit>
-void for_each_zero_pixel(const Strided<float>& samples, const Visit& visit) {
-  for_each_position(samples.shape.size, [&](const Extent& at) {
-    for (Index c = 0; c < samples.shape.channels; ++c)
-      if (samples(c, at) != 0) return;
-    for (Index c = 0; c < samples.shape.channels; ++c) visit(c, at);
-  });
-}
-
-}  // namespace
-
 ImageReader::ImageReader(const Inputs& inputs, const Sensor& sensor, const Background& background)
     : inputs_(inputs), sensor_(sensor), background_(background), frames_(inputs.frames()) {
   for (std::size_t plane = 0; plane < kPlaneNames.size(); ++plane)
@@ -121,9 +107,6 @@ Observation ImageReader::read(const Window& window) const {
   Observation observation{.samples = Samples(frames_, window)};
   const std::span<float> samples = observation.samples.all();
   inputs_.image.read(observation.samples.region(), samples.data());
-  if (sensor_.zero_is_missing)
-    for_each_zero_pixel(observation.samples.view(),
-                        [&](Index c, const Extent& at) { observation.samples.view()(c, at) = NAN; });
   if (inputs_.planes[kMask]) {
     const Samples mask = read_plane(kMask, window);
     std::ranges::transform(samples, mask.all(), samples.begin(),
@@ -150,14 +133,6 @@ Observation ImageReader::read(const Window& window) const {
   if (behind.missing > 0) fill_gaps(observation.background.view());
   observation.statistics.add({.largest = behind.largest});
   return observation;
-}
-
-void ImageReader::encode(const Window& window, const Samples& result) const {
-  sensor_.encode(result.all());
-  if (!sensor_.zero_is_missing) return;
-  const Samples stored(frames_, window);
-  inputs_.image.read(stored.region(), stored.all().data());
-  for_each_zero_pixel(stored.view(), [&](Index c, const Extent& at) { result.view()(c, at) = 0; });
 }
 
 }  // namespace proxlens

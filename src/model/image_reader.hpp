@@ -48,9 +48,6 @@ class ImageReader {
   bool holds_integers() const { return inputs_.image.layout().type < SampleType::float32; }
 
   Observation read(const Window& window) const;
-  /// Undoes on a result what reading did: puts back the tone curve, and the zeros that were taken for
-  /// missing.
-  void encode(const Window& window, const Samples& result) const;
   /// The most memory that reading a window of this shape takes.
   static Index peak_bytes(const Inputs& inputs, const Sensor& sensor, const Background& background,
                           const Shape& window);

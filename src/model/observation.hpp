@@ -14,6 +14,7 @@ struct SampleStatistics {
   Index at_largest = 0;
   /// The largest weight, or 0 if there are none.
   float largest_weight = 0;
+  bool has_negatives = false;
 
   static SampleStatistics of(std::span<const float> samples);
   void add(const SampleStatistics& other);

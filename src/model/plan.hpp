@@ -57,6 +57,22 @@ struct Origin {
   double threshold = 0;
 };
 
+/// What is done beyond solving, where lambda and the solver are left to the program: see `src/guarantees`.
+struct Guarantees {
+  /// Whether the local mean of the residual goes back into the result, and its significant peaks.
+  bool light = true, peaks = false;
+  /// Whether the noise came before a tone curve, and so has zero mean only in linear light.
+  bool averages_linear = false;
+  /// The values at which the file clips its noise, in solving units.
+  Range clipping;
+  /// The least step of a sample, in solving units: a photon, or a count. 0 for none.
+  double quantum = 0;
+  /// Whether the range's floor holds only for a frame with no negative sample.
+  bool floor_follows_data = false;
+  /// The residual that is to be expected, errors in the PSF included, over the noise.
+  double expected_residual = 1;
+};
+
 /// Everything about a restoration that was given or chosen from the data, as plain values. It holds for all
 /// frames and tiles, and nothing below it sees `Options`. Numbers are in solving units.
 struct Plan {
@@ -89,6 +105,7 @@ struct Plan {
   double contrast = 0, level = 0;
   /// The residual past which a Gaussian data term grows linearly (Huber, 1964); or 0 for none.
   double huber_delta = 0;
+  std::optional<Guarantees> guarantees;
 
   /// The methods for a complete frame, and for one with missing samples.
   Method method, method_if_missing;

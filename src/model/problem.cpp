@@ -150,6 +150,9 @@ void Problem::scale_terms(const Plan& plan) {
   model_.prior.range = {(plan.prior.range.low - scene_zero) / scale,
                         (plan.prior.range.high - scene_zero) / scale};
 
+  if (plan.guarantees && plan.guarantees->floor_follows_data && statistics_.has_negatives)
+    model_.prior.range.low = Range{}.low;
+
   // Only an intensity above white explains the glow around a highlight. The range still bounds the result.
   model_.ceiling = static_cast<float>(clipping_level_ - origin_.data) / unit_;
   if (std::isfinite(model_.ceiling) && plan.prior.range.high / scale <= clipping_level_ / unit_)

@@ -51,8 +51,7 @@ std::optional<ResidentObservation> read_resident(Backend& backend, const Inputs&
   const Sensor& sensor = plan.sensor;
   DeviceAccess* const device = backend.device_access();
   const std::optional<DeviceSamples> image = inputs.image.on_device();
-  if (!device || !image || sensor.srgb || sensor.zero_is_missing ||
-      plan.background.kind != Background::constant ||
+  if (!device || !image || sensor.srgb || plan.background.kind != Background::constant ||
       std::ranges::any_of(inputs.planes, [](const Source* plane) { return plane; }))
     return std::nullopt;
 
@@ -66,6 +65,11 @@ std::optional<ResidentObservation> read_resident(Backend& backend, const Inputs&
   const DeviceAccess::Counts counts = device->inspect(observation.samples, tests);
   statistics.at_largest = counts.at_top;
   statistics.add({.largest = std::abs(static_cast<float>(plan.background.level))});
+  if (plan.guarantees && plan.guarantees->floor_follows_data) {
+    Array negatives = backend.allocate(frames.shape());
+    backend.shrink(observation.samples, 0, {.high = 0}, {&negatives});
+    statistics.has_negatives = backend.largest_magnitude(negatives) > 0;
+  }
   const bool is_clipped = plan.models_saturation && std::isfinite(sensor.clipping_level(statistics));
   if (counts.hot > 0 || (is_clipped && counts.cliffs > 0)) return std::nullopt;
 

@@ -20,8 +20,9 @@ struct Sensor {
   bool srgb = false;
   /// Whether the result is to be looked at through a tone curve that the solver does not see.
   bool awaits_tone_curve = false;
-  /// Whether a pixel that is exactly zero in every channel was not seen at all.
-  bool zero_is_missing = false;
+  /// Which parts of a frame are not scene: none, any areas of zeros, or whatever `Border` the frame has.
+  enum Borders { no_border, zeros, found };
+  Borders borders = no_border;
 
   /// The standard deviation of a typical sample, in solving units; for Poisson noise, at the mean level.
   double noise = 0;

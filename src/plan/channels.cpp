@@ -1,7 +1,9 @@
 #include "plan/channels.hpp"
 
 #include <fmt/core.h>
+#include <cmath>
 
+#include "estimate/crops.hpp"
 #include "methods/table.hpp"
 #include "proxlens/error.hpp"
 
@@ -46,6 +48,30 @@ bool solves_channels_apart(const Inputs& inputs, const Options& options) {
         "`channels=separate` does not go with a raw file or a Bayer mosaic, whose colours are written "
         "together");
   return options.channels == Channels::separate;
+}
+
+bool has_degenerate_colours(const Inputs& inputs) {
+  constexpr Index kSide = 48, kCropsAlong = 5;
+  constexpr float kEmpty = 0.03f;  // of the brightest colour, which allows for JPEG's leaks
+  const ImageReader reader({.image = inputs.image, .axes = inputs.axes});
+  const Shape& shape = reader.frames().shape();
+  if (shape.channels != 3 || inputs.image.layout().colours_are_mixed) return false;
+  const Extent size{1, std::min(kSide, shape.height()), std::min(kSide, shape.width())};
+  std::array<float, 3> largest{};
+  std::array<bool, 3> differs{};
+  for (Window window : window_grid(shape.size, size,
+                                   {1, std::min(ceil_div(shape.height(), kSide), kCropsAlong),
+                                    std::min(ceil_div(shape.width(), kSide), kCropsAlong)})) {
+    window.start[kZ] = shape.depth() / 2;
+    const Samples samples = reader.read(window).samples;
+    for_each_sample(samples.view().shape, [&](Index c, const Extent& at) {
+      largest[c] = std::fmax(largest[c], std::abs(samples.view()(c, at)));
+      differs[c] = differs[c] || std::islessgreater(samples.view()(c, at), samples.view()((c + 1) % 3, at));
+    });
+    if (std::ranges::min(differs) && std::ranges::min(largest) > kEmpty * std::ranges::max(largest))
+      return false;
+  }
+  return std::ranges::max(largest) > 0;
 }
 
 bool is_grey_or_colour(const Inputs& inputs, const Options& options) {

@@ -92,6 +92,39 @@ void choose_gaussian_origin(const SceneStatistics& scene, Plan& plan) {
     plan.origin.data = plan.origin.scene = static_cast<float>(level * plan.sensor.white);
 }
 
+/// The guarantees as far as the options tell them.
+void state_guarantees(Plan& plan, const Options& options) {
+  const bool is_sparse =
+      !plan.prior.kind->ignores_level() && plan.prior.kind->split() != ImagePrior::Split::root;
+  const bool is_measurement = plan.preset != Preset::photograph;
+  plan.guarantees = {.light = !is_sparse, .peaks = !is_sparse && is_measurement};
+  // A blur's inverse rings, and counts are not negative. Less a background they may be.
+  if (is_measurement && plan.blurs() && !options.range && plan.prior.range == Range{} &&
+      plan.prior.kind->takes_range() && plan.background == Background{} && plan.restorer->takes_range()) {
+    plan.prior.range.low = 0;
+    plan.guarantees->floor_follows_data = true;
+  }
+}
+
+void complete_guarantees(const Inputs& inputs, Draft& draft) {
+  const Layout& layout = inputs.image.layout();
+  const Sensor& sensor = draft.plan.sensor;
+  const LambdaFeatures& features = draft.scene.features;
+  Guarantees& guarantees = *draft.plan.guarantees;
+  const bool is_picture = draft.plan.preset == Preset::photograph && !layout.linear &&
+                          (sensor.white > 1 || draft.statistics.is_within_unit);
+  if (is_picture) guarantees.clipping = {0, 1};
+  guarantees.averages_linear =
+      is_picture && !sensor.srgb && !sensor.spectrum.is_white() && draft.plan.origin.data == 0;
+  guarantees.quantum = (sensor.gain                         ? 1 / *sensor.gain
+                        : layout.type < SampleType::float32 ? 1
+                                                            : 0) /
+                       sensor.white;
+  if (sensor.noise > 0)
+    guarantees.expected_residual = std::max(features.effective_noise / sensor.noise, 1.0) *
+                                   std::sqrt(std::max(draft.plan.strength, 1.0));
+}
+
 }  // namespace
 
 Plan bounding_plan(const Inputs& inputs, const Settings& settings, ChosenPsf psf) {
@@ -123,6 +156,7 @@ Plan bounding_plan(const Inputs& inputs, const Settings& settings, ChosenPsf psf
                            options.solver != Solver::wiener && !psf.is_of_a_document;
   plan.narrow_margin = takes_narrow_margin(options, plan, shape);
   plan.restorer->initialise(options, psf.all_channels ? *psf.all_channels : plan.kernel, plan);
+  if (is_guaranteed(options)) state_guarantees(plan, options);
   choose_methods(options, {}, plan);
   plan.sensor = stated_sensor(inputs, options, options.linear || psf.linear);
   if (may_weigh_by_intensity(options) && !inputs.has_weights()) plan.sensor.weighting = Sensor::by_intensity;
@@ -138,10 +172,6 @@ Draft draft_plan(const Inputs& inputs, const Settings& settings, Measurements me
   plan.background = measurements.background;
   plan.contrast = statistics.contrast;
   plan.level = statistics.level;
-  if (plan.sensor.zero_is_missing)
-    plan.warnings.emplace_back(
-        "an area of zeros touches its frame, so exact zeros are taken for missing and left as they are");
-
   if (automatic && plan.blurs()) plan.sensor.hot_ratio = hot_ratio_for(plan.kernel);
   choose_weighting(inputs, options, plan);
   if (plan.noise_model == NoiseModel::poisson)
@@ -162,6 +192,7 @@ Plan choose(Context& context, const Inputs& inputs, const Settings& settings, Me
     settings.restorer->choose(context, inputs, settings.options, draft);
     choose_methods(settings.options, draft.stop, draft.plan);
   }
+  if (draft.plan.guarantees) complete_guarantees(inputs, draft);
   return std::move(draft.plan);
 }
 

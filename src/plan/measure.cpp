@@ -6,7 +6,6 @@
 #include "estimate/crops.hpp"
 #include "estimate/darkest.hpp"
 #include "estimate/mask.hpp"
-#include "estimate/zero_fill.hpp"
 #include "model/plan.hpp"
 #include "model/sensor/outliers.hpp"
 
@@ -33,26 +32,18 @@ Sensor stated_sensor(const Inputs& inputs, const Options& options, bool linear) 
   if (inputs.has_weights()) sensor.weighting = Sensor::by_plane;
   sensor.error_image = inputs.error_image;
   sensor.honours_flags = honours_flags(options);
-  return sensor;
-}
-
-Sensor unfitted_sensor(const Inputs& inputs, const Options& options, bool linear) {
-  Sensor sensor = stated_sensor(inputs, options, linear);
-  if (lambda_is_automatic(options) && !Method{.solver = options.solver}.is_dual())
-    sensor.zero_is_missing = has_zero_fill(ImageReader({.image = inputs.image, .axes = inputs.axes}));
+  if (finds_borders(options)) sensor.borders = Sensor::found;
   return sensor;
 }
 
 Measurements measure(Context& context, const Inputs& inputs, const Settings& settings, ChosenPsf psf) {
   const Options& options = settings.options;
-  Sensor sensor = unfitted_sensor(inputs, options, options.linear || psf.linear);
+  Sensor sensor = stated_sensor(inputs, options, options.linear || psf.linear);
   if (inputs.has_weights()) sensor.typical_weight = typical_weight(context, inputs);
   check_mask(context, inputs);
 
   Background background = background_of(inputs, options);
-  if (const auto* wanted = std::get_if<EstimatedBackground>(&options.background);
-      wanted && wanted->darkest && !inputs.planes[kBackground])
-    background.level = darkest_level(context, ImageReader(inputs, sensor));
+  if (background.is_darkest) background.level = darkest_level(context, ImageReader(inputs, sensor), 0);
 
   const NoiseStatistics noise = measure_noise(context, ImageReader(inputs, sensor, background));
   fit_sensor(

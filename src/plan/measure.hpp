@@ -28,7 +28,4 @@ Measurements measure(Context& context, const Inputs& inputs, const Settings& set
 
 /// The sensor as far as the layout and the options tell it: its units, tone curve and plane of weights.
 Sensor stated_sensor(const Inputs& inputs, const Options& options, bool linear);
-/// The stated sensor with the image's zero padding detected, which is all that reading samples needs.
-Sensor unfitted_sensor(const Inputs& inputs, const Options& options, bool linear);
-
 }  // namespace proxlens

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "estimate/border/border.hpp"
 #include "plan/channels.hpp"
 #include "plan/choose.hpp"
 #include "plan/psf/blind.hpp"
@@ -19,11 +20,34 @@ void select_backend(Context& context, const Inputs& inputs, const Settings& sett
   context.select_backend(expected_work(bounding_plan(inputs, settings, {.kernel = kernel}), inputs.frames()));
 }
 
-ChosenPsf psf_for(Context& context, const Inputs& inputs, const Settings& settings) {
-  if (!settings.psf || !settings.estimates_psf()) return given_psf(inputs, settings);
+/// A pedestal is nearly always a camera's offset, so it stays only if the image's spectrum is far likelier
+/// with it.
+bool blur_has_pedestal(Context& context, const Inputs& inputs, const Settings& settings,
+                       const ChosenPsf& with, const Kernel& without) {
+  constexpr double kLogLikelihoodRatio = 20;
+  const Measurements measured = measure(context, inputs, settings, with);
+  const auto cost = [&](const Kernel& kernel) {
+    return SceneModel::cost_of(measured.scene, kernel, measured.sensor.noise);
+  };
+  if (getenv("DBG")) fprintf(stderr, "pedestal %g\n", cost(without) - cost(with.kernel));
+  return cost(with.kernel) + kLogLikelihoodRatio < cost(without);
+}
+
+ChosenPsf psf_for(Context& context, const Inputs& inputs, Settings settings) {
+  if (!settings.estimates_psf()) {
+    settings.options.cancelled = [&] { return context.cancelled(); };
+    ChosenPsf mended = given_psf(inputs, settings);
+    std::optional<ChosenPsf> kept = psf_with_pedestal(inputs, settings, mended);
+    return kept && blur_has_pedestal(context, inputs, settings, *kept, mended.kernel) ? *kept : mended;
+  }
   if (is_from_stars(settings.psf->psf)) return psf_from_stars(context, inputs, settings.options);
   select_backend(context, inputs, settings, {});
   return blind_psf(context, inputs, settings.options, settings.psf->psf);
+}
+
+/// Calls `work` with the inputs less each frame's border.
+auto without_border(const Inputs& inputs, const Options& options, const auto& work) {
+  return finds_borders(options) ? work(Borderless(inputs, Sensor::found).inputs()) : work(inputs);
 }
 
 ChosenPsf psf_of_channel(const ChosenPsf& all, Index channel) {
@@ -38,7 +62,10 @@ ChosenPsf psf_of_channel(const ChosenPsf& all, Index channel) {
 /// `plan_one(inputs, psf)` plans channels that are solved together.
 template <class PlanOne>
 Plan plan_channels(const Inputs& inputs, const Settings& settings, ChosenPsf psf, const PlanOne& plan_one) {
-  if (!settings.separate_channels) return plan_one(inputs, std::move(psf));
+  const bool may_part_colours =
+      is_guaranteed(settings.options) && settings.options.channels == Channels::automatic;
+  if (!settings.separate_channels && !(may_part_colours && has_degenerate_colours(inputs)))
+    return plan_one(inputs, std::move(psf));
   std::vector<Plan> channels;
   channels.reserve(inputs.frames().shape().channels);
   for (Index c = 0; c < inputs.frames().shape().channels; ++c) {
@@ -55,16 +82,22 @@ Plan plan_channels(const Inputs& inputs, const Settings& settings, ChosenPsf psf
 
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
   const Settings settings = resolve(request, inputs);
-  return plan_channels(
-      inputs, settings, psf_for(context, inputs, settings), [&](const Inputs& own, ChosenPsf psf) {
-        select_backend(context, own, settings, psf.kernel);
-        return choose(context, own, settings, measure(context, own, settings, std::move(psf)));
-      });
+  const auto plan_one = [&](const Inputs& channels, ChosenPsf psf) {
+    select_backend(context, channels, settings, psf.kernel);
+    return without_border(channels, settings.options, [&](const Inputs& scene) {
+      return choose(context, scene, settings, measure(context, scene, settings, std::move(psf)));
+    });
+  };
+  const auto find_psf = [&](const Inputs& scene) { return psf_for(context, scene, settings); };
+  return plan_channels(inputs, settings, without_border(inputs, settings.options, find_psf), plan_one);
 }
 
-Plan bounding_plan(const Inputs& inputs, const Request& request) {
+std::optional<Plan> bounding_plan(const Inputs& inputs, const Request& request) {
   const Settings settings = resolve(request, inputs);
-  return plan_channels(inputs, settings, given_psf(inputs, settings), [&](const Inputs& own, ChosenPsf psf) {
+  if (settings.estimates_psf()) return {};
+  ChosenPsf given = given_psf(inputs, settings);
+  if (psf_with_pedestal(inputs, settings, given)) return {};
+  return plan_channels(inputs, settings, std::move(given), [&](const Inputs& own, ChosenPsf psf) {
     return bounding_plan(own, settings, std::move(psf));
   });
 }

@@ -13,7 +13,8 @@ namespace proxlens {
 /// options, and `Cancelled`.
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request);
 
-/// The bounding plan of each channel, for a request whose PSF is given. It reads no sample.
-Plan bounding_plan(const Inputs& inputs, const Request& request);
+/// The bounding plan of each channel; empty if the PSF depends on the samples. It reads only a picture's
+/// colours.
+std::optional<Plan> bounding_plan(const Inputs& inputs, const Request& request);
 
 }  // namespace proxlens

@@ -36,20 +36,22 @@ bool lambda_is_automatic(const Options& options) {
   return !options.lambda && options.solver != Solver::richardson_lucy;
 }
 
-bool prior_is_automatic(const Options& options) {
-  return !options.prior && !options.lambda && !named_solver(options);
-}
+bool is_guaranteed(const Options& options) { return !options.lambda && !named_solver(options); }
+
+bool prior_is_automatic(const Options& options) { return !options.prior && is_guaranteed(options); }
 
 bool honours_flags(const Options& options) {
   return !options.lambda && !Method{.solver = options.solver}.is_dual();
 }
 
+bool finds_borders(const Options& options) { return lambda_is_automatic(options) && honours_flags(options); }
+
 Background background_of(const Inputs& inputs, const Options& options) {
   if (inputs.planes[kBackground]) return {.kind = Background::image};
   if (const double* level = std::get_if<double>(&options.background)) return {.level = *level};
   const auto* estimated = std::get_if<EstimatedBackground>(&options.background);
-  // The darkest level is a constant, once it is measured.
-  return {.kind = estimated && !estimated->darkest ? Background::estimated : Background::constant};
+  if (!estimated) return {};
+  return estimated->darkest ? Background{.is_darkest = true} : Background{.kind = Background::estimated};
 }
 
 std::vector<double> spacing_of(const Layout& layout, const Options& options, bool absolute) {

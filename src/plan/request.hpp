@@ -22,6 +22,8 @@ struct RequestedPsf {
   double arcseconds = 0;
   /// The PSF's samples to a pixel of the detector, as its file states.
   double oversampling = 1;
+  /// Whether a pedestal is taken for a part of the blur.
+  bool keeps_pedestal = false;
   /// If there is a PSF for each channel, those before this one.
   std::vector<RequestedPsf> earlier;
 };
@@ -44,12 +46,16 @@ std::optional<Solver> named_solver(const Options& options);
 /// Whether lambda is left to the program. Only then may the problem differ from the one that the options
 /// state.
 bool lambda_is_automatic(const Options& options);
+/// Whether lambda and the solver are both left to the program, so that the result has its `Guarantees`.
+bool is_guaranteed(const Options& options);
 /// Whether the prior, lambda and the solver are all left to the program.
 bool prior_is_automatic(const Options& options);
 
 /// Whether the samples that a file flags as unusable are left out. With `lambda` the problem is the one
 /// stated.
 bool honours_flags(const Options& options);
+/// Whether a frame's `Border` is left out.
+bool finds_borders(const Options& options);
 
 Background background_of(const Inputs& inputs, const Options& options);
 

@@ -4,6 +4,7 @@
 
 #include <span>
 
+#include "guarantees/last_stage.hpp"
 #include "model/context.hpp"
 #include "model/image_reader.hpp"
 #include "model/solve.hpp"
@@ -29,6 +30,7 @@ struct Requirements {
 
 /// What is wanted beside the restored samples.
 struct Byproducts {
+  /// With the objective comes the fit, which a plan with guarantees always gives.
   bool objective = false, residual = false;
   /// Whether the iteration callback may ask for the objective.
   bool trace = false;
@@ -44,6 +46,9 @@ struct TileJob {
   Byproducts wanted;
   /// Its objective is in solving units.
   IterationCallback callback;
+  /// Reports the share that is done of the work after the iterations, and their last objective. Returns false
+  /// to cancel.
+  std::function<bool(double, double)> proceed;
 };
 
 /// The result for a tile's interior.
@@ -55,6 +60,7 @@ struct TileResult {
   double objective = 0;
   std::optional<double> duality_gap;
   std::vector<Star> stars;
+  Fit fit;
 };
 
 /// A method of restoration. It has no state: all that it chooses goes into the plan.
@@ -67,6 +73,8 @@ class Restorer {
 
   /// Whether it takes a plane of variances or weights.
   virtual bool takes_weights() const { return true; }
+  /// Whether it can keep the result within a range, if its prior can.
+  virtual bool takes_range() const { return true; }
   /// Whether it can restore several channels as one problem.
   virtual bool joins_channels() const { return true; }
   /// Whether it fills `TileResult::stars`.

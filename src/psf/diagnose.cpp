@@ -136,10 +136,30 @@ bool is_peaked(const Kernel& kernel, Index channel, double peak, double border_m
   return support > kernel.shape.pixels() / 2 && bright < support / 3;
 }
 
+double peak_of(const Kernel& kernel, Index channel) {
+  return std::ranges::max(
+      std::span(kernel.taps).subspan(channel * kernel.shape.pixels(), kernel.shape.pixels()));
+}
+
+/// The level of a flat floor that holds over a tenth of the light; or 0.
+double pedestal_of(const Kernel& kernel, Index channel) {
+  if (std::max(kernel.shape.height(), kernel.shape.width()) < kMinSize) return 0;
+  std::vector<double> border = border_taps(kernel, channel);
+  const double floor = median(border), peak = peak_of(kernel, channel);
+  return floor * kernel.shape.pixels() > 0.1 && floor < 0.9 * peak && is_flat(kernel, channel, floor, peak)
+             ? floor
+             : 0;
+}
+
+/// Whether next to none of the light is on the border.
+bool is_compact(const Kernel& kernel, Index channel) {
+  std::vector<double> border = border_taps(kernel, channel);
+  return quantile(border, 0.95) < 0.1 * peak_of(kernel, channel);
+}
+
 std::vector<std::string> diagnose_channel(const Kernel& kernel, Index channel) {
   const Shape& shape = kernel.shape;
-  const double peak =
-      std::ranges::max(std::span(kernel.taps).subspan(channel * shape.pixels(), shape.pixels()));
+  const double peak = peak_of(kernel, channel);
   if (is_fft_ordered(kernel, channel, peak))
     return {
         "has its peak in the corners, as FFT code keeps it, and will scramble the result; centre it at index "
@@ -154,8 +174,7 @@ std::vector<std::string> diagnose_channel(const Kernel& kernel, Index channel) {
   if (!off_centre) off_centre = check_centre(kernel, channel, floor, peak);
   if (off_centre) findings.push_back(*off_centre);
   if (!is_peaked(kernel, channel, peak, border_max) && floor > peak / 2) return findings;
-  const double pedestal = floor * shape.pixels();
-  if (pedestal > 0.1 && floor < 0.9 * peak && is_flat(kernel, channel, floor, peak)) {
+  if (const double pedestal = pedestal_of(kernel, channel) * shape.pixels(); pedestal > 0) {
     findings.push_back(fmt::format(
         "stands on a pedestal that holds {:.0f}% of its light, which will leave halos; subtract its "
         "background, or measure it with `from_points`",
@@ -170,6 +189,41 @@ std::vector<std::string> diagnose_channel(const Kernel& kernel, Index channel) {
 }
 
 }  // namespace
+
+std::optional<Kernel> centred_from_corners(const Kernel& kernel) {
+  const Shape& shape = kernel.shape;
+  Kernel centred = kernel;
+  for (Index c = 0; c < shape.channels; ++c) {
+    if (!is_fft_ordered(kernel, c, peak_of(kernel, c))) return {};
+    // Some code centres a volume's planes and wraps only within each.
+    const bool wraps_in_z = kernel(c, {}) > 0.9 * peak_of(kernel, c);
+    for_each_position(shape.size, [&](const Extent& at) {
+      Extent to = at;
+      for (int axis = wraps_in_z ? kZ : kY; axis <= kX; ++axis)
+        to[axis] = (at[axis] + shape.size[axis] / 2) % shape.size[axis];
+      centred.taps[shape.offset(c, to)] = kernel(c, at);
+    });
+    if (!is_compact(centred, c)) return {};
+  }
+  return centred;
+}
+
+std::optional<Kernel> without_pedestal(const Kernel& kernel) {
+  Kernel bare = kernel;
+  for (Index c = 0; c < kernel.shape.channels; ++c) {
+    const double pedestal = pedestal_of(kernel, c);
+    if (pedestal == 0) continue;
+    // Clipping the pedestal's noise at zero would leave a pedestal, so what is within that noise goes.
+    std::vector<double> border = border_taps(kernel, c);
+    const double noise = 2 * (quantile(border, 0.93) - pedestal);
+    for (double& tap : std::span(bare.taps).subspan(c * kernel.shape.pixels(), kernel.shape.pixels()))
+      tap = tap - pedestal > noise ? tap - pedestal : 0;
+    if (peak_of(bare, c) == 0 || !is_compact(bare, c)) return {};
+  }
+  if (bare.taps == kernel.taps) return {};
+  normalise(bare);
+  return bare;
+}
 
 std::vector<std::string> diagnose_psf(const Kernel& kernel, const std::string& name) {
   std::vector<std::string> findings;

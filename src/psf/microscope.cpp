@@ -29,7 +29,8 @@ struct RadialProfile {
 class Objective {
  public:
   Objective(const PsfSpec& spec, std::string_view wavelength_key)
-      : wavelength_(spec[wavelength_key] / 1000),
+      : spec_(spec),
+        wavelength_(spec[wavelength_key] / 1000),
         index_(spec["index"]),
         sample_(spec.find("sample").value_or(index_)),
         depth_(sample_ == index_ ? 0 : spec.find("depth").value_or(0)),  // matched media only move the focus
@@ -60,6 +61,7 @@ class Objective {
       const double middle = best;
       double brightest = 0;
       for (Index i = -std::lround(reach / step); i <= std::lround(reach / step); ++i) {
+        spec_.poll();
         std::complex<double> amplitude;
         for (const Ray& ray : pupil) amplitude += wave(ray, middle + i * step);
         if (std::norm(amplitude) <= brightest) continue;
@@ -83,6 +85,7 @@ class Objective {
     std::vector<RadialProfile> planes(defocus.size(), {step, {}});
     std::vector<double> bessel(pupil.size());
     for (Index i = 0; i < RadialProfile::length(reach, step); ++i) {
+      spec_.poll();
       const double kr = 2 * pi / wavelength_ * planes[0].radius(i);
       std::ranges::transform(pupil, bessel.begin(), [&](const Ray& ray) { return j0(kr * ray.q); });
       auto next = waves.begin();
@@ -129,6 +132,7 @@ class Objective {
     return pupil;
   }
 
+  const PsfSpec& spec_;
   double wavelength_, index_, sample_, depth_, aperture_;
 };
 
@@ -216,7 +220,10 @@ Kernel render_microscope(const PsfSpec& spec, const std::vector<double>& spacing
   std::vector<RadialProfile> emitted = emission.intensity(defocus, reach + pinhole + 4 * step, step), excited;
   if (confocal) excited = excitation.intensity(defocus, reach, step);
   if (pinhole > step / 2)  // a smaller one acts as a point
-    for (RadialProfile& plane : emitted) plane = convolve_with_pinhole(plane, pinhole, reach);
+    for (RadialProfile& plane : emitted) {
+      spec.poll();
+      plane = convolve_with_pinhole(plane, pinhole, reach);
+    }
 
   Kernel kernel{shape, std::vector<double>(shape.samples())};
   for_each_position(shape.size, [&](const Extent& at) {

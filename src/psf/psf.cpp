@@ -192,10 +192,10 @@ void check_psf_model(std::string_view text) {
 }
 
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
-                   const std::string& name, Index memory, const StatedOptics& stated) {
+                   const std::string& name, const RenderLimits& limits, const StatedOptics& stated) {
   const auto* view = std::get_if<ImageView>(&psf);
   Kernel kernel = view ? read_samples(*view, image, name)
-                       : render(PsfSpec(std::get<std::string>(psf), memory), image, spacing, stated);
+                       : render(PsfSpec(std::get<std::string>(psf), limits), image, spacing, stated);
   normalise(kernel, name);
   return kernel;
 }

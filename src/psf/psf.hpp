@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,14 +24,21 @@ struct StatedOptics {
   std::vector<ChannelOptics> channels;
 };
 
+struct RenderLimits {
+  /// The bytes that rendering a PSF may take.
+  Index memory = INT64_MAX;
+  /// Called many times a second; it may throw to end the work.
+  std::function<void()> poll = [] {};
+};
+
 /// A placeholder image shape, for rendering a PSF without an image.
 constexpr Shape kAnyVolume{1, {Index{1} << 14, 1, 1}};
 
 /// Renders a model, or checks and normalises samples, to blur an image of this shape. `spacing` is the voxel
 /// size in micrometres as {z, y, x} or {y, x}, or empty. Throws `UsageError` for a bad model and `Error`,
-/// calling them `name`, for bad samples or a model that takes more than `memory`.
+/// calling them `name`, for bad samples or a model that takes too much memory.
 Kernel make_kernel(const Psf& psf, const Shape& image, const std::vector<double>& spacing,
-                   const std::string& name = "the PSF", Index memory = INT64_MAX,
+                   const std::string& name = "the PSF", const RenderLimits& limits = {},
                    const StatedOptics& stated = {});
 
 /// Whether the PSF is to be estimated from the image.
@@ -50,6 +59,11 @@ Kernel centred_in(const Kernel& kernel, const Extent& size);
 
 /// Divides each channel by its sum. Throws `Error` if a tap is not finite or a sum is not positive.
 void normalise(Kernel& kernel, const std::string& name = "the PSF");
+
+/// The PSF with its peak moved from the corners, where FFT code keeps it, to the centre; and with a flat
+/// pedestal taken off. Each is empty unless it has that fault, and is left compact.
+std::optional<Kernel> centred_from_corners(const Kernel& kernel);
+std::optional<Kernel> without_pedestal(const Kernel& kernel);
 
 /// What looks wrong with a measured PSF, and what to do about it: a sentence each.
 std::vector<std::string> diagnose_psf(const Kernel& kernel, const std::string& name = "the PSF");

@@ -134,7 +134,8 @@ bool is_psf_model(std::string_view text) {
          !is_word(text.substr(text.rfind('.') + 1));
 }
 
-PsfSpec::PsfSpec(std::string_view text, Index memory) : text_(printable(text)), memory_(memory) {
+PsfSpec::PsfSpec(std::string_view text, RenderLimits limits)
+    : text_(printable(text)), limits_(std::move(limits)) {
   const Grammar* grammar = find_named<Grammar>(kGrammars, take_until(text, ':'));
   if (!grammar)
     refuse(
@@ -213,9 +214,9 @@ Extent PsfSpec::extent(double lateral_reach, double axial_reach) const {
   const double planes = find("planes").value_or(2 * std::ceil(axial_reach) + 1);
   if (!(planes * size * size <= kMaxPsfSamples))
     refuse(fmt::format("too large: {:.3g} samples, and a PSF may have 2^28", planes * size * size));
-  if (const double bytes = planes * size * size * sizeof(double); bytes > memory_)
+  if (const double bytes = planes * size * size * sizeof(double); bytes > limits_.memory)
     throw Error(fmt::format("`psf={}` is too large for `memory`: it needs {:.0f}M, and {}M are left", text_,
-                            std::ceil(bytes / kMiB), memory_ / kMiB));
+                            std::ceil(bytes / kMiB), limits_.memory / kMiB));
   return {static_cast<Index>(planes), static_cast<Index>(size), static_cast<Index>(size)};
 }
 

@@ -8,6 +8,7 @@
 
 #include "core/optics.hpp"
 #include "core/shape.hpp"
+#include "psf/psf.hpp"
 
 namespace proxlens {
 
@@ -18,8 +19,8 @@ enum class PsfModel { gaussian, disk, motion, moffat, airy, widefield, confocal,
 /// A parsed and validated PSF model, such as "motion:15,angle=30".
 class PsfSpec {
  public:
-  /// Throws `UsageError`. `memory` limits the bytes that rendering the PSF may take.
-  explicit PsfSpec(std::string_view text, Index memory = INT64_MAX);
+  /// Throws `UsageError`.
+  explicit PsfSpec(std::string_view text, RenderLimits limits = {});
 
   PsfModel model() const { return model_; }
   /// Whether the text is "auto", "auto:SIZE", "disk:auto", "motion:auto" or "stars".
@@ -43,12 +44,13 @@ class PsfSpec {
   /// past the limit or the memory.
   Extent extent(double lateral_reach, double axial_reach = 0) const;
 
+  void poll() const { limits_.poll(); }
   /// Throws a `UsageError` that quotes the text.
   [[noreturn]] void refuse(std::string_view why) const;
 
  private:
   std::string text_;
-  Index memory_;
+  RenderLimits limits_;
   PsfModel model_ = PsfModel::gaussian;
   bool is_estimated_ = false;
   std::map<std::string_view, std::vector<double>> values_;

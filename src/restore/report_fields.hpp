@@ -12,6 +12,8 @@ void for_each_field(const Report& report, Visit&& visit) {
   visit("iterations", report.iterations);
   visit("lambda", report.lambda);
   visit("noise", report.noise);
+  visit("residual", report.residual);
+  visit("light", report.light);
   visit("gain", report.gain);
   visit("offset", report.offset);
   visit("noise_correlation", report.noise_correlation);

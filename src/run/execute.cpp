@@ -91,6 +91,10 @@ Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, 
         solve_frames(context, plan.channels[c], channel.inputs(), own, c, plan.image.channels);
     for (const Star& star : part.stars) report.stars.emplace_back(star).channel = c;
     report.objective += part.objective;
+    // Of all channels, the worst counts.
+    report.residual = std::max(report.residual, part.residual);
+    if (!report.light || std::abs(part.light.value_or(1) - 1) > std::abs(*report.light - 1))
+      report.light = part.light;
     report.duality_gap = report.duality_gap && part.duality_gap
                              ? std::optional(*report.duality_gap + *part.duality_gap)
                              : std::nullopt;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "plan/options/table.hpp"
 #include "plan/restorer.hpp"
@@ -41,6 +42,27 @@ Report report_of(const Plan& plan) {
     if (priors_differ) report.prior.append("/").append(prior_name(channel));
   }
   return report;
+}
+
+std::vector<std::string> warnings_of(const Fit& fit, const Plan& plan) {
+  constexpr double kPoorFit = 2, kLostLight = 0.05;
+  if (!plan.guarantees) return {};
+  std::vector<std::string> warnings;
+  if (fit.fell_back)
+    warnings.emplace_back(
+        plan.blurs()
+            ? "the blur that was found does not explain all of it, so parts were left closer to the input"
+            : "parts of it lost more than noise, and so were left closer to the input");
+  else if (fit.residual() > kPoorFit * plan.guarantees->expected_residual)
+    warnings.push_back(
+        fmt::format("the result misses the data by far more than their noise: {}the noise is more than was "
+                    "taken, or `range` or `background` does not suit them",
+                    plan.blurs() ? "most likely the PSF is too wide; or " : ""));
+  if (plan.guarantees->light && std::abs(fit.light().value_or(1) - 1) > kLostLight)
+    warnings.emplace_back(
+        "the result does not have the data's light: most likely `background` is too high, or `range` too "
+        "narrow");
+  return warnings;
 }
 
 FoundPsf report_on(const BlurSummary& found, bool linear, Image samples) {

@@ -2,6 +2,7 @@
 
 /// The parts of a report that a plan decides.
 
+#include "guarantees/last_stage.hpp"
 #include "model/plan.hpp"
 #include "proxlens/report.hpp"
 
@@ -9,6 +10,8 @@ namespace proxlens {
 
 /// What the report says before anything is solved.
 Report report_of(const Plan& plan);
+/// What a fit shows to be wrong, and the likely cause.
+std::vector<std::string> warnings_of(const Fit& fit, const Plan& plan);
 
 FoundPsf report_on(const BlurSummary& found, bool linear, Image samples);
 /// "shake of 23 pixels in linear light (confidence 0.98)"

@@ -29,30 +29,43 @@ TaskRunner::TaskRunner(Context& context, const Plan& plan, const Inputs& inputs,
       plan_(plan),
       inputs_(inputs),
       outputs_(outputs),
-      reader_(inputs, plan.sensor, plan.background),
+      frames_(ImageReader(inputs, plan.sensor, plan.background).frames()),
       requirements_(plan.restorer->requirements(plan)),
-      overlap_(overlap_of(plan, reader_.frames().shape())),
+      overlap_(overlap_of(plan, frames_.shape())),
       report_(report_of(plan)),
       pixels_to_solve_(pixels_to_solve),
       pixels_begun_(pixels_done) {}
 
 FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
+  const Index index = task.window.frame;
+  const FrameFacts facts = known.facts ? *known.facts : FrameFacts::survey(context_, inputs_, plan_, index);
+  if (facts.border.zero_fill && task.kind == Task::solve)
+    context_.warn("an area of zeros touches its frame, so it is taken for missing and left as it is");
+  Frame frame(inputs_, plan_, index, facts);
   switch (task.kind) {
-    case Task::scan: return {.statistics = TileReader::scan(inputs_, plan_, task.window)};
-    case Task::background: return {.background = background_levels(inputs_, task.window.frame)};
-    case Task::probe: return {known.statistics, probe(task.window, known), known.background};
-    default: context_.with_fallback([&] { restore_window(task.window, known); }); return {};
+    case Task::survey: return {facts};
+    case Task::scan: return {facts, TileReader::scan(frame.inputs(), frame.plan(), task.window)};
+    case Task::background: return {.background = background_levels(frame.inputs(), index)};
+    case Task::probe: return {facts, known.statistics, probe(frame, task.window, known), known.background};
+    default: context_.with_fallback([&] { restore_window(frame, task.window, known); }); return {};
   }
 }
 
-Outcome TaskRunner::probe(const Window& window, const FrameSummary& known) {
+Report TaskRunner::report() const {
+  Report report = report_;
+  report.residual = fit_.residual();
+  report.light = fit_.light();
+  return report;
+}
+
+Outcome TaskRunner::probe(const Frame& frame, const Window& window, const FrameSummary& known) {
   const Method& method = plan_.method_for(known.statistics);
   const StoppingRule& rule = method.rule;
   if (rule.tolerance == 0 || rule.iterations < rule.first_look) return {.iterations = rule.iterations};
   const auto outcome_of = [&](const std::vector<Probe>& probes, const StoppingRule& by, bool exact) {
     IterationBudget budget(by, method.is_dual() ? 1 : 2, probes.size(), exact);
     while (const auto next = budget.next_probe()) {
-      context_.with_fallback([&] { solve_probe(probes[*next], known, budget); });
+      context_.with_fallback([&] { solve_probe(frame, probes[*next], known, budget); });
       if (context_.cancelled()) return Outcome{};
     }
     return budget.outcome();
@@ -65,7 +78,8 @@ Outcome TaskRunner::probe(const Window& window, const FrameSummary& known) {
   return outcome_of(spread_probes(overlap_, window.frame, window.size), rule, is_small(overlap_.frame()));
 }
 
-void TaskRunner::solve_probe(const Probe& probe, const FrameSummary& known, IterationBudget& budget) {
+void TaskRunner::solve_probe(const Frame& frame, const Probe& probe, const FrameSummary& known,
+                             IterationBudget& budget) {
   const Tile tile = overlap_.around(probe.interior);
   Method method = plan_.method_for(known.statistics);
   const IterationCallback progress = progress_callback(pixels_in(tile.size()), method.rule);
@@ -80,49 +94,53 @@ void TaskRunner::solve_probe(const Probe& probe, const FrameSummary& known, Iter
     return progress(iteration, measure, objective) &&
            budget.record(iteration, measure, probe.weight * density * pixels_in(tile.interior.size));
   };
-  plan_.restorer->probe({context_, plan_, reader_.frames(), tile, method, {}, record}, read(tile, known));
+  plan_.restorer->probe({context_, frame.plan(), frames_, tile, method, {}, record},
+                        read(frame, tile, known));
 }
 
 // Nothing is written until all of the device's work has succeeded.
-void TaskRunner::restore_window(const Window& window, const FrameSummary& known) {
+void TaskRunner::restore_window(Frame& frame, const Window& window, const FrameSummary& known) {
   const Tile tile = overlap_.around(window);
-  if (restore_resident(tile)) return;
-  Observation observation = read(tile, known);
-  const TileJob job = job_for(tile, known, observation.statistics);
+  if (restore_resident(frame, tile)) return;
+  Observation observation = read(frame, tile, known);
+  const TileJob job = job_for(frame, tile, known, observation.statistics);
   const TileResult restored = plan_.restorer->restore(job, std::move(observation));
   note(job, known, restored);
-  reader_.encode(window, restored.result);
-  const Region region = reader_.frames().region(window);
+  frame.encode(window, restored.result);
+  const Region region = frames_.region(window);
   has_written_ = true;
   outputs_.result.write(region, restored.result.all().data());
   if (restored.residual) outputs_.residual->write(region, restored.residual.all().data());
 }
 
-bool TaskRunner::restore_resident(const Tile& tile) {
+bool TaskRunner::restore_resident(const Frame& frame, const Tile& tile) {
   const std::optional<DeviceSamples> result = outputs_.result.on_device();
   if (!result || tile.cut() || outputs_.residual || !requirements_.takes_device_arrays) return false;
   std::optional<ResidentObservation> observation =
-      read_resident(context_.backend(), inputs_, plan_, tile.interior.frame);
+      read_resident(context_.backend(), frame.inputs(), frame.plan(), tile.interior.frame);
   if (!observation) return false;
-  const TileJob job = job_for(tile, {}, observation->statistics);
+  const TileJob job = job_for(frame, tile, {}, observation->statistics);
   const TileResult restored = plan_.restorer->restore_resident(job, std::move(*observation), *result);
   has_written_ = true;
   note(job, {}, restored);
   return true;
 }
 
-TileJob TaskRunner::job_for(const Tile& tile, const FrameSummary& known, const SampleStatistics& own) {
-  const SampleStatistics& frame = known.budget ? known.statistics : own;
-  if (frame.missing == reader_.frames().shape().samples()) note_empty(tile.interior.frame);
-  Method method = plan_.method_for(frame);
+TileJob TaskRunner::job_for(const Frame& frame, const Tile& tile, const FrameSummary& known,
+                            const SampleStatistics& own) {
+  const SampleStatistics& statistics = known.budget ? known.statistics : own;
+  if (statistics.missing == frames_.shape().samples()) note_empty(tile.interior.frame);
+  Method method = plan_.method_for(statistics);
   if (known.budget) method.rule = {.iterations = known.budget->iterations};
+  const double pixels = pixels_in(tile.size());
   return {context_,
-          plan_,
-          reader_.frames(),
+          frame.plan(),
+          frames_,
           tile,
           method,
           outputs_.byproducts(),
-          progress_callback(pixels_in(tile.size()), method.rule)};
+          progress_callback(pixels, method.rule),
+          progress_after_iterations(pixels)};
 }
 
 void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileResult& result) {
@@ -130,6 +148,8 @@ void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileR
     report_.duality_gap = report_.duality_gap.value_or(0) + *result.duality_gap;
   else
     report_.duality_gap.reset();
+  fit_.add(result.fit);
+  for (const std::string& warning : warnings_of(result.fit, plan_)) context_.warn(warning);
   report_.objective += result.objective;
   report_.stars.insert(report_.stars.end(), result.stars.begin(), result.stars.end());
   report_.iterations = std::max(report_.iterations, result.outcome.iterations);
@@ -142,19 +162,21 @@ void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileR
 
 void TaskRunner::note_empty(Index frame) {
   empty_frames_.insert(frame);
-  if (std::ssize(empty_frames_) == reader_.frames().count()) {
+  if (std::ssize(empty_frames_) == frames_.count()) {
     const Source* mask = inputs_.planes[kMask];
-    throw Error(reader_.name() + " has no usable sample: all are " +
+    throw Error(inputs_.image.name() + " has no usable sample: all are " +
                 (mask ? "missing or masked, and " + mask->name() + " should be non-zero only at the bad ones"
                       : "missing or transparent"));
   }
   context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
 }
 
-Observation TaskRunner::read(const Tile& tile, const FrameSummary& known) {
-  Observation observation = tile.cut()
-                                ? TileReader(inputs_, plan_, known.background).read(tile, known.statistics)
-                                : reader_.read({.frame = tile.interior.frame, .size = tile.size()});
+Observation TaskRunner::read(const Frame& frame, const Tile& tile, const FrameSummary& known) {
+  const Plan& plan = frame.plan();
+  Observation observation =
+      tile.cut() ? TileReader(frame.inputs(), plan, known.background).read(tile, known.statistics)
+                 : ImageReader(frame.inputs(), plan.sensor, plan.background)
+                       .read(frames_.whole(tile.interior.frame));
   // In a file that a camera has processed, they are mostly its own artefacts.
   if (observation.hot > 0 && plan_.sensor.spectrum.is_white())
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
@@ -167,10 +189,20 @@ IterationCallback TaskRunner::progress_callback(double pixels, const StoppingRul
   return [this, rule, iterated, before, done = 0.0](Index iteration, double measure,
                                                     const std::function<double()>& objective) mutable {
     done = std::max(done, share_done(rule, iteration, measure));
+    iteration_ = iteration;
     context_.report_progress(
-        {.iteration = iteration,
-         .fraction = (before + done * iterated) / std::max(pixels_to_solve_, pixels_begun_),
-         .objective = objective});
+        {iteration, (before + done * iterated) / std::max(pixels_to_solve_, pixels_begun_), objective});
+    return !context_.cancelled();
+  };
+}
+
+std::function<bool(double, double)> TaskRunner::progress_after_iterations(double pixels) {
+  return [this, rest = (1 - requirements_.iterated_share) * pixels](double done, double objective) {
+    if (done > 0)
+      context_.report_progress(
+          {.iteration = iteration_,
+           .fraction = (pixels_begun_ - (1 - done) * rest) / std::max(pixels_to_solve_, pixels_begun_),
+           .objective = [=] { return objective; }});
     return !context_.cancelled();
   };
 }

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "run/execute.hpp"
+#include "run/frame.hpp"
 #include "run/tile_reader.hpp"
 #include "tiling/probes.hpp"
 #include "tiling/tasks.hpp"
@@ -12,6 +13,7 @@ namespace proxlens {
 
 /// What the tasks of a frame have found so far, and all its tiles must agree on.
 struct FrameSummary {
+  std::optional<FrameFacts> facts;
   SampleStatistics statistics;
   /// The iterations that every tile takes, and the stop reason. A frame that is solved whole has none.
   std::optional<Outcome> budget;
@@ -20,6 +22,7 @@ struct FrameSummary {
 
   /// Joins what another task of the same stage found.
   void add(const FrameSummary& other) {
+    if (other.facts) facts = other.facts;
     statistics.add(other.statistics);
     if (other.budget) budget = other.budget;
     if (!other.background.empty()) background = other.background;
@@ -36,33 +39,40 @@ class TaskRunner {
   /// `known` is what the stage before found. Returns what the next stage needs of this task.
   FrameSummary run(const Task& task, const FrameSummary& known);
   /// The report so far, which lacks the seconds and the warnings.
-  const Report& report() const { return report_; }
+  Report report() const;
   bool has_written() const { return has_written_; }
 
  private:
-  Outcome probe(const Window& window, const FrameSummary& known);
-  void solve_probe(const Probe& probe, const FrameSummary& known, IterationBudget& budget);
-  void restore_window(const Window& window, const FrameSummary& known);
+  Outcome probe(const Frame& frame, const Window& window, const FrameSummary& known);
+  void solve_probe(const Frame& frame, const Probe& probe, const FrameSummary& known,
+                   IterationBudget& budget);
+  void restore_window(Frame& frame, const Window& window, const FrameSummary& known);
   /// From an image on the GPU to a result there, with no copy on the host. Returns false if it cannot.
-  bool restore_resident(const Tile& tile);
+  bool restore_resident(const Frame& frame, const Tile& tile);
   /// `own` are the statistics of the tile's samples, which are the frame's unless that is tiled.
-  TileJob job_for(const Tile& tile, const FrameSummary& known, const SampleStatistics& own);
+  TileJob job_for(const Frame& frame, const Tile& tile, const FrameSummary& known,
+                  const SampleStatistics& own);
   /// Adds a tile's result to the report.
   void note(const TileJob& job, const FrameSummary& known, const TileResult& result);
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
 
-  Observation read(const Tile& tile, const FrameSummary& known);
+  Observation read(const Frame& frame, const Tile& tile, const FrameSummary& known);
   IterationCallback progress_callback(double pixels, const StoppingRule& rule);
+  /// For the work that follows the iterations of the last `progress_callback`.
+  std::function<bool(double, double)> progress_after_iterations(double pixels);
 
   Context& context_;
   const Plan& plan_;
   const Inputs& inputs_;
   const Outputs& outputs_;
-  const ImageReader reader_;
+  const Frames frames_;
   const Requirements requirements_;
   const Overlap overlap_;
   Report report_;
+  Fit fit_;
+  /// The last that was reported.
+  Index iteration_ = 0;
   std::set<Index> empty_frames_;
   double pixels_to_solve_, pixels_begun_;
   bool has_written_ = false;

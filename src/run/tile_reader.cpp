@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace proxlens {
 namespace {
@@ -66,9 +67,8 @@ SampleStatistics TileReader::scan(const Inputs& inputs, const Plan& plan, const 
 
 Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) const {
   Observation observation = gather(tile, /*with_guess=*/frame.missing > 0);
-  observation.statistics.largest = frame.largest;
-  observation.statistics.at_largest = frame.at_largest;
-  observation.statistics.largest_weight = frame.largest_weight;
+  const Index missing = std::exchange(observation.statistics, frame).missing;
+  observation.statistics.missing = missing;
   for (const int axis : {kZ, kY, kX}) {
     const TileAxis& along = tile.axes[axis];
     const Index reach = plan_.kernel.shape.size[axis] / 2;

@@ -52,8 +52,9 @@ Raster variance_of(Backend& backend, const Plan& plan, const Observation& observ
 
 }  // namespace
 
-Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& observation)
-    : intensity(observation.samples.view().shape.size) {
+Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& observation,
+                   std::function<void()> poll_cancel)
+    : intensity(observation.samples.view().shape.size), poll(std::move(poll_cancel)) {
   const Sensor& sensor = plan.sensor;
   const double noise =
       sensor.noise * std::sqrt(sensor.spectrum.power(Parameters::kStellarFrequency / optics.fwhm()));
@@ -66,6 +67,7 @@ Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, con
   const double saturation_level = sensor.clipping_level(observation.statistics);
   saturated_stars = mask_saturated_stars(intensity, saturation_level, optics.half_width() / 2.0);
   variance = variance_of(backend, plan, observation, intensity);
+  poll();
   const double max_sharpness =
       Parameters::kSharpnessFactor *
           sharpness_of(optics.psf_at(intensity.shape.height() / 2.0, intensity.shape.width() / 2.0)) +
@@ -75,6 +77,7 @@ Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, con
       std::isinf(saturation_level) && largest > Parameters::kMinFullWell)
     saturated_stars = mask_flat_topped_stars(intensity, largest, optics.fwhm());
   mask_cosmic_rays(intensity, variance, max_sharpness);
+  poll();
   if (!observation.background) return;
   // The background varies little, so its first sample goes into the zero point.
   const std::span<const float> background = observation.background.all();

@@ -9,7 +9,8 @@ namespace proxlens::sky {
 
 /// A window's pixels, sky-subtracted and in units of the sky noise.
 struct Exposure {
-  Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& observation);
+  Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& observation,
+           std::function<void()> poll_cancel);
 
   /// Image value = zero + unit * intensity.
   double unit = 1, zero = 0;
@@ -18,6 +19,8 @@ struct Exposure {
   /// The variance of the white noise that is equivalent to the actual noise for point-source detection.
   Raster variance;
   std::vector<SaturatedStar> saturated_stars;
+  /// Throws if the job was cancelled. All long work on the exposure calls it.
+  std::function<void()> poll;
 };
 
 }  // namespace proxlens::sky

@@ -5,24 +5,6 @@
 #include <numbers>
 
 namespace proxlens::sky {
-namespace {
-
-AxisMatrix gaussian(Index n, double fwhm) {
-  const auto half_width = static_cast<Index>(1.5 * fwhm + 1);
-  std::vector<double> profile(half_width + 1);
-  for (Index i = 0; i <= half_width; ++i) profile[i] = std::exp2(-std::pow(2 * i / fwhm, 2));
-  AxisMatrix matrix{.columns = n};
-  for (Index i = 0; i < n; ++i) {
-    const Index first = std::max<Index>(i - half_width, 0), last = std::min(i + half_width, n - 1);
-    double sum = 0;
-    for (Index j = first; j <= last; ++j) sum += profile[std::abs(j - i)];
-    for (Index j = first; j <= last; ++j) matrix.add(j, profile[std::abs(j - i)] / sum);
-    matrix.end_row();
-  }
-  return matrix;
-}
-
-}  // namespace
 
 double fwhm_of(const Kernel& kernel) {
   Raster taps(kernel.shape.size);
@@ -40,7 +22,8 @@ double fwhm_of(const Kernel& kernel) {
 }
 
 Raster gaussian_filter(Backend& backend, const Raster& image, double fwhm) {
-  const SeparableMap map = planar_map([&](int axis) { return gaussian(image.shape.size[axis], fwhm); });
+  const SeparableMap map =
+      planar_map([&](int axis) { return gaussian_smoothing(image.shape.size[axis], fwhm); });
   return downloaded(backend, remapped(backend, map, uploaded(backend, image)));
 }
 

@@ -49,6 +49,7 @@ class AlternatingSolver {
         stars_(detect_stars()),
         smooth_(backend, exposure.intensity.shape.size, optics.central(), lambda, optics.fwhm()) {
     SkyFloor floor(smoothed(star_subtracted(Parameters::kFloorStarFraction), optics.fwhm()), optics.fwhm());
+    exposure.poll();
     smooth_.start(smoothed(star_subtracted(), optics.fwhm() / 2), std::move(floor));
   }
 
@@ -66,9 +67,12 @@ class AlternatingSolver {
     Scene scene{.objective = objective()};
     Raster smooth = smooth_.feasible_scene();
     scene.residual = blurred(backend_, optics_, smooth);
-    stars_.add_residual_flux(scene.residual, stars_.psf_error());
+    scene.unexplained = stars_.psf_error();
+    stars_.add_residual_flux(scene.residual, scene.unexplained);
     std::ranges::transform(star_subtracted().values, scene.residual.values, scene.residual.values.begin(),
                            std::minus());
+    combine(scene.unexplained, exposure_.variance,
+            [](float error, float variance) { return variance / (variance + error * error); });
     smooth = gaussian_filter(backend_, smooth, fwhm);
     scene.picture = smooth_.crop_to_frame(smooth);
     stars_.render(fwhm, scene.picture);
@@ -164,10 +168,11 @@ double default_fwhm(const Kernel& psf) {
 
 double lambda_for(const Kernel& psf, double strength) { return strength * 2 * fwhm_of(psf) / kReferenceFwhm; }
 
-Scene restore_scene(Backend& backend, const Plan& plan, double fwhm, const Extent& frame,
-                    const Window& window, Observation observation, const IterationCallback& callback) {
+Scene restore_scene(Context& context, const Plan& plan, double fwhm, const Extent& frame,
+                    const Window& window, const Observation& observation, const IterationCallback& callback) {
   const Optics optics(PsfField(plan.kernel, plan.psf_grid, frame, window));
-  Exposure exposure(backend, plan, optics, std::exchange(observation, {}));
+  Backend& backend = context.backend();
+  Exposure exposure(backend, plan, optics, observation, [&] { context.throw_if_cancelled(); });
   AlternatingSolver solver(backend, optics, exposure, plan.prior.lambda);
   // The smooth component is undefined until the first iteration.
   solver.step(false);
@@ -176,6 +181,7 @@ Scene restore_scene(Backend& backend, const Plan& plan, double fwhm, const Exten
         return callback(iteration, measure, [&] { return solver.objective(); });
       });
 
+  context.throw_if_cancelled();
   Scene scene = solver.finish(fwhm);
   scene.outcome = outcome;
   for (float& value : scene.picture.values) value = static_cast<float>(exposure.zero + exposure.unit * value);
@@ -203,7 +209,7 @@ Index backend_bytes(const MemorySizes& sizes, const Plan& plan, const Extent& fr
 
 Index host_bytes(const Kernel& kernel, const Extent& size) {
   // Intensity, variance, the star model, four temporaries of an outer iteration, and the catalogue.
-  constexpr Index kRasters = 8;
+  constexpr Index kRasters = 10;
   return kRasters * Samples::bytes(BlurGeometry({1, size}, kernel.shape.size, Boundary::unknown).domain);
 }
 

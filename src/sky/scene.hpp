@@ -3,6 +3,7 @@
 /// Two-channel deconvolution: point sources plus a smooth component, rendered with a narrower target PSF
 /// (Magain, Courbin and Sohy, 1998).
 
+#include "model/context.hpp"
 #include "model/solve.hpp"
 #include "proxlens/report.hpp"
 #include "sky/exposure.hpp"
@@ -14,6 +15,8 @@ struct Scene {
   Raster picture;
   /// Data minus model; NaN at masked pixels.
   Raster residual;
+  /// The share of that which errors in the PSF do not explain.
+  Raster unexplained;
   /// The catalogue, in frame coordinates.
   std::vector<Star> stars;
   /// The smooth component's objective, with the data in units of the noise.
@@ -26,9 +29,9 @@ double default_fwhm(const Kernel& psf);
 /// The smooth component's lambda, in units of the noise.
 double lambda_for(const Kernel& psf, double strength);
 
-/// Deconvolves one channel of a window of the frame.
-Scene restore_scene(Backend& backend, const Plan& plan, double fwhm, const Extent& frame,
-                    const Window& window, Observation observation, const IterationCallback& callback);
+/// Deconvolves one channel of a window of the frame. Throws `Cancelled`.
+Scene restore_scene(Context& context, const Plan& plan, double fwhm, const Extent& frame,
+                    const Window& window, const Observation& observation, const IterationCallback& callback);
 
 /// The peak memory of `restore_scene`, on the back end and on the host.
 Index backend_bytes(const MemorySizes& sizes, const Plan& plan, const Extent& frame, const Extent& size);

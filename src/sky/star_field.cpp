@@ -36,6 +36,7 @@ StarField::StarField(Exposure& exposure, const Optics& optics)
 }
 
 void StarField::for_each_psf_pixel(const Star& star, const auto& visit) const {
+  exposure_.poll();
   const Extent centre = nearest_pixel(star);
   const Index half_width = optics_.half_width();
   const Stamp stamp(optics_.psf_at(star.y, star.x), star.y, star.x, centre, half_width);
@@ -83,6 +84,7 @@ void StarField::detect_and_add(Backend& backend) {
   };
   const StarFitter fitter(exposure_, optics_, model_);
   for (const Detection& peak : detections) {
+    exposure_.poll();
     if (!is_free(peak.at)) continue;
     const std::optional<PointSource> point =
         fitter.fit_single({{.x = static_cast<double>(peak.at[kX]), .y = static_cast<double>(peak.at[kY])}});

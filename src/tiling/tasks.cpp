@@ -15,7 +15,8 @@ std::vector<Stage> Schedule::stages(Index frame) const {
   const Task probe{.kind = Task::probe, .window = {.frame = frame, .size = interior}};
   Stage first = on_each_interior(Task::scan);
   if (estimates_background) first.push_back({.kind = Task::background, .window = {.frame = frame}});
-  return {first, {probe}, on_each_interior(Task::solve)};
+  return {
+      {{.kind = Task::survey, .window = {.frame = frame}}}, first, {probe}, on_each_interior(Task::solve)};
 }
 
 std::vector<Window> Schedule::boxes_read(const Task& task) const {

@@ -12,6 +12,7 @@ namespace proxlens {
 
 struct Task {
   enum Kind {
+    survey,      ///< finds the frame's own facts
     scan,        ///< takes the statistics of the window's samples
     background,  ///< estimates the frame's background
     probe,       ///< finds how many iterations tiles of the window's size are to take
@@ -33,10 +34,11 @@ struct Schedule {
   bool estimates_background = false;
 
   bool tiled() const { return interior != overlap.frame(); }
-  /// One solve if the frame is whole; otherwise the scans and the background, the probe, and the solves.
+  /// One solve if the frame is whole; otherwise the survey, the scans and the background, the probe, and the
+  /// solves.
   std::vector<Stage> stages(Index frame) const;
-  /// The boxes that a task reads, for a scheduler to fetch beforehand. A probe and a background name none:
-  /// they read one box after another as they run.
+  /// The boxes that a task reads, for a scheduler to fetch beforehand. Only scans and solves name any: the
+  /// others read one box after another as they run.
   std::vector<Window> boxes_read(const Task& task) const;
   /// The pixels that are solved for one frame, halos and the probes of that rule included.
   double pixels_solved(const StoppingRule& rule = {}) const;

@@ -39,6 +39,9 @@ void elementwise(Bench& bench, const Shape& shape, int) {
   bench.keep(backend.distance(x, y)), bench.keep(backend.l1_norm(y)),
       bench.keep(backend.largest_magnitude(y));
   backend.richardson_lucy_update(y, bench.random(shape, 0, 1), 0.2, x), bench.keep(x);
+  backend.map(Elementwise::flag, 0.5, y, 0.1, bench.random(shape, 0, 1), out), bench.keep(out);
+  backend.map(Elementwise::add_linear, 0.8, bench.random(shape), 0, bench.random(shape, 0, 0.1), out),
+      bench.keep(out);
   backend.logarithm(bench.random(shape, 1e-3, 5), out), bench.keep(out);
   backend.mask_below(out, bench.random(shape), -0.25, out), bench.keep(out);
   for (const Axis axis : {kY, kX})
@@ -87,6 +90,8 @@ void data_terms(Bench& bench, const Shape& shape, int) {
     bench.keep(bench.backend.data_term(data.data_term, blurred));
     bench.keep(bench.backend.data_term(data.data_term, bench.random(shape, -0.5, -0.3)));
     bench.keep(bench.backend.curvature(data.data_term, blurred, bench.random(shape, -0.2, 0.2)));
+    Array sums = bench.random(BlockSums::shape_for(shape));
+    bench.backend.block_sums(data.data_term, blurred, {0, 1, variant % 2 ? 0.9f : 0}, sums), bench.keep(sums);
     Array derivative = bench.random(shape, 0.3, 1.2);
     bench.backend.data_derivative(data.data_term, derivative, derivative), bench.keep(derivative);
   }

@@ -8,6 +8,7 @@
 
 #include <utility>
 
+#include "kernels/block_sums.hpp"
 #include "kernels/elementwise.hpp"
 #include "kernels/penalty.hpp"
 
@@ -89,6 +90,9 @@ __global__ void map_samples(Index samples, Elementwise formula, float a, const f
 __global__ void periodic_difference(Layout layout, int down, int across, const float* x, float* out);
 /// z = clip(soft(v, threshold))
 __global__ void shrink_samples(Index samples, const float* v, float threshold, Bounds bounds, Target target);
+/// One thread for each of the `blocks`, which have the image's channels.
+__global__ void sum_blocks(Layout image, Layout blocks, Observation observation, const float* blurred,
+                           BlockSums how, float* sums);
 /// The largest magnitude, NaNs apart.
 __global__ void block_largest(float* partials, Index samples, const float* x);
 /// |x - y|^2

@@ -3,6 +3,14 @@
 
 namespace proxlens::gpu {
 
+__device__ float srgb_to_linear(float v) {
+  return fabsf(v) > 0.04045f ? copysignf(exp2f(2.4f * log2f((fabsf(v) + 0.055f) / 1.055f)), v) : v / 12.92f;
+}
+
+__device__ float linear_to_srgb(float v) {
+  return fabsf(v) > 0.0031308f ? copysignf(1.055f * exp2f(log2f(fabsf(v)) / 2.4f) - 0.055f, v) : v * 12.92f;
+}
+
 __global__ void map_samples(Index samples, Elementwise formula, float a, const float* x, float b,
                             const float* y, float* out) {
   const Index i = thread_index();
@@ -13,6 +21,8 @@ __global__ void map_samples(Index samples, Elementwise formula, float a, const f
     case Elementwise::root: out[i] = sqrtf(fmaxf(x[i], 0)); break;
     case Elementwise::logarithm: out[i] = logf(x[i]); break;
     case Elementwise::mask_below: out[i] = y[i] > a ? x[i] : 0; break;
+    case Elementwise::flag: out[i] = fabsf(x[i]) > a * y[i] + b ? 1 : out[i]; break;
+    case Elementwise::add_linear: out[i] = a * linear_to_srgb(srgb_to_linear(x[i] / a) + y[i]); break;
     case Elementwise::richardson_lucy:
       if (y[i] > a) out[i] = fmaxf(0, out[i] * (1 - (out[i] - x[i]) / y[i]));
   }
@@ -31,6 +41,35 @@ __global__ void periodic_difference(Layout layout, int down, int across, const f
 __global__ void shrink_samples(Index samples, const float* v, float threshold, Bounds bounds, Target target) {
   const Index i = thread_index();
   if (i < samples) store_prox(clip(soft(v[i], threshold), bounds), target, i);
+}
+
+__global__ void sum_blocks(Layout image, Layout blocks, Observation observation, const float* blurred,
+                           BlockSums how, float* sums) {
+  const auto compared = [&](float value) {
+    return how.srgb_white > 0 ? srgb_to_linear(value / how.srgb_white) : value;
+  };
+  with_own_sample(blocks, [&](int channel, const Position& block) {
+    float own[BlockSums::kFields] = {};
+#pragma unroll 1
+    for (int k = 0; k < BlockSums::kSide * BlockSums::kSide; ++k) {
+      const int at[] = {block.at[kZ], block.at[kY] * BlockSums::kSide + k / BlockSums::kSide,
+                        block.at[kX] * BlockSums::kSide + k % BlockSums::kSide};
+      if (!contains(image, at)) continue;
+      const Index i = image.offset(channel, pixel_at(image, at));
+      const float b = observation.observed[i],
+                  m = blurred[i] + (observation.background ? observation.background[i] : 0);
+      if (isnan(b) || (b >= observation.ceiling && m >= b)) continue;
+      const float light = compared(b), r = light - compared(m);
+      own[BlockSums::count] += 1;
+      own[BlockSums::observed] += light;
+      own[BlockSums::residual] += r;
+      own[BlockSums::squares] += r * r;
+      own[BlockSums::censored] += (b == how.high) - (b == how.low);
+      own[BlockSums::misfit] += (observation.weights ? observation.weights[i] : 1) * square(b - m);
+    }
+    for (int field = 0; field < BlockSums::kFields; ++field)
+      sums[blocks.offset(field * blocks.channels + channel, block.pixel)] = own[field];
+  });
 }
 
 __global__ void distance_sum(Sums* partials, Index samples, const float* x, const float* y) {

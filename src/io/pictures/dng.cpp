@@ -33,8 +33,10 @@ std::string name_of(std::uint64_t opcode) {
   return opcode - 1 < kNames.size() ? kNames[opcode - 1] : "opcode " + std::to_string(opcode);
 }
 
-void scale(std::uint16_t& sample, double gain) {
-  sample = static_cast<std::uint16_t>(std::clamp(sample * gain + 0.5, 0.0, double{UINT16_MAX}));
+void scale(std::uint16_t& sample, double gain, int black) {
+  if (sample != 0)
+    sample = static_cast<std::uint16_t>(
+        std::clamp((sample - black) * gain + black + 0.5, 0.0, double{UINT16_MAX}));
 }
 
 }  // namespace
@@ -136,7 +138,7 @@ void LensShading::apply(const GainMap& map, const RawImage& image) {
           return std::lerp(double{gains[column.low * map.map_planes]},
                            double{gains[column.high * map.map_planes]}, column.share);
         };
-        scale(sample, std::lerp(along_row(row.low), along_row(row.high), row.share));
+        scale(sample, std::lerp(along_row(row.low), along_row(row.high), row.share), image.black);
       }
     }
   }
@@ -152,7 +154,7 @@ void LensShading::apply(const Vignette& vignette, const RawImage& image) {
                    r2 = dx * dx + dy * dy;
       double sum = 0;
       for (auto k = vignette.k.rbegin(); k != vignette.k.rend(); ++k) sum = (sum + *k) * r2;
-      for (std::uint16_t& sample : image.pixels[y * image.width + x]) scale(sample, 1 + sum);
+      for (std::uint16_t& sample : image.pixels[y * image.width + x]) scale(sample, 1 + sum, image.black);
     }
   }
 }

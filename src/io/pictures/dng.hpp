@@ -18,6 +18,8 @@ struct RawImage {
   std::uint16_t (*pixels)[4] = nullptr;
   Index height = 0, width = 0;
   bool is_mosaic = true;
+  /// The value of black. 0 marks a colour that a pixel lacks.
+  int black = 0;
 };
 
 class LensShading {

@@ -24,7 +24,21 @@ class PictureDecoder : public Decoder {
     header.layout.axes += 'c';
   }
 
+  SampleType decoded_type() const override {
+    return picture_.black > 0 ? SampleType::float32 : header.layout.type;
+  }
+
   void read(const Region& region, char* out) override {
+    if (picture_.black == 0) return copy_stored(region, out);
+    std::vector<std::uint16_t> stored(sample_count(region.shape));
+    copy_stored(region, reinterpret_cast<char*>(stored.data()));
+    const double gain = double{UINT16_MAX} / (UINT16_MAX - picture_.black);
+    std::ranges::transform(stored, reinterpret_cast<float*>(out),
+                           [&](int value) { return static_cast<float>((value - picture_.black) * gain); });
+  }
+
+ private:
+  void copy_stored(const Region& region, char* out) const {
     const bool grey = picture_.channels == 1;
     const Index pixel = picture_.channels * picture_.depth,
                 taken = grey ? pixel : region.shape[2] * picture_.depth;
@@ -34,7 +48,6 @@ class PictureDecoder : public Decoder {
                    region.shape[1], taken, out, taken);
   }
 
- private:
   Picture picture_;
 };
 

@@ -81,19 +81,62 @@ ColourMatrix matrix_of(const libraw_data_t& data, bool in_camera_colours) {
   return matrix;
 }
 
-/// Corrects lens shading once the samples are scaled to 16 bits, and before they are demosaiced.
+/// Keeps the noise that dips below black, which LibRaw would clip: that would lift the shadows, and most in
+/// the colours that the white balance raises. The mosaic is lifted before LibRaw takes black off, and the
+/// picture comes out on a pedestal. Lens shading is undone between the white balance and demosaicing.
 class Developer : public LibRaw {
  public:
   Developer() {
     callbacks.pre_preinterpolate_cb = [](void* raw) {
-      const auto& self = static_cast<Developer&>(*static_cast<LibRaw*>(raw));
-      const libraw_data_t& data = self.imgdata;
-      if (self.shading)
-        self.shading->undo({data.image, data.sizes.iheight, data.sizes.iwidth, data.idata.filters != 0});
+      static_cast<Developer*>(static_cast<LibRaw*>(raw))->prepare_mosaic();
     };
   }
 
+  /// Follows `unpack`.
+  void lift_black() {
+    libraw_rawdata_t& raw = imgdata.rawdata;
+    if (!raw.raw_image || imgdata.idata.colors > 3 || raw.color.maximum <= raw.color.black) return;
+    const unsigned black =
+        raw.color.black + raw.color.cblack[0] + (raw.color.cblack[4] ? raw.color.cblack[6] : 0);
+    lift_ = std::min({black, (raw.color.maximum - raw.color.black) / 16,
+                      UINT16_MAX - std::min<unsigned>(raw.color.maximum, UINT16_MAX)});
+    if (lift_ == 0) return;
+    for (std::uint16_t& sample :
+         std::span(raw.raw_image, std::size_t{raw.sizes.raw_height} * raw.sizes.raw_pitch / 2))
+      sample = static_cast<std::uint16_t>(std::min<unsigned>(sample + lift_, UINT16_MAX));
+    raw.color.maximum += lift_;
+    imgdata.params.highlight = 1;  // so that no colour is clipped before its lift is off
+  }
+
+  /// The value of black in the picture.
+  int pedestal() const { return lift_ > 0 ? (UINT16_MAX + 1) / 8 : 0; }
+
   std::optional<LensShading> shading;
+
+ private:
+  void prepare_mosaic() {
+    const RawImage image{imgdata.image, imgdata.sizes.iheight, imgdata.sizes.iwidth,
+                         imgdata.idata.filters != 0, pedestal()};
+    if (lift_ > 0) {
+      // LibRaw has scaled colour c by pre_mul[c] 65535 / maximum. White is where the least raised one
+      // saturates.
+      const libraw_colordata_t& colour = imgdata.color;
+      const double least = *std::min_element(colour.pre_mul, colour.pre_mul + 3), top = colour.maximum;
+      const auto gain =
+          static_cast<float>((UINT16_MAX - image.black) * top / (UINT16_MAX * least * (top - lift_)));
+      std::array<float, 4> lifted;
+      for (int c = 0; c < 4; ++c)
+        lifted[c] = static_cast<float>(colour.pre_mul[c] * UINT16_MAX / top * lift_);
+      for (auto& pixel : std::span(image.pixels, image.height * image.width))
+        for (int c = 0; c < 4; ++c)
+          if (pixel[c] != 0)
+            pixel[c] = static_cast<std::uint16_t>(
+                std::clamp((pixel[c] - lifted[c]) * gain + image.black + 0.5f, 1.f, float{UINT16_MAX}));
+    }
+    if (shading) shading->undo(image);
+  }
+
+  unsigned lift_ = 0;
 };
 
 /// A way of storing a DNG's samples that only some builds of LibRaw decode; or null.
@@ -152,6 +195,7 @@ void proxlens_read_picture(const File& file, Index memory, Picture& picture) {
   if (fault == Fault::cut) truncated();
   if (fault == Fault::corrupt) damaged("LibRaw cannot decode all of its samples");
   if (!directory) use_stated_saturation(data.rawdata.color);
+  raw->lift_black();
   check(raw->dcraw_process());
 
   int width = 0, height = 0, colours = 0, bits = 0;
@@ -159,6 +203,7 @@ void proxlens_read_picture(const File& file, Index memory, Picture& picture) {
   if (colours != 1 && colours != 3) unsupported("a raw file of " + std::to_string(colours) + " colours");
   picture = Picture(width, height, colours, 2, memory);
   check(raw->copy_mem_image(picture.pixels.get(), static_cast<int>(picture.row_bytes()), /*bgr=*/0));
+  picture.black = raw->pedestal();
   picture.metadata = metadata_of(file, data);
   picture.metadata.camera_to_srgb = matrix_of(data, in_camera_colours);
   if (raw->shading && !raw->shading->ignored().empty())

@@ -97,7 +97,8 @@ class Learned : public Variational {
     return minimise(model, method, callback);
   }
 
-  void postprocess(const Plan& plan, const Model& model, const Problem* problem, Array& x) const override {
+  void postprocess(const Plan& plan, const Model& model, const Problem* problem,
+                   const Inference::Proceed& proceed, Array& x) const override {
     const NoiseProfile noise = problem ? profile_of(plan, *problem) : NoiseProfile{.blurred = plan.blurs()};
     if (noise.deviation == 0 || noise.error == 0) return;
     Backend& backend = model.backend;
@@ -105,9 +106,13 @@ class Learned : public Variational {
     const Shape& shape = given.x.shape();
     const Network network = trained_network(Conditions::of(noise, shape.channels));
     x = backend.allocate(shape);
-    backend.make_inference(shape, network)->correct(given.x, given.proposals, x);
-    if (const double trust = plan.settings.at(&kTrust); trust < 1)
-      backend.axpby(trust, x, 1 - trust, given.x, x);
+    double trust = plan.settings.at(&kTrust);
+    backend.make_inference(shape, network)->correct(given.x, given.proposals, x, [&](double done) {
+      const bool goes_on = proceed(done);
+      if (!goes_on) trust = 0;  // which leaves the solver's result
+      return goes_on;
+    });
+    if (trust < 1) backend.axpby(trust, x, 1 - trust, given.x, x);
     backend.axpby(1, x, 1, given.glare, x);
     if (model.prior.range != Range{}) backend.shrink(x, 0, model.prior.range, {&x});
   }

@@ -27,10 +27,56 @@ bool belongs_to(const Star& star, const Window& interior, const Extent& frame) {
   return is_inside(kY, star.y) && is_inside(kX, star.x);
 }
 
+Samples interior_of(const TileJob& job, const Strided<const float>& all) {
+  Samples part(job.frames, job.tile.interior);
+  copy(all.window(job.tile.own_interior().start, job.tile.interior.size), part.view());
+  return part;
+}
+
+/// The last stage, as CLEAN (Hogbom, 1974) has it: the picture is at its own resolution, so the data that it
+/// is held to are the picture plus the residual, with no blur.
+Fit close_loop(const TileJob& job, const Observation& data, sky::Scene& scene) {
+  Plan plan;
+  plan.sensor = job.plan.sensor;
+  plan.prior = job.plan.prior;
+  plan.guarantees = job.plan.guarantees;
+  const Window tile{.size = job.tile.size()};
+  Observation target{.samples = Samples(job.frames, tile), .weights = data.weights};
+  for_each_position(tile.size, [&](const Extent& at) {
+    target.samples.view()(0, at) = scene.picture[at] + scene.unexplained[at] * scene.residual[at];
+  });
+  target.statistics = SampleStatistics::of(target.samples.all());
+  const Problem problem(job.context.backend(), plan, job.frames, tile, target);
+  Backend& backend = problem.model().backend;
+  Array x = backend.allocate(scene.picture.shape);
+  backend.upload(scene.picture.view(), 1 / problem.unit(), x);
+  if (!plan.guarantees) return measure_fit(plan, problem, job.tile.own_interior(), x);
+  const Fit fit = last_stage(plan, problem, job.tile.own_interior(), x);
+  backend.download(x, {}, problem.unit(), scene.picture.view());
+  return fit;
+}
+
+TileResult restore_stars(const TileJob& job, const Observation& observation) {
+  const Tile& tile = job.tile;
+  sky::Scene scene = sky::restore_scene(job.context, job.plan, job.plan.settings.at(&kFwhm), tile.frame,
+                                        tile.blocks()[0].window, observation, job.callback);
+  const Fit fit = close_loop(job, observation, scene);
+  TileResult found{
+      .result = interior_of(job, scene.picture.view()),
+      .residual = job.wanted.residual ? interior_of(job, scene.residual.view()) : Samples(),
+      .outcome = scene.outcome,
+      .objective = scene.objective * Shape{1, tile.interior.size}.pixels() / Shape{1, tile.size()}.pixels(),
+      .fit = fit};
+  std::ranges::copy_if(scene.stars, std::back_inserter(found.stars),
+                       [&](const Star& star) { return belongs_to(star, tile.interior, tile.frame); });
+  return found;
+}
+
 class PointSources : public Restorer {
  public:
   const char* name(const ImagePrior&) const override { return "sky"; }
   std::span<const RestorerSetting* const> settings() const override { return kSettings; }
+  bool takes_range() const override { return false; }
   bool joins_channels() const override { return false; }
   bool lists_stars() const override { return true; }
 
@@ -92,24 +138,14 @@ class PointSources : public Restorer {
   void describe(const Plan& plan, Report& report) const override { report.fwhm = plan.settings.at(&kFwhm); }
 
   TileResult restore(const TileJob& job, Observation observation) const override {
-    const Tile& tile = job.tile;
-    const Extent& frame = job.frames.shape().size;
-    const sky::Scene scene =
-        sky::restore_scene(job.context.backend(), job.plan, job.plan.settings.at(&kFwhm), frame,
-                           tile.blocks()[0].window, std::move(observation), job.callback);
-    const auto interior_of = [&](const Raster& all) {
-      Samples part(job.frames, tile.interior);
-      copy(all.view().window(tile.own_interior().start, tile.interior.size), part.view());
-      return part;
-    };
-    TileResult found{.result = interior_of(scene.picture),
-                     .residual = job.wanted.residual ? interior_of(scene.residual) : Samples(),
-                     .outcome = scene.outcome,
-                     .objective = scene.objective * Shape{1, tile.interior.size}.pixels() /
-                                  Shape{1, tile.size()}.pixels()};
-    std::ranges::copy_if(scene.stars, std::back_inserter(found.stars),
-                         [&](const Star& star) { return belongs_to(star, tile.interior, frame); });
-    return found;
+    try {
+      return restore_stars(job, observation);
+    } catch (const Cancelled&) {
+      const Window tile{.size = job.tile.size()};
+      return {.result = interior_of(job, cleaned(job.frames, tile, observation).view()),
+              .residual = job.wanted.residual ? Samples(job.frames, job.tile.interior) : Samples(),
+              .outcome = {.reason = StopReason::cancelled}};
+    }
   }
 };
 

@@ -28,7 +28,8 @@ Variational::BackendBytes Variational::dry_run(const MemorySizes& sizes, const P
     return true;
   });
   if (wanted.objective) interior_objective(model, solution.x, tile);
-  postprocess(plan, model, nullptr, solution.x);
+  postprocess(plan, model, nullptr, {}, solution.x);
+  if (plan.guarantees || wanted.objective) last_stage_dry_run(plan, model);
   std::optional<Evaluator> residual;
   if (wanted.residual) residual.emplace(model);
   bytes.writing = count.in_use;
@@ -46,7 +47,7 @@ MemoryUse Variational::footprint(Backend& backend, const Plan& plan, const Tile&
 
   const Shape shape{plan.image.channels, tile.size()};
   const Index loading = Problem::host_bytes(plan, shape);
-  const int written = 1 + (wanted.residual ? 1 : 0) + (plan.sensor.zero_is_missing ? 1 : 0);
+  const int written = 1 + (wanted.residual ? 1 : 0) + (plan.sensor.borders != Sensor::no_border ? 1 : 0);
   const Index writing = written * Samples::bytes({shape.channels, tile.interior.size});
   const Index psf =
       (1 + std::ssize(plan.psf_grid.cells)) * std::ssize(plan.kernel.taps) * Index{sizeof(double)};

@@ -95,7 +95,16 @@ Array Variational::solve_tile(const TileJob& job, const Problem& problem, TileRe
   if (job.wanted.objective)
     found.objective = problem.reported(interior_objective(model, solution.x, job.tile));
   if (solution.duality_gap) found.duality_gap = problem.reported(*solution.duality_gap);
-  if (solution.outcome.reason != StopReason::cancelled) postprocess(job.plan, model, &problem, solution.x);
+  if (solution.outcome.reason != StopReason::cancelled)
+    postprocess(
+        job.plan, model, &problem, [&](double done) { return job.proceed(done, found.objective); },
+        solution.x);
+  if (job.context.cancelled())
+    found.outcome.reason = StopReason::cancelled;
+  else if (job.plan.guarantees && job.plan.prior.lambda > 0 && solution.outcome.iterations > 0)
+    found.fit = last_stage(job.plan, problem, job.tile.own_interior(), solution.x);
+  else if (job.wanted.objective)
+    found.fit = measure_fit(job.plan, problem, job.tile.own_interior(), solution.x);
   clip_to_result_ceiling(model, solution.x);
   if (problem.had_negatives())
     job.context.warn(

@@ -37,7 +37,7 @@ class Variational : public Restorer {
   }
   /// Turns the minimiser x into the result. `problem` is null in a dry run, which only counts memory.
   virtual void postprocess(const Plan& /*plan*/, const Model& /*model*/, const Problem* /*problem*/,
-                           Array& /*x*/) const {}
+                           const Inference::Proceed& /*proceed*/, Array& /*x*/) const {}
 
  private:
   struct BackendBytes;

@@ -42,7 +42,7 @@ BlindOptions blind_options(const Inputs& inputs, const Options& options, const P
 }
 
 ChosenPsf blind_psf(Context& context, const Inputs& inputs, const Options& options, const Psf& psf) {
-  const ImageReader reader(inputs, unfitted_sensor(inputs, options, options.linear),
+  const ImageReader reader(inputs, stated_sensor(inputs, options, options.linear),
                            background_of(inputs, options));
   BlindEstimate estimate;
   context.with_fallback(

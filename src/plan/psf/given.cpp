@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "estimate/psf_resampling.hpp"
+#include "model/context.hpp"
 #include "plan/channels.hpp"
 #include "proxlens/error.hpp"
 #include "psf/microscope.hpp"
@@ -13,11 +14,25 @@
 namespace proxlens {
 namespace {
 
+/// Mends what is diagnosed, and says so.
+void mend(Kernel& kernel, const RequestedPsf& psf, std::vector<std::string>& warnings) {
+  const auto take = [&](std::optional<Kernel> mended, const char* words) {
+    if (!mended) return;
+    kernel = std::move(*mended);
+    if (const std::string warning = psf.name + words; std::ranges::count(warnings, warning) == 0)
+      warnings.push_back(warning);
+  };
+  take(centred_from_corners(kernel),
+       " has its peak in the corners, as FFT code keeps it, and so was centred");
+  if (!psf.keeps_pedestal) take(without_pedestal(kernel), " stands on a pedestal, which was taken off");
+}
+
 /// Stacks one PSF for each channel. If the counts differ the last holds, as with any option that is repeated.
 Kernel kernel_of_several(const RequestedPsf& psf, const Inputs& inputs, const Options& options,
                          std::vector<std::string>& warnings) {
   std::vector<RequestedPsf> all = psf.earlier;
   all.emplace_back(psf).earlier.clear();
+  for (RequestedPsf& each : all) each.keeps_pedestal = psf.keeps_pedestal;
   const Index channels = inputs.frames().shape().channels;
   if (channels != std::ssize(all)) {
     warnings.push_back(fmt::format("`psf` is given {} times for {} channel{}, so the last serves for all",
@@ -36,13 +51,16 @@ Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& 
                   std::vector<std::string>& warnings) {
   if (!psf.earlier.empty()) return kernel_of_several(psf, inputs, options, warnings);
   std::vector<double> spacing = spacing_of(inputs.image.layout(), options, true);
-  Kernel kernel = make_kernel(psf.psf, inputs.frames().shape(), spacing, psf.name,
-                              options.memory > 0 ? options.memory : INT64_MAX,
+  const RenderLimits limits{options.memory > 0 ? options.memory : INT64_MAX, [&] {
+                              if (options.cancelled && options.cancelled()) throw Cancelled();
+                            }};
+  Kernel kernel = make_kernel(psf.psf, inputs.frames().shape(), spacing, psf.name, limits,
                               {inputs.image.name(), inputs.image.layout().optics});
   if (!std::holds_alternative<ImageView>(psf.psf)) return kernel;
   // A spacing such as 4,1,1 is a proportion, and says nothing against the PSF's own pixels.
   if (!options.spacing.empty() && !psf.spacing.empty() && spacing.back() == 1)
     for (double& size : spacing) size *= psf.spacing.back();
+  if (is_guaranteed(options)) mend(kernel, psf, warnings);
   std::ranges::move(diagnose_psf(kernel, psf.name), std::back_inserter(warnings));
   const double pixel = inputs.image.layout().arcseconds;
   const double oversampling = pixel > 0 && psf.arcseconds > 0 ? pixel / psf.arcseconds : psf.oversampling;
@@ -62,9 +80,19 @@ ChosenPsf given_psf(const Inputs& inputs, const Settings& settings) {
   if (psf.oversampling != 1)
     throw Error(psf.name + " says that it is oversampled; bin a grid's PSFs to the image's pixels first");
   PsfGrid grid = make_grid(psf.psf, inputs.frames().shape(), psf.name);
+  if (is_guaranteed(settings.options))
+    for (Kernel& cell : grid.cells) mend(cell, psf, chosen.warnings);
   chosen.kernel = grid.middle();
   if (grid.cells.size() > 1) chosen.grid = std::move(grid);
   return chosen;
+}
+
+std::optional<ChosenPsf> psf_with_pedestal(const Inputs& inputs, Settings settings, const ChosenPsf& mended) {
+  if (!settings.psf || !std::holds_alternative<ImageView>(settings.psf->psf) || mended.warnings.empty())
+    return {};
+  settings.psf->keeps_pedestal = true;
+  ChosenPsf kept = given_psf(inputs, settings);
+  return kept.kernel.taps == mended.kernel.taps ? std::nullopt : std::optional(std::move(kept));
 }
 
 }  // namespace proxlens

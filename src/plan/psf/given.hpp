@@ -14,4 +14,7 @@ Kernel kernel_for(const RequestedPsf& psf, const Inputs& inputs, const Options& 
 /// Reads no sample of the image. Throws `UsageError` for a PSF that is to be estimated.
 ChosenPsf given_psf(const Inputs& inputs, const Settings& settings);
 
+/// The given PSF with its pedestal, if it has one that `given_psf` takes off.
+std::optional<ChosenPsf> psf_with_pedestal(const Inputs& inputs, Settings settings, const ChosenPsf& mended);
+
 }  // namespace proxlens

@@ -12,7 +12,7 @@ namespace {
 
 sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& options) {
   std::optional<sky::Seeing> seeing =
-      sky::Seeing::measure(context, {inputs, unfitted_sensor(inputs, options, options.linear)});
+      sky::Seeing::measure(context, {inputs, stated_sensor(inputs, options, options.linear)});
   if (!seeing)
     throw Error(inputs.image.name() +
                 " has no star that is clear of the noise, unsaturated and inside the frame; name the seeing, "

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimate/crops.hpp"
 #include "methods/table.hpp"
 #include "plan/psf/given.hpp"
 #include "psf/psf.hpp"
@@ -24,15 +25,34 @@ bool same_kernel(const Kernel& a, const Kernel& b) {
 }
 
 bool same_psf(const Plan& plan, const Inputs& inputs, const Request& request) {
-  if (request.options.psf_grid) {
-    const PsfGrid grid = make_grid(request.psf->psf, inputs.frames().shape(), request.psf->name);
-    if (plan.psf_grid.empty()) return grid.cells.size() == 1 && same_kernel(plan.kernel, grid.middle());
-    return grid.rows == plan.psf_grid.rows &&
-           std::ranges::equal(grid.cells, plan.psf_grid.cells, same_kernel);
+  const auto is_planned = [&](const ChosenPsf& psf) {
+    return psf.grid.rows == plan.psf_grid.rows && same_kernel(psf.kernel, plan.kernel) &&
+           std::ranges::equal(psf.grid.cells, plan.psf_grid.cells, same_kernel);
+  };
+  Settings settings{request.options, request.psf};
+  if (!plan.guarantees) settings.options.lambda = plan.prior.lambda;  // so that nothing is mended
+  const ChosenPsf mended = given_psf(inputs, settings);
+  const std::optional<ChosenPsf> kept = psf_with_pedestal(inputs, settings, mended);
+  return is_planned(mended) || (kept && is_planned(*kept));
+}
+
+/// Whether a few parts of the first frame hold something, but all within one standard deviation of the plan's
+/// noise.
+bool would_wipe_out(const Plan& plan, const Inputs& inputs) {
+  constexpr Index kSide = 32;
+  const ImageReader reader(inputs, plan.sensor);
+  const Extent& frame = reader.frames().shape().size;
+  float low = INFINITY, high = -INFINITY;
+  for (const Window& window :
+       window_grid(frame, {1, std::min(kSide, frame[kY]), std::min(kSide, frame[kX])}, {1, 4, 4})) {
+    const Samples samples = reader.read(window).samples;
+    for (const float value : samples.all()) {
+      low = std::fmin(low, value);
+      high = std::fmax(high, value);
+    }
+    if (high - low > plan.sensor.noise * plan.sensor.white) return false;
   }
-  std::vector<std::string> said_already;
-  return plan.psf_grid.empty() &&
-         same_kernel(plan.kernel, kernel_for(*request.psf, inputs, request.options, said_already));
+  return high > low;
 }
 
 [[noreturn]] void refuse_option(const char* option, const std::string& plan_name) {
@@ -63,9 +83,11 @@ void check_plan_agrees(const Plan& plan, const std::string& name, const Options&
   plan.restorer->describe(plan, described);
   const double* level = std::get_if<double>(&options.background);
   const auto* estimated = std::get_if<EstimatedBackground>(&options.background);
-  const Background background = level                             ? Background{.level = *level}
-                                : estimated && estimated->darkest ? Background{.level = plan.background.level}
-                                                                  : Background{.kind = Background::estimated};
+  const Background background =
+      level ? Background{.level = *level}
+      : estimated && estimated->darkest
+          ? Background{.level = plan.background.level, .is_darkest = plan.background.is_darkest}
+          : Background{.kind = Background::estimated};
   const std::pair<const char*, bool> agreements[] = {
       {"strength", options.strength == plan.strength},
       {"preset", !options.preset || options.preset == plan.preset},
@@ -143,6 +165,9 @@ void check_plan_fits(const Plan& plan, const std::string& name, const Inputs& in
   if (needs_weights != inputs.has_weights())
     throw UsageError(fmt::format("the plan {} was made {} weights, so {} `variance` or `weights`", name,
                                  needs_weights ? "with" : "without", needs_weights ? "give" : "leave out"));
+  if (plan.guarantees && plan.prior.lambda > 0 && would_wipe_out(plan, inputs))
+    refuse(fmt::format("a noise of {:.3g}", plan.sensor.noise),
+           "less contrast than that, and would come out flat");
   if (request.psf && !is_estimated(request.psf->psf) && !same_psf(plan, inputs, request))
     refuse_option("psf", name);
 }

@@ -22,6 +22,7 @@ constexpr const char* kFormat = "proxlens plan";
 constexpr int kVersion = 4;
 constexpr std::array kBackgroundNames{"constant", "estimated", "image"};
 constexpr std::array kWeightingNames{"even", "by light", "by plane"};
+constexpr std::array kBorderNames{"none", "zeros", "found"};
 constexpr std::array kInnerSolverNames{"gp", "fgp"};
 
 struct Bounds {
@@ -291,7 +292,7 @@ void describe_one(auto& io, auto& plan) {
     sensor.value("full_scale", plan.sensor.full_scale, kNotNegative);
     sensor.value("srgb", plan.sensor.srgb);
     sensor.value("awaits_tone_curve", plan.sensor.awaits_tone_curve);
-    sensor.value("zero_is_missing", plan.sensor.zero_is_missing);
+    sensor.choice("borders", plan.sensor.borders, kBorderNames);
     sensor.value("noise", plan.sensor.noise, kNotNegative);
     sensor.value("gain", plan.sensor.gain, kPositive);
     sensor.value("offset", plan.sensor.offset);
@@ -315,6 +316,7 @@ void describe_one(auto& io, auto& plan) {
   io.group("background", [&](auto& background) {
     background.choice("kind", plan.background.kind, kBackgroundNames);
     background.value("level", plan.background.level);
+    background.value("darkest", plan.background.is_darkest);
   });
   io.choice("noise_model", plan.noise_model, kNoiseModelNames);
   io.value("saturation", plan.models_saturation);
@@ -330,6 +332,16 @@ void describe_one(auto& io, auto& plan) {
     prior.value("levels", plan.prior.levels, {.least = 1, .most = 40});
     prior.value("axis_weights", plan.prior.axis_weights, {.least = 0, .most = 1});
     prior.strength("strength", plan);
+  });
+  io.group_or_null("guarantees", plan.guarantees, [](auto& group, auto& guarantees) {
+    group.value("light", guarantees.light);
+    group.value("peaks", guarantees.peaks);
+    group.value("averages_linear", guarantees.averages_linear);
+    group.bound("clipped_low", guarantees.clipping.low, Range{}.low);
+    group.bound("clipped_high", guarantees.clipping.high, Range{}.high);
+    group.value("quantum", guarantees.quantum, kNotNegative);
+    group.value("floor_follows_data", guarantees.floor_follows_data);
+    group.value("expected_residual", guarantees.expected_residual, {.least = 1});
   });
   io.group("method", [&](auto& method) { describe_method(method, plan.method); });
   io.group("method_if_missing", [&](auto& method) { describe_method(method, plan.method_if_missing); });
@@ -360,7 +372,11 @@ void migrate_from_3(Json& plan) {
   if (has_group("sensor")) {
     plan["sensor"].emplace("honours_flags", false);
     plan["sensor"].emplace("least_weight", 0);
+    plan["sensor"].emplace("borders",
+                           plan["sensor"].value("zero_is_missing", Json()) == true ? "zeros" : "none");
+    plan["sensor"].erase("zero_is_missing");
   }
+  if (has_group("background")) plan["background"].emplace("darkest", false);
   if (has_group("prior")) {
     Json& prior = plan["prior"];
     const Json name = prior.value("name", Json());
@@ -370,6 +386,7 @@ void migrate_from_3(Json& plan) {
     if (name != "learned")
       for (const char* key : {"noise", "error", "trust"}) prior.erase(key);
     plan.emplace("preset", name == "learned" ? "photograph" : name == "sky" ? "astronomy" : "general");
+    plan.emplace("guarantees", nullptr);
   }
   if (plan.contains("channels"))
     for (Json& channel : plan["channels"]) migrate_from_3(channel);

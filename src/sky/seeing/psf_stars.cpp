@@ -108,7 +108,10 @@ std::vector<StarFit> select_psf_stars(Context& context, const ImageReader& reade
   }
   const std::vector<Window> blocks = window_grid(frame, size, counts);
   SampleStatistics statistics;
-  for (const Window& block : blocks) statistics.add(reader.read(block).statistics);
+  for (const Window& block : blocks) {
+    context.throw_if_cancelled();
+    statistics.add(reader.read(block).statistics);
+  }
 
   std::vector<StarFit> all;
   for (const Window& block : blocks) {

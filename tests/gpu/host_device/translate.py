@@ -50,6 +50,8 @@ EXPRESSIONS = {
     rf"max\.{FLOAT}": "__builtin_fmax{f}({0}, {1})",
     rf"sqrt\.rn\.{FLOAT}": "__builtin_sqrt{f}({0})",
     rf"rsqrt\.approx\.{FLOAT}": "1 / __builtin_sqrt{f}({0})",
+    r"ex2\.approx\.f32": "__builtin_exp2f({0})",
+    rf"copysign\.{FLOAT}": "__builtin_copysign{f}({1}, {0})",
     rf"selp\.{ANY}": "{2} ? {0} : {1}",
     rf"setp\.eq\.{ANY}": "{0} == {1}",
     rf"setp\.ne\.{INTEGER}|setp\.neu\.{FLOAT}": "{0} != {1}",

@@ -1,8 +1,9 @@
-#include "estimate/zero_fill.hpp"
+#include "estimate/border/zero_fill.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <set>
 
 #include "core/statistics.hpp"
 #include "estimate/crops.hpp"
@@ -102,14 +103,11 @@ bool plane_has_zero_fill(const PlaneReader& plane) {
 
 }  // namespace
 
-bool has_zero_fill(const ImageReader& reader) {
-  // Registration moves later frames the most, and deskewing the outer planes.
-  const Index last_frame = reader.frames().count() - 1, last_plane = reader.frames().shape().depth() - 1;
-  std::vector<std::pair<Index, Index>> places{
-      {0, 0}, {last_frame / 2, last_plane / 2}, {last_frame, last_plane}};
-  places.erase(std::unique(places.begin(), places.end()), places.end());
-  return std::ranges::any_of(places, [&](const auto& place) {
-    return plane_has_zero_fill({reader, place.first, place.second});
+bool has_zero_fill(const ImageReader& reader, Index frame) {
+  // Deskewing moves the outer planes the most.
+  const Index last = reader.frames().shape().depth() - 1;
+  return std::ranges::any_of(std::set{Index{0}, last / 2, last}, [&](Index z) {
+    return plane_has_zero_fill({reader, frame, z});
   });
 }
 

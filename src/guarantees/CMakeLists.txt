@@ -1,0 +1,1 @@
+target_sources(proxlens PRIVATE blocks.cpp last_stage.cpp light.cpp peaks.cpp)
