@@ -3,23 +3,22 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/statistics.hpp"
 #include "psf/psf.hpp"
 
 namespace proxlens::guarantees {
 namespace {
 
 struct Parameters {
-  static constexpr double kSigmas = 4.5;  // noise passes this once in 150,000 samples
+  static constexpr double kSigmas = 5;  // noise passes this once in a few million samples
   static constexpr double kFine = 1.2,
                           kCoarse = 3;       // pixels: Gaussians that part pixels, spots and the ground
   static constexpr double kGrowth = 1.8;     // pixels: the Gaussian that takes in a peak's wings
   static constexpr double kGrowthGain = 40;  // so that one significant pixel frees 2.5 around it
-  /// The noise over the residual of the quietest of 9 blocks, which is 0.86 of theirs, and that about 0.87 of
-  /// the noise.
-  static constexpr double kNoiseOverResidual = 1 / (0.86 * 0.87);
+  static constexpr double kResidualOverNoise = 0.87;  // as a result keeps some of the noise
 };
 
-/// The local noise. A block that holds a peak takes a neighbour's.
+/// The local noise, by the median of 3 x 3 blocks, which one peak does not move.
 BlockMap local_noise(const Blocks& blocks) {
   constexpr int kLeastCount = BlockSums::kSide * BlockSums::kSide / 2;
   BlockMap all;
@@ -32,12 +31,15 @@ BlockMap local_noise(const Blocks& blocks) {
           count >= kLeastCount ? blocks(BlockSums::squares, c).values[i] / count - mean * mean : INFINITY;
     }
     Raster& noise = all.emplace_back(blocks.size());
+    std::vector<float> nearby;
     for_each_position(blocks.size(), [&](const Extent& at) {
-      float least = INFINITY;
-      for_each_near(noise.shape, at, {0, 1, 1},
-                    [&](const Extent& near) { least = std::min(least, variance[near]); });
+      nearby.clear();
+      for_each_near(noise.shape, at, {0, 1, 1}, [&](const Extent& near) {
+        if (std::isfinite(variance[near])) nearby.push_back(std::max(variance[near], 0.f));
+      });
       // The data are at most 1, so nothing is significant against that.
-      noise[at] = static_cast<float>(Parameters::kNoiseOverResidual * std::sqrt(std::clamp(least, 0.f, 1.f)));
+      noise[at] =
+          nearby.empty() ? 1 : static_cast<float>(std::sqrt(median(nearby)) / Parameters::kResidualOverNoise);
     });
   }
   return all;
@@ -53,8 +55,9 @@ void smooth(Backend& backend, const Array& in, double sigma, Array& out) {
   backend.make_convolution({in.shape(), gaussian.shape.size, Boundary::reflect}, gaussian)->apply(in, out);
 }
 
-/// Flags where a difference of Gaussians, `band`, is significant. A width of 0 is the data themselves.
-void flag_band(Backend& backend, const Array& band, double inner, double outer, const Array& noise,
+/// Flags where a difference of Gaussians, `band`, is significantly positive. A width of 0 is the data
+/// themselves.
+void flag_band(Backend& backend, Array& band, double inner, double outer, const Array& noise,
                const Significance& significance, Array& flags) {
   constexpr Index kSteps = 24;
   double variance = 0, centre = 0;
@@ -67,18 +70,35 @@ void flag_band(Backend& backend, const Array& band, double inner, double outer, 
     variance +=
         std::pow(gain(inner) - gain(outer), 2) * significance.spectrum.power(frequency) / (kSteps * kSteps);
   });
+  backend.shrink(band, 0, {.low = 0}, {&band});
   // Bernstein's inequality adds the second term for noise that comes in quanta.
   constexpr double kSigmas = Parameters::kSigmas;
   backend.map(Elementwise::flag, kSigmas * std::sqrt(variance), band,
               kSigmas * kSigmas / 3 * centre * significance.quantum + significance.floor, noise, flags);
 }
 
-/// 1 on the data's peaks, fading to 0 around them.
-Array support_of(const Model& model, const Array& noise, const Significance& significance) {
+/// 1 where one sample's residual is significant, against its own shot noise too.
+Array outliers_of(const Model& model, const Array& residual, const Array& noise, double quantum) {
+  Backend& backend = model.backend;
+  Array flags = backend.allocate(residual.shape());
+  backend.map(Elementwise::flag, Parameters::kSigmas, residual, 0, noise, flags);
+  if (quantum == 0) return flags;
+  Array root = backend.allocate(residual.shape()), beyond_shot_noise = backend.allocate(residual.shape());
+  backend.root(model.guess(), root);
+  backend.map(Elementwise::flag, Parameters::kSigmas * std::sqrt(quantum), residual, quantum, root,
+              beyond_shot_noise);
+  backend.multiply(1, flags, beyond_shot_noise, flags);
+  return flags;
+}
+
+/// 1 on the data's peaks and on the outliers, fading to 0 around them.
+Array support_of(const Model& model, const Array& outliers, const Array& noise,
+                 const Significance& significance) {
   Backend& backend = model.backend;
   const Array& data = model.guess();
   Array flags = backend.allocate(data.shape()), fine = backend.allocate(data.shape()),
         band = backend.allocate(data.shape());
+  if (significance.floor == 0) backend.axpby(1, outliers, 0, outliers, flags);
   smooth(backend, data, Parameters::kFine, fine);
   backend.axpby(1, data, -1, fine, band);
   flag_band(backend, band, 0, Parameters::kFine, noise, significance, flags);
@@ -98,17 +118,16 @@ void restore_peaks(const Model& model, const Blocks& blocks, const Significance&
   Backend& backend = model.backend;
   const Shape shape = blurred.shape();
   const Array noise = upsampled(backend, local_noise(blocks), shape, {});
-  const Array support = support_of(model, noise, significance);
-
-  // The residual goes back whole where it is significant itself. Elsewhere it is smoothed, which keeps its
-  // flux and little of its noise.
   Array& excess = blurred;
   const DataTerm data = model.data_term();
   backend.data_derivative({.observed = data.observed, .background = data.background, .ceiling = data.ceiling},
                           blurred, excess);
-  Array large = backend.allocate(shape), smoothed = backend.allocate(shape);
-  backend.map(Elementwise::flag, Parameters::kSigmas, excess, Parameters::kSigmas * significance.quantum,
-              noise, large);
+  Array large = outliers_of(model, excess, noise, significance.quantum);
+  const Array support = support_of(model, large, noise, significance);
+
+  // The residual goes back whole where it is significant itself. Elsewhere it is smoothed, which keeps its
+  // flux and little of its noise.
+  Array smoothed = backend.allocate(shape);
   backend.multiply(1, large, excess, large);
   backend.axpby(1, excess, -1, large, excess);
   smooth(backend, excess, Parameters::kFine, smoothed);

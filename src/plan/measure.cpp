@@ -50,6 +50,11 @@ Measurements measure(Context& context, const Inputs& inputs, const Settings& set
       noise,
       {options.noise_model.value_or(NoiseModel::gaussian), options.noise, options.gain, options.read_noise},
       sensor);
+  if (inputs.planes[kVariance] && inputs.error_image.empty() && is_guaranteed(options)) {
+    // A variance that is given is believed. Resampling can only have lowered the noise.
+    const double stated = 1 / std::sqrt(sensor.typical_weight) / sensor.white;
+    sensor.noise = std::clamp(sensor.noise, stated / 2, 1.25 * stated);
+  }
   SceneStatistics scene = measure_scene(context, ImageReader(inputs, masking_outliers(sensor), background),
                                         noise, psf.kernel.shape.size);
   if (!std::isfinite(sensor.noise + scene.contrast))

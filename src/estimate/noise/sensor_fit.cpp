@@ -45,11 +45,24 @@ NoiseStatistics measure_crops(Context& context, const ImageReader& reader, const
   return scattered ? measure_crops(context, reader, crops, true) : statistics;
 }
 
+/// The most that the noise's standard deviation can be. Any scene only spreads the quantiles of Gaussian
+/// noise (Lewis and Thompson, 1981), and under a crowd of stars it spreads the lowest least. Clipped samples
+/// bound nothing.
+double noise_bound(const NoiseStatistics& statistics) {
+  constexpr std::array kQuantiles{0.0062, 0.0668, 0.3085};  // one standard deviation apart
+  const double lowest = statistics.quantile(kQuantiles[0]), middle = statistics.quantile(kQuantiles[1]);
+  const double bound = std::min(middle - lowest, statistics.quantile(kQuantiles[2]) - middle);
+  return lowest > statistics.quantile(0) && bound > 0 ? bound : INFINITY;
+}
+
 /// The network's estimate, if the noise is clearly correlated. `WhiteNoiseEstimator` is otherwise better.
-std::optional<CorrelatedNoise> correlated_noise(const NoiseStatistics& statistics) {
+std::optional<CorrelatedNoise> correlated_noise(const NoiseStatistics& statistics, const Sensor& sensor) {
   constexpr double kMinSlope = 1.7, kMinCorrelation = 0.2;
   const std::optional<CorrelatedNoise> noise = statistics.bands.noise();
-  if (!noise) return std::nullopt;
+  // Under a tone curve, the shadows' noise says little of the rest.
+  constexpr double kBoundSlack = 2;
+  if (!noise || (sensor.white == 1 && std::sqrt(noise->variance) > kBoundSlack * noise_bound(statistics)))
+    return std::nullopt;
   const NoiseSpectrum& spectrum = noise->spectrum;
   const bool is_correlated =
       std::max(spectrum.neighbour_correlation(), spectrum.colour_correlation) > kMinCorrelation;
@@ -134,7 +147,7 @@ void fit_sensor(const NoiseStatistics& statistics, const StatedNoise& stated, Se
     sensor.noise = stated.deviation.value_or(0);
     return;
   }
-  const std::optional<CorrelatedNoise> correlated = correlated_noise(statistics);
+  const std::optional<CorrelatedNoise> correlated = correlated_noise(statistics, sensor);
   if (correlated) sensor.spectrum = correlated->spectrum;
   if (poisson)
     fit_poisson(statistics, stated, correlated, sensor);

@@ -76,9 +76,34 @@ std::vector<WhiteNoiseEstimator::BlockStatistics> WhiteNoiseEstimator::usable(bo
   return kept;
 }
 
+// Where even the flattest blocks are textured, the scene leaks into their high frequencies. Noise alone has
+// the same power in every block, so the spread of that power beyond chi-squared's, over the spread of the low
+// frequencies', is the share that leaks. The estimate is extrapolated to a block with no scene.
 double WhiteNoiseEstimator::variance() const {
+  constexpr double kHighCoefficients = 28, kLowCoefficients = 35, kMaxLeak = 0.5, kLeastShare = 0.09;
+  constexpr std::size_t kMinBlocks = 64;
   std::vector<BlockStatistics> blocks = usable(false);
-  return mean_of_flattest(std::span(blocks), 0.25).variance;
+  const double high = mean_of_flattest(std::span(blocks), 0.25).variance;
+  if (blocks.size() < kMinBlocks) return high;
+
+  std::ranges::sort(blocks, {}, &BlockStatistics::low);
+  const auto moment = [&](double fraction, double BlockStatistics::*power, int order) {
+    const auto count = static_cast<std::size_t>(fraction * blocks.size());
+    double sum = 0;
+    for (const BlockStatistics& block : std::span(blocks).first(count))
+      sum += order == 1 ? block.*power : block.*power * block.*power;
+    return sum / count;
+  };
+  const auto spread = [&](double BlockStatistics::*power, double by_chance) {
+    return std::sqrt(
+        std::max((1 - by_chance) * moment(0.75, power, 2) - std::pow(moment(0.75, power, 1), 2), 0.0));
+  };
+  const double low = moment(0.25, &BlockStatistics::low, 1) / kLowCoefficients,
+               low_spread = spread(&BlockStatistics::low, 0) / kLowCoefficients;
+  if (!(low_spread > 0)) return high;
+  const double leak =
+      std::min(spread(&BlockStatistics::high, 2 / (kHighCoefficients + 2)) / low_spread, kMaxLeak);
+  return std::clamp((high - leak * low) / (1 - leak), kLeastShare * high, high);
 }
 
 std::vector<VarianceSample> WhiteNoiseEstimator::by_level(bool with_clipped) const {
