@@ -28,7 +28,9 @@ void put(Json& json, const char* name, const std::vector<double>& values) {
 
 void put(Json& json, const char* name, const std::optional<FoundPsf>& psf) {
   if (!psf) return;
-  json[name] = {{"kind", psf->kind}, {"size", psf->size}, {"linear", psf->linear}};
+  json[name] = {{"kind", psf->kind}};
+  if (psf->samples.shape().empty()) return;
+  json[name].update({{"size", psf->size}, {"linear", psf->linear}});
   put(json[name], "confidence", psf->confidence);
   if (psf->stars > 0) json[name]["stars"] = psf->stars;
   const std::vector<Index>& shape = psf->samples.shape();
@@ -69,7 +71,7 @@ std::string choices(const Report& report) {
 }
 
 std::string summary(const Report& report) {
-  if (report.psf && report.psf->size == 0 && report.lambda == 0)
+  if (report.psf && report.psf->confidence && report.psf->size == 0 && report.lambda == 0)
     return fmt::format("{}; unchanged after {:.2f} s", describe(*report.psf), report.seconds);
   std::string fit = report.residual ? fmt::format("; residual {:.2f}", *report.residual) : "";
   if (report.light) fit += fmt::format("{} light {:.3f}", fit.empty() ? ";" : ",", *report.light);

@@ -12,7 +12,8 @@ namespace proxlens {
 /// The result of PSF estimation.
 struct FoundPsf {
   /// "shake", "streak", "defocus", "softness" or, from stars, "seeing". With "none" or "unknown", the image
-  /// is returned unchanged.
+  /// is returned unchanged. Of a PSF that was given as a model, its name, such as "confocal", and no other
+  /// field.
   std::string kind;
   /// In pixels: a shake's or a streak's length, a disk's diameter, or else the FWHM.
   double size = 0;
@@ -67,7 +68,7 @@ struct Report {
   std::optional<double> offset;
   /// Per-channel values, if channels were solved separately. The other fields then describe the first.
   std::vector<double> channel_lambdas, channel_noises;
-  /// The estimated PSF, if any.
+  /// The PSF, if it was estimated or is a model.
   std::optional<FoundPsf> psf;
   /// With the prior `sky`: the FWHM of stars in the result, and the fitted point sources.
   std::optional<double> fwhm;

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from proxlens import _arguments, _labelled, _masks
+from proxlens import _arguments, _core, _labelled, _masks
 from proxlens._options import Options
 from proxlens._plan import Plan
 

@@ -40,6 +40,7 @@ nb::tuple estimate(Context& context, const ArrayInputs& arrays, const OptionValu
 nb::tuple from_points(Context& context, const ArrayInputs& arrays, const OptionValues& values,
                       std::optional<Index> size, std::optional<Index> planes, std::optional<Cells> cells) {
   const Options options = checked(values);
+  const Hooks hooks(context, nb::none(), nb::none());
   const CallInputs call(arrays, nb::none(), values);
   const FoundKernel found = without_gil([&] {
     return measure_psf(context, call.inputs(), options, {size, planes}, cells);

@@ -24,6 +24,7 @@ nb::object as_python(const std::optional<FoundPsf>& psf) {
   if (!psf) return nb::none();
   nb::dict fields;
   fields["kind"] = psf->kind;
+  if (psf->samples.shape().empty()) return fields;
   fields["size"] = psf->size;
   fields["confidence"] = psf->confidence;
   fields["stars"] = psf->stars;

@@ -42,15 +42,16 @@ class LastStage {
     if (guarantees_.peaks || is_very_bright) {
       Array blurred = forward(x);
       const Blocks blocks(model_, blurred, {how_.low, how_.high});
-      const double floor = guarantees_.peaks ? 0 : Parameters::kVeryBright / 10 * model_.contrast;
-      restore_peaks(model_, blocks, {plan_.sensor.spectrum, guarantees_.quantum / scale_, floor},
-                    std::move(blurred), x);
+      const double least_contrast = guarantees_.peaks ? 0 : Parameters::kVeryBright / 10 * model_.contrast;
+      restore_peaks(model_, blocks, {plan_.sensor.spectrum, guarantees_.quantum / scale_, least_contrast},
+                    range().low, std::move(blurred), x);
       keep_in_range(x);
     }
 
     const Blocks blocks = compare(x);
     const LocalMean mean(blocks.size(), plan_.kernel);
-    const BlockMap light = guarantees_.light ? missing_light(blocks, mean) : BlockMap();
+    // What the solver took for an outlier is no light to spread around.
+    const BlockMap light = guarantees_.light ? missing_light(blocks, mean, model_.huber_delta) : BlockMap();
     // A PSF that the user gave is not second-guessed.
     const BlockMap unexplained =
         guarantees_.light && (!blur_ || plan_.is_blind()) ? fallback_shares(blocks, mean) : BlockMap();
@@ -116,10 +117,12 @@ class LastStage {
     return upsampled(backend_, map, model_.geometry.domain, model_.geometry.frame);
   }
 
+  Range range() const {
+    return model_.prior.kind->split() == ImagePrior::Split::root ? Range{.low = 0} : model_.prior.range;
+  }
+
   void keep_in_range(Array& x) const {
-    const Range range =
-        model_.prior.kind->split() == ImagePrior::Split::root ? Range{.low = 0} : model_.prior.range;
-    if (range != Range{}) backend_.shrink(x, 0, range, {&x});
+    if (range() != Range{}) backend_.shrink(x, 0, range(), {&x});
   }
 
   double chi_squared(const Blocks& blocks, Index channel, const Extent& at) const {
@@ -136,9 +139,12 @@ class LastStage {
 
   /// How far each block is to go back to the data, from 0 to 1; empty if none is.
   BlockMap fallback_shares(const Blocks& blocks, const LocalMean& mean) const {
+    // So that one speck does not undo all around it.
+    const double most =
+        std::pow(Parameters::kFallbackEnd * guarantees_.expected_residual * BlockSums::kSide, 2);
     Raster misfit(blocks.size()), count(blocks.size());
     for_each_sample({blocks.channels(), blocks.size()}, [&](Index c, const Extent& at) {
-      misfit[at] += static_cast<float>(chi_squared(blocks, c, at));
+      misfit[at] += static_cast<float>(std::min(chi_squared(blocks, c, at), most));
       count[at] += blocks(BlockSums::count, c)[at];
     });
     Raster share = mean(misfit);

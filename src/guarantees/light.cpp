@@ -40,13 +40,16 @@ LocalMean::LocalMean(const Extent& blocks, const Kernel& psf) {
   }
 }
 
-BlockMap missing_light(const Blocks& blocks, const LocalMean& mean) {
+BlockMap missing_light(const Blocks& blocks, const LocalMean& mean, double limit) {
   BlockMap all;
   bool any = false;
   for (Index c = 0; c < blocks.channels(); ++c) {
     const Raster counts = mean(blocks(BlockSums::count, c)), squares = mean(blocks(BlockSums::squares, c)),
                  censored = mean(blocks(BlockSums::censored, c));
-    std::vector<float>& light = all.emplace_back(mean(blocks(BlockSums::residual, c))).values;
+    Raster residual = blocks(BlockSums::residual, c);
+    const auto most = static_cast<float>(limit * BlockSums::kSide * BlockSums::kSide);
+    for (float& sum : residual.values) sum = std::clamp(sum, -most, most);
+    std::vector<float>& light = all.emplace_back(mean(residual)).values;
     for (std::size_t i = 0; i < light.size(); ++i) {
       const double count = std::max<double>(counts.values[i], 1e-9), measured = light[i] / count;
       const double variance = std::max(squares.values[i] / count - measured * measured, 0.0);

@@ -19,7 +19,7 @@ class LocalMean {
 };
 
 /// The light that the result lacks: the local mean of the residual, as far as noise does not explain it.
-/// Empty if it does everywhere.
-BlockMap missing_light(const Blocks& blocks, const LocalMean& mean);
+/// Empty if it does everywhere. A block's mean counts up to `limit`.
+BlockMap missing_light(const Blocks& blocks, const LocalMean& mean, double limit);
 
 }  // namespace proxlens::guarantees

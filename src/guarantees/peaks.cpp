@@ -15,6 +15,8 @@ struct Parameters {
                           kCoarse = 3;       // pixels: Gaussians that part pixels, spots and the ground
   static constexpr double kGrowth = 1.8;     // pixels: the Gaussian that takes in a peak's wings
   static constexpr double kGrowthGain = 40;  // so that one significant pixel frees 2.5 around it
+  static constexpr double kRepayment = 7;    // pixels: the Gaussian that spans a residual's rings
+
   static constexpr double kResidualOverNoise = 0.87;  // as a result keeps some of the noise
 };
 
@@ -74,7 +76,8 @@ void flag_band(Backend& backend, Array& band, double inner, double outer, const 
   // Bernstein's inequality adds the second term for noise that comes in quanta.
   constexpr double kSigmas = Parameters::kSigmas;
   backend.map(Elementwise::flag, kSigmas * std::sqrt(variance), band,
-              kSigmas * kSigmas / 3 * centre * significance.quantum + significance.floor, noise, flags);
+              kSigmas * kSigmas / 3 * centre * significance.quantum + significance.least_contrast, noise,
+              flags);
 }
 
 /// 1 where one sample's residual is significant, against its own shot noise too.
@@ -98,7 +101,7 @@ Array support_of(const Model& model, const Array& outliers, const Array& noise,
   const Array& data = model.guess();
   Array flags = backend.allocate(data.shape()), fine = backend.allocate(data.shape()),
         band = backend.allocate(data.shape());
-  if (significance.floor == 0) backend.axpby(1, outliers, 0, outliers, flags);
+  if (significance.least_contrast == 0) backend.axpby(1, outliers, 0, outliers, flags);
   smooth(backend, data, Parameters::kFine, fine);
   backend.axpby(1, data, -1, fine, band);
   flag_band(backend, band, 0, Parameters::kFine, noise, significance, flags);
@@ -111,10 +114,8 @@ Array support_of(const Model& model, const Array& outliers, const Array& noise,
   return band;
 }
 
-}  // namespace
-
-void restore_peaks(const Model& model, const Blocks& blocks, const Significance& significance, Array blurred,
-                   Array& x) {
+/// The residual, on the support of the significant peaks.
+Array lost_peaks(const Model& model, const Blocks& blocks, const Significance& significance, Array blurred) {
   Backend& backend = model.backend;
   const Shape shape = blurred.shape();
   const Array noise = upsampled(backend, local_noise(blocks), shape, {});
@@ -133,7 +134,41 @@ void restore_peaks(const Model& model, const Blocks& blocks, const Significance&
   smooth(backend, excess, Parameters::kFine, smoothed);
   backend.axpby(1, smoothed, 1, large, excess);
   backend.multiply(-1, support, excess, excess);
-  backend.make_remap(shift_map(shape.size, shape.size, {}))->accumulate(excess, model.geometry.frame, x);
+  return blurred;
+}
+
+/// Takes what the floor would cut from x = x0 + d off the positive part of d nearby, in proportion. Clipping
+/// alone would turn the rings of a bright star's residual into flux.
+void repay_clipping(Backend& backend, const Array& x0, double floor, Array& x) {
+  const Shape& shape = x.shape();
+  Array cut = backend.allocate(shape);
+  backend.shrink(x, 0, {.low = floor}, {&cut});
+  backend.axpby(1, cut, -1, x, cut);
+  if (backend.largest_magnitude(cut) == 0) return;
+
+  Array gain = backend.allocate(shape), debt = backend.allocate(shape);
+  backend.axpby(1, x, -1, x0, gain);
+  backend.shrink(gain, 0, {.low = 0}, {&gain});
+  backend.axpby(1, x, -1, gain, x);
+  smooth(backend, cut, Parameters::kRepayment, debt);
+  Array& local_gain = cut;
+  smooth(backend, gain, Parameters::kRepayment, local_gain);
+  backend.axpby(1, gain, -1, debt, debt);
+  backend.richardson_lucy_update(debt, local_gain, 0, gain);  // gain (1 - debt / local_gain)
+  backend.axpby(1, x, 1, gain, x);
+}
+
+}  // namespace
+
+void restore_peaks(const Model& model, const Blocks& blocks, const Significance& significance, double floor,
+                   Array blurred, Array& x) {
+  Backend& backend = model.backend;
+  const Array lost = lost_peaks(model, blocks, significance, std::move(blurred));
+  Array before = backend.allocate(x.shape());
+  backend.axpby(1, x, 0, x, before);
+  const Extent& size = lost.shape().size;
+  backend.make_remap(shift_map(size, size, {}))->accumulate(lost, model.geometry.frame, x);
+  if (std::isfinite(floor)) repay_clipping(backend, before, floor, x);
 }
 
 }  // namespace proxlens::guarantees

@@ -12,15 +12,15 @@ struct Significance {
   NoiseSpectrum spectrum;
   /// A photon or a count. A few of them are no peak, however empty the field.
   double quantum = 0;
-  /// The least contrast of a peak.
-  double floor = 0;
+
+  double least_contrast = 0;
 };
 
 /// Gives x back the residual around each significant peak of the data, as the multiresolution support of
 /// Starck and Murtagh (1994) does. So no prior takes the flux of a star, a spot or a line. It consumes
-/// `blurred`, which is A x.
-void restore_peaks(const Model& model, const Blocks& blocks, const Significance& significance, Array blurred,
-                   Array& x);
+/// `blurred`, which is A x. The flux is right once x is clipped at `floor`.
+void restore_peaks(const Model& model, const Blocks& blocks, const Significance& significance, double floor,
+                   Array blurred, Array& x);
 
 /// The most arrays of the image's size that `restore_peaks` holds.
 constexpr int kPeakArrays = 7;

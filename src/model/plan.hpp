@@ -91,6 +91,9 @@ struct Plan {
   PsfGrid psf_grid;
   /// Set if the PSF was estimated.
   std::optional<BlurSummary> found;
+
+  /// The name of the model that was rendered, if one was.
+  std::string psf_model;
   Boundary boundary = Boundary::unknown;
   /// Whether an unknown boundary lets x go only a little beyond the frame, however far the PSF reaches.
   bool narrow_margin = false;

@@ -143,6 +143,7 @@ Plan bounding_plan(const Inputs& inputs, const Settings& settings, ChosenPsf psf
             .kernel = std::move(psf.kernel),
             .psf_grid = std::move(psf.grid),
             .found = psf.found,
+            .psf_model = psf.model,
             .boundary = options.boundary,
             .noise_model = settings.noise_model,
             .prior = {.kind = settings.prior,

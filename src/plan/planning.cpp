@@ -29,7 +29,7 @@ bool blur_has_pedestal(Context& context, const Inputs& inputs, const Settings& s
   const auto cost = [&](const Kernel& kernel) {
     return SceneModel::cost_of(measured.scene, kernel, measured.sensor.noise);
   };
-  if (getenv("DBG")) fprintf(stderr, "pedestal %g\n", cost(without) - cost(with.kernel));
+
   return cost(with.kernel) + kLogLikelihoodRatio < cost(without);
 }
 

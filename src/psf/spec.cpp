@@ -179,8 +179,16 @@ PsfSpec PsfSpec::of_channel(Index channel) const {
   return one;
 }
 
+PsfModel PsfSpec::model_under(const ChannelOptics& optics) const {
+  return model_ != PsfModel::optics ? model_ : optics.is_confocal ? PsfModel::confocal : PsfModel::widefield;
+}
+
+std::string_view PsfSpec::name(const ChannelOptics& optics) const {
+  return std::ranges::find(kGrammars, model_under(optics), &Grammar::model)->name;
+}
+
 void PsfSpec::complete(const ChannelOptics& optics, const std::string& file) {
-  if (model_ == PsfModel::optics) model_ = optics.is_confocal ? PsfModel::confocal : PsfModel::widefield;
+  model_ = model_under(optics);
   std::vector<std::pair<std::string_view, std::optional<double>>> stated{
       {"na", optics.na}, {"wavelength", optics.emission}, {"index", optics.index}};
   if (model_ == PsfModel::confocal)

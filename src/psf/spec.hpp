@@ -23,6 +23,9 @@ class PsfSpec {
   explicit PsfSpec(std::string_view text, RenderLimits limits = {});
 
   PsfModel model() const { return model_; }
+
+  /// The model's name; for `optics`, that of the microscope which the file's metadata state.
+  std::string_view name(const ChannelOptics& optics) const;
   /// Whether the text is "auto", "auto:SIZE", "disk:auto", "motion:auto" or "stars".
   bool is_estimated() const { return is_estimated_; }
   bool is_microscope() const {
@@ -49,6 +52,8 @@ class PsfSpec {
   [[noreturn]] void refuse(std::string_view why) const;
 
  private:
+  PsfModel model_under(const ChannelOptics& optics) const;
+
   std::string text_;
   RenderLimits limits_;
   PsfModel model_ = PsfModel::gaussian;

@@ -30,6 +30,7 @@ Report report_of(const Plan& plan) {
                 .colour_correlation = sensor.spectrum.colour_correlation,
                 .offset = sensor.gain ? std::optional(sensor.offset) : std::nullopt};
   if (plan.found) report.psf = report_on(*plan.found, sensor.srgb, samples_of(plan.kernel, plan.psf_grid));
+  if (!first.psf_model.empty()) report.psf = FoundPsf{.kind = first.psf_model};
   first.restorer->describe(first, report);
   report.preset = kPresetNames.at(static_cast<int>(plan.preset));
   const bool priors_differ = std::ranges::any_of(
@@ -72,6 +73,7 @@ FoundPsf report_on(const BlurSummary& found, bool linear, Image samples) {
 
 std::string describe(const FoundPsf& found) {
   if (found.kind == name_of(BlurKind::none)) return "no blur";
+  if (!found.confidence && found.stars == 0) return found.kind;
   const std::string ground = found.confidence
                                  ? fmt::format("confidence {:.2f}", *found.confidence)
                                  : fmt::format("from {} star{}", found.stars, found.stars == 1 ? "" : "s");

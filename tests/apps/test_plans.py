@@ -99,6 +99,11 @@ def test_a_stored_plan_still_gives_its_result(cli, version):
         "out.npy",
     )
     old, new = (json.loads(Path(name).read_text()) for name in (f"version-{version}.json", "new.json"))
+    assert (
+        not old["sensor"].pop("zero_is_missing")
+        and new["sensor"]["borders"] == "none"
+        and not new["guarantees"]
+    )
     for group in "sensor", "origin", "background", "method", "psf", "psf_grid":
         assert new[group] == new[group] | old[group]
     assert all(new["prior"][key] == old["prior"][key] for key in ("name", "lambda", "low", "high"))

@@ -155,7 +155,7 @@ def test_wiener_is_the_regularised_least_squares_solution(restore, scene, bounda
     blur = np.array([ndimage.convolve(unit, SHAKE, mode=mode).ravel() for unit in units]).T
     gradient = np.hstack([np.diff(units, axis=axis).reshape(len(units), -1) for axis in (1, 2)]).T
     wanted = np.linalg.solve(blur.T @ blur + 0.01 * gradient.T @ gradient, blur.T @ b.ravel())
-    flags = f"--solver wiener --lambda 0.01 --boundary {boundary} --tolerance 1e-5"
+    flags = f"--solver wiener --lambda 0.01 --boundary {boundary} --tolerance 3e-6"
     assert abs(restore(b, *flags.split(), psf=SHAKE)[0].ravel() - wanted).max() < 1e-3
 
 

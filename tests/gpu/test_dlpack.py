@@ -43,5 +43,5 @@ def test_an_array_goes_through_with_no_copy_to_the_host(program, tmp_path):
         "PROXLENS_HOST_DEVICE_COUNTS": str(counts),
     }
     subprocess.run([sys.executable, "-c", SCRIPT], env=os.environ | environment, check=True)
-    # The script itself puts the image there, and fetches the result.
-    assert 1 <= json.loads(counts.read_text())["downloaded"] / (4 * SIDE**2) < 1.05
+    # The script itself puts the image there, and fetches the result. The check fetches 6 sums for 64 pixels.
+    assert 1 <= json.loads(counts.read_text())["downloaded"] / (4 * SIDE**2) < 1.05 + 2 * 6 / 64

@@ -14,11 +14,12 @@ XYZ_TO_SRGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [
 BLACK, WHITE = 256, 4095
 
 
-def dng(name, light, neutral=(0.5, 1, 0.8), orientation=1, more=()):
+def dng(name, light, neutral=(0.5, 1, 0.8), orientation=1, more=(), noise=0):
     """A 12-bit camera whose primaries are sRGB's, and which sees white as `neutral`."""
     rows, columns = np.indices(light.shape[:2])
     colour = rows % 2 + columns % 2
     mosaic = BLACK + (WHITE - BLACK) * (light * neutral)[rows, columns, colour].clip(0, 1)
+    mosaic += np.random.default_rng(0).normal(0, noise, mosaic.shape)
 
     def fractions(values):
         return [n for value in np.ravel(values) for n in (round(10000 * value), 10000)]
@@ -62,6 +63,12 @@ def test_a_raw_file_is_deblurred_in_linear_light(cli):
     found = load("out.png")[32, :, 1] / 65535
     away = abs(np.arange(96) - 47.5) > 2
     assert found[away] == pytest.approx((1.055 * edge ** (1 / 2.4) - 0.055)[away], abs=0.04)
+
+
+def test_noise_below_black_does_not_lift_a_raw_shadow(cli):
+    cli("denoise", dng("in.dng", np.full((128, 192, 3), 0.004), noise=30), "-o", "out.tif")
+    level = 1.055 * 0.004 ** (1 / 2.4) - 0.055
+    assert load("out.tif").mean((0, 1)) / 65535 == pytest.approx([level] * 3, rel=0.15)
 
 
 def test_a_clipped_raw_highlight_is_white(cli):

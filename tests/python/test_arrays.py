@@ -215,4 +215,4 @@ def test_the_report_says_what_blur_was_found(images):
     ].psf
     assert found["kind"] == "streak" and found["size"] == pytest.approx(11, abs=0.5) and not found["linear"]
     assert found["samples"].sum(1).max() > 0.9
-    assert proxlens.deblur(blurred, "motion:11", iterations=1, full_output=True)[1].psf is None
+    assert proxlens.deblur(blurred, "motion:11", iterations=1, full_output=True)[1].psf == {"kind": "motion"}

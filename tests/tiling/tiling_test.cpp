@@ -67,11 +67,12 @@ TEST(Tasks, SolveEverySampleOnceAfterScanningAndProbing) {
   const Shape frame{1, {1, 301, 470}};
   const Schedule schedule{overlap_of(frame.size), {1, 96, 120}};
   const std::vector<Stage> stages = schedule.stages(2);
-  ASSERT_EQ(stages.size(), 3);
-  EXPECT_EQ(stages[0][0].kind, Task::scan);
-  EXPECT_EQ(stages[1].size(), 1);
-  EXPECT_TRUE(schedule.boxes_read(stages[1][0]).empty());
-  for (const Stage& stage : {stages[0], stages[2]}) {
+  ASSERT_EQ(stages.size(), 4);
+  EXPECT_EQ(stages[0][0].kind, Task::survey);
+  EXPECT_EQ(stages[1][0].kind, Task::scan);
+  EXPECT_EQ(stages[2].size(), 1);
+  EXPECT_TRUE(schedule.boxes_read(stages[2][0]).empty());
+  for (const Stage& stage : {stages[1], stages[3]}) {
     std::vector<int> visits(frame.pixels());
     for (const Task& task : stage) {
       EXPECT_EQ(task.window.frame, 2);

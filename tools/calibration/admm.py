@@ -1,4 +1,4 @@
-"""Fits ADMM's penalty parameters, so that its iterates come close to the minimiser soonest."""
+"""Fits ADMM's penalty parameters, so that its iterates settle at the minimiser soonest."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from simulation import Array, log_uniform, scenes
 
-from calibration.cases import make_case
+from calibration.cases import make_case, specimen
 
 # The fields of `SplitTuning`, in order. Each weight starts at its term's curvature, and each power at 0.
 START = {
@@ -38,6 +38,8 @@ class Trial:
 
     def __init__(self, seed: int, pictures: scenes.Pictures, number: int) -> None:
         case, random = make_case(seed, number, pictures), np.random.default_rng([seed, number, 1])
+        if number % 8 == 7:  # Bright points reach the smallest relative lambdas.
+            case = specimen(random, (128, 128), starred_share=1)
         is_sparse = "axes" in case.options and random.random() < 0.35
         self.prior = "l1" if is_sparse else PRIORS[number % len(PRIORS)]
         # In linear intensity, distances would not compare with the truth's.
@@ -45,7 +47,8 @@ class Trial:
         self.problem = replace(case, options=options).problem
         self.lam = log_uniform(random, 0.1, 4) * self.problem.initial_lambda(self.prior)
         self.minimiser = self.iterates(None, [TO_THE_MINIMISER])[0]
-        self.error = np.mean((self.minimiser - case.truth) ** 2, where=case.scored)
+        self.scored = case.scored
+        self.error = np.mean((self.minimiser - case.truth) ** 2, where=self.scored)
 
     def iterates(self, tuning: Tuning | None, counts: list[int]) -> list[Array]:
         return list(
@@ -53,8 +56,13 @@ class Trial:
         )
 
     def loss(self, tuning: Tuning | None) -> float:
-        """The iterates' mean distance from the minimiser, in dB of the minimiser's own error."""
-        squares = [np.mean((x - self.minimiser) ** 2) for x in self.iterates(tuning, COUNTS)]
+        """The iterates' mean distance from the minimiser, in dB of the minimiser's own error. The stopping
+        rule sees only the latest step, so n times the nth step counts as distance too."""
+        iterates = self.iterates(tuning, [count - back for count in COUNTS for back in (1, 0)])
+        squares = [
+            np.mean((x - self.minimiser) ** 2 + (count * (x - previous)) ** 2, where=self.scored)
+            for count, previous, x in zip(COUNTS, iterates[::2], iterates[1::2], strict=True)
+        ]
         return float(np.mean(10 * np.log10(np.divide(squares, self.error) + SETTLED**2)))
 
     def depends_on(self, name: str) -> bool:
@@ -91,8 +99,8 @@ def table(seed: int, pictures: scenes.Pictures, count: int) -> str:
         after, before = (mean_loss(pool, held_out, each) for each in (tuning, START))
     fields = "".join(f"    .{name} = {value:.3g},\n" for name, value in tuning.items())
     return (
-        f"/// Iterates {COUNTS[0]} to {COUNTS[-1]} lie {-after:.1f} dB nearer the minimiser than that does "
-        "to the truth;\n"
+        f"/// Iterates {COUNTS[0]} to {COUNTS[-1]} have settled to {-after:.1f} dB under the minimiser's own "
+        "error;\n"
         f"/// with each weight at its term's curvature, {-before:.1f} dB\n"
         f"constexpr SplitTuning kTuning{{\n{fields}}};"
     )

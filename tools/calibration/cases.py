@@ -74,10 +74,10 @@ def _camera(random: Random, pictures: scenes.Pictures) -> Case:
     return Case(camera.shoot(random, intensity.clip(0)), 255 * to_srgb(sharp), psf, options)
 
 
-def _specimen(random: Random, size: tuple[int, ...]) -> Case:
+def specimen(random: Random, size: tuple[int, ...], starred_share: float = 0.2) -> Case:
     psf = blurs.NONE if random.random() < 0.2 else blurs.of_an_instrument(random, len(size))
     scene = scenes.specimen(random, size if psf.size == 1 else tuple(np.add(size, psf.shape) - 1))
-    starred = scenes.with_points(random, scene) if psf.size > 1 and random.random() < 0.2 else scene
+    starred = scenes.with_points(random, scene) if psf.size > 1 and random.random() < starred_share else scene
     blurred, truth = blurs.blur_valid(starred, psf)
     scored = ~ndimage.maximum_filter(truth > 1, 11)
     options: dict[str, Any] = {"axes": "zyx"[-len(size) :]}
@@ -96,4 +96,4 @@ def make_case(seed: int, number: int, pictures: scenes.Pictures) -> Case:
     random, kind = np.random.default_rng([seed, number]), number % 10
     if kind < 7:
         return (_camera if kind < 4 else _textbook)(random, pictures)
-    return _specimen(random, (160, 160) if kind < 9 else (24, 48, 48))
+    return specimen(random, (160, 160) if kind < 9 else (24, 48, 48))

@@ -52,7 +52,19 @@ Fit close_loop(const TileJob& job, const Observation& data, sky::Scene& scene) {
   backend.upload(scene.picture.view(), 1 / problem.unit(), x);
   if (!plan.guarantees) return measure_fit(plan, problem, job.tile.own_interior(), x);
   const Fit fit = last_stage(plan, problem, job.tile.own_interior(), x);
+  const Raster before = scene.picture;
   backend.download(x, {}, problem.unit(), scene.picture.view());
+  // The residual of a wrong model has rings, and a sky has no holes: nothing ends below all its old
+  // neighbours.
+  const auto reach = static_cast<Index>(job.plan.settings.at(&kFwhm) + 1);
+  const double unseen = 0.1 * plan.sensor.noise * plan.sensor.white;
+  for_each_position(tile.size, [&](const Extent& at) {
+    if (scene.picture[at] > before[at] - unseen) return;
+    float floor = before[at];
+    for_each_near(before.shape, at, {0, reach, reach},
+                  [&](const Extent& near) { floor = std::min(floor, before[near]); });
+    scene.picture[at] = std::max(scene.picture[at], floor);
+  });
   return fit;
 }
 

@@ -55,9 +55,11 @@ StoppingRule Variational::stopping_rule(Solver solver, const AdmmStop& stop) con
 
 Requirements Variational::requirements(const Plan& plan) const {
   // A PSF that needs a narrow margin is mostly haze.
-  const Locality locality = plan.narrow_margin
-                                ? Locality{.rings = false}
-                                : Locality{plan.prior.kind->reach(), plan.prior.kind->block_size(plan.prior)};
+  Locality locality = plan.narrow_margin
+                          ? Locality{.rings = false}
+                          : Locality{plan.prior.kind->reach(), plan.prior.kind->block_size(plan.prior)};
+  if (plan.guarantees && plan.guarantees->peaks && !locality.block_size)
+    locality.block_size = BlockSums::kSide;
   return {.locality = locality, .takes_device_arrays = true, .work_per_sample = work_per_sample(plan)};
 }
 

@@ -8,27 +8,27 @@
 namespace proxlens::admm {
 
 // clang-format off
-/// Iterates 10 to 80 lie 26.4 dB nearer the minimiser than that does to the truth;
-/// with each weight at its term's curvature, 24.1 dB
+/// Iterates 10 to 80 have settled to 17.9 dB under the minimiser's own error;
+/// with each weight at its term's curvature, 16.7 dB
 constexpr SplitTuning kTuning{
-    .first_data = 0.219,
-    .last_data = 0.0298,
-    .first_differences = 0.356,
-    .last_differences = 0.972,
-    .data_by_lambda = 0.269,
-    .differences_by_sharpness = 0.472,
-    .sharp_psf = 3.56,
-    .poisson_data = 0.213,
-    .poisson_data_by_sharpness = 0.547,
-    .poisson_differences = 0.954,
-    .poisson_differences_by_lambda = -0.133,
-    .sparse_data = 0.651,
-    .sparse_identity = 0.192,
-    .sparse_identity_by_sharpness = 0.471,
-    .quadratic = 1.01,
-    .range = 1.42,
-    .prox = 0.801,
-    .tied_margin = 0.0105,
+    .first_data = 0.25,
+    .last_data = 0.113,
+    .first_differences = 1.46,
+    .last_differences = 2.51,
+    .data_by_lambda = 0.203,
+    .differences_by_sharpness = 0.11,
+    .sharp_psf = 1.8,
+    .poisson_data = 0.329,
+    .poisson_data_by_sharpness = 0.603,
+    .poisson_differences = 1.72,
+    .poisson_differences_by_lambda = -0.0143,
+    .sparse_data = 0.693,
+    .sparse_identity = 0.834,
+    .sparse_identity_by_sharpness = -0.0834,
+    .quadratic = 0.53,
+    .range = 2.14,
+    .prox = 2.79,
+    .tied_margin = 0.394,
 };
 // clang-format on
 

@@ -16,6 +16,9 @@ struct ChosenPsf {
   PsfGrid grid;
   /// If it was estimated.
   std::optional<BlurSummary> found;
+
+  /// The name of the model that was rendered, if one was.
+  std::string model;
   /// Whether the blur was found to act on linear intensity, which sRGB then encoded.
   bool linear = false;
   /// Whether the estimate found no blur that it trusts, so that the image is to come back unchanged.

@@ -10,6 +10,7 @@
 #include "proxlens/error.hpp"
 #include "psf/microscope.hpp"
 #include "psf/psf.hpp"
+#include "psf/spec.hpp"
 
 namespace proxlens {
 namespace {
@@ -75,6 +76,9 @@ ChosenPsf given_psf(const Inputs& inputs, const Settings& settings) {
   const RequestedPsf& psf = *settings.psf;
   if (!settings.options.psf_grid) {
     chosen.kernel = kernel_for(psf, inputs, settings.options, chosen.warnings);
+    const std::vector<ChannelOptics>& optics = inputs.image.layout().optics;
+    if (const auto* text = std::get_if<std::string>(&psf.psf))
+      chosen.model = PsfSpec(*text).name(optics.empty() ? ChannelOptics{} : optics[0]);
     return chosen;
   }
   if (psf.oversampling != 1)

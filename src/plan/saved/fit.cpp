@@ -40,7 +40,7 @@ bool same_psf(const Plan& plan, const Inputs& inputs, const Request& request) {
 /// noise.
 bool would_wipe_out(const Plan& plan, const Inputs& inputs) {
   constexpr Index kSide = 32;
-  const ImageReader reader(inputs, plan.sensor);
+  const ImageReader reader({inputs.image, inputs.axes}, Sensor::of(inputs.image.layout(), plan.sensor.srgb));
   const Extent& frame = reader.frames().shape().size;
   float low = INFINITY, high = -INFINITY;
   for (const Window& window :

@@ -348,6 +348,8 @@ void describe_one(auto& io, auto& plan) {
   io.value("narrow_margin", plan.narrow_margin);
   io.value("warnings", plan.warnings);
   io.value("deblurs", plan.has_psf);
+
+  io.value("psf_model", plan.psf_model);
   io.group_or_null("found", plan.found, [](auto& group, auto& found) {
     group.choice("kind", found.kind, kBlurKindNames);
     group.value("size", found.size, kNotNegative);
@@ -387,6 +389,8 @@ void migrate_from_3(Json& plan) {
       for (const char* key : {"noise", "error", "trust"}) prior.erase(key);
     plan.emplace("preset", name == "learned" ? "photograph" : name == "sky" ? "astronomy" : "general");
     plan.emplace("guarantees", nullptr);
+
+    plan.emplace("psf_model", "");
   }
   if (plan.contains("channels"))
     for (Json& channel : plan["channels"]) migrate_from_3(channel);
