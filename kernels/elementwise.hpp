@@ -11,7 +11,7 @@ enum class Elementwise {
   mask_below,       ///< x if y > a, and otherwise 0
   richardson_lucy,  ///< max(0, out (1 - (out - x) / y)) if y > a, and otherwise out
   flag,             ///< 1 if |x| > a y + b, and otherwise out
-  add_linear,       ///< x with y added in linear light, where x has sRGB's tone curve and white at a
+
 };
 
 }  // namespace proxlens

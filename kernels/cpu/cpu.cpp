@@ -110,10 +110,6 @@ class CpuBackend : public Backend {
         return apply([=](Vec u, Vec v, Vec old) PROXLENS_INLINE {
           return IfThenElse(Abs(u) > MulAdd(splat(a), v, splat(b)), splat(1), old);
         });
-      case Elementwise::add_linear:
-        return apply([=](Vec u, Vec v, Vec) PROXLENS_INLINE {
-          return splat(a) * linear_to_srgb(srgb_to_linear(u * splat(1 / a)) + v);
-        });
       case Elementwise::richardson_lucy:
         return apply([=](Vec u, Vec v, Vec old) PROXLENS_INLINE {
           return IfThenElse(v > splat(a), Max(NegMulAdd(old, (old - u) / v, old), zero()), old);

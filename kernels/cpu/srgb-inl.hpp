@@ -1,4 +1,4 @@
-/// `core/srgb.hpp` in vectors.
+/// The `srgb_to_linear` of `core/srgb.hpp`, in vectors.
 
 #if defined(PROXLENS_SRGB_INL) == defined(HWY_TARGET_TOGGLE)
 #ifdef PROXLENS_SRGB_INL
@@ -19,12 +19,6 @@ HWY_INLINE Vec power(Vec base, double exponent) { return Exp(Tag(), splat(expone
 HWY_INLINE Vec srgb_to_linear(Vec v) {
   const Vec curved = power(MulAdd(Abs(v), splat(1 / 1.055), splat(0.055 / 1.055)), 2.4);
   return IfThenElse(Abs(v) > splat(0.04045), CopySign(curved, v), v * splat(1 / 12.92));
-}
-
-HWY_INLINE Vec linear_to_srgb(Vec v) {
-  const Vec toe = splat(0.0031308),
-            curved = MulSub(splat(1.055), power(Max(Abs(v), toe), 1 / 2.4), splat(0.055));
-  return IfThenElse(Abs(v) > toe, CopySign(curved, v), v * splat(12.92));
 }
 
 }  // namespace proxlens::cpu::HWY_NAMESPACE

@@ -37,8 +37,6 @@ double evaluate(Elementwise formula, double a, double x, double b, double y, dou
     case Elementwise::root: return std::sqrt(std::max(x, 0.0));
     case Elementwise::logarithm: return std::log(x);
     case Elementwise::flag: return std::abs(x) > a * y + b ? 1 : out;
-    case Elementwise::add_linear:
-      return a * linear_to_srgb(static_cast<float>(srgb_to_linear(static_cast<float>(x / a)) + y));
     case Elementwise::mask_below: return y > a ? x : 0;
     case Elementwise::richardson_lucy: return y > a ? std::max(0.0, out * (1 - (out - x) / y)) : out;
   }

@@ -91,7 +91,7 @@ SceneFit fit_scene(const Plan& plan, SceneStatistics& statistics, bool stated) {
                                 .volume = statistics.size[kZ] > 1,
                                 .blurred = plan.blurs(),
                                 .linearised = sensor.srgb};
-  return {std::move(scene), features, error};
+  return {std::move(scene), features, error, with_psf_errors(plan, error, sensor.noise)};
 }
 
 double initial_lambda(const ImagePrior& prior, const LambdaFeatures& features) {

@@ -11,6 +11,10 @@ struct SceneFit {
   LambdaFeatures features;
   /// The white noise level equivalent to the measured PSF mismatch.
   double psf_error = 0;
+
+  /// The residual that a roughly right PSF leaves. Under one that is too wide, the effective noise holds
+  /// detail too.
+  double plausible_noise = 0;
 };
 
 /// Fits the scene model, for a plan with its PSF, sensor and origin set. Correlated noise is replaced by

@@ -17,6 +17,8 @@ struct Parameters {
   /// A photograph keeps its peaks too if they are this many times its contrast, as the sun is in linear
   /// floats.
   static constexpr double kVeryBright = 50;
+  static constexpr double kMaxOffset = 2;  // standard deviations of the noise
+
   /// A total of light is known if it is this many times its noise.
   static constexpr double kKnownLight = 50;
 };
@@ -56,12 +58,8 @@ class LastStage {
     const BlockMap unexplained =
         guarantees_.light && (!blur_ || plan_.is_blind()) ? fallback_shares(blocks, mean) : BlockMap();
     if (light.empty() && unexplained.empty()) return fit_of(blocks, interior);
-    if (!light.empty()) {
-      if (how_.srgb_white > 0)
-        backend_.map(Elementwise::add_linear, how_.srgb_white, x, 0, on_domain(light), x);
-      else
-        backend_.axpby(1, x, 1, on_domain(light), x);
-    }
+    if (!light.empty())
+      backend_.axpby(1, x, 1, on_domain(how_.srgb_white > 0 ? encoded(light, blocks, mean) : light), x);
     if (!unexplained.empty()) {
       Array change = model_.start();
       backend_.axpby(1, change, -1, x, change);
@@ -111,6 +109,23 @@ class LastStage {
       backend_.axpby(1, blurred, -1, filled(backend_, blurred.shape(), static_cast<float>(threshold)),
                      blurred);
     return blurred;
+  }
+
+  /// The offsets of encoded values that add this linear light at the local mean level. Adding the light
+  /// itself would fog the shadows beside bright detail. Noise under a tone curve shifts a mean by less than
+  /// its own size.
+  BlockMap encoded(BlockMap light, const Blocks& blocks, const LocalMean& mean) const {
+    for (Index c = 0; c < blocks.channels(); ++c) {
+      Raster level = mean(blocks(BlockSums::observed, c));
+      combine(level, mean(blocks(BlockSums::count, c)),
+              [](float sum, float count) { return sum / std::max(count, 1.f); });
+      combine(light[c], level, [&](float lost, float observed) {
+        const double target = linear_to_srgb(observed),
+                     most = Parameters::kMaxOffset * std::sqrt(plan_.sensor.variance_at(target));
+        return static_cast<float>(std::clamp(target - linear_to_srgb(observed - lost), -most, most) / scale_);
+      });
+    }
+    return light;
   }
 
   Array on_domain(const BlockMap& map) const {

@@ -109,7 +109,6 @@ void state_guarantees(Plan& plan, const Options& options) {
 void complete_guarantees(const Inputs& inputs, Draft& draft) {
   const Layout& layout = inputs.image.layout();
   const Sensor& sensor = draft.plan.sensor;
-  const LambdaFeatures& features = draft.scene.features;
   Guarantees& guarantees = *draft.plan.guarantees;
   const bool is_picture = draft.plan.preset == Preset::photograph && !layout.linear &&
                           (sensor.white > 1 || draft.statistics.is_within_unit);
@@ -120,9 +119,11 @@ void complete_guarantees(const Inputs& inputs, Draft& draft) {
                         : layout.type < SampleType::float32 ? 1
                                                             : 0) /
                        sensor.white;
+  const double expected = draft.plan.blurs() && !draft.plan.is_blind() ? draft.scene.plausible_noise
+                                                                       : draft.scene.features.effective_noise;
   if (sensor.noise > 0)
-    guarantees.expected_residual = std::max(features.effective_noise / sensor.noise, 1.0) *
-                                   std::sqrt(std::max(draft.plan.strength, 1.0));
+    guarantees.expected_residual =
+        std::max(expected / sensor.noise, 1.0) * std::sqrt(std::max(draft.plan.strength, 1.0));
 }
 
 }  // namespace

@@ -45,7 +45,7 @@ Report report_of(const Plan& plan) {
   return report;
 }
 
-std::vector<std::string> warnings_of(const Fit& fit, const Plan& plan) {
+std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Plan& plan) {
   constexpr double kPoorFit = 2, kLostLight = 0.05;
   if (!plan.guarantees) return {};
   std::vector<std::string> warnings;
@@ -58,7 +58,9 @@ std::vector<std::string> warnings_of(const Fit& fit, const Plan& plan) {
     warnings.push_back(
         fmt::format("the result misses the data by far more than their noise: {}the noise is more than was "
                     "taken, or `range` or `background` does not suit them",
-                    plan.blurs() ? "most likely the PSF is too wide; or " : ""));
+                    reason == StopReason::iterations ? "most likely it needs more `iterations`; or "
+                    : plan.blurs()                   ? "most likely the PSF is too wide; or "
+                                                     : ""));
   if (plan.guarantees->light && std::abs(fit.light().value_or(1) - 1) > kLostLight)
     warnings.emplace_back(
         "the result does not have the data's light: most likely `background` is too high, or `range` too "

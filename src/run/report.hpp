@@ -11,7 +11,7 @@ namespace proxlens {
 /// What the report says before anything is solved.
 Report report_of(const Plan& plan);
 /// What a fit shows to be wrong, and the likely cause.
-std::vector<std::string> warnings_of(const Fit& fit, const Plan& plan);
+std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Plan& plan);
 
 FoundPsf report_on(const BlurSummary& found, bool linear, Image samples);
 /// "shake of 23 pixels in linear light (confidence 0.98)"

@@ -149,7 +149,8 @@ void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileR
   else
     report_.duality_gap.reset();
   fit_.add(result.fit);
-  for (const std::string& warning : warnings_of(result.fit, plan_)) context_.warn(warning);
+  for (const std::string& warning : warnings_of(result.fit, result.outcome.reason, plan_))
+    context_.warn(warning);
   report_.objective += result.objective;
   report_.stars.insert(report_.stars.end(), result.stars.begin(), result.stars.end());
   report_.iterations = std::max(report_.iterations, result.outcome.iterations);

@@ -112,6 +112,16 @@ def test_a_very_bright_source_is_not_changed_by_denoising(restore, scene):
     assert rms((found - scene)[40:]) < 0.02
 
 
+def test_lost_detail_does_not_fog_the_shadows_beside_it(restore):
+    random = np.random.default_rng(0)
+    leaves = np.where(random.random((160, 160)) < 0.5, 10.0, 230)
+    leaves[:, 60:] = 10
+    grain = ndimage.gaussian_filter(random.standard_normal((160, 160, 3)), (0.7, 0.7, 0))
+    seen = (leaves[..., None] + 4 * grain).clip(0).round().astype(np.uint8)
+    found = restore(seen, "--preset", "photograph", psf="gaussian:0.8")[0]
+    assert found[:, 70:80].mean() == pytest.approx(seen[:, 70:80].mean(), abs=4)
+
+
 def test_texture_is_not_taken_for_noise(restore):
     random = np.random.default_rng(0)
     grass = ndimage.gaussian_filter(random.standard_normal((256, 256)), (2, 0.5))

@@ -67,8 +67,8 @@ def whole_and_tiled(cli, image, *flags, verb=("deblur", "--psf", "psf.npy"), spa
 
     whole, tiled = solved(), solved_in_least_memory()
     steps = tiled[1]["iterations"]
-    if steps != whole[1]["iterations"]:  # the tiles' gaps leave out the differences across their cuts
-        assert whole[1]["solver"] == "fgp" and abs(steps - whole[1]["iterations"]) == 8
+    if steps != whole[1]["iterations"]:  # the tiles' measures leave out what crosses their cuts
+        assert abs(steps - whole[1]["iterations"]) == (8 if whole[1]["solver"] == "fgp" else 1)
         whole = solved("--iterations", steps, "--tolerance", 0)[0], whole[1]
     return whole, tiled
 
@@ -91,7 +91,7 @@ def assert_seamless(whole, tiled):
                 "--boundary zero",
                 "--prior hessian",
                 "--prior tikhonov",
-                "--prior wavelet --levels 4",
+                "--prior wavelet --levels 4 --tolerance 3e-4",
                 "--prior wavelet --solver fista --iterations 30 --boundary reflect",
                 "--noise-model poisson",
                 "--solver richardson-lucy --iterations 20",

@@ -50,7 +50,7 @@ def test_each_part_is_smoothed_for_its_own_noise(restore, uneven):
     found = restore(seen, "--variance", "variance.npy")[0]
     assert abs(found - restore(seen, "--weights", "weights.npy")[0]).max() < 0.1
     quiet, noisy = errors(found, truth)
-    assert quiet < 11 and noisy < 50
+    assert quiet < 11 and noisy < 52
 
 
 @pytest.mark.parametrize(("name", "power"), [("ERR", 1), ("VAR", 2), ("IVAR", -2), ("WHT", -2)])

@@ -40,8 +40,6 @@ void elementwise(Bench& bench, const Shape& shape, int) {
       bench.keep(backend.largest_magnitude(y));
   backend.richardson_lucy_update(y, bench.random(shape, 0, 1), 0.2, x), bench.keep(x);
   backend.map(Elementwise::flag, 0.5, y, 0.1, bench.random(shape, 0, 1), out), bench.keep(out);
-  backend.map(Elementwise::add_linear, 0.8, bench.random(shape), 0, bench.random(shape, 0, 0.1), out),
-      bench.keep(out);
   backend.logarithm(bench.random(shape, 1e-3, 5), out), bench.keep(out);
   backend.mask_below(out, bench.random(shape), -0.25, out), bench.keep(out);
   for (const Axis axis : {kY, kX})

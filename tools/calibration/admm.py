@@ -27,6 +27,9 @@ COUNTS = [10, 20, 40, 80]
 TO_THE_MINIMISER = 800
 # A distance of this share of the minimiser's own error no longer shows.
 SETTLED = 0.01
+# Under an error that falls as n^-3, the nth step times n / 3 is the distance that is left.
+STEP_WEIGHT = 1 / 3
+
 # Each sweep tries each factor at this ratio either way, and each power at an eighth of its logarithm.
 SWEEPS = (4, 3, 2, 1.5)
 
@@ -57,10 +60,12 @@ class Trial:
 
     def loss(self, tuning: Tuning | None) -> float:
         """The iterates' mean distance from the minimiser, in dB of the minimiser's own error. The stopping
-        rule sees only the latest step, so n times the nth step counts as distance too."""
+        rule sees only the latest step, so that counts too."""
         iterates = self.iterates(tuning, [count - back for count in COUNTS for back in (1, 0)])
         squares = [
-            np.mean((x - self.minimiser) ** 2 + (count * (x - previous)) ** 2, where=self.scored)
+            np.mean(
+                (x - self.minimiser) ** 2 + (STEP_WEIGHT * count * (x - previous)) ** 2, where=self.scored
+            )
             for count, previous, x in zip(COUNTS, iterates[::2], iterates[1::2], strict=True)
         ]
         return float(np.mean(10 * np.log10(np.divide(squares, self.error) + SETTLED**2)))

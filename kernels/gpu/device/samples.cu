@@ -7,10 +7,6 @@ __device__ float srgb_to_linear(float v) {
   return fabsf(v) > 0.04045f ? copysignf(exp2f(2.4f * log2f((fabsf(v) + 0.055f) / 1.055f)), v) : v / 12.92f;
 }
 
-__device__ float linear_to_srgb(float v) {
-  return fabsf(v) > 0.0031308f ? copysignf(1.055f * exp2f(log2f(fabsf(v)) / 2.4f) - 0.055f, v) : v * 12.92f;
-}
-
 __global__ void map_samples(Index samples, Elementwise formula, float a, const float* x, float b,
                             const float* y, float* out) {
   const Index i = thread_index();
@@ -22,7 +18,7 @@ __global__ void map_samples(Index samples, Elementwise formula, float a, const f
     case Elementwise::logarithm: out[i] = logf(x[i]); break;
     case Elementwise::mask_below: out[i] = y[i] > a ? x[i] : 0; break;
     case Elementwise::flag: out[i] = fabsf(x[i]) > a * y[i] + b ? 1 : out[i]; break;
-    case Elementwise::add_linear: out[i] = a * linear_to_srgb(srgb_to_linear(x[i] / a) + y[i]); break;
+
     case Elementwise::richardson_lucy:
       if (y[i] > a) out[i] = fmaxf(0, out[i] * (1 - (out[i] - x[i]) / y[i]));
   }
