@@ -25,6 +25,9 @@ BOUNDARIES = ("unknown",) * 5 + ("reflect", "zero")
 # Default jobs stop among the first of these, and those with a given lambda among the last.
 COUNTS = [10, 20, 40, 80]
 TO_THE_MINIMISER = 800
+
+# Jobs with Poisson noise take about this many times the iterations.
+POISSON_PACE = 3
 # A distance of this share of the minimiser's own error no longer shows.
 SETTLED = 0.01
 # Under an error that falls as n^-3, the nth step times n / 3 is the distance that is left.
@@ -43,13 +46,16 @@ class Trial:
         case, random = make_case(seed, number, pictures), np.random.default_rng([seed, number, 1])
         if number % 8 == 7:  # Bright points reach the smallest relative lambdas.
             case = specimen(random, (128, 128), starred_share=1)
+        elif number % 8 == 3:  # Stacks converge slowest.
+            case = specimen(random, (16, 40, 40))
         is_sparse = "axes" in case.options and random.random() < 0.35
         self.prior = "l1" if is_sparse else PRIORS[number % len(PRIORS)]
         # In linear intensity, distances would not compare with the truth's.
         options = case.options | {"boundary": BOUNDARIES[number % len(BOUNDARIES)], "linear": False}
         self.problem = replace(case, options=options).problem
         self.lam = log_uniform(random, 0.1, 4) * self.problem.initial_lambda(self.prior)
-        self.minimiser = self.iterates(None, [TO_THE_MINIMISER])[0]
+        self.pace = POISSON_PACE if options.get("noise_model") == "poisson" else 1
+        self.minimiser = self.iterates(None, [self.pace * TO_THE_MINIMISER])[0]
         self.scored = case.scored
         self.error = np.mean((self.minimiser - case.truth) ** 2, where=self.scored)
 
@@ -61,12 +67,13 @@ class Trial:
     def loss(self, tuning: Tuning | None) -> float:
         """The iterates' mean distance from the minimiser, in dB of the minimiser's own error. The stopping
         rule sees only the latest step, so that counts too."""
-        iterates = self.iterates(tuning, [count - back for count in COUNTS for back in (1, 0)])
+        counts = [self.pace * count for count in COUNTS]
+        iterates = self.iterates(tuning, [count - back for count in counts for back in (1, 0)])
         squares = [
             np.mean(
                 (x - self.minimiser) ** 2 + (STEP_WEIGHT * count * (x - previous)) ** 2, where=self.scored
             )
-            for count, previous, x in zip(COUNTS, iterates[::2], iterates[1::2], strict=True)
+            for count, previous, x in zip(counts, iterates[::2], iterates[1::2], strict=True)
         ]
         return float(np.mean(10 * np.log10(np.divide(squares, self.error) + SETTLED**2)))
 

@@ -8,27 +8,27 @@
 namespace proxlens::admm {
 
 // clang-format off
-/// Iterates 10 to 80 have settled to 21.1 dB under the minimiser's own error;
-/// with each weight at its term's curvature, 19.8 dB
+/// Iterates 10 to 80 have settled to 22.5 dB under the minimiser's own error;
+/// with each weight at its term's curvature, 20.8 dB
 constexpr SplitTuning kTuning{
-    .first_data = 0.172,
-    .last_data = 0.0595,
-    .first_differences = 1.03,
-    .last_differences = 1.38,
-    .data_by_lambda = 0.322,
-    .differences_by_sharpness = 0.257,
-    .sharp_psf = 1.77,
-    .poisson_data = 0.269,
-    .poisson_data_by_sharpness = 0.606,
-    .poisson_differences = 1.95,
-    .poisson_differences_by_lambda = -0.288,
-    .sparse_data = 0.673,
-    .sparse_identity = 0.191,
-    .sparse_identity_by_sharpness = 0.387,
-    .quadratic = 0.617,
-    .range = 1.57,
-    .prox = 1.15,
-    .tied_margin = 0.0791,
+    .first_data = 0.158,
+    .last_data = 0.0583,
+    .first_differences = 1.2,
+    .last_differences = 1.36,
+    .data_by_lambda = 0.334,
+    .differences_by_sharpness = 0.174,
+    .sharp_psf = 1.65,
+    .poisson_data = 0.248,
+    .poisson_data_by_sharpness = 0.542,
+    .poisson_differences = 1.12,
+    .poisson_differences_by_lambda = 0.11,
+    .sparse_data = 0.666,
+    .sparse_identity = 0.171,
+    .sparse_identity_by_sharpness = 0.419,
+    .quadratic = 0.562,
+    .range = 2.05,
+    .prox = 1.44,
+    .tied_margin = 0.0755,
 };
 // clang-format on
 
