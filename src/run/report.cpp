@@ -56,11 +56,10 @@ std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Pl
             : "parts of it lost more than noise, and so were left closer to the input");
   else if (fit.residual() > kPoorFit * plan.guarantees->expected_residual)
     warnings.push_back(
-        fmt::format("the result misses the data by far more than their noise: {}the noise is more than was "
+        fmt::format("the result misses the data by far more than their noise: {}{}the noise is more than was "
                     "taken, or `range` or `background` does not suit them",
-                    reason == StopReason::iterations ? "most likely it needs more `iterations`; or "
-                    : plan.blurs()                   ? "most likely the PSF is too wide; or "
-                                                     : ""));
+                    plan.blurs() ? "most likely the PSF is too wide; or " : "",
+                    reason == StopReason::iterations ? "it needs more `iterations`; or " : ""));
   if (plan.guarantees->light && std::abs(fit.light().value_or(1) - 1) > kLostLight)
     warnings.emplace_back(
         "the result does not have the data's light: most likely `background` is too high, or `range` too "

@@ -1,4 +1,4 @@
-"""Prints the tables of docs/gpu.md: what an iteration and a whole job ask of a GPU, counted on the host device.
+"""Prints the tables of docs/gpu.md: what an iteration and a job ask of a GPU, counted on the host device.
 
 Name the tables as `iterations` and `jobs`. The second takes many minutes.
 An iteration is the difference between a long and a short run of the program, so setting up is left out.
@@ -40,7 +40,8 @@ ITERATIONS = [
     Iteration("FISTA, Haar", f"{DEBLUR} fista --prior wavelet", GREY, GRADIENT + 5),
     Iteration("FISTA, TV, 5 inner iterations", f"{DEBLUR} fista --inner 5", GREY, GRADIENT + 5 + 4),
     Iteration("MFISTA, TV, 5 inner iterations", f"{DEBLUR} mfista --inner 5", GREY, GRADIENT + 5 + 4),
-    # A launch of five iterations reads b, and reads and writes p and the p before. One of one iteration writes only p.
+    # A launch of five iterations reads b, and reads and writes p and the p before.
+    # That of a single iteration writes only p.
     Iteration("FGP, grey", DENOISE, GREY, (1 + 4 * 2) / 5),
     Iteration("FGP, colour", DENOISE, COLOUR, (1 + 4 * 2) / 5),
     Iteration("FGP, volume", DENOISE, VOLUME, 1 + 3 * 3),
