@@ -17,7 +17,7 @@ struct Parameters {
   /// A photograph keeps its peaks too if they are this many times its contrast, as the sun is in linear
   /// floats.
   static constexpr double kVeryBright = 50;
-  static constexpr double kMaxOffset = 2;  // standard deviations of the noise
+  static constexpr double kMaxGain = 1.25;
 
   /// A total of light is known if it is this many times its noise.
   static constexpr double kKnownLight = 50;
@@ -58,8 +58,12 @@ class LastStage {
     const BlockMap unexplained =
         guarantees_.light && (!blur_ || plan_.is_blind()) ? fallback_shares(blocks, mean) : BlockMap();
     if (light.empty() && unexplained.empty()) return fit_of(blocks, interior);
-    if (!light.empty())
-      backend_.axpby(1, x, 1, on_domain(how_.srgb_white > 0 ? encoded(light, blocks, mean) : light), x);
+    if (!light.empty()) {
+      if (how_.srgb_white > 0)
+        add_under_tone_curve(light, blocks, mean, x);
+      else
+        backend_.axpby(1, x, 1, on_domain(light), x);
+    }
     if (!unexplained.empty()) {
       Array change = model_.start();
       backend_.axpby(1, change, -1, x, change);
@@ -111,21 +115,28 @@ class LastStage {
     return blurred;
   }
 
-  /// The offsets of encoded values that add this linear light at the local mean level. Adding the light
-  /// itself would fog the shadows beside bright detail. Noise under a tone curve shifts a mean by less than
-  /// its own size.
-  BlockMap encoded(BlockMap light, const Blocks& blocks, const LocalMean& mean) const {
+  /// Adds linear light to encoded values, by an offset and a gain. Noise under a tone curve shifts a mean by
+  /// less than its own size, so any more was lost in bright detail, and as an offset would fog the shadows
+  /// beside it.
+  void add_under_tone_curve(const BlockMap& light, const Blocks& blocks, const LocalMean& mean,
+                            Array& x) const {
+    BlockMap offsets = light, gains = light;
+    bool scales = false;
     for (Index c = 0; c < blocks.channels(); ++c) {
-      Raster level = mean(blocks(BlockSums::observed, c));
-      combine(level, mean(blocks(BlockSums::count, c)),
-              [](float sum, float count) { return sum / std::max(count, 1.f); });
-      combine(light[c], level, [&](float lost, float observed) {
-        const double target = linear_to_srgb(observed),
-                     most = Parameters::kMaxOffset * std::sqrt(plan_.sensor.variance_at(target));
-        return static_cast<float>(std::clamp(target - linear_to_srgb(observed - lost), -most, most) / scale_);
+      const Raster sums = mean(blocks(BlockSums::observed, c)), counts = mean(blocks(BlockSums::count, c));
+      for_each_position(blocks.size(), [&](const Extent& at) {
+        const float observed = sums[at] / std::max(counts[at], 1.f);
+        const double target = linear_to_srgb(observed), level = linear_to_srgb(observed - light[c][at]);
+        const double noise = std::sqrt(plan_.sensor.variance_at(target)),
+                     offset = std::clamp(target - level, -noise, noise);
+        const double gain = offset != target - level && level > 0 ? (target - offset) / level : 1;
+        offsets[c][at] = static_cast<float>(offset / scale_);
+        gains[c][at] = static_cast<float>(std::clamp(gain, 1 / Parameters::kMaxGain, Parameters::kMaxGain));
+        scales = scales || gain != 1;
       });
     }
-    return light;
+    if (scales) backend_.multiply(1, x, on_domain(gains), x);
+    backend_.axpby(1, x, 1, on_domain(offsets), x);
   }
 
   Array on_domain(const BlockMap& map) const {

@@ -49,6 +49,9 @@ def test_the_result_and_the_report_are_the_commands(cli, colour, flags, keywords
     result, report = proxlens.deblur(colour, "disk:2", full_output=True, **keywords)
     np.testing.assert_array_equal(result, np.load("out.npy"), strict=True)
     expected = json.loads(Path("r.json").read_text()) | {"seconds": report.seconds}
+    expected["warnings"] = [
+        text.replace("--", "") for text in expected["warnings"]
+    ]  # as Python spells options
     assert {
         key: value
         for key, value in report.items()
