@@ -229,9 +229,7 @@ class CheckedBackend : public Backend {
   }
 
   void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
-    constexpr const char* kNames[] = {"axpby",       "a product",  "a root",
-                                      "a logarithm", "mask_below", "Richardson-Lucy"};
-    const std::string name = kNames[static_cast<int>(formula)];
+    const std::string name = "elementwise formula " + std::to_string(static_cast<int>(formula));
     check(name + "'s y", y, x.shape());
     check(name + "'s output", out, x.shape());
     inner_->map(formula, a, x, b, y, out);

@@ -29,7 +29,7 @@ class Worker(QObject):
         self._planning: tuple[Job, threading.Event] | None = None
         # The latest plan, if any. Qt may keep this object past Python's exit, when the plan must be gone.
         self._planned: list[tuple[Job, Any, proxlens.Plan]] = []
-        weakref.finalize(self, self._planned.clear)
+        self._forget = weakref.finalize(self, self._planned.clear)
         self._answered.connect(self._deliver)
 
     def cancel(self) -> None:
