@@ -17,8 +17,8 @@ struct Parameters {
   /// A photograph keeps its peaks too if they are this many times its contrast, as the sun is in linear
   /// floats.
   static constexpr double kVeryBright = 50;
+  /// The largest factor on encoded values. More would lift the shadows beside lost highlights.
   static constexpr double kMaxGain = 1.25;
-
   /// A total of light is known if it is this many times its noise.
   static constexpr double kKnownLight = 50;
 };
@@ -33,9 +33,9 @@ class LastStage {
         scale_(problem.unit() / plan.sensor.white),
         zero_(plan.origin.data / plan.sensor.white),
         largest_(problem.statistics().largest / problem.unit()),
-        how_{.low = static_cast<float>((guarantees_.clipping.low - zero_) / scale_),
-             .high = static_cast<float>((guarantees_.clipping.high - zero_) / scale_),
-             .srgb_white = guarantees_.averages_linear ? static_cast<float>(1 / scale_) : 0},
+        comparison_{.low = static_cast<float>((guarantees_.clipping.low - zero_) / scale_),
+                    .high = static_cast<float>((guarantees_.clipping.high - zero_) / scale_),
+                    .srgb_white = guarantees_.averages_linear ? static_cast<float>(1 / scale_) : 0},
         blur_(plan.blurs() ? model_.blur() : nullptr) {}
 
   Fit amend(const Window& interior, Array& x) {
@@ -43,7 +43,7 @@ class LastStage {
                                 largest_ > model_.level + Parameters::kVeryBright * model_.contrast;
     if (guarantees_.peaks || is_very_bright) {
       Array blurred = forward(x);
-      const Blocks blocks(model_, blurred, {how_.low, how_.high});
+      const Blocks blocks(model_, blurred, {comparison_.low, comparison_.high});
       const double least_contrast = guarantees_.peaks ? 0 : Parameters::kVeryBright / 10 * model_.contrast;
       restore_peaks(model_, blocks, {plan_.sensor.spectrum, guarantees_.quantum / scale_, least_contrast},
                     range().low, std::move(blurred), x);
@@ -59,7 +59,7 @@ class LastStage {
         guarantees_.light && (!blur_ || plan_.is_blind()) ? fallback_shares(blocks, mean) : BlockMap();
     if (light.empty() && unexplained.empty()) return fit_of(blocks, interior);
     if (!light.empty()) {
-      if (how_.srgb_white > 0)
+      if (comparison_.srgb_white > 0)
         add_under_tone_curve(light, blocks, mean, x);
       else
         backend_.axpby(1, x, 1, on_domain(light), x);
@@ -77,7 +77,8 @@ class LastStage {
   }
 
   Blocks compare(const Array& x) const {
-    return blur_ || plan_.origin.threshold != 0 ? Blocks(model_, forward(x), how_) : Blocks(model_, x, how_);
+    return blur_ || plan_.origin.threshold != 0 ? Blocks(model_, forward(x), comparison_)
+                                                : Blocks(model_, x, comparison_);
   }
 
   Fit fit_of(const Blocks& blocks, const Window& interior) const {
@@ -87,7 +88,7 @@ class LastStage {
       count[axis] = ceil_div(count[axis], BlockSums::kSide);
     }
     Fit fit;
-    const double unit = how_.srgb_white > 0 ? 1 : scale_;
+    const double unit = comparison_.srgb_white > 0 ? 1 : scale_;
     for_each_sample({blocks.channels(), count}, [&](Index c, Extent at) {
       for (const int axis : {kZ, kY, kX}) at[axis] += first[axis];
       const double samples = blocks(BlockSums::count, c)[at],
@@ -158,7 +159,7 @@ class LastStage {
     double variance = sensor.noise * sensor.noise;
     if (!model_.weights && !sensor.variance.empty()) {
       const float mean = blocks(BlockSums::observed, channel)[at] / count;
-      variance = sensor.variance(how_.srgb_white > 0 ? linear_to_srgb(mean) : scale_ * mean + zero_);
+      variance = sensor.variance(comparison_.srgb_white > 0 ? linear_to_srgb(mean) : scale_ * mean + zero_);
     }
     return scale_ * scale_ * blocks(BlockSums::misfit, channel)[at] / variance;
   }
@@ -189,7 +190,7 @@ class LastStage {
   Backend& backend_;
   /// A value of the model, times `scale_` and plus `zero_`, is in solving units.
   double scale_, zero_, largest_;
-  BlockSums how_;
+  BlockSums comparison_;
   std::unique_ptr<LinearOperator> blur_;
 };
 

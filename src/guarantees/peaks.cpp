@@ -11,12 +11,11 @@ namespace {
 
 struct Parameters {
   static constexpr double kSigmas = 5;  // noise passes this once in a few million samples
-  static constexpr double kFine = 1.2,
-                          kCoarse = 3;       // pixels: Gaussians that part pixels, spots and the ground
-  static constexpr double kGrowth = 1.8;     // pixels: the Gaussian that takes in a peak's wings
-  static constexpr double kGrowthGain = 40;  // so that one significant pixel frees 2.5 around it
-  static constexpr double kRepayment = 7;    // pixels: the Gaussian that spans a residual's rings
-
+  /// Standard deviations of Gaussians, in pixels: the two that split the data into bands, the one that
+  /// dilates the support over a peak's wings, and the one that spans the rings of a bright star's residual.
+  static constexpr double kFine = 1.2, kCoarse = 3, kDilation = 1.8, kRings = 7;
+  static constexpr double kDilationGain =
+      40;  // so that the support reaches 2.5 pixels from a significant one
   static constexpr double kResidualOverNoise = 0.87;  // as a result keeps some of the noise
 };
 
@@ -108,8 +107,8 @@ Array support_of(const Model& model, const Array& outliers, const Array& noise,
   smooth(backend, data, Parameters::kCoarse, band);
   backend.axpby(1, fine, -1, band, band);
   flag_band(backend, band, Parameters::kFine, Parameters::kCoarse, noise, significance, flags);
-  smooth(backend, flags, Parameters::kGrowth, band);
-  backend.axpby(Parameters::kGrowthGain, band, 0, band, band);
+  smooth(backend, flags, Parameters::kDilation, band);
+  backend.axpby(Parameters::kDilationGain, band, 0, band, band);
   backend.shrink(band, 0, {0, 1}, {&band});
   return band;
 }
@@ -139,23 +138,24 @@ Array lost_peaks(const Model& model, const Blocks& blocks, const Significance& s
 
 /// Takes what the floor would cut from x = x0 + d off the positive part of d nearby, in proportion. Clipping
 /// alone would turn the rings of a bright star's residual into flux.
-void repay_clipping(Backend& backend, const Array& x0, double floor, Array& x) {
+void conserve_flux_under_floor(Backend& backend, const Array& x0, double floor, Array& x) {
   const Shape& shape = x.shape();
-  Array cut = backend.allocate(shape);
-  backend.shrink(x, 0, {.low = floor}, {&cut});
-  backend.axpby(1, cut, -1, x, cut);
-  if (backend.largest_magnitude(cut) == 0) return;
+  Array clipped = backend.allocate(shape);
+  backend.shrink(x, 0, {.low = floor}, {&clipped});
+  backend.axpby(1, clipped, -1, x, clipped);
+  if (backend.largest_magnitude(clipped) == 0) return;
 
-  Array gain = backend.allocate(shape), debt = backend.allocate(shape);
-  backend.axpby(1, x, -1, x0, gain);
-  backend.shrink(gain, 0, {.low = 0}, {&gain});
-  backend.axpby(1, x, -1, gain, x);
-  smooth(backend, cut, Parameters::kRepayment, debt);
-  Array& local_gain = cut;
-  smooth(backend, gain, Parameters::kRepayment, local_gain);
-  backend.axpby(1, gain, -1, debt, debt);
-  backend.richardson_lucy_update(debt, local_gain, 0, gain);  // gain (1 - debt / local_gain)
-  backend.axpby(1, x, 1, gain, x);
+  Array added = backend.allocate(shape), local_clipped = backend.allocate(shape);
+  backend.axpby(1, x, -1, x0, added);
+  backend.shrink(added, 0, {.low = 0}, {&added});
+  backend.axpby(1, x, -1, added, x);
+  smooth(backend, clipped, Parameters::kRings, local_clipped);
+  Array& local_added = clipped;
+  smooth(backend, added, Parameters::kRings, local_added);
+  backend.axpby(1, added, -1, local_clipped, local_clipped);
+  backend.richardson_lucy_update(local_clipped, local_added, 0,
+                                 added);  // added (1 - local_clipped / local_added)
+  backend.axpby(1, x, 1, added, x);
 }
 
 }  // namespace
@@ -164,11 +164,14 @@ void restore_peaks(const Model& model, const Blocks& blocks, const Significance&
                    Array blurred, Array& x) {
   Backend& backend = model.backend;
   const Array lost = lost_peaks(model, blocks, significance, std::move(blurred));
-  Array before = backend.allocate(x.shape());
-  backend.axpby(1, x, 0, x, before);
+  Array before;
+  if (std::isfinite(floor)) {
+    before = backend.allocate(x.shape());
+    backend.axpby(1, x, 0, x, before);
+  }
   const Extent& size = lost.shape().size;
   backend.make_remap(shift_map(size, size, {}))->accumulate(lost, model.geometry.frame, x);
-  if (std::isfinite(floor)) repay_clipping(backend, before, floor, x);
+  if (before) conserve_flux_under_floor(backend, before, floor, x);
 }
 
 }  // namespace proxlens::guarantees
