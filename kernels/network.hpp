@@ -64,6 +64,8 @@ struct Network {
 
   std::vector<Layer> layers;
   Stabiliser<double> stabiliser;
+  /// Whether a back end may hold the inner feature maps and weights in half precision.
+  bool tolerates_half = false;
 
   int features_in(std::size_t number) const {
     return number == 0 ? layers[0].inputs : layers[number - 1].outputs;

@@ -15,8 +15,7 @@ std::unique_ptr<DualField> make_dual(const Device& device, const Reducer& reduce
 std::unique_ptr<Splitting> make_splitting(Device& device, const Reducer& reducer,
                                           const BlurGeometry& geometry, const Kernel& kernel,
                                           const Penalty& penalty);
-std::unique_ptr<Inference> make_inference(const Device& device, const Blas& blas, const Shape& shape,
-                                          const Network& network);
+std::unique_ptr<Inference> make_inference(const Device& device, const Shape& shape, const Network& network);
 std::unique_ptr<DeviceAccess> make_device_access(const Device& device, const Reducer& reducer);
 
 // Device memory footprint of each operator.

@@ -209,8 +209,7 @@ class CudaBackend : public Backend {
     return gpu::make_splitting(device_, reducer_, geometry, kernel, penalty);
   }
   std::unique_ptr<Inference> make_inference(const Shape& shape, const Network& network) override {
-    if (!blas_) blas_.emplace(device_);
-    return gpu::make_inference(device_, *blas_, shape, network);
+    return gpu::make_inference(device_, shape, network);
   }
 
  private:

@@ -1,4 +1,8 @@
-/// Tiled CNN inference: each layer is im2col followed by a cuBLAS GEMM.
+/// Tiled CNN inference, with one launch a layer and tile.
+
+#include <cuda_fp16.h>
+
+#include <cmath>
 
 #include "kernels/gpu/device/layers.hpp"
 #include "kernels/gpu/factories.hpp"
@@ -6,7 +10,10 @@
 namespace proxlens::gpu {
 namespace {
 
-constexpr Index kTileCells = 256;
+/// Enough for the coarsest layers to fill a large card.
+constexpr Index kTileCells = 768;
+
+int in_octets(int channels) { return int(round_up(channels, FeatureWindow::kOctet)); }
 
 /// Each feature map's window for one tile, without storage.
 std::vector<FeatureWindow> windows_for(const Network& network, Span rows, Span columns) {
@@ -15,120 +22,148 @@ std::vector<FeatureWindow> windows_for(const Network& network, Span rows, Span c
   windows.reserve(down.size());
   for (std::size_t i = 0; i < down.size(); ++i)
     windows.push_back({nullptr, int(down[i].begin), int(across[i].begin), int(down[i].size()),
-                       int(across[i].size()), network.features_in(i)});
+                       int(across[i].size()), in_octets(network.features_in(i))});
   return windows;
 }
 
-/// The input and output windows of a layer's GEMM.
-struct Operands {
-  Operands(const Layer& layer, const FeatureWindow& in, const FeatureWindow& out) {
-    const bool grows = layer.kind == Layer::upsample;
-    patches = grows ? in : out;
-    products = patches;
-    patches.channels = layer.inputs * (grows ? 1 : layer.side() * layer.side());
-    products.channels = layer.outputs * (grows ? 4 : 1);
-  }
-
-  FeatureWindow patches{}, products{};
-};
-
-/// Buffer sizes in floats, for the largest tile.
-struct BufferSizes {
-  BufferSizes(const Shape& shape, const Network& network) {
+/// The buffers of the inner feature maps. One takes over the buffer of another that no later layer reads.
+struct FeatureSlots {
+  FeatureSlots(const Shape& shape, const Network& network) : of_map(network.layers.size()) {
     const auto windows = windows_for(network, cut_into_cells(shape.height(), kTileCells)[0],
                                      cut_into_cells(shape.width(), kTileCells)[0]);
-    for (const FeatureWindow& window : windows) features.push_back(window.count());
-    for (std::size_t i = 0; i < network.layers.size(); ++i) {
-      const Operands operands(network.layers[i], windows[i], windows[i + 1]);
-      patches = std::max<Index>(patches, operands.patches.count());
-      products = std::max<Index>(products, operands.products.count());
+    std::vector<std::size_t> last_readers;
+    for (std::size_t map = 1; map < network.layers.size(); ++map) {
+      const std::size_t slot = of_map[map] =
+          std::ranges::find_if(last_readers, [&](std::size_t layer) { return layer + 1 < map; }) -
+          last_readers.begin();
+      last_readers.resize(std::max(last_readers.size(), slot + 1));
+      floats.resize(last_readers.size());
+      for (std::size_t layer = map; layer < network.layers.size(); ++layer)
+        if (layer == map || network.layers[layer].skip == int(map)) last_readers[slot] = layer;
+      const Index values = Index{windows[map].rows} * windows[map].columns * windows[map].channels;
+      floats[slot] = std::max(floats[slot], network.tolerates_half ? values / 2 : values);
     }
   }
 
-  std::vector<Index> features;
-  Index patches = 0, products = 0;
+  std::vector<std::size_t> of_map;
+  std::vector<Index> floats;
 };
 
-/// The matrix and then the biases. Upsampling's four taps lie side by side.
-std::vector<float> parameters_of(const Layer& layer) {
-  std::vector<float> values = layer.weights();
-  if (layer.kind == Layer::upsample) {
-    const std::vector<float> by_tap = values;
-    for_each_position({1, 4, layer.inputs}, [&](const Extent& at) {
-      std::copy_n(&by_tap[(at[kY] * layer.inputs + at[kX]) * layer.outputs], layer.outputs,
-                  &values[(at[kX] * 4 + at[kY]) * layer.outputs]);
-    });
-  }
-  values.insert(values.end(), layer.biases.begin(), layer.biases.end());
-  return values;
+LayerMatrix matrix_of(const Layer& layer) {
+  return {layer.kind == Layer::convolve ? 3 : 1,
+          in_octets(layer.inputs) * (layer.kind == Layer::downsample ? 4 : 1),
+          in_octets(layer.outputs) * (layer.kind == Layer::upsample ? 4 : 1)};
 }
+
+/// The first layer takes differences of samples that may be thousands of times the noise.
+LayerPrecision precision_of(const Network& network, std::size_t layer) {
+  using enum LayerPrecision;
+  return !network.tolerates_half ? single : layer == 0 ? single_to_half : half;
+}
+
+/// A layer's parameters on the device. Each output's weights are scaled by a power of two to at most 1, which
+/// keeps them in the range of a half.
+struct LayerTables {
+  LayerTables(const Device& device, const Layer& layer, LayerPrecision precision) {
+    const LayerMatrix matrix = matrix_of(layer);
+    const std::vector<float> given = layer.weights();
+    std::vector<float> scaled(matrix.count()), own_scales(matrix.width), own_biases(matrix.width);
+    for (int output = 0; output < layer.outputs; ++output) {
+      float largest = 0;
+      for (std::size_t i = output; i < given.size(); i += layer.outputs)
+        largest = std::max(largest, std::abs(given[i]));
+      const float scale = largest > 0 ? std::ldexp(2.f, std::ilogb(largest)) : 1;
+      for (int tap = 0; tap < layer.side() * layer.side(); ++tap) {
+        const int row = layer.kind == Layer::downsample ? tap * in_octets(layer.inputs) : 0,
+                  column = output + (layer.kind == Layer::upsample ? tap * in_octets(layer.outputs) : 0);
+        own_scales[column] = scale;
+        own_biases[column] = layer.biases[output];
+        for (int input = 0; input < layer.inputs; ++input)
+          scaled[matrix.offset(matrix.side > 1 ? tap : 0, row + input, column)] =
+              given[(tap * layer.inputs + input) * layer.outputs + output] / scale;
+      }
+    }
+    if (precision == LayerPrecision::half)
+      weights = device.table(std::vector<__half>(scaled.begin(), scaled.end()));
+    else
+      weights = device.table(scaled);
+    scales = device.table(own_scales);
+    biases = device.table(own_biases);
+  }
+
+  static Index bytes(const Layer& layer, LayerPrecision precision) {
+    const LayerMatrix matrix = matrix_of(layer);
+    return buffer_bytes(matrix.count() / (precision == LayerPrecision::half ? 2 : 1)) +
+           2 * buffer_bytes(matrix.width);
+  }
+
+  Buffer<void> weights;
+  Buffer<float> scales, biases;
+};
 
 class CudaInference : public Inference {
  public:
-  CudaInference(const Device& device, const Blas& blas, const Shape& shape, const Network& network)
-      : device_(device), blas_(blas), network_(network) {
-    const BufferSizes sizes(shape, network);
-    for (const Index floats : sizes.features) features_.push_back(device.allocate<float>(floats));
-    patches_ = device.allocate<float>(sizes.patches);
-    products_ = device.allocate<float>(sizes.products);
-    for (const Layer& layer : network.layers) parameters_.push_back(device.table(parameters_of(layer)));
+  CudaInference(const Device& device, const Shape& shape, const Network& network)
+      : device_(device), network_(network), slots_(shape, network) {
+    for (const Index floats : slots_.floats) features_.push_back(device.allocate<float>(floats));
+    for (std::size_t i = 0; i < network.layers.size(); ++i)
+      tables_.emplace_back(device, network.layers[i], precision_of(network, i));
   }
 
   void correct(const Array& x, std::span<const Array> proposals, Array& out,
                const Proceed& proceed) override {
-    const Layout layout = layout_of(x.shape());
-    const Stabiliser<float> stabiliser{float(network_.stabiliser.black), float(network_.stabiliser.bend)};
+    const Picture picture{layout_of(x.shape()),
+                          floats(x),
+                          floats(proposals.front()),
+                          floats(proposals.back()),
+                          int(proposals.size()),
+                          {float(network_.stabiliser.black), float(network_.stabiliser.bend)},
+                          floats(out)};
     for (const Span& rows : cut_into_cells(x.shape().height(), kTileCells)) {
       if (!proceed(2.0 * rows.begin / x.shape().height())) return;
-      for (const Span& columns : cut_into_cells(x.shape().width(), kTileCells)) {
-        std::vector<FeatureWindow> windows = windows_for(network_, rows, columns);
-        for (std::size_t i = 0; i < windows.size(); ++i) windows[i].values = features_[i].get();
-        device_.run(pack_cells, blocks_for(windows.front().count()), layout, floats(x),
-                    floats(proposals.front()), floats(proposals.back()), stabiliser, windows.front());
-        for (std::size_t i = 0; i < network_.layers.size(); ++i) apply(i, windows);
-        device_.run(unpack_cells, blocks_for(windows.back().count()), layout, floats(x), stabiliser,
-                    windows.back(), floats(out));
-      }
+      for (const Span& columns : cut_into_cells(x.shape().width(), kTileCells))
+        correct_tile(picture, windows_for(network_, rows, columns));
     }
   }
 
  private:
-  void apply(std::size_t i, const std::vector<FeatureWindow>& windows) const {
-    const Layer& layer = network_.layers[i];
-    auto [patches, products] = Operands(layer, windows[i], windows[i + 1]);
-    products.values = products_.get();
-    if (layer.kind != Layer::upsample) {
-      const bool slides = layer.kind == Layer::convolve;
-      patches.values = patches_.get();
-      device_.run(gather_patches, blocks_for(patches.count()), windows[i], layer.side(), slides ? 1 : 2,
-                  slides ? 1 : 0, patches);
+  void correct_tile(const Picture& picture, std::vector<FeatureWindow> windows) const {
+    for (std::size_t map = 1; map < network_.layers.size(); ++map)
+      windows[map].values = features_[slots_.of_map[map]].get();
+    for (std::size_t i = 0; i < network_.layers.size(); ++i) {
+      const Layer& layer = network_.layers[i];
+      const LayerPass pass{.kind = layer.kind,
+                           .activation = layer.activation,
+                           .matrix = matrix_of(layer),
+                           .weights = tables_[i].weights.get(),
+                           .scales = tables_[i].scales.get(),
+                           .biases = tables_[i].biases.get(),
+                           .in = windows[i],
+                           .skip = windows[layer.skip],
+                           .out = windows[i + 1],
+                           .picture = picture};
+      device_.run(layer_for(precision_of(network_, i)), pass.blocks(), pass);
     }
-    const float* matrix = parameters_[i].get();
-    blas_.multiply(patches.values, matrix, patches.rows * patches.columns, patches.channels,
-                   products.channels, products.values);
-    device_.run(finish_layer, blocks_for(windows[i + 1].count()), products, matrix + layer.weight_count(),
-                layer.activation, layer.skip ? windows[layer.skip] : FeatureWindow{}, windows[i + 1]);
   }
 
   const Device& device_;
-  const Blas& blas_;
   Network network_;
-  std::vector<Buffer<float>> features_, parameters_;
-  Buffer<float> patches_, products_;
+  FeatureSlots slots_;
+  std::vector<Buffer<float>> features_;
+  std::vector<LayerTables> tables_;
 };
 
 }  // namespace
 
-std::unique_ptr<Inference> make_inference(const Device& device, const Blas& blas, const Shape& shape,
-                                          const Network& network) {
-  return std::make_unique<CudaInference>(device, blas, shape, network);
+std::unique_ptr<Inference> make_inference(const Device& device, const Shape& shape, const Network& network) {
+  return std::make_unique<CudaInference>(device, shape, network);
 }
 
 Index inference_bytes(const Shape& shape, const Network& network) {
-  const BufferSizes sizes(shape, network);
-  Index bytes = buffer_bytes(sizes.patches) + buffer_bytes(sizes.products);
-  for (const Index floats : sizes.features) bytes += buffer_bytes(floats);
-  for (const Layer& layer : network.layers) bytes += buffer_bytes(layer.weight_count() + layer.outputs);
+  Index bytes = 0;
+  for (const Index floats : FeatureSlots(shape, network).floats) bytes += buffer_bytes(floats);
+  for (std::size_t i = 0; i < network.layers.size(); ++i)
+    bytes += LayerTables::bytes(network.layers[i], precision_of(network, i));
   return bytes;
 }
 

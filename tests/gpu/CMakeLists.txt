@@ -29,14 +29,15 @@ function(add_translated_kernels target kernels)
       VERBATIM)
     target_sources(${target} PRIVATE ${name}.ptx.cpp)
     set_source_files_properties(${name}.ptx.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
-      COMPILE_OPTIONS "-O1;-g0;-Wno-unused-but-set-variable;${host_device_flags}")
+      COMPILE_OPTIONS "-O1;-g0;${host_device_flags}")
   endforeach()
 endfunction()
 
 add_library(host_device OBJECT
   host_device/cublas.cpp host_device/cufft.cpp host_device/fourier.cpp host_device/launch.cpp host_device/memory.cpp
-  host_device/runtime.cpp host_device/state.cpp)
-set_source_files_properties(host_device/cublas.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS -O3)
+  host_device/runtime.cpp host_device/state.cpp host_device/tensor_cores.cpp)
+set_source_files_properties(host_device/cublas.cpp host_device/tensor_cores.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
+  COMPILE_OPTIONS "-O3;${host_device_flags}")
 set_source_files_properties(host_device/cufft.cpp host_device/fourier.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
   COMPILE_OPTIONS "-O2;${host_device_flags}")
 target_link_libraries(host_device PRIVATE proxlens_internal proxlens_cuda_settings)

@@ -57,10 +57,17 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
     std::vector<Array> proposals(blurred ? 2 : 1);
     for (Array& proposal : proposals) proposal = bench.array(shape, answers.next(shape.samples()));
 
-    Array out = backend->allocate(shape);
-    backend->make_inference(shape, methods::trained_network(conditions))->correct(x, proposals, out);
-    const std::vector<float> found = bench.values(out), wanted = answers.next(shape.samples());
-    for (Index i = 0; i < shape.samples(); ++i) ASSERT_NEAR(found[i], wanted[i], 1e-3 * conditions.unit) << i;
+    const std::vector<float> wanted = answers.next(shape.samples());
+    Network trained = methods::trained_network(conditions);
+    for (const bool half : {false, true}) {
+      trained.tolerates_half = half;
+      Array out = backend->allocate(shape);
+      backend->make_inference(shape, trained)->correct(x, proposals, out);
+      const std::vector<float> found = bench.values(out);
+      for (Index i = 0; i < shape.samples(); ++i)
+        ASSERT_NEAR(found[i], wanted[i], (half ? 1e-2 : 1e-3) * conditions.unit)
+            << i << (half ? ", half" : "");
+    }
   }
   EXPECT_TRUE(answers.is_at_end());
 }

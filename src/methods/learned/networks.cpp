@@ -130,7 +130,8 @@ Conditions Conditions::of(const NoiseProfile& noise, Index channels) {
 Network trained_network(const Conditions& told) {
   WeightsReader reader(weights_for(told));
   const Index channels = told.channels;
-  Network network{.layers = std::vector<Layer>(reader.number()), .stabiliser = told.stabiliser};
+  Network network{
+      .layers = std::vector<Layer>(reader.number()), .stabiliser = told.stabiliser, .tolerates_half = true};
   for (Layer& layer : network.layers) {
     layer.kind = static_cast<Layer::Kind>(reader.number());
     layer.activation = static_cast<Layer::Activation>(reader.number());

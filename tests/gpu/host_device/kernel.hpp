@@ -151,4 +151,20 @@ inline void offer_down(Thread& thread, u32 value, u32 distance, u32 bounds, u32 
   thread.lanes = lanes;
 }
 
+f32 from_half(u16 bits);
+u16 to_half(f32 value);
+
+/// A 16 x 16 matrix, in global memory if `shared` is null. The stride counts elements.
+struct Matrix {
+  const Window* shared;
+  u64 address;
+  u32 stride;
+};
+
+// `wmma`, for one lane, which has eight of the sums. A load returns a number that stands for the operand.
+u32 load_rows(const Thread& thread, const Matrix& matrix);
+u32 load_columns(const Thread& thread, const Matrix& matrix);
+void multiply_add(u32 a, u32 b, f32* sums);
+void store_sums(const Thread& thread, const Matrix& matrix, const f32* sums);
+
 }  // namespace host_device

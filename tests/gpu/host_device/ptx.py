@@ -22,7 +22,7 @@ class Instruction:
 
     @property
     def written(self) -> list[str]:
-        has_result = self.operands and not self.opcode.startswith(("st.", "bra", "bar."))
+        has_result = self.operands and not self.opcode.startswith(("st.", "wmma.store.", "bra", "bar."))
         return REGISTER.findall(self.operands[0]) if has_result else []
 
     @property
@@ -120,6 +120,8 @@ def parse(text: str) -> list[Kernel]:
 
 def read_body(kernel: Kernel, body: str) -> None:
     labels: list[str] = []
+    # cuda_fp16.h puts braces round single instructions.
+    body = re.sub(r"\{\s+(cvt\.[^;]*;)\}", r"\1", body)
     for statement in filter(None, (" ".join(part.split()) for part in body.split(";"))):
         found = STATEMENT.fullmatch(statement)
         if not found:

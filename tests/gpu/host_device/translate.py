@@ -25,6 +25,7 @@ EXPRESSIONS = {
     rf"mul\.lo\.{INTEGER}": "1u * {u}({0}) * {u}({1})",
     rf"mad\.lo\.{INTEGER}": "1u * {u}({0}) * {u}({1}) + {u}({2})",
     r"mul\.wide\.[us](16|32)": "{w}({0}) * {w}({1})",
+    r"mul\.hi\.[us]32": "{w}({0}) * {w}({1}) >> 32",
     rf"div\.{INTEGER}": "{0} / divisor({1})",
     rf"rem\.{INTEGER}": "{0} % divisor({1})",
     rf"min\.{INTEGER}": "{0} < {1} ? {0} : {1}",
@@ -67,6 +68,12 @@ EXPRESSIONS = {
 # The conversions that a C++ cast does alike.
 CONVERSION = re.compile(r"cvt\.[us]\d+\.[us]\d+|cvt\.rn\.f(32|64)\.[us]\d+|cvt\.f64\.f32|cvt\.rn\.f32\.f64")
 ACCESS = re.compile(r"(ld|st)\.(param|shared|global)(?:\.nc)?(?:\.v[24])?\.([busf]\d+)")
+HALF_CONVERSIONS = {"cvt.f32.f16": ("f32", "from_half", "b16"), "cvt.rn.f16.f32": ("b16", "to_half", "f32")}
+WMMA = re.compile(
+    r"wmma\.(load\.a\.sync\.aligned\.row|load\.b\.sync\.aligned\.col)\.m16n16k16\.(shared|global)\.f16"
+    r"|wmma\.mma\.sync\.aligned\.row\.col\.m16n16k16\.f32\.f32"
+    r"|wmma\.store\.d\.sync\.aligned\.row\.m16n16k16\.shared\.f32"
+)
 SPECIAL_REGISTERS = {
     "%tid.x": "thread.index",
     "%ntid.x": "block.threads",
@@ -78,6 +85,11 @@ SPECIAL_REGISTERS = {
 
 def width(kind: str) -> int:
     return int(kind[1:])
+
+
+def listed(operand: str) -> list[str]:
+    """The elements of a vector operand, or else the operand itself."""
+    return operand.strip("{}").split(", ")
 
 
 def identifier(name: str) -> str:
@@ -101,7 +113,10 @@ class Translator:
                 statement = f"if ({identifier(instruction.guard)}) {{ {statement} }}"
             body.append(f"  {statement}")
         registers = sorted({register for each in code for register in each.written + each.read})
-        head = [f"  {self.kernel.type_of(register)} {identifier(register)}{{}};" for register in registers]
+        head = [
+            f"  [[maybe_unused]] {self.kernel.type_of(register)} {identifier(register)}{{}};"
+            for register in registers
+        ]
         for place, kept in self.kept.items():
             restore = "".join(
                 f"{identifier(register)} = kept<{self.kernel.type_of(register)}>(thread, {i}); "
@@ -133,8 +148,13 @@ class Translator:
             if in_range:
                 receive += self.assignment(in_range, "pred", "thread.source_in_range")
             return f"offer_down(thread, {sources}); {self.suspension(place, 'shuffle')} {receive}"
-        if opcode == "mov.b64" and "{" in "".join(operands):
-            return self.packing(*operands)
+        if opcode in ("mov.b32", "mov.b64") and "{" in "".join(operands):
+            return self.packing(int(opcode[-2:]), *operands)
+        if WMMA.fullmatch(opcode):
+            return self.wmma(opcode, operands)
+        if opcode in HALF_CONVERSIONS:
+            to, function, source = HALF_CONVERSIONS[opcode]
+            return self.assignment(operands[0], to, f"{function}({self.value(operands[1], source)})")
         if found := ACCESS.fullmatch(opcode):
             return self.access(found[1], found[2], found[3], operands)
         if CONVERSION.fullmatch(opcode):
@@ -160,9 +180,7 @@ class Translator:
 
     def access(self, direction: str, space: str, kind: str, operands: list[str]) -> str:
         data, place = operands if direction == "ld" else reversed(operands)
-        elements = data.strip("{}").split(", ")
-        base, _, offset = place.strip("[]").partition("+")
-        address = f"{self.value(base, 'u64')} + u64({offset or 0})"
+        elements, address = listed(data), self.address(place)
         size = width(kind) // 8
         if space == "global":
             pointer = f"global_memory({address}, {size * len(elements)}, {str(direction == 'st').lower()})"
@@ -176,15 +194,36 @@ class Translator:
         ]
         return f"{{ u8* at = {pointer}; {' '.join(moves)} }}"
 
-    def packing(self, to: str, source: str) -> str:
-        halves = (to if "{" in to else source).strip("{}").split(", ")
+    def address(self, place: str) -> str:
+        base, _, offset = place.strip("[]").partition("+")
+        return f"{self.value(base, 'u64')} + u64({offset or 0})"
+
+    def packing(self, bits: int, to: str, source: str) -> str:
+        halves, whole, half = listed(to if "{" in to else source), f"b{bits}", f"b{bits // 2}"
         if len(halves) != 2:
-            raise Unsupported(f"mov.b64 {to}, {source}")
+            raise Unsupported(f"mov.{whole} {to}, {source}")
         if "{" in source:
-            low, high = (self.value(half, "b32") for half in halves)
-            return self.assignment(to, "b64", f"{low} | u64({high}) << 32")
-        whole = self.value(source, "b64")
-        return self.assignment(halves[0], "b32", whole) + self.assignment(halves[1], "b32", f"{whole} >> 32")
+            low, high = (self.value(each, half) for each in halves)
+            return self.assignment(to, whole, f"{low} | {whole}({high}) << {bits // 2}")
+        packed = self.value(source, whole)
+        return "".join(self.assignment(halves[i], half, f"{packed} >> {i * bits // 2}") for i in range(2))
+
+    def wmma(self, opcode: str, operands: list[str]) -> str:
+        def matrix(place: str) -> str:
+            space = "&block.shared" if ".shared." in opcode else "nullptr"
+            return f"{{{space}, {self.address(place)}, {self.value(operands[2], 'u32')}}}"
+
+        def sums(registers: str) -> str:
+            return f"f32 sums[] = {{{', '.join(self.value(each, 'f32') for each in listed(registers))}}};"
+
+        if ".load." in opcode:
+            call = f"load_{'rows' if '.row.' in opcode else 'columns'}(thread, {matrix(operands[1])})"
+            return self.assignment(listed(operands[0])[0], "b32", call)
+        if ".store." in opcode:
+            return f"{{ {sums(operands[1])} store_sums(thread, {matrix(operands[0])}, sums); }}"
+        a, b = (self.value(listed(operand)[0], "b32") for operand in operands[1:3])
+        results = (self.assignment(each, "f32", f"sums[{i}]") for i, each in enumerate(listed(operands[0])))
+        return f"{{ {sums(operands[3])} multiply_add({a}, {b}, sums); {' '.join(results)} }}"
 
     def suspension(self, place: int, reason: str) -> str:
         saves = "".join(
