@@ -178,6 +178,7 @@ Restored Restoration::restore(std::span<const Batch::Item> remaining,
   const Batch::Item& item = remaining[0];
   context_.take_warnings();  // those of an input that failed
   context_.expect_more(std::ssize(remaining) - 1);
+  context_.select_backend(0);  // so that a GPU that was asked for starts while the file is decoded
   const Stopwatch stopwatch;
   Restored restored{.input = open(remaining)};
   restored.timings.opening = stopwatch.seconds();

@@ -3,8 +3,11 @@
 #include <cmath>
 
 #include "core/stopwatch.hpp"
+#include "kernels/sample_passes.hpp"
 
 namespace proxlens {
+
+SamplePasses& Backend::sample_passes() { return host_passes(); }
 
 double Backend::time(const std::function<void()>& work) {
   const Stopwatch stopwatch;

@@ -223,6 +223,7 @@ class MemorySizes {
 };
 
 class DeviceAccess;
+class SamplePasses;
 
 class Backend {
  public:
@@ -234,7 +235,9 @@ class Backend {
   virtual std::optional<Index> free_device_memory() const { return std::nullopt; }
   /// Footprints in device memory, or in host memory for a CPU back end.
   virtual const MemorySizes& sizes() const = 0;
-  /// Access to GPU-resident images; null for a CPU back end.
+  /// The passes that prepare a frame, in this back end's memory.
+  virtual SamplePasses& sample_passes();
+  /// For a caller whose images are on the GPU; null for a CPU back end.
   virtual DeviceAccess* device_access() { return nullptr; }
   /// The seconds that the passes issued by `work` take, by the clock of the device that runs them.
   virtual double time(const std::function<void()>& work);
@@ -245,6 +248,14 @@ class Backend {
   virtual void upload(const Strided<const float>& in, double factor, Array& out) = 0;
   /// out = factor (the window of `in` that begins at `start`)
   virtual void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) = 0;
+
+  /// `upload` and `download` for samples in the memory of `sample_passes`.
+  virtual void import_frame(const Strided<const float>& in, double factor, Array& out) {
+    upload(in, factor, out);
+  }
+  virtual void export_frame(const Array& in, const Extent& start, double factor, const Strided<float>& out) {
+    download(in, start, factor, out);
+  }
 
   /// `out` may be x or y, here and in the formulas' named forms below.
   virtual void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) = 0;

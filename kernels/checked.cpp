@@ -214,6 +214,7 @@ class CheckedBackend : public Backend {
   std::string description() const override { return inner_->description(); }
   std::optional<Index> free_device_memory() const override { return inner_->free_device_memory(); }
   const MemorySizes& sizes() const override { return inner_->sizes(); }
+  SamplePasses& sample_passes() override { return inner_->sample_passes(); }
   DeviceAccess* device_access() override { return inner_->device_access(); }
   double time(const std::function<void()>& work) override { return inner_->time(work); }
 
@@ -226,6 +227,15 @@ class CheckedBackend : public Backend {
     check("a download's source", in, {out.shape.channels, in.shape().size});
     check_window("a download", in, start, out.shape.size);
     inner_->download(in, start, factor, out);
+  }
+  void import_frame(const Strided<const float>& in, double factor, Array& out) override {
+    check("an import's target", out, in.shape);
+    inner_->import_frame(in, factor, out);
+  }
+  void export_frame(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
+    check("an export's source", in, {out.shape.channels, in.shape().size});
+    check_window("an export", in, start, out.shape.size);
+    inner_->export_frame(in, start, factor, out);
   }
 
   void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {

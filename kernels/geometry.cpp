@@ -39,13 +39,17 @@ SeparableMap shift_map(const Extent& in, const Extent& out, const Extent& shift)
   return map;
 }
 
-Index boundary_source(Index i, Index n, Boundary boundary) {
-  if (i >= 0 && i < n) return i;
-  switch (boundary) {
-    case Boundary::periodic: return wrap(i, n);
-    case Boundary::reflect: return std::min(wrap(i, 2 * n), wrap(-1 - i, 2 * n));
-    default: return -1;
-  }
+std::optional<Factors> separated(const Kernel& kernel) {
+  Factors factors;
+  for (const int axis : {kZ, kY, kX}) factors[axis].resize(kernel.shape.size[axis]);
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    for (const int axis : {kZ, kY, kX}) factors[axis][at[axis]] += kernel(0, at);
+  });
+  double error = 0;
+  for_each_position(kernel.shape.size, [&](const Extent& at) {
+    error += std::abs(kernel(0, at) - factors[kZ][at[kZ]] * factors[kY][at[kY]] * factors[kX][at[kX]]);
+  });
+  return error <= 1e-7 ? std::optional(factors) : std::nullopt;
 }
 
 BlurGeometry::BlurGeometry(const Shape& image, const Extent& kernel_size, Boundary edge)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -45,7 +46,21 @@ inline Index bytes_of(const SeparableMap& map) { return map[kZ].bytes() + map[kY
 SeparableMap shift_map(const Extent& in, const Extent& out, const Extent& shift);
 
 /// Source index of position i on an axis of n samples under `boundary`, or -1 for none.
-Index boundary_source(Index i, Index n, Boundary boundary);
+template <class Integer>
+constexpr Integer boundary_source(Integer i, std::type_identity_t<Integer> n, Boundary boundary) {
+  if (i >= 0 && i < n) return i;
+  switch (boundary) {
+    case Boundary::periodic: return (i % n + n) % n;
+    case Boundary::reflect: return mirrored(i, n);
+    default: return -1;
+  }
+}
+
+/// A rank-1 term of the kernel: the outer product of profiles along z, y and x.
+using Factors = std::array<std::vector<double>, 3>;
+
+/// The kernel as the product of its marginals, if it is that to within float's precision.
+std::optional<Factors> separated(const Kernel& kernel);
 
 /// Embeds a blur A, from `domain` to `range`, in a circular convolution on a larger grid. Both x and A x
 /// begin at the grid's first sample:

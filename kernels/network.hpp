@@ -88,11 +88,4 @@ std::vector<Span> spans_for(std::span<const Layer> layers, Span last);
 /// the most of every feature map.
 std::vector<Span> cut_into_cells(Index pixels, Index max_cells);
 
-/// Source index under symmetric padding: c b a | a b c.
-template <class Integer>
-constexpr Integer mirrored(Integer i, Integer n) {
-  const Integer folded = (i < 0 ? -1 - i : i) % (2 * n);
-  return folded < n ? folded : 2 * n - 1 - folded;
-}
-
 }  // namespace proxlens

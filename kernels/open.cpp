@@ -1,6 +1,7 @@
 #include "kernels/open.hpp"
 
 #include <dlfcn.h>
+#include <mutex>
 
 #include "core/module.hpp"
 #include "kernels/checked.hpp"
@@ -12,7 +13,6 @@ namespace proxlens {
 namespace {
 
 std::unique_ptr<Backend> open_module(const std::optional<std::string>& path, const BackendChoice& choice) {
-  // Check the cheap conditions first: the module loads hundreds of megabytes of libraries.
   if (choice.name == "cuda" && !has_nvidia_driver())
     throw Error("there is no NVIDIA driver (libcuda.so.1 cannot be loaded)");
   if (!path)
@@ -21,7 +21,7 @@ std::unique_ptr<Backend> open_module(const std::optional<std::string>& path, con
         "PATH");
   const auto entry =
       reinterpret_cast<decltype(&proxlens_open_backend)>(load_module(*path, "proxlens_open_backend"));
-  return std::unique_ptr<Backend>(entry(choice.device, choice.round_robin));
+  return std::unique_ptr<Backend>(entry(choice));
 }
 
 std::unique_ptr<Backend> open_named(const BackendChoice& choice) {
@@ -40,6 +40,51 @@ std::unique_ptr<Backend> open_named(const BackendChoice& choice) {
   }
 }
 
+class IdleBackends {
+ public:
+  /// Never destroyed, since CUDA may not be called after `main`.
+  static IdleBackends& all() {
+    static auto* const backends = new IdleBackends;
+    return *backends;
+  }
+
+  bool has(const BackendChoice& choice) {
+    const std::lock_guard lock(mutex_);
+    return std::ranges::count(idle_, choice, &Entry::first) > 0;
+  }
+
+  /// If there is none, closes the others on that device, whose memory a new one may need.
+  std::unique_ptr<Backend> take(const BackendChoice& choice) {
+    const std::lock_guard lock(mutex_);
+    const auto found = std::ranges::find(idle_, choice, &Entry::first);
+    if (found == idle_.end()) {
+      std::erase_if(idle_, [&](const Entry& entry) {
+        return entry.first.name == choice.name && entry.first.device == choice.device;
+      });
+      return nullptr;
+    }
+    std::unique_ptr<Backend> backend = std::move(found->second);
+    idle_.erase(found);
+    return backend;
+  }
+
+  void keep(const BackendChoice& choice, std::unique_ptr<Backend> backend) {
+    const std::lock_guard lock(mutex_);
+    idle_.emplace_back(choice, std::move(backend));
+  }
+
+  void clear() {
+    const std::lock_guard lock(mutex_);
+    idle_.clear();
+  }
+
+ private:
+  using Entry = std::pair<BackendChoice, std::unique_ptr<Backend>>;
+
+  std::mutex mutex_;
+  std::vector<Entry> idle_;
+};
+
 }  // namespace
 
 std::unique_ptr<Backend> open_backend(const BackendChoice& choice) {
@@ -49,6 +94,18 @@ std::unique_ptr<Backend> open_backend(const BackendChoice& choice) {
   return with_shape_checks(open_named(choice));
 #endif
 }
+
+std::shared_ptr<Backend> borrow_backend(const BackendChoice& choice) {
+  std::unique_ptr<Backend> backend = IdleBackends::all().take(choice);
+  if (!backend) backend = open_backend(choice);
+  if (!backend->device_access()) return backend;
+  return {backend.release(), [choice](Backend* returned) {
+            IdleBackends::all().keep(choice, std::unique_ptr<Backend>(returned));
+          }};
+}
+
+bool has_idle_backend(const BackendChoice& choice) { return IdleBackends::all().has(choice); }
+void close_idle_backends() { IdleBackends::all().clear(); }
 
 bool has_nvidia_driver() { return dlopen("libcuda.so.1", RTLD_LAZY | RTLD_LOCAL | RTLD_NODELETE) != nullptr; }
 

@@ -28,10 +28,18 @@ struct BackendChoice {
   int device = 0;
   /// Whether `device` is taken modulo the device count (round robin).
   bool round_robin = false;
+
+  bool operator==(const BackendChoice&) const = default;
 };
 
 /// Throws `UsageError` for an unknown name, and `Error`, saying what is missing, for an unusable one.
 std::unique_ptr<Backend> open_backend(const BackendChoice& choice);
+
+/// `open_backend`, but a GPU's is kept when its last owner lets go, with its buffers and plans, for the next
+/// borrower.
+std::shared_ptr<Backend> borrow_backend(const BackendChoice& choice);
+bool has_idle_backend(const BackendChoice& choice);
+void close_idle_backends();
 
 /// Whether libcuda loads. Cheap: loads nothing else of CUDA.
 bool has_nvidia_driver();

@@ -99,7 +99,7 @@ Experiment::Run Experiment::run(const Options& solver, Index iterations) const {
   run.x = std::move(solution.x);
   run.duality_gap = problem_.reported(solution.duality_gap.value_or(0));
   run.objective = problem_.reported(Evaluator(model).objective(run.x));
-  const Samples result = problem_.download_result(run.x, frames_.whole(0));
+  const Samples result = model.backend.sample_passes().to_host(problem_.result(run.x, frames_.whole(0)));
   plan_.sensor.encode(result.all());
   run.picture = Raster::copy_of(result.view(), 1 / plan_.sensor.white);
   return run;

@@ -16,4 +16,7 @@ Report deblur(const ImageView& image, const Psf& psf, float* result, void* strea
 
 Report denoise(const ImageView& image, float* result, void* stream = nullptr, const Options& options = {});
 
+/// Frees the GPU memory that finished calls have left for the next: buffers, FFT plans and weights.
+void release_memory();
+
 }  // namespace proxlens::cuda

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "kernels/cpu/targets.hpp"
+#include "kernels/sample_passes.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/cpu.cpp"
@@ -67,6 +68,7 @@ class CpuBackend : public Backend {
            (workers_.threads() == 1 ? " thread" : " threads");
   }
   const MemorySizes& sizes() const override { return sizes_; }
+  SamplePasses& sample_passes() override { return *sample_passes_; }
 
   Array allocate(const Shape& shape) override { return Rows::allocate(shape); }
 
@@ -264,6 +266,7 @@ class CpuBackend : public Backend {
   }
 
   Workers workers_;
+  std::unique_ptr<SamplePasses> sample_passes_ = make_host_passes(workers_);
   CpuSizes sizes_{workers_};
 };
 

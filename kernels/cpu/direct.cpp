@@ -1,8 +1,5 @@
 /// Convolution without the FFT, for small or separable kernels.
 
-#include <cmath>
-#include <optional>
-
 #include "kernels/cpu/targets.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -19,23 +16,6 @@ namespace {
 
 /// Multiplications per sample above which the FFT is faster.
 constexpr Index kMaxTaps = 64;
-
-/// A rank-1 term of the kernel: the outer product of profiles along z, y and x.
-using Factors = std::array<std::vector<double>, 3>;
-
-/// The kernel as the product of its marginals, if it is that to within float's precision.
-std::optional<Factors> separated(const Kernel& kernel) {
-  Factors factors;
-  for (const int axis : {kZ, kY, kX}) factors[axis].resize(kernel.shape.size[axis]);
-  for_each_position(kernel.shape.size, [&](const Extent& at) {
-    for (const int axis : {kZ, kY, kX}) factors[axis][at[axis]] += kernel(0, at);
-  });
-  double error = 0;
-  for_each_position(kernel.shape.size, [&](const Extent& at) {
-    error += std::abs(kernel(0, at) - factors[kZ][at[kZ]] * factors[kY][at[kY]] * factors[kX][at[kX]]);
-  });
-  return error <= 1e-7 ? std::optional(factors) : std::nullopt;
-}
 
 std::vector<Factors> row_by_row(const Kernel& kernel) {
   std::vector<Factors> terms;

@@ -17,6 +17,8 @@ inline Layout layout_of(const Shape& shape) {
   return {int(shape.channels), {int(shape.depth()), int(shape.height()), int(shape.width())}};
 }
 
+inline unsigned pixel_blocks(const Shape& shape) { return blocks_for(layout_of(shape).pixels()); }
+
 inline float* floats(const Array& array) { return array.data<float>(); }
 inline float* floats(const Array* array) { return array ? floats(*array) : nullptr; }
 

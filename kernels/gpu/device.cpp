@@ -40,15 +40,16 @@ int count_devices() {
   return count;
 }
 
-Device::Device(int number)
+Device::Device(int number, int host_threads)
     : description_(describe(number)),
       stream_(number),
       pool_(std::make_shared<Pool>(stream_)),
-      staging_(stream_),
+      workers_(host_threads),
+      staging_(stream_, workers_),
       fft_plans_(std::make_shared<FftPlans>(stream_)) {}
 
 Index Device::free_memory() const {
-  stream_.select();
+  const CurrentDevice current = stream_.select();
   std::size_t free = 0, all = 0;
   check(cudaMemGetInfo(&free, &all), "measuring free memory");
   return free + pool_->idle_bytes();
@@ -75,12 +76,7 @@ Buffer<void> Device::table_of(std::string_view bytes) const {
   constexpr Index kMaxBytes = 64 * kMiB, kMinCharged = 16 << 10;
   if (const auto found = tables_.find(bytes); found != tables_.end()) return found->second;
   const Buffer<char> table = allocate<char>(std::ssize(bytes));
-  for (std::size_t sent = 0; sent < bytes.size(); sent += Staging::kBytes) {
-    const std::string_view part = bytes.substr(sent, Staging::kBytes);
-    void* const region = staging_.reserve(std::ssize(part));
-    std::ranges::copy(part, static_cast<char*>(region));
-    staging_.send(region, std::ssize(part), table.get() + sent);
-  }
+  staging_.upload(bytes.data(), std::ssize(bytes), table.get());
   if (std::ssize(bytes) > kMaxBytes) return table;
   const Index charged = std::max(std::ssize(bytes), kMinCharged);
   if (table_bytes_ + charged > kMaxBytes) {

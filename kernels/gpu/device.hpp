@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <span>
 #include <string>
 #include <string_view>
 #include <type_traits>
@@ -28,7 +29,7 @@ int count_devices();
 class Device {
  public:
   /// Throws `Error`, saying what is missing, if there is no such device.
-  explicit Device(int number);
+  Device(int number, int host_threads);
 
   /// "NAME, compute capability 8.6, 12288 MiB"
   const std::string& description() const { return description_; }
@@ -36,6 +37,7 @@ class Device {
   Index free_memory() const;
 
   const Stream& stream() const { return stream_; }
+  cpu::Workers& workers() const { return workers_; }
   Staging& staging() const { return staging_; }
   FftPlans& fft_plans() const { return *fft_plans_; }
 
@@ -70,6 +72,10 @@ class Device {
     return std::static_pointer_cast<T>(
         table_of({reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)}));
   }
+  template <class T>
+  Buffer<T> table(std::span<T> values) const {
+    return table(std::vector(values.begin(), values.end()));
+  }
   /// Synchronous device-to-host copy of at most `Staging::kBytes`.
   template <class T>
   std::vector<T> fetch(const T* from, Index count) const {
@@ -86,6 +92,7 @@ class Device {
   std::string description_;
   Stream stream_;
   std::shared_ptr<Pool> pool_;
+  mutable cpu::Workers workers_;
   mutable Staging staging_;
   mutable std::map<std::string, Buffer<void>, std::less<>> tables_;
   mutable Index table_bytes_ = 0;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kernels/gpu/arguments.hpp"
+#include "kernels/gpu/libraries.hpp"
 #include "kernels/gpu/sparse_map.hpp"
 
 namespace proxlens::gpu {
@@ -60,8 +61,7 @@ Fft::Fft(Device& device, const Shape& shape)
 }
 
 cufftHandle Fft::prepared(const FftPlan& plan) const {
-  device_.stream().select();
-  check_fft(cufftSetWorkArea(plan.handle(), work_area_.get()));
+  check_fft(PROXLENS_NVIDIA(cufft, cufftSetWorkArea)(plan.handle(), work_area_.get()));
   return plan.handle();
 }
 
@@ -71,13 +71,15 @@ void Fft::forward(float* real) const {
   if (!forward_)
     return device_.run(point_transform, blocks_for(shape_.channels), shape_.channels, false, real,
                        spectrum());
-  check_fft(cufftExecR2C(prepared(*forward_), real, spectrum()));
+  const CurrentDevice current = device_.stream().select();
+  check_fft(PROXLENS_NVIDIA(cufft, cufftExecR2C)(prepared(*forward_), real, spectrum()));
 }
 
 void Fft::inverse(float* real) const {
   if (!inverse_)
     return device_.run(point_transform, blocks_for(shape_.channels), shape_.channels, true, real, spectrum());
-  check_fft(cufftExecC2R(prepared(*inverse_), spectrum(), real));
+  const CurrentDevice current = device_.stream().select();
+  check_fft(PROXLENS_NVIDIA(cufft, cufftExecC2R)(prepared(*inverse_), spectrum(), real));
 }
 
 Array taps_of(const Device& device, const Kernel& kernel) {

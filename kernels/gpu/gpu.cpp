@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kernels/gpu/device/frames.hpp"
 #include "kernels/gpu/factories.hpp"
 #include "kernels/gpu/fft.hpp"
 #include "kernels/gpu/sparse_map.hpp"
@@ -25,13 +26,15 @@ const Device& self_tested(const Device& device) {
   return device;  // NOLINT(bugprone-return-const-ref-from-parameter): the caller passes a member
 }
 
-/// Calls `visit(channel, start, length)` for runs of at most `longest` samples along x, in packed order.
-template <class Visit>
-void for_each_run(const Shape& shape, Index longest, Visit&& visit) {
-  for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index channel, Extent at) {
-    for (; at[kX] < shape.width(); at[kX] += longest)
-      visit(channel, at, std::min(longest, shape.width() - at[kX]));
-  });
+/// The window of an array that begins at `start`.
+Strided<float> window_of(const Array& array, const Extent& start, const Extent& size) {
+  return Strided<float>::packed(floats(array), array.shape()).window(start, size);
+}
+
+bool is_packed(const Strided<const float>& view) {
+  const Shape& shape = view.shape;
+  return StoredSamples{.strides = {view.channel_stride, view.stride[kZ], view.stride[kY], view.stride[kX]}}
+      .is_packed({shape.channels, shape.depth(), shape.height(), shape.width()});
 }
 
 class CudaSizes : public MemorySizes {
@@ -39,7 +42,8 @@ class CudaSizes : public MemorySizes {
   Index array(const Shape& shape) const override { return buffer_bytes(shape.samples()); }
   Index remap(const SeparableMap& map) const override { return SparseMap::bytes(map); }
   Index convolution(const BlurGeometry& geometry, const Kernel& kernel) const override {
-    return convolution_bytes(geometry, kernel);
+    const Index direct = direct_convolution_bytes(geometry, kernel);
+    return direct > 0 ? direct : convolution_bytes(geometry, kernel);
   }
   Index haar(const Shape& shape, int levels) const override { return haar_bytes(shape, levels); }
   Index dual(const Shape& shape, const Penalty& penalty) const override { return dual_bytes(shape, penalty); }
@@ -59,16 +63,18 @@ class CudaSizes : public MemorySizes {
 
 class CudaBackend : public Backend {
  public:
-  CudaBackend(std::string name, int device)
-      : name_(std::move(name)),
-        device_(device),
+  explicit CudaBackend(const BackendChoice& choice)
+      : name_(choice.name),
+        device_(choice.round_robin ? choice.device % count_devices() : choice.device, choice.threads),
         reducer_(self_tested(device_)),
-        access_(make_device_access(device_, reducer_)) {}
+        passes_(make_sample_passes(device_, reducer_)),
+        access_(make_device_access(device_)) {}
 
   std::string name() const override { return name_; }
   std::string description() const override { return device_.description(); }
   std::optional<Index> free_device_memory() const override { return device_.free_memory(); }
   const MemorySizes& sizes() const override { return sizes_; }
+  SamplePasses& sample_passes() override { return *passes_; }
   DeviceAccess* device_access() override { return access_.get(); }
 
   double time(const std::function<void()>& work) override {
@@ -86,50 +92,30 @@ class CudaBackend : public Backend {
   Array allocate(const Shape& shape) override { return {shape, device_.zeros(layout_of(shape).samples())}; }
 
   void upload(const Strided<const float>& in, double factor, Array& out) override {
-    Staging& staging = device_.staging();
-    Index sent = 0, staged = 0;
-    float* region = nullptr;
-    const auto send = [&] {
-      staging.send(std::exchange(region, nullptr), staged * Index{sizeof(float)}, floats(out) + sent);
-      sent += std::exchange(staged, 0);
-    };
-    for_each_run(in.shape, kStagedSamples, [&](Index channel, const Extent& at, Index length) {
-      if (staged + length > kStagedSamples) send();
-      if (!region)
-        region = static_cast<float*>(
-            staging.reserve(std::min(kStagedSamples, samples(out) - sent) * Index{sizeof(float)}));
-      const float* from = &in(channel, at);
-      for (Index i = 0; i < length; ++i) region[staged + i] = factor * from[i * in.stride[kX]];
-      staged += length;
-    });
-    send();
+    std::vector<float> packed(is_packed(in) ? 0 : samples(out));
+    if (!packed.empty()) copy(in, Strided<float>::packed(packed.data(), in.shape));
+    passes_->upload(packed.empty() ? in.data : packed.data(), samples(out), floats(out));
+    if (factor != 1) import_frame(window_of(out, {}, in.shape.size), factor, out);
   }
 
   void download(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
-    // Crop on the device, so that the margins are not transferred.
     Array window;
-    if (out.shape != in.shape()) {
+    if (factor != 1 || out.shape != in.shape()) {
       window = {out.shape, device_.allocate<float>(out.shape.samples())};
-      const auto packed = Strided<float>::packed(floats(window), out.shape);
-      access_->write(in, start, 1, 0,
-                     {.first = packed.data,
-                      .shape = out.shape,
-                      .channel_stride = packed.channel_stride,
-                      .stride = packed.stride});
+      export_frame(in, start, factor, window_of(window, {}, out.shape.size));
     }
-    const float *next = floats(window ? window : in), *const end = next + out.shape.samples();
-    std::span<const float> staged;
-    for_each_run(out.shape, kStagedSamples, [&](Index channel, const Extent& at, Index length) {
-      if (std::ssize(staged) < length) {
-        const Index count = std::min<Index>(kStagedSamples, end - next);
-        staged = std::span(
-            static_cast<const float*>(device_.staging().fetch(next, count * Index{sizeof(float)})), count);
-      }
-      float* to = &out(channel, at);
-      for (Index i = 0; i < length; ++i) to[i * out.stride[kX]] = factor * staged[i];
-      staged = staged.subspan(length);
-      next += length;
-    });
+    std::vector<float> packed(is_packed(out) ? 0 : out.shape.samples());
+    passes_->download(floats(window ? window : in), out.shape.samples(),
+                      packed.empty() ? out.data : packed.data());
+    if (!packed.empty()) copy(Strided<float>::packed(packed.data(), out.shape), out);
+  }
+
+  void import_frame(const Strided<const float>& in, double factor, Array& out) override {
+    device_.run(scale_view, pixel_blocks(in.shape), in, factor, window_of(out, {}, in.shape.size));
+  }
+
+  void export_frame(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
+    device_.run(scale_view, pixel_blocks(out.shape), window_of(in, start, out.shape.size), factor, out);
   }
 
   void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
@@ -191,6 +177,7 @@ class CudaBackend : public Backend {
   }
   std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
                                                    const Kernel& kernel) override {
+    if (auto direct = make_direct_convolution(device_, geometry, kernel)) return direct;
     return make_convolution_by(geometry, taps_of(device_, kernel));
   }
   std::unique_ptr<LinearOperator> make_convolution_by(const BlurGeometry& geometry,
@@ -213,9 +200,6 @@ class CudaBackend : public Backend {
   }
 
  private:
-  /// The host's strided samples are packed and unpacked this many at a time.
-  static constexpr Index kStagedSamples = Staging::kBytes / sizeof(float);
-
   static Index samples(const Array& array) { return array.shape().samples(); }
 
   /// Sums one term a sample of `over`. `arguments` are the kernel's after `samples`.
@@ -227,14 +211,14 @@ class CudaBackend : public Backend {
   CudaSizes sizes_;
   Device device_;
   Reducer reducer_;
+  std::unique_ptr<SamplePasses> passes_;
   std::unique_ptr<DeviceAccess> access_;
-  std::optional<Blas> blas_;
 };
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(std::string name, int device, bool round_robin) {
-  return std::make_unique<CudaBackend>(std::move(name), round_robin ? device % count_devices() : device);
+std::unique_ptr<Backend> make_backend(const BackendChoice& choice) {
+  return std::make_unique<CudaBackend>(choice);
 }
 
 }  // namespace proxlens::gpu

@@ -28,7 +28,7 @@ Pool::Block Pool::take(Index bytes) {
   }
   // Keep enough idle memory for all stages of one frame, for reuse by the next.
   shrink_to(std::max(2 * peak_in_use_, 256 * kMiB));
-  stream_.select();
+  const CurrentDevice current = stream_.select();
   void* memory = nullptr;
   cudaError_t status = cudaMalloc(&memory, bytes);
   if (status == cudaErrorMemoryAllocation && !idle_.empty()) {

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "core/memory.hpp"
+#include "kernels/cpu/workers.hpp"
 #include "kernels/gpu/stream.hpp"
 
 namespace proxlens::gpu {
@@ -11,11 +12,15 @@ namespace proxlens::gpu {
 class Staging {
  public:
   /// Maximum size of one transfer.
-  static constexpr Index kBytes = 2 * kMiB;
+  static constexpr Index kBytes = 4 * kMiB;
 
-  explicit Staging(Stream stream);
+  Staging(Stream stream, cpu::Workers& workers);
   Staging(const Staging&) = delete;
   ~Staging() { stream_.drain(); }
+
+  /// Copies of any size, on all the host's threads. The download waits for the stream.
+  void upload(const void* from, Index bytes, void* to);
+  void download(const void* from, Index bytes, void* to);
 
   /// Returns a staging region that no queued copy uses, valid until the next call.
   void* reserve(Index bytes);
@@ -25,7 +30,11 @@ class Staging {
   const void* fetch(const void* from, Index bytes);
 
  private:
+  const char* queue_fetch(const void* from, Index bytes);
+  void copy_on_host(const char* from, Index bytes, char* to);
+
   Stream stream_;
+  cpu::Workers& workers_;
   std::shared_ptr<void> memory_;
   /// Events recorded after the last copy from each half.
   std::array<Event, 2> copied_;

@@ -1,30 +1,35 @@
 #include "kernels/gpu/stream.hpp"
 
+#include <cuda.h>
+
+#include "kernels/gpu/libraries.hpp"
+
 namespace proxlens::gpu {
 
+CurrentDevice::CurrentDevice(int device) noexcept {
+  if (int current = device; cudaGetDevice(&current) == cudaSuccess && current != device)
+    PROXLENS_NVIDIA(driver, cuCtxGetCurrent)(&previous_.emplace());
+  cudaSetDevice(device);
+}
+
+CurrentDevice::~CurrentDevice() {
+  if (previous_) PROXLENS_NVIDIA(driver, cuCtxSetCurrent)(*previous_);
+}
+
 Stream::Stream(int device) : device_(device) {
-  select();
+  const CurrentDevice current = select();
+  check(cudaGetLastError(), "selecting the device");
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "starting");
   handle_.reset(stream, cudaStreamDestroy);
 }
 
-void Stream::select() const { check(cudaSetDevice(device_), "selecting the device"); }
-
-cudaStream_t Stream::get() const {
-  select();
-  return handle_.get();
-}
-
 void Stream::wait() const { check(cudaStreamSynchronize(get()), "running kernels or copying"); }
 
-void Stream::drain() const noexcept {
-  cudaSetDevice(device_);
-  cudaStreamSynchronize(handle_.get());
-}
+void Stream::drain() const noexcept { cudaStreamSynchronize(get()); }
 
 Event Stream::make_event() const {
-  select();
+  const CurrentDevice current = select();
   cudaEvent_t event = nullptr;
   check(cudaEventCreate(&event), "making an event");
   return {event, cudaEventDestroy};

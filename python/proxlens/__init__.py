@@ -5,6 +5,7 @@ from types import ModuleType
 
 from proxlens import opt, psf
 from proxlens._core import __version__
+from proxlens._gpu import release_gpu_memory
 from proxlens._opening import open
 from proxlens._plan import Plan, plan
 from proxlens._report import Progress, Report
@@ -22,6 +23,7 @@ __all__ = [
     "opt",
     "plan",
     "psf",
+    "release_gpu_memory",
     "save",
 ]
 

@@ -9,6 +9,16 @@ _CUDA, _CUDA_MANAGED = 2, 13
 _LEGACY_STREAM = 1
 
 
+def release_gpu_memory() -> None:
+    """Free the GPU memory that finished calls have left for the next: buffers, FFT plans and weights.
+
+    Examples
+    --------
+    >>> proxlens.release_gpu_memory()
+    """
+    _core.release_gpu_memory()
+
+
 def is_on_gpu(array: Any) -> bool:
     # NumPy's `__dlpack_device__` may raise.
     if not hasattr(array, "__dlpack_device__") or type(array).__module__.startswith("numpy"):

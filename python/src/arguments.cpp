@@ -59,7 +59,7 @@ class SourceWithOptics : public Source {
   std::string name() const override { return image_.name(); }
   const Layout& layout() const override { return layout_; }
   void read(const Region& region, float* out) override { image_.read(region, out); }
-  std::optional<DeviceSamples> on_device() const override { return image_.on_device(); }
+  std::optional<StoredSamples> in_memory() const override { return image_.in_memory(); }
 
  private:
   Source& image_;

@@ -75,7 +75,7 @@ class MeasuredProblem {
       Admm stepper(split);
       for (Index done = 0; const Index count : counts) {
         for (; done < count; ++done) stepper.step(false);
-        const Samples x = problem.download_result(split.result(), frame);
+        const Samples x = context_.backend().sample_passes().to_host(problem.result(split.result(), frame));
         std::ranges::copy(x.all(), images.emplace_back(x.region().shape).samples().begin());
       }
     });

@@ -47,6 +47,7 @@ GpuArray allocate_floats(const std::vector<Index>& shape, int number, DeviceAcce
 }
 
 void bind_gpu(nb::module_& parent) {
+  parent.def("release_gpu_memory", close_idle_backends);
   nb::class_<GpuArray>(parent, "GpuArray")
       .def_static("from_capsule", from_capsule)
       .def_static("from_host", from_host)

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "kernels/device_access.hpp"
+#include "proxlens/image.hpp"
 
 namespace proxlens::python {
 

@@ -76,7 +76,7 @@ nb::tuple restore_arrays(Context& context, const nb::dict& arrays, nb::handle ps
 
   const std::vector<Index>& shape = held.inputs().image.layout().shape;
   nb::object result;
-  if (held.inputs().image.on_device()) {
+  if (const auto stored = held.inputs().image.in_memory(); stored && stored->on_device) {
     DeviceAccess& device = *context.backend().device_access();
     const GpuArray floats = allocate_floats(shape, context.machine().device, device);
     DeviceSink sink(context.backend(), floats_of(floats), shape);

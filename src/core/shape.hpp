@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <type_traits>
 
 namespace proxlens {
 
@@ -15,6 +16,13 @@ constexpr Index ceil_div(Index n, Index by) { return (n + by - 1) / by; }
 constexpr Index round_up(Index n, Index to) { return ceil_div(n, to) * to; }
 /// The remainder in [0, n), for negative i too.
 constexpr Index wrap(Index i, Index n) { return (i % n + n) % n; }
+
+/// Source index under symmetric padding: c b a | a b c.
+template <class Integer>
+constexpr Integer mirrored(Integer i, Integer n) {
+  const Integer folded = (i < 0 ? -1 - i : i) % (2 * n);
+  return folded < n ? folded : 2 * n - 1 - folded;
+}
 
 /// The size of one problem's array: channels, each a volume. A 2-D image has depth 1.
 struct Shape {
@@ -55,7 +63,7 @@ void for_each_sample(const Shape& shape, Visit&& visit) {
     for_each_position(shape.size, [&](const Extent& at) { visit(channel, at); });
 }
 
-/// Floats in the host's memory, in any order. Strides count floats; a stride of 0 repeats a value.
+/// Floats in any order. Strides count floats; a stride of 0 repeats a value.
 template <class Float>
 struct Strided {
   Float* data = nullptr;
@@ -67,13 +75,15 @@ struct Strided {
     return {data, shape, shape.pixels(), {shape.height() * shape.width(), shape.width(), 1}};
   }
 
-  Float& operator()(Index channel, const Extent& at) const {
+  constexpr Float& operator()(Index channel, const Extent& at) const {
     return data[channel * channel_stride + at[kZ] * stride[kZ] + at[kY] * stride[kY] + at[kX] * stride[kX]];
   }
   Strided window(const Extent& start, const Extent& size) const {
     return {&(*this)(0, start), {shape.channels, size}, channel_stride, stride};
   }
-  operator Strided<const Float>() const { return {data, shape, channel_stride, stride}; }
+  template <class Const>
+  requires std::is_same_v<Const, const Float>
+  operator Strided<Const>() const { return {data, shape, channel_stride, stride}; }
 };
 
 }  // namespace proxlens

@@ -56,9 +56,28 @@ void for_each_slab(const Region& region, Index max_samples, const std::function<
   }
 }
 
-DeviceSamples DeviceSamples::from(const std::vector<Index>& start) const {
+StoredSamples StoredSamples::from(const std::vector<Index>& start) const {
   const Index offset = std::inner_product(start.begin(), start.end(), strides.begin(), Index{0});
-  return {static_cast<char*>(data) + offset * bytes_of(type), type, strides};
+  return {static_cast<char*>(data) + offset * bytes_of(type), type, strides, on_device};
+}
+
+std::optional<StoredSamples> StoredSamples::of(const ImageView& view, bool on_device) {
+  StoredSamples samples{const_cast<void*>(view.data), view.type, view.strides, on_device};
+  const Index width = bytes_of(view.type);
+  if (reinterpret_cast<std::uintptr_t>(view.data) % width != 0) return std::nullopt;
+  for (Index& stride : samples.strides) {
+    if (stride % width != 0) return std::nullopt;
+    stride /= width;
+  }
+  if (view.strides.empty()) samples.strides = packed_strides(view.shape);
+  return samples;
+}
+
+bool StoredSamples::is_packed(const std::vector<Index>& shape) const {
+  const std::vector<Index> packed = packed_strides(shape);
+  for (std::size_t axis = 0; axis < shape.size(); ++axis)
+    if (shape[axis] > 1 && strides[axis] != packed[axis]) return false;
+  return true;
 }
 
 Image read_all(Source& source) {
@@ -79,8 +98,7 @@ ViewSource::ViewSource(ImageView view, std::string name)
 
 void ViewSource::read(const Region& region, float* out) {
   with_sample_type(view_.type, [&]<class T>(T) {
-    const Index length = region.shape.back();
-    const auto convert = [&](const char* in, auto stride) {
+    const auto convert = [&](const char* in, Index length, auto stride) {
       for (Index i = 0; i < length; ++i) {
         T sample;
         std::memcpy(&sample, in + i * stride, sizeof sample);  // a view need not be aligned
@@ -88,10 +106,10 @@ void ViewSource::read(const Region& region, float* out) {
       }
       out += length;
     };
-    for_each_line(region, view_.strides, [&](Index offset) {
+    for_each_line(region, view_.strides, [&](Index offset, Index length, Index stride) {
       const char* in = static_cast<const char*>(view_.data) + offset;
-      if (view_.strides.back() == sizeof(T)) return convert(in, std::integral_constant<Index, sizeof(T)>{});
-      convert(in, view_.strides.back());
+      if (stride == sizeof(T)) return convert(in, length, std::integral_constant<Index, sizeof(T)>{});
+      convert(in, length, stride);
     });
   });
 }
@@ -99,9 +117,13 @@ void ViewSource::read(const Region& region, float* out) {
 void ImageSink::write(const Region& region, const float* samples) {
   const std::vector<Index> strides = packed_strides(image_.shape());
   const Index first = std::inner_product(origin_.begin(), origin_.end(), strides.begin(), Index{0});
-  for_each_line(region, strides, [&](Index offset) {
-    std::copy_n(samples, region.shape.back(), &image_.samples()[offset - first]);
-    samples += region.shape.back();
+  for_each_line(region, strides, [&](Index offset, Index length, Index stride) {
+    float* const to = &image_.samples()[offset - first];
+    if (stride == 1)
+      std::copy_n(samples, length, to);
+    else
+      for (Index i = 0; i < length; ++i) to[i * stride] = samples[i];
+    samples += length;
   });
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <numeric>
 #include <optional>
 #include <string>
 #include <vector>
@@ -52,15 +53,20 @@ double white_of(SampleType type);
 /// "uint8", "float32" and so on.
 const char* name_of(SampleType type);
 
-/// A whole image in a GPU's memory.
-struct DeviceSamples {
+/// A whole image in the memory of the host, or of the job's GPU.
+struct StoredSamples {
   void* data = nullptr;
   SampleType type = SampleType::float32;
   /// Strides in samples, one per axis.
   std::vector<Index> strides;
+  bool on_device = false;
 
+  /// Empty if a sample does not begin at a multiple of its size.
+  static std::optional<StoredSamples> of(const ImageView& view, bool on_device);
+  /// Whether a region of this shape is one unbroken run.
+  bool is_packed(const std::vector<Index>& shape) const;
   /// The view that begins at `start`.
-  DeviceSamples from(const std::vector<Index>& start) const;
+  StoredSamples from(const std::vector<Index>& start) const;
 };
 
 /// Where samples come from, a region at a time, so that an image need not fit in memory.
@@ -72,8 +78,24 @@ class Source {
   virtual const Layout& layout() const = 0;
   /// Packs the region's values into `out`, in the image's own units. A missing sample is NaN.
   virtual void read(const Region& region, float* out) = 0;
-  /// The samples, if they are resident on the job's GPU, which can then read them directly.
-  virtual std::optional<DeviceSamples> on_device() const { return std::nullopt; }
+  /// As `read`, but in the layout's own type. Returns false, having done nothing, if it cannot.
+  virtual bool read_stored(const Region& /*region*/, char* /*out*/) { return false; }
+  /// The samples, if they can be read directly. On the host, several threads may then `read` at once.
+  virtual std::optional<StoredSamples> in_memory() const { return std::nullopt; }
+};
+
+/// What rounding and saturation made of some samples.
+struct QuantisationSums {
+  /// How many were out of range; the sum of the positive ones; and the sum of the levels that they became.
+  double clipped = 0, flux = 0, levels = 0;
+};
+
+/// A sink that only scales its samples by `gain`, and rounds them to uint8 or uint16.
+struct Quantisation {
+  SampleType type;
+  float gain;
+  /// Stands for `Sink::write`, for a caller that has done so itself.
+  std::function<void(const Region&, const char* levels, const QuantisationSums&)> write;
 };
 
 /// Where samples go. Regions come in any order and cover the image once.
@@ -83,8 +105,9 @@ class Sink {
   virtual void write(const Region& region, const float* samples) = 0;
   /// Bytes that writing will still commit, if the sink cannot stream.
   virtual Index pending_bytes() const { return 0; }
-  /// The float destination, if it is resident on the job's GPU; writing there replaces `write`.
-  virtual std::optional<DeviceSamples> on_device() const { return std::nullopt; }
+  /// The floats, if they can be written directly. On the host, several threads may then `write` at once.
+  virtual std::optional<StoredSamples> in_memory() { return std::nullopt; }
+  virtual std::optional<Quantisation> quantisation() { return std::nullopt; }
 };
 
 Image read_all(Source& source);
@@ -97,6 +120,7 @@ class ViewSource : public Source {
   std::string name() const override { return name_; }
   const Layout& layout() const override { return layout_; }
   void read(const Region& region, float* out) override;
+  std::optional<StoredSamples> in_memory() const override { return StoredSamples::of(view_, false); }
 
  private:
   ImageView view_;
@@ -113,6 +137,9 @@ class ImageSink : public Sink {
 
   void write(const Region& region, const float* samples) override;
   Index pending_bytes() const override { return static_cast<Index>(image_.samples().size_bytes()); }
+  std::optional<StoredSamples> in_memory() override {
+    return origin_.empty() ? StoredSamples::of(image_.view(), false) : std::nullopt;
+  }
   Image take() { return std::move(image_); }
 
  private:
@@ -129,16 +156,21 @@ constexpr Index kSlabSamples = 1 << 17;
 /// Cuts a region into consecutive pieces of at most `max_samples` samples.
 void for_each_slab(const Region& region, Index max_samples, const std::function<void(const Region&)>& visit);
 
-/// Calls `visit(offset)` for each line of the region along the last axis, in order. The offset is that of the
-/// line's first sample in an array with these strides.
+/// Calls `visit(offset, length, stride)` for each line of the region in an array with these strides, in
+/// order. A line runs along the last axis, and on through those before it while its stride holds.
 template <class Visit>
 void for_each_line(const Region& region, const std::vector<Index>& strides, Visit&& visit) {
-  const Index lines = sample_count(region.shape) / region.shape.back();
-  for (Index line = 0; line < lines; ++line) {
-    Index offset = region.start.back() * strides.back();
-    for (Index axis = std::ssize(strides) - 2, rest = line; axis >= 0; rest /= region.shape[axis--])
-      offset += (region.start[axis] + rest % region.shape[axis]) * strides[axis];
-    visit(offset);
+  Index outer = std::ssize(strides), length = 1, stride = strides.back();
+  for (; outer > 0; length *= region.shape[--outer]) {
+    if (length == 1) stride = strides[outer - 1];
+    if (region.shape[outer - 1] > 1 && strides[outer - 1] != length * stride) break;
+  }
+  const Index first = std::inner_product(strides.begin(), strides.end(), region.start.begin(), Index{0});
+  for (Index line = 0, count = sample_count(region.shape); line * length < count; ++line) {
+    Index offset = first;
+    for (Index axis = outer - 1, rest = line; axis >= 0; rest /= region.shape[axis--])
+      offset += rest % region.shape[axis] * strides[axis];
+    visit(offset, length, stride);
   }
 }
 

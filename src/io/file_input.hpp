@@ -13,6 +13,7 @@ class DecodedSource : public Source {
   std::string name() const override { return name_; }
   const Layout& layout() const override { return decoder_->header.layout; }
   void read(const Region& region, float* out) override { read_as(region, out); }
+  bool read_stored(const Region& region, char* out) override;
 
   /// Reads as float, or as double to keep 32-bit integers exact.
   template <class Real>
@@ -34,6 +35,7 @@ class FileInput : public Input {
   std::string name() const override { return stored_.name(); }
   const Layout& layout() const override { return colours_.layout(); }
   void read(const Region& region, float* out) override;
+  bool read_stored(const Region& region, char* out) override;
 
   std::string format() const override { return std::string(format_.name); }
   bool has_alpha() const override { return header().extras.count > 0 && header().extras.is_alpha; }

@@ -73,6 +73,15 @@ void DecodedSource::read_as(const Region& region, Real* out) {
   });
 }
 
+bool DecodedSource::read_stored(const Region& region, char* out) {
+  if (decoder_->decoded_type() != layout().type) return false;
+  for_each_slab(region, slab_samples_, [&](const Region& slab) {
+    naming(name_, [&] { decoder_->read(slab, out); });
+    out += sample_count(slab.shape) * bytes_of(layout().type);
+  });
+  return true;
+}
+
 FileInput::FileInput(const Format& format, const OpenRequest& opening)
     : format_(format),
       path_(opening.path),
@@ -108,6 +117,12 @@ void FileInput::read(const Region& region, float* out) {
   if (infinite)
     throw Error(name() +
                 ": it holds infinite values, or values too large for float32; mark missing pixels with NaN");
+}
+
+bool FileInput::read_stored(const Region& region, char* out) {
+  const bool needs_floats =
+      header().extras.count > 0 || header().metadata.no_data || flags_ || stored_.may_be_infinite();
+  return !needs_floats && stored_.read_stored(region, out);
 }
 
 std::unique_ptr<FileInput> FileInput::open_other(int number, bool allows_infinity) const {

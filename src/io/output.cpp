@@ -95,6 +95,21 @@ class FileOutput : public Output {
     });
   }
 
+  std::optional<Quantisation> quantisation() override {
+    const SampleType type = header_.layout.type;
+    if (type > SampleType::uint16 || with_extras_ || header_.metadata.no_data ||
+        header_.metadata.camera_to_srgb)
+      return std::nullopt;
+    return Quantisation{type, static_cast<float>(gain_),
+                        [this](const Region& region, const char* levels, const QuantisationSums& sums) {
+                          quantiser_.record(sample_count(region.shape), sums, gain_);
+                          for_each_slab(region, kSlabSamples, [&](const Region& slab) {
+                            naming(subject_, [&] { encoder_->write(slab, levels); });
+                            levels += sample_count(slab.shape) * bytes_of(header_.layout.type);
+                          });
+                        }};
+  }
+
   Index pending_bytes() const override {
     return writing_.save ? sample_count(header_.layout.shape) * bytes_of(header_.layout.type) : 0;
   }

@@ -50,15 +50,10 @@ Index checked_count(const std::vector<Index>& shape) { return count_within(shape
 
 void for_each_run(const Region& region, const std::vector<Index>& shape,
                   const std::function<void(Index, Index)>& visit) {
-  // Axes that are taken whole join the one before them.
-  Region runs = region;
-  std::vector<Index> strides = packed_strides(shape);
-  while (runs.shape.size() > 1 && runs.shape.back() == shape[runs.shape.size() - 1]) {
-    runs.start.pop_back();
-    runs.shape.pop_back();
-    strides.pop_back();
-  }
-  for_each_line(runs, strides, [&](Index offset) { visit(offset, runs.shape.back() * strides.back()); });
+  for_each_line(region, packed_strides(shape), [&](Index offset, Index length, Index stride) {
+    if (stride == 1) return visit(offset, length);
+    for (Index i = 0; i < length; ++i) visit(offset + i * stride, 1);
+  });
 }
 
 void copy_strided(const char* from, Index from_stride, Index count, Index size, char* to, Index to_stride) {
@@ -82,9 +77,9 @@ void copy_strided(const char* from, Index from_stride, Index count, Index size, 
 
 void gather(const char* first, const std::vector<Index>& shape, const std::vector<Index>& strides, int width,
             char* out) {
-  for_each_line(Region::whole(shape), strides, [&](Index offset) {
-    copy_strided(first + offset * width, strides.back() * width, shape.back(), width, out, width);
-    out += shape.back() * width;
+  for_each_line(Region::whole(shape), strides, [&](Index offset, Index length, Index stride) {
+    copy_strided(first + offset * width, stride * width, length, width, out, width);
+    out += length * width;
   });
 }
 

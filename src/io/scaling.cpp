@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "core/statistics.hpp"
+#include "kernels/sensor_rules.hpp"
 
 namespace proxlens::io {
 namespace {
@@ -105,10 +106,9 @@ int quantise(const float* in, Index count, double gain, T* out) {
     // The common types, in a form that vectorises.
     constexpr float kTop = std::numeric_limits<T>::max();
     for (Index i = 0; i < count; ++i) {
-      const float value = in[i] * static_cast<float>(gain) + 0.5F;
-      clipped += (value < 0) | (value >= kTop + 1);
-      const float above_zero = value > 0 ? value : 0;
-      out[i] = static_cast<T>(static_cast<int>(above_zero < kTop ? above_zero : kTop));
+      const Quantised sample(in[i], static_cast<float>(gain), kTop);
+      clipped += sample.clipped;
+      out[i] = static_cast<T>(sample.level);
     }
   } else {
     constexpr T kBottom = std::numeric_limits<T>::min(), kTop = std::numeric_limits<T>::max();
@@ -139,22 +139,24 @@ const char* Quantiser::convert(std::span<const float> samples, SampleType type, 
   if (type == SampleType::float32) return reinterpret_cast<const char*>(samples.data());
   converted_.resize(samples.size() * bytes_of(type));
   with_sample_type(type, [&]<class T>(T) {
-    const int clipped =
-        quantise(samples.data(), std::ssize(samples), gain, reinterpret_cast<T*>(converted_.data()));
-    count_ += std::ssize(samples);
-    clipped_ += clipped;
+    T* const levels = reinterpret_cast<T*>(converted_.data());
+    QuantisationSums sums{
+        .clipped = static_cast<double>(quantise(samples.data(), std::ssize(samples), gain, levels))};
     if constexpr (std::is_integral_v<T>) {
-      const auto* const levels = reinterpret_cast<const T*>(converted_.data());
-      double flux = 0, kept = 0;
-      for (std::size_t i = 0; i < samples.size(); ++i) {
-        flux += samples[i] > 0 ? samples[i] : 0;
-        kept += static_cast<double>(std::max<T>(levels[i], 0));
-      }
-      flux_ += flux;
-      lost_ += flux - kept / gain;
+      const auto positive = [](auto value) { return value > 0 ? static_cast<double>(value) : 0.0; };
+      sums.flux = std::transform_reduce(samples.begin(), samples.end(), 0.0, std::plus(), positive);
+      sums.levels = std::transform_reduce(levels, levels + samples.size(), 0.0, std::plus(), positive);
     }
+    record(std::ssize(samples), sums, gain);
   });
   return converted_.data();
+}
+
+void Quantiser::record(Index count, const QuantisationSums& sums, double gain) {
+  count_ += count;
+  clipped_ += sums.clipped;
+  flux_ += sums.flux;
+  lost_ += sums.flux - sums.levels / gain;
 }
 
 std::string Quantiser::describe_loss() const {

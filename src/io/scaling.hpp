@@ -26,6 +26,9 @@ class Quantiser {
   /// next call.
   const char* convert(std::span<const float> samples, SampleType type, double gain);
 
+  /// Counts samples that were converted elsewhere.
+  void record(Index count, const QuantisationSums& sums, double gain);
+
   /// Whether clipping is worth a warning, by count or by flux: a few stars can hold much of the flux.
   bool clipped_much() const { return clipped_ > 0.005 * count_ || lost_ > 0.002 * flux_; }
   /// A phrase such as "3% of the samples were clipped".

@@ -1,12 +1,13 @@
 #pragma once
 
 #include <functional>
+#include <future>
 #include <memory>
 #include <string>
 #include <vector>
 
-#include "kernels/backend.hpp"
-#include "proxlens/error.hpp"
+#include "kernels/cpu/workers.hpp"
+#include "kernels/open.hpp"
 
 namespace proxlens {
 
@@ -48,19 +49,27 @@ class Context {
 
   /// Announces that so many similar jobs will follow, which may make a GPU worth starting.
   void expect_more(Index jobs) { jobs_to_follow_ = jobs; }
-  /// Chooses the back end for a job, by its `expected_work`. Each is opened once.
+  /// Chooses the back end for a job, by its `expected_work`. A GPU starts in the background.
   void select_backend(double work);
   /// The back end last selected, or else that for a small job.
   Backend& backend();
   /// As `backend`, but never the reference, which solves by the plan of `cpu` so that the two can be
   /// compared.
   Backend& planning_backend();
+  /// The CPU's, for work in pieces so small that a GPU would spend its time on launches.
+  Backend& host_backend();
   /// Does `work`, and again on the CPU if a GPU that nobody asked for fails.
   void with_fallback(const std::function<void()>& work);
 
+  /// The machine's threads.
+  cpu::Workers& workers() { return *workers_; }
   /// Calls `work(i)` for each i below `count`, on the machine's threads. It must not throw or use the
   /// context. Then throws if cancelled.
   void parallel_for(Index count, const std::function<void(Index)>& work);
+
+  /// Calls `work(own, i)` for each i below `count`, side by side, each with a context of its own that has a
+  /// share of the CPU.
+  void side_by_side(Index count, const std::function<void(Context&, Index)>& work);
 
   /// Whether the job was cancelled, which it stays until `resume`.
   bool cancelled();
@@ -78,13 +87,15 @@ class Context {
   std::function<bool()> should_cancel;
 
  private:
-  Backend& cpu();
-  void open_requested(const std::string& name);
+  BackendChoice requested_choice() const;
+  void await_requested();
   bool is_worth_a_gpu(double work) const;
   void give_up_gpu(const std::string& reason);
 
   Machine machine_;
-  std::unique_ptr<Backend> cpu_, requested_;
+  std::unique_ptr<cpu::Workers> workers_ = std::make_unique<cpu::Workers>(machine_.threads);
+  std::shared_ptr<Backend> cpu_, requested_;
+  std::future<std::shared_ptr<Backend>> starting_;
   Backend* selected_ = nullptr;
   Index jobs_to_follow_ = 0;
   bool gpu_failed_ = false, cancelled_ = false;

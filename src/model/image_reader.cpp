@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "model/sensor/outliers.hpp"
 #include "proxlens/error.hpp"
@@ -61,32 +62,38 @@ Samples ImageReader::read_plane(Plane plane, const Window& window) const {
   return repeated;
 }
 
-Samples ImageReader::read_background(const Window& window, const Samples& image) const {
-  if (inputs_.planes[kBackground]) return read_plane(kBackground, window);
+Samples ImageReader::read_background(const Window& window, const Samples& image, SamplePasses& passes) const {
+  if (inputs_.planes[kBackground]) return passes.adopt(read_plane(kBackground, window));
   if (background_ == Background{}) return {};
-  Samples background(frames_, window);
-  if (background_.kind == Background::estimated)
-    estimate_background(image.view(), background.view());
-  else
-    std::ranges::fill(background.all(), static_cast<float>(background_.level));
-  return background;
+  if (background_.kind == Background::estimated) {
+    const Samples estimate(frames_, window);
+    estimate_background(passes.to_host(image).view(), estimate.view());
+    return passes.adopt(estimate);
+  }
+  Samples level = passes.samples(frames_, window);
+  passes.fill(level.view(), static_cast<float>(background_.level));
+  return level;
 }
 
 /// Makes the image's samples missing where their weight is 0 or unknown.
-Samples ImageReader::read_weights(const Window& window, const Samples& image) const {
+Samples ImageReader::read_weights(const Window& window, const Samples& image, SamplePasses& passes) const {
   const Plane plane = inputs_.planes[kVariance] ? kVariance : kWeights;
-  Samples weights = read_plane(plane, window);
-  for (std::size_t i = 0; i < weights.all().size(); ++i) {
-    float& value = weights.all()[i];
+  const Samples stated = read_plane(plane, window);
+  float unusable = 0;
+  for (float& value : stated.all()) {
     const double weight = (plane == kVariance ? 1.0 / value : value) / sensor_.typical_weight;
-    const bool is_observed = !std::isnan(weight) && weight != 0 && !std::isnan(image.all()[i]);
-    if (is_observed && (weight < 0 || weight > std::numeric_limits<float>::max()))
-      throw Error(fmt::format(
-          "`{}`: {} has the value {:g}, but a variance is more than 0 and a weight is one over it",
-          kPlaneNames[plane], inputs_.planes[plane]->name(), value));
-    value = is_observed ? static_cast<float>(std::max(weight, sensor_.least_weight)) : 0;
-    if (value == 0) image.all()[i] = NAN;
+    if (weight < 0 || weight > std::numeric_limits<float>::max())
+      unusable = std::exchange(value, -1);  // which matters only where the image has a sample
+    else
+      value = weight > 0 ? static_cast<float>(std::max(weight, sensor_.least_weight)) : 0;
   }
+  Samples weights = passes.adopt(stated);
+  passes.map(SampleMap::zero_missing, weights.all(), image.all());
+  if (passes.statistics(weights.all()).has_negatives)
+    throw Error(
+        fmt::format("`{}`: {} has the value {:g}, but a variance is more than 0 and a weight is one over it",
+                    kPlaneNames[plane], inputs_.planes[plane]->name(), unusable));
+  passes.map(SampleMap::hide_zero, image.all(), weights.all());
   return weights;
 }
 
@@ -103,34 +110,32 @@ Index ImageReader::peak_bytes(const Inputs& inputs, const Sensor& sensor, const 
   return array + beside + (sensor.weighting == Sensor::even ? 0 : array);
 }
 
-Observation ImageReader::read(const Window& window) const {
-  Observation observation{.samples = Samples(frames_, window)};
+Observation ImageReader::read(const Window& window, SamplePasses& passes) const {
+  Observation observation{.samples = passes.samples(frames_, window)};
   const std::span<float> samples = observation.samples.all();
-  inputs_.image.read(observation.samples.region(), samples.data());
-  if (inputs_.planes[kMask]) {
-    const Samples mask = read_plane(kMask, window);
-    std::ranges::transform(samples, mask.all(), samples.begin(),
-                           [](float value, float hidden) { return hidden != 0 ? NAN : value; });
-  }
-  if (sensor_.weighting == Sensor::by_plane) observation.weights = read_weights(window, observation.samples);
-  observation.background = read_background(window, observation.samples);
-  sensor_.decode(samples);
-  observation.statistics = SampleStatistics::of(samples);
+  passes.read(inputs_.image, observation.samples.region(), samples.data());
+  if (inputs_.planes[kMask])
+    passes.map(SampleMap::hide_nonzero, samples, passes.adopt(read_plane(kMask, window)).all());
+  if (sensor_.weighting == Sensor::by_plane)
+    observation.weights = read_weights(window, observation.samples, passes);
+  observation.background = read_background(window, observation.samples, passes);
+  sensor_.decode(samples, passes);
+  observation.statistics = passes.statistics(samples);
   if (std::isinf(observation.statistics.largest)) throw Error(name() + " has infinite values");
-  observation.hot = mask_hot_pixels(observation.samples.view(), sensor_);
-  if (observation.hot > 0) observation.statistics = SampleStatistics::of(samples);
+  observation.hot = mask_hot_pixels(passes, observation.samples.view(), sensor_);
+  if (observation.hot > 0) observation.statistics = passes.statistics(samples);
   if (sensor_.weighting == Sensor::by_intensity) {
-    observation.weights = Samples(frames_, window);
-    weigh_by_intensity(observation.samples.view(), sensor_, observation.weights.view());
+    observation.weights = passes.samples(frames_, window);
+    weigh_by_intensity(passes, observation.samples.view(), sensor_, observation.weights.view());
   }
   if (observation.weights)
-    observation.statistics.largest_weight = SampleStatistics::of(observation.weights.all()).largest;
+    observation.statistics.largest_weight = passes.statistics(observation.weights.all()).largest;
   if (!observation.background) return observation;
 
-  sensor_.decode(observation.background.all());
-  const SampleStatistics behind = SampleStatistics::of(observation.background.all());
+  sensor_.decode(observation.background.all(), passes);
+  const SampleStatistics behind = passes.statistics(observation.background.all());
   if (std::isinf(behind.largest)) throw Error("`background` has infinite values");
-  if (behind.missing > 0) fill_gaps(observation.background.view());
+  if (behind.missing > 0) passes.fill_gaps(observation.background.view());
   observation.statistics.add({.largest = behind.largest});
   return observation;
 }

@@ -47,15 +47,16 @@ class ImageReader {
   /// Whether the image is stored as integers.
   bool holds_integers() const { return inputs_.image.layout().type < SampleType::float32; }
 
-  Observation read(const Window& window) const;
+  /// The observation is in the memory of the passes.
+  Observation read(const Window& window, SamplePasses& passes = host_passes()) const;
   /// The most memory that reading a window of this shape takes.
   static Index peak_bytes(const Inputs& inputs, const Sensor& sensor, const Background& background,
                           const Shape& window);
 
  private:
-  Samples read_weights(const Window& window, const Samples& image) const;
+  Samples read_weights(const Window& window, const Samples& image, SamplePasses& passes) const;
   Samples read_plane(Plane plane, const Window& window) const;
-  Samples read_background(const Window& window, const Samples& image) const;
+  Samples read_background(const Window& window, const Samples& image, SamplePasses& passes) const;
 
   Inputs inputs_;
   Sensor sensor_;

@@ -2,25 +2,9 @@
 
 #include <array>
 
-#include "core/samples.hpp"
+#include "kernels/sample_passes.hpp"
 
 namespace proxlens {
-
-/// Statistics over a whole frame, which each of its tiles must be given.
-struct SampleStatistics {
-  Index missing = 0;
-  /// The largest magnitude, and how many samples have it as their value.
-  float largest = 0;
-  Index at_largest = 0;
-  /// The largest weight, or 0 if there are none.
-  float largest_weight = 0;
-  bool has_negatives = false;
-
-  static SampleStatistics of(std::span<const float> samples);
-  void add(const SampleStatistics& other);
-
-  bool operator==(const SampleStatistics&) const = default;
-};
 
 /// The data of one window, in the image's own units.
 struct Observation {
@@ -43,6 +27,7 @@ struct Observation {
 };
 
 /// The samples less their background, with each missing one filled in smoothly from those around it.
-Samples cleaned(const Frames& frames, const Window& window, const Observation& observation);
+Samples cleaned(const Frames& frames, const Window& window, const Observation& observation,
+                SamplePasses& passes = host_passes());
 
 }  // namespace proxlens

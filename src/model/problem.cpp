@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "model/resident.hpp"
 #include "model/sensor/glare.hpp"
 
 namespace proxlens {
@@ -16,48 +15,28 @@ double unit_for(const Plan& plan, const SampleStatistics& statistics) {
   return largest > 0 ? std::exp2(std::ceil(std::log2(largest))) : plan.sensor.white;
 }
 
-void add(double shift, const Samples& samples) {
-  if (shift == 0) return;
-  for (float& value : samples.all()) value = static_cast<float>(value + shift);
-}
-
-/// Returns whether any sample was negative.
-bool zero_negatives(std::span<float> samples) {
-  const auto negative = [](float value) { return value < 0; };
-  const bool any = std::ranges::any_of(samples, negative);
-  if (any) std::ranges::replace_if(samples, negative, 0.f);
-  return any;
+void add(SamplePasses& passes, double shift, const Samples& samples) {
+  if (shift != 0) passes.map(SampleMap::add, samples.all(), shift);
 }
 
 }  // namespace
 
 Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
-                 const Observation& observation)
-    : Problem(backend, plan, frames, window, observation.statistics) {
-  upload(plan, observation);
-}
-
-Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
-                 ResidentObservation observation)
-    : Problem(backend, plan, frames, window, observation.statistics) {
-  take(plan, std::move(observation));
-}
-
-Problem::Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
-                 const SampleStatistics& statistics)
+                 Observation observation)
     : frames_(frames),
       window_(window),
-      statistics_(statistics),
+      statistics_(observation.statistics),
       model_{.backend = backend,
              .geometry = plan.geometry(window.size),
              .psf = PsfField(plan.kernel, plan.psf_grid, frames.shape().size, window),
              .prior = plan.prior,
              .noise_model = plan.noise_model},
       origin_(plan.origin),
-      unit_(unit_for(plan, statistics)),
-      clipping_level_(plan.models_saturation ? plan.sensor.clipping_level(statistics) : INFINITY) {
-  if (statistics.largest_weight > 0) model_.largest_weight = statistics.largest_weight;
+      unit_(unit_for(plan, statistics_)),
+      clipping_level_(plan.models_saturation ? plan.sensor.clipping_level(statistics_) : INFINITY) {
+  if (statistics_.largest_weight > 0) model_.largest_weight = statistics_.largest_weight;
   scale_terms(plan);
+  load(plan, std::move(observation));
 }
 
 Model Problem::dry_run_model(Backend& meter, const Plan& plan, const Extent& frame, const Extent& size) {
@@ -79,64 +58,42 @@ Index Problem::host_bytes(const Plan& plan, const Shape& window) {
   return (plan.plane_count() + cleaned_copy) * Samples::bytes(window) + gap_filling_bytes(window);
 }
 
-void Problem::upload(const Plan& plan, const Observation& observation) {
-  const auto uploaded = [&](const Samples& samples, double unit) {
+void Problem::load(const Plan& plan, Observation observation) {
+  SamplePasses& passes = model_.backend.sample_passes();
+  for (const auto plane : Observation::kPlanes) observation.*plane = passes.adopt(observation.*plane);
+  const Samples& samples = observation.samples;
+  const auto loaded = [&](const Samples& plane, double unit) {
     Array array = model_.backend.allocate(model_.geometry.range);
-    model_.backend.upload(samples.view(), 1 / unit, array);
+    model_.backend.import_frame(plane.view(), 1 / unit, array);
     return array;
   };
-  std::vector<float*> rim;
+  std::vector<HardEdgeRule> edges;
   if (std::isfinite(clipping_level_)) {
     const double white = plan.sensor.white,
                  noise = std::sqrt(plan.sensor.variance_at(clipping_level_ / white));
-    rim = highlight_rim(observation.samples.view(), clipping_level_, plan.kernel, noise * white);
+    edges = hard_edge_rules(plan.kernel, samples.view().shape.channels, clipping_level_, noise * white);
   }
-  const bool poisson = plan.noise_model == NoiseModel::poisson;
-  if (poisson && origin_.data == 0) had_negatives_ = zero_negatives(observation.samples.all());
+  const bool has_rims = !edges.empty() && passes.has_hard_edges(samples.view(), edges);
+  if (had_negatives()) passes.map(SampleMap::zero_negatives, samples.all());
   if (plan.has_background() || observation.background || observation.guess || statistics_.missing > 0 ||
-      !rim.empty()) {
-    const Samples guess = cleaned(frames_, window_, observation);
-    add(-origin_.scene, guess);
-    model_.cleaned = uploaded(guess, unit_);
+      has_rims) {
+    const Samples guess = cleaned(frames_, window_, observation, passes);
+    add(passes, -origin_.scene, guess);
+    model_.cleaned = loaded(guess, unit_);
   }
   if (plan.has_background() || observation.background) {
-    const Samples background = observation.background ? observation.background : Samples(frames_, window_);
-    add(origin_.scene - origin_.data + origin_.threshold, background);
-    model_.background = uploaded(background, unit_);
+    const Samples background =
+        observation.background ? observation.background : passes.samples(frames_, window_);
+    add(passes, origin_.scene - origin_.data + origin_.threshold, background);
+    model_.background = loaded(background, unit_);
   }
-  if (observation.weights) model_.weights = uploaded(observation.weights, 1);
-  for (float* sample : rim) *sample = NAN;
-  add(-origin_.data, observation.samples);
+  if (observation.weights) model_.weights = loaded(observation.weights, 1);
+  if (has_rims) passes.mask_rims(samples.view(), edges);
+  add(passes, -origin_.data, samples);
   // An origin that was chosen lies below all but a stray few.
-  if (poisson && origin_.data != 0) zero_negatives(observation.samples.all());
-  model_.observed = uploaded(observation.samples, unit_);
-}
-
-// The device's counterpart of `upload`, for a frame with no gaps and at most a constant background.
-void Problem::take(const Plan& plan, ResidentObservation observation) {
-  Backend& backend = model_.backend;
-  const Shape& shape = model_.geometry.range;
-  const auto shifted = [&](double shift) {
-    Array array = filled(backend, shape, static_cast<float>(shift / unit_));
-    backend.axpby(1 / unit_, observation.samples, 1, array, array);
-    return array;
-  };
-  const bool poisson = plan.noise_model == NoiseModel::poisson;
-  if (poisson && origin_.data == 0) {
-    Array negatives = backend.allocate(shape);
-    backend.shrink(observation.samples, 0, {.high = 0}, {&negatives});
-    had_negatives_ = backend.largest_magnitude(negatives) > 0;
-    backend.shrink(observation.samples, 0, {.low = 0}, {&observation.samples});
-  }
-  if (plan.has_background()) {
-    const double level = plan.background.level + origin_.scene;
-    model_.cleaned = shifted(-level);
-    model_.background =
-        filled(backend, shape, static_cast<float>((level - origin_.data + origin_.threshold) / unit_));
-  }
-  model_.weights = std::move(observation.weights);
-  model_.observed = shifted(-origin_.data);
-  if (poisson) backend.shrink(model_.observed, 0, {.low = 0}, {&model_.observed});
+  if (plan.noise_model == NoiseModel::poisson && origin_.data != 0)
+    passes.map(SampleMap::zero_negatives, samples.all());
+  model_.observed = loaded(samples, unit_);
 }
 
 void Problem::scale_terms(const Plan& plan) {
@@ -169,22 +126,17 @@ void Problem::scale_terms(const Plan& plan) {
       scaled(plan.level - (plan.noise_model == NoiseModel::poisson ? origin_.data / plan.sensor.white : 0));
 }
 
-Samples Problem::download_result(const Array& x, const Window& part) const {
-  Samples samples = download(x, model_.geometry.frame, part);
-  add(origin_.scene, samples);
+Samples Problem::result(const Array& x, const Window& part) const {
+  Samples samples = stored(x, model_.geometry.frame, part);
+  add(model_.backend.sample_passes(), origin_.scene, samples);
   return samples;
 }
 
-void Problem::write_result(const Array& x, const DeviceSamples& image) const {
-  model_.backend.device_access()->write(x, model_.geometry.frame, unit_, origin_.scene,
-                                        box_of(image, frames_, window_));
-}
-
-Samples Problem::download(const Array& array, const Extent& corner, const Window& part) const {
-  Samples samples(frames_, part);
+Samples Problem::stored(const Array& array, const Extent& corner, const Window& part) const {
+  Samples samples = model_.backend.sample_passes().samples(frames_, part);
   Extent start;
   for (const int axis : {kZ, kY, kX}) start[axis] = corner[axis] + part.start[axis] - window_.start[axis];
-  model_.backend.download(array, start, unit_, samples.view());
+  model_.backend.export_frame(array, start, unit_, samples.view());
   return samples;
 }
 

@@ -5,17 +5,13 @@
 
 namespace proxlens {
 
-struct ResidentObservation;
-
 /// One window of an image as a model on a back end. Its data are scaled to a largest magnitude of about 1, so
 /// that floats neither overflow nor vanish whatever the image's units.
 class Problem {
  public:
-  /// `observation` is modified. The plan and the frames must outlive the problem.
+  /// `observation` may be modified. The plan and the frames must outlive the problem.
   Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
-          const Observation& observation);
-  Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
-          ResidentObservation observation);
+          Observation observation);
 
   /// For a memory meter: the model of a window of this size, with every array that it could have.
   static Model dry_run_model(Backend& meter, const Plan& plan, const Extent& frame, const Extent& size);
@@ -28,26 +24,20 @@ class Problem {
   double unit() const { return unit_; }
   const SampleStatistics& statistics() const { return statistics_; }
   /// Whether Poisson's model had to take negative samples for zero.
-  bool had_negatives() const { return had_negatives_; }
+  bool had_negatives() const {
+    return model_.noise_model == NoiseModel::poisson && origin_.data == 0 && statistics_.has_negatives;
+  }
 
   /// An objective or a gap of the model, in solving units.
   double reported(double objective) const { return objective * objective_unit_; }
-  /// Download a part of the window, in the image's own units.
-  Samples download_result(const Array& x, const Window& part) const;
-  Samples download_residual(const Array& residual, const Window& part) const {
-    return download(residual, {}, part);
-  }
-  /// Writes the whole window into an image on the GPU.
-  void write_result(const Array& x, const DeviceSamples& image) const;
+  /// A part of the window, in the image's own units and in the memory of the back end's `sample_passes`.
+  Samples result(const Array& x, const Window& part) const;
+  Samples residual(const Array& residual, const Window& part) const { return stored(residual, {}, part); }
 
  private:
-  Problem(Backend& backend, const Plan& plan, const Frames& frames, const Window& window,
-          const SampleStatistics& statistics);
-
   /// `corner` is where the window begins in the array.
-  Samples download(const Array& array, const Extent& corner, const Window& part) const;
-  void upload(const Plan& plan, const Observation& observation);
-  void take(const Plan& plan, ResidentObservation observation);
+  Samples stored(const Array& array, const Extent& corner, const Window& part) const;
+  void load(const Plan& plan, Observation observation);
   void scale_terms(const Plan& plan);
 
   const Frames& frames_;
@@ -57,7 +47,6 @@ class Problem {
   Origin origin_;
   double unit_ = 1, clipping_level_;
   double objective_unit_ = 1;
-  bool had_negatives_ = false;
 };
 
 }  // namespace proxlens

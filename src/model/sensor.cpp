@@ -5,17 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/srgb.hpp"
-
 namespace proxlens {
-namespace {
-
-void apply_curve(std::span<float> samples, double white, float (*curve)(float)) {
-  for (float& value : samples) value = static_cast<float>(white * curve(static_cast<float>(value / white)));
-}
-
-}  // namespace
-
 Sensor Sensor::of(const Layout& layout, bool srgb) {
   const double full_scale = white_of(layout.type);
   return {.white = layout.counts ? 1 : std::max(1.0, full_scale),
@@ -31,12 +21,12 @@ double Sensor::clipping_level(const SampleStatistics& frame) const {
   return saturated ? frame.largest : INFINITY;
 }
 
-void Sensor::decode(std::span<float> samples) const {
-  if (srgb) apply_curve(samples, white, srgb_to_linear);
+void Sensor::decode(std::span<float> samples, SamplePasses& passes) const {
+  if (srgb) passes.map(SampleMap::decode_srgb, samples, white);
 }
 
-void Sensor::encode(std::span<float> samples) const {
-  if (srgb) apply_curve(samples, white, linear_to_srgb);
+void Sensor::encode(std::span<float> samples, SamplePasses& passes) const {
+  if (srgb) passes.map(SampleMap::encode_srgb, samples, white);
 }
 
 int converter_bits(double value) {

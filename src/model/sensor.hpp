@@ -65,8 +65,8 @@ struct Sensor {
   }
 
   /// `decode` undoes the tone curve, and `encode` applies it.
-  void decode(std::span<float> samples) const;
-  void encode(std::span<float> samples) const;
+  void decode(std::span<float> samples, SamplePasses& passes = host_passes()) const;
+  void encode(std::span<float> samples, SamplePasses& passes = host_passes()) const;
 };
 
 /// The bit depth of an ADC with this full scale, such as 12 for 4095 or 65520; or 0.

@@ -15,7 +15,7 @@ Region at_channel(Region region, std::size_t axis, Index channel) {
   return region;
 }
 
-std::optional<DeviceSamples> at_channel(const std::optional<DeviceSamples>& all, std::size_t axis,
+std::optional<StoredSamples> at_channel(const std::optional<StoredSamples>& all, std::size_t axis,
                                         Index channel) {
   if (!all) return std::nullopt;
   std::vector<Index> start(all->strides.size());
@@ -99,8 +99,8 @@ class ChannelInputs::ChannelSource : public Source {
   void read(const Region& region, float* out) override {
     whole_.read(at_channel(region, axis_, channel_), out);
   }
-  std::optional<DeviceSamples> on_device() const override {
-    return at_channel(whole_.on_device(), axis_, channel_);
+  std::optional<StoredSamples> in_memory() const override {
+    return at_channel(whole_.in_memory(), axis_, channel_);
   }
 
  private:
@@ -118,8 +118,8 @@ class ChannelInputs::ChannelSink : public Sink {
     whole_.write(at_channel(region, axis_, channel_), samples);
   }
   Index pending_bytes() const override { return whole_.pending_bytes(); }
-  std::optional<DeviceSamples> on_device() const override {
-    return at_channel(whole_.on_device(), axis_, channel_);
+  std::optional<StoredSamples> in_memory() override {
+    return at_channel(whole_.in_memory(), axis_, channel_);
   }
 
  private:

@@ -15,7 +15,7 @@
 namespace proxlens {
 namespace {
 
-/// Planning runs on the back end that will solve.
+/// Trial solves run on the back end that will solve, and a GPU starts while the host estimates.
 void select_backend(Context& context, const Inputs& inputs, const Settings& settings, const Kernel& kernel) {
   context.select_backend(expected_work(bounding_plan(inputs, settings, {.kernel = kernel}), inputs.frames()));
 }
@@ -89,7 +89,9 @@ Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
     });
   };
   const auto find_psf = [&](const Inputs& scene) { return psf_for(context, scene, settings); };
-  return plan_channels(inputs, settings, without_border(inputs, settings.options, find_psf), plan_one);
+  Plan plan = plan_channels(inputs, settings, without_border(inputs, settings.options, find_psf), plan_one);
+  context.backend();  // which throws if it could not start
+  return plan;
 }
 
 std::optional<Plan> bounding_plan(const Inputs& inputs, const Request& request) {

@@ -4,10 +4,6 @@
 
 namespace proxlens {
 
-TileResult Restorer::restore_resident(const TileJob&, ResidentObservation&&, const DeviceSamples&) const {
-  throw std::logic_error("this method takes no device arrays");
-}
-
 void Restorer::probe(const TileJob&, Observation) const {  // NOLINT(performance-unnecessary-value-param)
   throw std::logic_error("this method has no measure of convergence");
 }

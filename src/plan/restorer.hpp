@@ -15,12 +15,11 @@ namespace proxlens {
 
 struct AdmmStop;
 struct Draft;
-struct ResidentObservation;
 
 /// What a method asks of the tiling and the schedule.
 struct Requirements {
   Locality locality;
-  /// Whether it has `restore_resident`.
+  /// Whether its observation and its result are in the back end's memory, and not in the host's.
   bool takes_device_arrays = false;
   /// Roughly what one sample costs, in iterations of ADMM on one sample.
   double work_per_sample = 0;
@@ -109,9 +108,6 @@ class Restorer {
   virtual void describe(const Plan& /*plan*/, Report& /*report*/) const {}
 
   virtual TileResult restore(const TileJob& job, Observation observation) const = 0;
-  /// From a whole frame on the GPU to a result there.
-  virtual TileResult restore_resident(const TileJob& job, ResidentObservation&& observation,
-                                      const DeviceSamples& result) const;
   /// Iterates on a tile, measuring only its interior, until the callback stops it. Only a method whose rule
   /// has a tolerance is asked.
   virtual void probe(const TileJob& job, Observation observation) const;

@@ -66,6 +66,8 @@ Report cuda::denoise(const ImageView& image, float* result, void* stream, const 
   return restore_on_gpu(image, std::nullopt, result, stream, options);
 }
 
+void cuda::release_memory() { close_idle_backends(); }
+
 std::string_view version() { return PROXLENS_VERSION; }
 
 }  // namespace proxlens

@@ -3,6 +3,7 @@
 /// Images in a GPU's memory as a source and a sink. What the host asks of them is copied.
 
 #include "kernels/device_access.hpp"
+#include "kernels/sample_passes.hpp"
 #include "model/context.hpp"
 
 namespace proxlens {
@@ -20,27 +21,26 @@ class DeviceSource : public Source {
   std::string name() const override { return name_; }
   const Layout& layout() const override { return layout_; }
   void read(const Region& region, float* out) override;
-  std::optional<DeviceSamples> on_device() const override { return samples_; }
+  std::optional<StoredSamples> in_memory() const override { return samples_; }
 
  private:
-  Backend& gpu_;
+  SamplePasses& passes_;
   std::string name_;
   Layout layout_;
-  DeviceSamples samples_;
+  StoredSamples samples_;
 };
 
 class DeviceSink : public Sink {
  public:
   /// The sink writes packed floats.
-  DeviceSink(Backend& gpu, float* samples, const std::vector<Index>& shape)
-      : gpu_(gpu), samples_{samples, SampleType::float32, packed_strides(shape)} {}
+  DeviceSink(Backend& gpu, float* samples, const std::vector<Index>& shape);
 
   void write(const Region& region, const float* samples) override;
-  std::optional<DeviceSamples> on_device() const override { return samples_; }
+  std::optional<StoredSamples> in_memory() override { return samples_; }
 
  private:
-  Backend& gpu_;
-  DeviceSamples samples_;
+  SamplePasses& passes_;
+  StoredSamples samples_;
 };
 
 }  // namespace proxlens

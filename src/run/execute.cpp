@@ -14,11 +14,11 @@
 namespace proxlens {
 namespace {
 
-/// The CPU's cores are all solving, but a GPU would wait. Planes and residuals may share a library with the
-/// image.
+/// The CPU's cores are all solving, but a GPU would wait for files. Planes and residuals may share a library
+/// with the image.
 bool overlaps_io(Backend& backend, const Schedule& tiles, const Inputs& inputs, const Outputs& outputs) {
   return backend.device_access() && (tiles.tiled() || inputs.frames().count() > 1) &&
-         !inputs.image.on_device() && !outputs.residual &&
+         !inputs.image.in_memory() && !outputs.residual &&
          std::ranges::none_of(inputs.planes, [](const Source* plane) { return plane; });
 }
 

@@ -48,14 +48,19 @@ FrameFacts FrameFacts::survey(Context& context, const Inputs& inputs, const Plan
 }
 
 Frame::Frame(const Inputs& inputs, const Plan& plan, Index index, const FrameFacts& facts)
-    : borderless_(inputs, index, facts.border),
-      inputs_(facts.border ? borderless_.inputs() : inputs),
+    : has_border_(facts.border),
+      borderless_(inputs, index, facts.border),
+      inputs_(has_border_ ? borderless_.inputs() : inputs),
       shared_plan_(plan),
       own_plan_(facts.darkest ? plan_above(plan, *facts.darkest) : std::nullopt) {}
 
-void Frame::encode(const Window& window, const Samples& result) {
-  plan().sensor.encode(result.all());
-  borderless_.put_back(window, result);
+void Frame::write(SamplePasses& passes, const Window& window, const Samples& result, Sink& sink) {
+  plan().sensor.encode(result.all(), passes);
+  const Region region = inputs_.frames().region(window);
+  if (!has_border_) return passes.write(result.all().data(), region, sink);
+  const Samples bordered = passes.to_host(result);
+  borderless_.put_back(window, bordered);
+  sink.write(region, bordered.all().data());
 }
 
 }  // namespace proxlens

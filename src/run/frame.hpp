@@ -26,10 +26,11 @@ class Frame {
   const Inputs& inputs() const { return inputs_; }
   /// Counted from the frame's own offset.
   const Plan& plan() const { return own_plan_ ? *own_plan_ : shared_plan_; }
-  /// Undoes on a result what reading did: puts back the tone curve and the border.
-  void encode(const Window& window, const Samples& result);
+  /// Undoes on a result what reading did, which is to put back the tone curve and the border, and writes it.
+  void write(SamplePasses& passes, const Window& window, const Samples& result, Sink& sink);
 
  private:
+  bool has_border_;
   Borderless borderless_;
   Inputs inputs_;
   const Plan& shared_plan_;

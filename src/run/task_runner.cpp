@@ -4,7 +4,6 @@
 #include <cmath>
 #include <limits>
 
-#include "model/resident.hpp"
 #include "plan/options/table.hpp"
 #include "run/report.hpp"
 
@@ -44,7 +43,12 @@ FrameSummary TaskRunner::run(const Task& task, const FrameSummary& known) {
   Frame frame(inputs_, plan_, index, facts);
   switch (task.kind) {
     case Task::survey: return {facts};
-    case Task::scan: return {facts, TileReader::scan(frame.inputs(), frame.plan(), task.window)};
+    case Task::scan: {
+      FrameSummary found{facts};
+      context_.with_fallback(
+          [&] { found.statistics = TileReader::scan(passes(), frame.inputs(), frame.plan(), task.window); });
+      return found;
+    }
     case Task::background: return {.background = background_levels(frame.inputs(), index)};
     case Task::probe: return {facts, known.statistics, probe(frame, task.window, known), known.background};
     default: context_.with_fallback([&] { restore_window(frame, task.window, known); }); return {};
@@ -101,29 +105,14 @@ void TaskRunner::solve_probe(const Frame& frame, const Probe& probe, const Frame
 // Nothing is written until all of the device's work has succeeded.
 void TaskRunner::restore_window(Frame& frame, const Window& window, const FrameSummary& known) {
   const Tile tile = overlap_.around(window);
-  if (restore_resident(frame, tile)) return;
   Observation observation = read(frame, tile, known);
   const TileJob job = job_for(frame, tile, known, observation.statistics);
   const TileResult restored = plan_.restorer->restore(job, std::move(observation));
+  const Samples residual = passes().to_host(restored.residual);
+  frame.write(passes(), window, restored.result, outputs_.result);
+  has_written_ = true;
+  if (residual) outputs_.residual->write(frames_.region(window), residual.all().data());
   note(job, known, restored);
-  frame.encode(window, restored.result);
-  const Region region = frames_.region(window);
-  has_written_ = true;
-  outputs_.result.write(region, restored.result.all().data());
-  if (restored.residual) outputs_.residual->write(region, restored.residual.all().data());
-}
-
-bool TaskRunner::restore_resident(const Frame& frame, const Tile& tile) {
-  const std::optional<DeviceSamples> result = outputs_.result.on_device();
-  if (!result || tile.cut() || outputs_.residual || !requirements_.takes_device_arrays) return false;
-  std::optional<ResidentObservation> observation =
-      read_resident(context_.backend(), frame.inputs(), frame.plan(), tile.interior.frame);
-  if (!observation) return false;
-  const TileJob job = job_for(frame, tile, {}, observation->statistics);
-  const TileResult restored = plan_.restorer->restore_resident(job, std::move(*observation), *result);
-  has_written_ = true;
-  note(job, {}, restored);
-  return true;
 }
 
 TileJob TaskRunner::job_for(const Frame& frame, const Tile& tile, const FrameSummary& known,
@@ -172,12 +161,18 @@ void TaskRunner::note_empty(Index frame) {
   context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
 }
 
+SamplePasses& TaskRunner::passes() const {
+  return requirements_.takes_device_arrays || !context_.backend().device_access()
+             ? context_.backend().sample_passes()
+             : host_passes();
+}
+
 Observation TaskRunner::read(const Frame& frame, const Tile& tile, const FrameSummary& known) {
   const Plan& plan = frame.plan();
   Observation observation =
-      tile.cut() ? TileReader(frame.inputs(), plan, known.background).read(tile, known.statistics)
+      tile.cut() ? TileReader(passes(), frame.inputs(), plan, known.background).read(tile, known.statistics)
                  : ImageReader(frame.inputs(), plan.sensor, plan.background)
-                       .read(frames_.whole(tile.interior.frame));
+                       .read(frames_.whole(tile.interior.frame), passes());
   // In a file that a camera has processed, they are mostly its own artefacts.
   if (observation.hot > 0 && plan_.sensor.spectrum.is_white())
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");

@@ -47,8 +47,6 @@ class TaskRunner {
   void solve_probe(const Frame& frame, const Probe& probe, const FrameSummary& known,
                    IterationBudget& budget);
   void restore_window(Frame& frame, const Window& window, const FrameSummary& known);
-  /// From an image on the GPU to a result there, with no copy on the host. Returns false if it cannot.
-  bool restore_resident(const Frame& frame, const Tile& tile);
   /// `own` are the statistics of the tile's samples, which are the frame's unless that is tiled.
   TileJob job_for(const Frame& frame, const Tile& tile, const FrameSummary& known,
                   const SampleStatistics& own);
@@ -57,6 +55,7 @@ class TaskRunner {
   /// Warns of a frame with no sample, and throws once all have been so.
   void note_empty(Index frame);
 
+  SamplePasses& passes() const;
   Observation read(const Frame& frame, const Tile& tile, const FrameSummary& known);
   IterationCallback progress_callback(double pixels, const StoppingRule& rule);
   /// For the work that follows the iterations of the last `progress_callback`.

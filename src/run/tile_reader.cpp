@@ -1,8 +1,6 @@
 #include "run/tile_reader.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <utility>
 
 namespace proxlens {
 namespace {
@@ -31,15 +29,11 @@ Inputs with_background(Inputs inputs, Source* background) {
 }
 
 /// Makes `count` slices across an axis missing.
-void hide(Observation& observation, int axis, Index first, Index count) {
-  Extent start{}, size = observation.samples.view().shape.size;
+void hide(SamplePasses& passes, const Samples& samples, int axis, Index first, Index count) {
+  Extent start{}, size = samples.view().shape.size;
   start[axis] = first;
   size[axis] = count;
-  const Strided<float> slab = observation.samples.view().window(start, size);
-  for_each_sample(slab.shape, [&](Index c, const Extent& at) {
-    observation.statistics.missing += !std::isnan(slab(c, at));
-    slab(c, at) = NAN;
-  });
+  passes.fill(samples.view().window(start, size), kMissing);
 }
 
 }  // namespace
@@ -54,33 +48,36 @@ BackgroundMesh::Levels background_levels(const Inputs& inputs, Index frame) {
   return BackgroundMesh(reader.frames().shape(), read).levels();
 }
 
-TileReader::TileReader(const Inputs& inputs, const Plan& plan, const BackgroundMesh::Levels& background)
-    : plan_(plan),
+TileReader::TileReader(SamplePasses& passes, const Inputs& inputs, const Plan& plan,
+                       const BackgroundMesh::Levels& background)
+    : passes_(passes),
+      plan_(plan),
       estimated_background_(background.empty() ? nullptr
                                                : std::make_unique<BackgroundSource>(inputs, background)),
       reader_(with_background(inputs, estimated_background_.get()), plan.sensor, plan.background) {}
 
-SampleStatistics TileReader::scan(const Inputs& inputs, const Plan& plan, const Window& box) {
+SampleStatistics TileReader::scan(SamplePasses& passes, const Inputs& inputs, const Plan& plan,
+                                  const Window& box) {
   const Background known = plan.background.kind == Background::estimated ? Background() : plan.background;
-  return ImageReader(inputs, plan.sensor, known).read(box).statistics;
+  return ImageReader(inputs, plan.sensor, known).read(box, passes).statistics;
 }
 
 Observation TileReader::read(const Tile& tile, const SampleStatistics& frame) const {
   Observation observation = gather(tile, /*with_guess=*/frame.missing > 0);
-  const Index missing = std::exchange(observation.statistics, frame).missing;
-  observation.statistics.missing = missing;
   for (const int axis : {kZ, kY, kX}) {
     const TileAxis& along = tile.axes[axis];
     const Index reach = plan_.kernel.shape.size[axis] / 2;
     if (!along.cut || reach == 0) continue;
     if (along.segments.size() > 1) {
       const Index joint = along.segments.back().place, first = std::max<Index>(joint - reach, 0);
-      hide(observation, axis, first, std::min(joint + reach, along.size) - first);
+      hide(passes_, observation.samples, axis, first, std::min(joint + reach, along.size) - first);
     } else if (plan_.boundary != Boundary::unknown) {
-      hide(observation, axis, 0, reach);
-      hide(observation, axis, along.size - reach, reach);
+      hide(passes_, observation.samples, axis, 0, reach);
+      hide(passes_, observation.samples, axis, along.size - reach, reach);
     }
   }
+  observation.statistics = frame;
+  observation.statistics.missing = passes_.statistics(observation.samples.all()).missing;
   return observation;
 }
 
@@ -94,8 +91,8 @@ Index TileReader::peak_bytes(const Inputs& inputs, const Plan& plan, const Tile&
 Observation TileReader::gather(const Tile& tile, bool with_guess) const {
   const std::vector<Tile::Block> blocks = tile.blocks();
   const auto read_block = [&](const Tile::Block& block) {
-    Observation part = reader_.read(block.window);
-    if (with_guess) part.guess = cleaned(reader_.frames(), block.window, part);
+    Observation part = reader_.read(block.window, passes_);
+    if (with_guess) part.guess = cleaned(reader_.frames(), block.window, part, passes_);
     return part;
   };
   if (blocks.size() == 1) return read_block(blocks[0]);
@@ -105,8 +102,9 @@ Observation TileReader::gather(const Tile& tile, bool with_guess) const {
     for (const auto plane : Observation::kPlanes) {
       if (!(part.*plane)) continue;
       if (!(observation.*plane))
-        observation.*plane = Samples(reader_.frames(), {.frame = tile.interior.frame, .size = tile.size()});
-      copy((part.*plane).view(), (observation.*plane).view().window(block.place, block.window.size));
+        observation.*plane =
+            passes_.samples(reader_.frames(), {.frame = tile.interior.frame, .size = tile.size()});
+      passes_.copy((part.*plane).view(), (observation.*plane).view().window(block.place, block.window.size));
     }
     observation.statistics.add(part.statistics);
     observation.hot += part.hot;

@@ -13,10 +13,12 @@ BackgroundMesh::Levels background_levels(const Inputs& inputs, Index frame);
 class TileReader {
  public:
   /// `background` is the frame's, if the plan estimates one.
-  TileReader(const Inputs& inputs, const Plan& plan, const BackgroundMesh::Levels& background);
+  TileReader(SamplePasses& passes, const Inputs& inputs, const Plan& plan,
+             const BackgroundMesh::Levels& background);
 
   /// A background that is still to be estimated has no part in it.
-  static SampleStatistics scan(const Inputs& inputs, const Plan& plan, const Window& box);
+  static SampleStatistics scan(SamplePasses& passes, const Inputs& inputs, const Plan& plan,
+                               const Window& box);
   /// Samples that the blur couples to the scene beyond a cut are masked, which makes the boundary there
   /// unknown whatever the frame's own is.
   Observation read(const Tile& tile, const SampleStatistics& frame) const;
@@ -26,6 +28,7 @@ class TileReader {
  private:
   Observation gather(const Tile& tile, bool with_guess) const;
 
+  SamplePasses& passes_;
   const Plan& plan_;
   std::unique_ptr<Source> estimated_background_;
   ImageReader reader_;

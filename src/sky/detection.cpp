@@ -4,8 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/samples.hpp"
 #include "core/statistics.hpp"
+#include "kernels/sample_passes.hpp"
 
 namespace proxlens::sky {
 namespace {
@@ -52,7 +52,7 @@ Raster local_rms(const Raster& filtered, Index spacing) {
 
 std::vector<Detection> detect(Backend& backend, Raster residual, const Raster& star_model,
                               const Raster& variance, double fwhm) {
-  fill_gaps(residual.view());
+  host_passes().fill_gaps(residual.view());
   residual = gaussian_filter(backend, residual, fwhm);
   const double surround = std::sqrt(Parameters::kSurroundRatio * Parameters::kSurroundRatio - 1) * fwhm;
   combine(residual, gaussian_filter(backend, residual, surround), std::minus());

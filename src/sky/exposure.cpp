@@ -39,10 +39,10 @@ Raster variance_of(Backend& backend, const Plan& plan, const Observation& observ
   if (plan.sensor.weighting == Sensor::by_plane) {
     std::ranges::transform(observation.weights.all(), samples.values.begin(),
                            [](float weight) { return weight > 0 ? 1 / weight : NAN; });
-    fill_gaps(samples.view());
+    host_passes().fill_gaps(samples.view());
     return samples;
   }
-  fill_gaps(samples.view());
+  host_passes().fill_gaps(samples.view());
   samples = gaussian_filter(backend, samples, Parameters::kVarianceSmoothingFwhm);
   const VarianceCurve curve = relative_variance(plan);
   for (float& value : samples.values)

@@ -98,7 +98,7 @@ class AlternatingSolver {
   }
 
   Raster smoothed(Raster intensity, double fwhm) const {
-    fill_gaps(intensity.view());
+    host_passes().fill_gaps(intensity.view());
     return gaussian_filter(backend_, intensity, fwhm);
   }
 

@@ -128,7 +128,7 @@ TEST(HotPixels, AreSharperThanAnyStar) {
     return star + (y == 30 && x == 255 ? 40 : 0) + noise[256 * y + x];
   });
   const auto samples = Strided<float>::packed(image.samples().data(), kPicture);
-  EXPECT_EQ(mask_hot_pixels(samples, {.noise = 1, .hot_ratio = hot_ratio_for(kernel)}), 1);
+  EXPECT_EQ(mask_hot_pixels(host_passes(), samples, {.noise = 1, .hot_ratio = hot_ratio_for(kernel)}), 1);
   EXPECT_TRUE(std::isnan(samples(0, {0, 30, 255})));
   EXPECT_EQ(hot_ratio_for(make_kernel("gaussian:0.3", kPicture, {})), 0);
 }

@@ -34,8 +34,8 @@ function(add_translated_kernels target kernels)
 endfunction()
 
 add_library(host_device OBJECT
-  host_device/cublas.cpp host_device/cufft.cpp host_device/fourier.cpp host_device/launch.cpp host_device/memory.cpp
-  host_device/runtime.cpp host_device/state.cpp host_device/tensor_cores.cpp)
+  host_device/cublas.cpp host_device/cufft.cpp host_device/fourier.cpp host_device/launch.cpp
+  host_device/libraries.cpp host_device/memory.cpp host_device/runtime.cpp host_device/state.cpp host_device/tensor_cores.cpp)
 set_source_files_properties(host_device/cublas.cpp host_device/tensor_cores.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON
   COMPILE_OPTIONS "-O3;${host_device_flags}")
 set_source_files_properties(host_device/cufft.cpp host_device/fourier.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON

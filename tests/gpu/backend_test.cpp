@@ -9,6 +9,7 @@
 #include "kernels/gpu/gpu.hpp"
 #include "kernels/gpu/stream.hpp"
 #include "kernels/open.hpp"
+#include "run/device_image.hpp"
 #include "tests/gpu/host_device/host_device.hpp"
 #include "tests/kernels/bench.hpp"
 
@@ -20,7 +21,9 @@ using host_device::Order;
 using host_device::settings;
 using Results = std::vector<std::vector<double>>;
 
-std::unique_ptr<Backend> open(int device = 0) { return gpu::make_backend("cuda-host", device); }
+std::unique_ptr<Backend> open(int device = 0) {
+  return gpu::make_backend({.name = "cuda-host", .threads = 2, .device = device});
+}
 
 /// One of each operator, and an iteration that launches every kernel.
 class Workload {
@@ -259,21 +262,40 @@ TEST_F(Cuda, ReadsWhatAnotherStreamIsYetToWrite) {
   const gpu::Stream callers(0);
   cudaMemsetAsync(image.get(), 1, 2 * shape.samples(), callers.get());
   const auto first_sample = [&] {
-    Array read = backend->allocate(shape);
-    device.read({.first = image.get(), .type = SampleType::uint16, .shape = shape, .stride = {0, 3, 1}},
-                read);
-    return Bench(*backend).values(read)[0];
+    DeviceSource source(*backend, view(static_cast<std::uint16_t*>(image.get()), {2, 3}));
+    return read_all(source).samples()[0];
   };
   EXPECT_NE(first_sample(), 0x101);
   device.follow(callers.get());
   EXPECT_EQ(first_sample(), 0x101);
 }
 
-TEST_F(Cuda, AssignsDevicesRoundRobin) {
-  const auto backend = gpu::make_backend("cuda-host", 5, /*round_robin=*/true);
-  int current = 0;
-  cudaGetDevice(&current);
-  EXPECT_EQ(current, 1);
+TEST_F(Cuda, RefusesTheHostsMemoryAsItsOwn) {
+  const float sample = 0;
+  EXPECT_THROW(DeviceSource(*open(), view(&sample, {1, 1})), UsageError);
+}
+
+TEST_F(Cuda, ReusesAResultThatWasLetGoWithoutWaiting) {
+  const auto backend = open();
+  std::shared_ptr<void> result = backend->device_access()->allocate_for_caller(100);
+  counts() = {};
+  result.reset();
+  EXPECT_EQ(counts().calls, 0);
+  result = backend->device_access()->allocate_for_caller(100);
+  EXPECT_EQ(counts().allocations, 0);
+}
+
+TEST_F(Cuda, TakesDevicesRoundRobinAndLeavesTheCurrentOneAlone) {
+  const auto current = [] {
+    int device = -1;
+    cudaGetDevice(&device);
+    return device;
+  };
+  auto backend = gpu::make_backend({.name = "cuda-host", .device = 5, .round_robin = true});
+  Workload(*backend, {1, {1, 5, 6}}).results();
+  EXPECT_EQ(current(), 0);
+  backend.reset();
+  EXPECT_EQ(current(), 0);
 }
 
 TEST_F(Cuda, SaysWhatIsMissing) {

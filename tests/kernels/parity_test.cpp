@@ -7,6 +7,8 @@
 
 #include "kernels/cpu/cpu.hpp"
 #include "kernels/open.hpp"
+#include "kernels/sample_passes.hpp"
+#include "psf/psf.hpp"
 #include "tests/kernels/bench.hpp"
 
 namespace proxlens::test {
@@ -114,17 +116,22 @@ void remaps(Bench& bench, const Shape& shape, int variant) {
       bench.keep(grid);
 }
 
-/// A random kernel: small, separable or FFT-sized; odd or even; 2-D or 3-D; shared or per
+/// A kernel: small, separable, FFT-sized or symmetric; odd or even; 2-D or 3-D; shared or per
 /// channel.
 Kernel some_kernel(Bench& bench, const Shape& shape, int kind, int variant) {
   const Index depth = shape.depth() > 1 && variant % 3 != 0 ? 2 + variant % 2 : 1;
   if (kind == 0) return bench.kernel({1, {depth, 2 + variant % 2, 3 - variant % 2}});
   if (kind == 1) return bench.kernel({1, {depth, 5, 4 + variant % 2}}, true);
+  if (kind == 3)
+    return make_kernel(variant % 2 ? "disk:2"
+                       : depth > 1 ? "gaussian:1,z=0.6"
+                                   : "gaussian:1",
+                       {1, {depth > 1 ? 99 : 1, 99, 99}}, {});
   return bench.kernel({variant % 2 ? shape.channels : 1, {depth, 6 + variant % 2, 9 + variant / 2 % 2}});
 }
 
 void convolutions(Bench& bench, const Shape& shape, int variant) {
-  for (int kind = 0; kind < 3; ++kind) {
+  for (int kind = 0; kind < 4; ++kind) {
     const Kernel kernel = some_kernel(bench, shape, kind, variant / 4);
     const Extent& taps = kernel.shape.size;
     const Shape less{shape.channels,
@@ -240,6 +247,55 @@ void networks(Bench& bench, const Shape& volume, int variant) {
   bench.keep(out);
 }
 
+/// Prepares an interleaved frame that has gaps, hot pixels and highlights.
+void frames(Bench& bench, const Shape& shape, int variant) {
+  SamplePasses& passes = bench.backend.sample_passes();
+  const Index count = shape.samples();
+  std::vector<float> values(count);
+  for (float& value : values) {
+    const double draw = bench.uniform();
+    value = draw < 0.05 ? NAN : draw < 0.25 ? 255 : static_cast<float>(bench.uniform(-2, 30));
+  }
+  const auto packed = [&](const std::shared_ptr<float>& memory) { return std::span(memory.get(), count); };
+  const auto interleaved = [&](const std::shared_ptr<float>& memory) {
+    const Index c = shape.channels;
+    return Strided<float>{memory.get(), shape, 1, {shape.height() * shape.width() * c, shape.width() * c, c}};
+  };
+  const auto keep = [&](const std::shared_ptr<float>& memory) {
+    passes.download(memory.get(), count, values.data());
+    std::ranges::replace_if(
+        values, [](float value) { return std::isnan(value); }, -100.f);
+    bench.kept.emplace_back(values.begin(), values.end());
+    const SampleStatistics all = passes.statistics(packed(memory));
+    bench.kept.push_back({1.0 * all.missing, all.largest, 1.0 * all.at_largest, 1.0 * all.has_negatives});
+  };
+  const std::shared_ptr<float> x = passes.allocate(count), y = passes.allocate(count);
+  passes.upload(values.data(), count, x.get());
+
+  const double levels[] = {0, 40, 200}, variances[] = {1, 4, 9};
+  const NoiseLevels noise{levels, variances, 1 + variant % 3, 2};
+  passes.map(SampleMap::decode_srgb, packed(x), 255), keep(x);
+  bench.keep(passes.mask_hot_pixels(interleaved(x), {noise, 8, 4})), keep(x);
+  passes.weigh_by_intensity(interleaved(x), noise, interleaved(y));
+  passes.map(SampleMap::zero_missing, packed(y), packed(x));
+  passes.map(SampleMap::hide_zero, packed(y), packed(y)), keep(y);
+  passes.copy(interleaved(x), interleaved(y));
+  passes.fill(interleaved(y).window({}, {1, shape.height() / 2 + 1, shape.width() / 2 + 1}), NAN);
+  passes.fill_gaps(interleaved(y), {0, variant, variant / 2});
+  passes.map(SampleMap::add, packed(y), 300), keep(y);
+  const std::vector rules(shape.channels, HardEdgeRule{255, variant % 2 ? -1.f : 0.f, -0.1f});
+  bench.keep(passes.has_hard_edges(interleaved(x), rules));
+  passes.mask_rims(interleaved(x), rules);
+  passes.map(SampleMap::zero_negatives, packed(x));
+  passes.map(SampleMap::encode_srgb, packed(x), 255), keep(x);
+  passes.map(SampleMap::subtract, packed(y), packed(x));
+
+  Array array = bench.backend.allocate(shape);
+  passes.fill_gaps(interleaved(y));
+  bench.backend.import_frame(interleaved(y), 0.5, array), bench.keep(array);
+  bench.backend.export_frame(array, {}, 3, interleaved(x)), keep(x);
+}
+
 struct Case {
   const char* name;
   Scenario scenario;
@@ -252,7 +308,8 @@ constexpr Case kCases[] = {{"elementwise", elementwise},
                            {"haars", haars},
                            {"duals", duals},
                            {"splittings", splittings},
-                           {"networks", networks}};
+                           {"networks", networks},
+                           {"frames", frames}};
 
 std::vector<std::vector<double>> results(Backend& backend, Scenario scenario, const Shape& shape,
                                          int variant) {
@@ -311,7 +368,7 @@ INSTANTIATE_TEST_SUITE_P(Backends, Parity,
                          });
 
 TEST(Networks, MatchTheReferenceAcrossStripsAndTiles) {
-  for (const Shape& shape : {Shape{1, {1, 5, 1571}}, {1, {1, 531, 3}}}) {
+  for (const Shape& shape : {Shape{1, {1, 5, 1571}}, {1, {1, 1541, 3}}}) {
     const auto wanted = results(*open_backend({"reference"}), networks, shape, 1);
     for (const char* name : {"cpu", "cuda-host", "cuda"})
       EXPECT_TRUE(why_absent(name) || agree(results(*open_backend({name}), networks, shape, 1), wanted))

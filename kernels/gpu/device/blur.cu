@@ -1,3 +1,4 @@
+#include "kernels/geometry.hpp"
 #include "kernels/gpu/device/scalar.cuh"
 #include "kernels/gpu/device/threads.cuh"
 
@@ -25,6 +26,35 @@ __global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, in
       });
     });
     const Index i = to.offset(channel, corner + pixel_at(to, position.at));
+    out[i] = (base ? base[i] : 0) + scale * sum;
+  });
+}
+
+__global__ void correlate(Taps stencil, const float* in, const float* base, float scale, float* out) {
+  const Layout& from = stencil.from;
+  with_own_sample(stencil.to, [&](int channel, const Position& position) {
+    const float* plane = in + from.offset(channel, 0);
+    bool is_interior = true;
+#pragma unroll
+    for (int axis = kZ; axis <= kX; ++axis)
+      is_interior &= position.at[axis] + stencil.least[axis] >= 0 &&
+                     position.at[axis] + stencil.most[axis] < from.size[axis];
+    float sum = 0;
+    if (is_interior) {
+      const float* centre = plane + pixel_at(from, position.at);
+      for (int k = 0; k < stencil.count; ++k) sum += stencil.taps[k].weight * centre[stencil.taps[k].offset];
+    } else {
+#pragma unroll 1
+      for (int k = 0; k < stencil.count; ++k) {
+        int at[3];
+#pragma unroll
+        for (int axis = kZ; axis <= kX; ++axis)
+          at[axis] = boundary_source(position.at[axis] + stencil.taps[k].step[axis], from.size[axis],
+                                     stencil.boundary);
+        if ((at[kZ] | at[kY] | at[kX]) >= 0) sum += stencil.taps[k].weight * plane[pixel_at(from, at)];
+      }
+    }
+    const Index i = stencil.to.offset(channel, position.pixel);
     out[i] = (base ? base[i] : 0) + scale * sum;
   });
 }

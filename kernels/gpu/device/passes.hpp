@@ -11,6 +11,7 @@
 #include "kernels/block_sums.hpp"
 #include "kernels/elementwise.hpp"
 #include "kernels/penalty.hpp"
+#include "proxlens/options.hpp"
 
 namespace proxlens::gpu {
 
@@ -131,6 +132,25 @@ struct Transfer {
 /// out = base + scale map(in), on a window of `to` whose first pixel is `corner`. `base` may be null.
 __global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, int corner, const float* in,
                        const float* base, float scale, float* out);
+/// A correlation with a few taps, of an array that is extended by `boundary`.
+struct Taps {
+  struct alignas(8) Tap {
+    /// The step as an offset within the input.
+    int offset;
+    float weight;
+    int step[3];
+  };
+
+  const Tap* taps;
+  int count;
+  /// The extremes of the steps.
+  int least[3], most[3];
+  Boundary boundary;
+  Layout from, to;
+};
+
+/// out = base + scale (taps * in). `base` may be null.
+__global__ void correlate(Taps stencil, const float* in, const float* base, float scale, float* out);
 /// spectrum *= scale transfer, or its conjugate. One thread a frequency.
 __global__ void filter(Layout layout, Transfer transfer, bool conjugate, float scale, float2* spectrum);
 /// out = f'(A y) on the range and zero on the rest of the grid. A y is `blurred`, which has the range's

@@ -1,11 +1,8 @@
+#include "core/srgb.hpp"
 #include "kernels/gpu/device/scalar.cuh"
 #include "kernels/gpu/device/threads.cuh"
 
 namespace proxlens::gpu {
-
-__device__ float srgb_to_linear(float v) {
-  return fabsf(v) > 0.04045f ? copysignf(exp2f(2.4f * log2f((fabsf(v) + 0.055f) / 1.055f)), v) : v / 12.92f;
-}
 
 __global__ void map_samples(Index samples, Elementwise formula, float a, const float* x, float b,
                             const float* y, float* out) {

@@ -12,7 +12,7 @@
 namespace proxlens::gpu {
 
 /// A Thrust allocator that reuses one buffer, avoiding a `cudaMalloc` and a `cudaFree` per reduction.
-struct Pool {
+struct OneBuffer {
   using value_type = char;
 
   char* allocate(std::ptrdiff_t wanted) const { return wanted <= bytes ? memory : throw std::bad_alloc(); }
@@ -28,7 +28,7 @@ struct AddSums {
 
 cudaError_t total(Sums* partials, int count, char* pool, Index pool_bytes, cudaStream_t stream,
                   Sums& result) {
-  Pool allocator{pool, pool_bytes};
+  OneBuffer allocator{pool, pool_bytes};
   try {
     result = thrust::reduce(thrust::cuda::par_nosync(allocator).on(stream), partials, partials + count,
                             Sums{}, AddSums{});

@@ -63,7 +63,7 @@ KernelScorer::KernelScorer(Context& context, const Patch& patch, ToneCurve tone,
       tone_(tone),
       sharpness_(std::log(patch.sharpness())),
       spectra_(spectra_of(patch, tone, max_side)) {
-  Backend& backend = context.planning_backend();
+  Backend& backend = context.host_backend();
   const View view = patch.view(tone, 1, std::max<Index>(384, 3 * max_side));
   const Shape& shape = view.samples.shape;
   const Index padding = std::max<Index>(max_side / 2, 32);
@@ -85,7 +85,7 @@ KernelScorer::KernelScorer(Context& context, const Patch& patch, ToneCurve tone,
 
 KernelScorer::GradientStatistics KernelScorer::restored_gradient(const Raster& kernel) const {
   context_.throw_if_cancelled();
-  Backend& backend = context_.planning_backend();
+  Backend& backend = context_.host_backend();
   const Shape& grid = padded_.shape();
   const auto splitting =
       backend.make_splitting({grid, kernel.shape.size, Boundary::periodic}, to_kernel(kernel), {});

@@ -48,8 +48,8 @@ class KernelSearch {
 
  private:
   bool wants(BlurKind kind) const { return search_.only.value_or(kind) == kind; }
-  Refinement refinement(ToneCurve tone) const {
-    return {context_, patch_, tone, search_.max_side, search_.regions.is_a_document};
+  Refinement refinement(Context& context, ToneCurve tone) const {
+    return {context, patch_, tone, search_.max_side, search_.regions.is_a_document};
   }
 
   Candidate& add(BlurKind kind, const ParametricFit& fitted, const KernelScorer& scorer) {
@@ -100,35 +100,39 @@ class KernelSearch {
     constexpr Index kSide = 400;
     struct CoarseEstimate {
       PyramidKernel estimate;
+      ToneCurve tone;
       Candidate candidate;
     };
     std::vector<CoarseEstimate> coarse;
-    const auto add_coarse = [&](PyramidKernel estimate, ToneCurve tone) {
-      refinement(tone).estimate_coarse(estimate);
-      coarse.push_back(
-          {estimate, add_shake(estimate.at_full_resolution(search_.max_side), &KernelFeatures::is_coarse)});
-    };
     const std::vector<Raster> trajectories = best_trajectories();
     if (!trajectories.empty()) add_shake(trajectories[0], &KernelFeatures::is_trajectory);
     for (std::size_t i = 0; i < std::min<std::size_t>(trajectories.size(), 2); ++i)
-      add_coarse(PyramidKernel::of(trajectories[i], 18), ToneCurve::halfway);
-    add_coarse(PyramidKernel::identity(search_.max_side), ToneCurve::as_stored);
-    add_coarse(PyramidKernel::identity(search_.max_side / 3), ToneCurve::halfway);
+      coarse.push_back({PyramidKernel::of(trajectories[i], 18), ToneCurve::halfway});
+    coarse.push_back({PyramidKernel::identity(search_.max_side), ToneCurve::as_stored});
+    coarse.push_back({PyramidKernel::identity(search_.max_side / 3), ToneCurve::halfway});
+    context_.side_by_side(std::ssize(coarse), [&](Context& own, Index i) {
+      refinement(own, coarse[i].tone).estimate_coarse(coarse[i].estimate);
+    });
+    for (CoarseEstimate& start : coarse)
+      start.candidate =
+          add_shake(start.estimate.at_full_resolution(search_.max_side), &KernelFeatures::is_coarse);
 
     // Refine the best coarse kernel, and also the best dissimilar one if its score is close.
-    const auto finish = [&](const CoarseEstimate& start) {
-      add_shake(refinement(start.candidate.tone).finish(start.estimate, kSide));
-    };
     std::ranges::stable_sort(coarse, std::greater(),
                              [](const CoarseEstimate& start) { return score_of(start.candidate); });
     const Candidate& best = coarse[0].candidate;
     const auto runner_up = std::ranges::find_if(coarse, [&](const CoarseEstimate& start) {
       return similarity(best.kernel, start.candidate.kernel) < Parameters::kMaxRunnerUpSimilarity;
     });
-    finish(coarse[0]);
+    std::vector<const CoarseEstimate*> starts{coarse.data()};
     if (runner_up != coarse.end() &&
         score_of(runner_up->candidate) > score_of(best) - Parameters::kMaxRunnerUpGap)
-      finish(*runner_up);
+      starts.push_back(&*runner_up);
+    std::vector<Raster> finished(starts.size());
+    context_.side_by_side(std::ssize(starts), [&](Context& own, Index i) {
+      finished[i] = refinement(own, starts[i]->candidate.tone).finish(starts[i]->estimate, kSide);
+    });
+    for (const Raster& kernel : finished) add_shake(kernel);
   }
 
   Context& context_;

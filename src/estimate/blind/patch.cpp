@@ -68,7 +68,7 @@ void inpaint(Raster& image, const std::vector<Extent>& holes) {
   constexpr int kSweeps = 8;
   if (holes.empty()) return;
   for (const Extent& at : holes) image[at] = NAN;
-  fill_gaps(image.view());
+  host_passes().fill_gaps(image.view());
   const Index bottom = image.shape.height() - 1, right = image.shape.width() - 1;
   for (int sweep = 0; sweep < kSweeps; ++sweep)
     for (const auto& [z, y, x] : holes)

@@ -78,9 +78,8 @@ struct Refinement::Stage {
 void Refinement::run(const Stage& stage, PyramidKernel& estimate) const {
   Raster& kernel = estimate.kernel;
   const View view = patch_.view(tone_, estimate.scale(), std::max(stage.side, 6 * longer_side(kernel)));
-  EdgePredictor predictor(context_.planning_backend(), view.samples, kernel.shape.size,
-                          stage.neighbour_weight);
-  KernelFit fit(context_.planning_backend(), predictor.padded(), view.invalid);
+  EdgePredictor predictor(context_.host_backend(), view.samples, kernel.shape.size, stage.neighbour_weight);
+  KernelFit fit(context_.host_backend(), predictor.padded(), view.invalid);
   const double pixels = view.samples.shape.pixels();
   // A long kernel has small taps, and would fragment under the prior that suits a short one.
   const double length = std::max(longer_side(kernel) / Parameters::kLongKernelSide, 1.0);

@@ -67,7 +67,7 @@ Cell measure_cell(const Raster& grey, Index left) {
 /// Measures one row of cells, after inpainting its missing samples.
 void measure_band(const Observation& observation, std::span<Cell> cells) {
   const Strided<float>& samples = observation.samples.view();
-  if (observation.statistics.missing > 0) fill_gaps(samples);
+  if (observation.statistics.missing > 0) host_passes().fill_gaps(samples);
   Raster grey(samples.shape.size);
   std::vector<float> column_max(samples.shape.width(), -INFINITY);
   const float fraction = 1.0F / samples.shape.channels;

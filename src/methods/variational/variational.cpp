@@ -4,16 +4,15 @@
 
 #include "methods/table.hpp"
 #include "methods/variational/interior_objective.hpp"
-#include "model/resident.hpp"
 #include "plan/options/checks.hpp"
 #include "plan/solver_defaults.hpp"
 
 namespace proxlens::methods {
 namespace {
 
-Problem load(const TileJob& job, const Observation& observation) {
+Problem load(const TileJob& job, Observation observation) {
   Problem problem(job.context.backend(), job.plan, job.frames,
-                  {.frame = job.tile.interior.frame, .size = job.tile.size()}, observation);
+                  {.frame = job.tile.interior.frame, .size = job.tile.size()}, std::move(observation));
   Model& model = problem.model();
   if (!job.plan.narrow_margin) model.geometry.grid.size = job.tile.grid();
   model.psf = PsfField(job.plan.kernel, job.plan.psf_grid, job.tile.frame,
@@ -64,27 +63,17 @@ Requirements Variational::requirements(const Plan& plan) const {
 }
 
 TileResult Variational::restore(const TileJob& job, Observation observation) const {
-  const Problem problem = load(job, std::exchange(observation, {}));
+  const Problem problem = load(job, std::move(observation));
   TileResult found;
   const Array x = solve_tile(job, problem, found);
   if (job.wanted.residual)
-    found.residual =
-        problem.download_residual(Evaluator(problem.model()).residual(x), job.tile.own_interior());
-  found.result = problem.download_result(x, job.tile.own_interior());
-  return found;
-}
-
-TileResult Variational::restore_resident(const TileJob& job, ResidentObservation&& observation,
-                                         const DeviceSamples& result) const {
-  const Problem problem(job.context.backend(), job.plan, job.frames, job.tile.interior,
-                        std::move(observation));
-  TileResult found;
-  problem.write_result(solve_tile(job, problem, found), result);
+    found.residual = problem.residual(Evaluator(problem.model()).residual(x), job.tile.own_interior());
+  found.result = problem.result(x, job.tile.own_interior());
   return found;
 }
 
 void Variational::probe(const TileJob& job, Observation observation) const {
-  Problem problem = load(job, std::exchange(observation, {}));
+  Problem problem = load(job, std::move(observation));
   problem.model().measured_box = job.tile.own_interior();
   minimise(problem.model(), job.method, callback_of(job, problem));
 }

@@ -23,8 +23,6 @@ class Variational : public Restorer {
                       Index reading) const override;
 
   TileResult restore(const TileJob& job, Observation observation) const override;
-  TileResult restore_resident(const TileJob& job, ResidentObservation&& observation,
-                              const DeviceSamples& result) const override;
   void probe(const TileJob& job, Observation observation) const override;
 
  protected:

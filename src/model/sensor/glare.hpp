@@ -3,17 +3,14 @@
 #include <vector>
 
 #include "core/kernel.hpp"
+#include "kernels/sensor_rules.hpp"
 
 namespace proxlens {
 
-/// The lowest value beside a saturated sample that a scene no brighter than the clipping level can give.
-double least_beside_clipped(const Kernel& kernel, Index channel, int axis, double clipping_level,
-                            double noise);
-
-/// The samples that border saturated highlights, found by an edge steeper than the PSF allows below the
-/// clipping level. They amplify any error in the PSF, and fitting them causes ringing. The level and the
-/// noise are in the samples' units.
-std::vector<float*> highlight_rim(const Strided<float>& samples, double clipping_level, const Kernel& kernel,
-                                  double noise);
+/// For each channel, the edges that are steeper than the PSF allows below the clipping level, and so border
+/// saturated highlights. The samples around them amplify any error in the PSF, and fitting them causes
+/// ringing. The level and the noise are in the samples' units.
+std::vector<HardEdgeRule> hard_edge_rules(const Kernel& kernel, Index channels, double clipping_level,
+                                          double noise);
 
 }  // namespace proxlens

@@ -7,6 +7,26 @@ namespace proxlens {
 namespace {
 
 constexpr std::array<std::array<Index, 2>, 4> kSides{{{-1, 0}, {1, 0}, {0, -1}, {0, 1}}};
+
+/// The sensor's noise, in the image's own units.
+class OwnNoise {
+ public:
+  explicit OwnNoise(const Sensor& sensor)
+      : curve_(sensor.variance.empty() ? VarianceCurve{{0}, {sensor.noise * sensor.noise}} : sensor.variance),
+        typical_(std::pow(sensor.noise * sensor.white, 2)) {
+    for (double& level : curve_.levels) level *= sensor.white;
+    for (double& variance : curve_.variances) variance *= sensor.white * sensor.white;
+  }
+
+  NoiseLevels levels() const {
+    return {curve_.levels.data(), curve_.variances.data(), static_cast<int>(curve_.levels.size()), typical_};
+  }
+
+ private:
+  VarianceCurve curve_;
+  double typical_;
+};
+
 }  // namespace
 
 double hot_ratio_for(const Kernel& kernel) {
@@ -24,54 +44,19 @@ double hot_ratio_for(const Kernel& kernel) {
   return ratio <= kMostRatio ? ratio : 0;
 }
 
-bool looks_for_hot_pixels(const Sensor& sensor, const Shape& shape) {
-  return sensor.hot_ratio > 0 && sensor.noise > 0 && std::min(shape.height(), shape.width()) >= 4;
+Index mask_hot_pixels(SamplePasses& passes, const Strided<float>& samples, const Sensor& sensor) {
+  if (sensor.hot_ratio == 0 || sensor.noise == 0 ||
+      std::min(samples.shape.height(), samples.shape.width()) < 4)
+    return 0;
+  return passes.mask_hot_pixels(samples,
+                                {.noise = OwnNoise(sensor).levels(),
+                                 .ratio = sensor.hot_ratio,
+                                 .negligible_rise = static_cast<float>(4 * sensor.noise * sensor.white)});
 }
 
-Index mask_hot_pixels(const Strided<float>& samples, const Sensor& sensor) {
-  const Shape& shape = samples.shape;
-  if (!looks_for_hot_pixels(sensor, shape)) return 0;
-  const auto rise = static_cast<float>(4 * sensor.noise * sensor.white);
-  std::vector<float*> hot;
-  for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index c, Extent at) {
-    const float* row = &samples(c, at);
-    const Index stride = samples.stride[kX];
-    const float* above = row + (at[kY] > 0 ? -1 : 1) * samples.stride[kY];
-    for (Index x = 0; x < shape.width(); ++x) {
-      if (!(row[x * stride] - above[x * stride] > rise)) continue;  // which spares nearly all the test
-      at[kX] = x;
-      const double least_rise =
-          kHotSigmas * sensor.white * std::sqrt(sensor.variance_at(samples(c, at) / sensor.white));
-      if (is_hot(neighbours_of(samples, c, at), least_rise, sensor.hot_ratio)) hot.push_back(&samples(c, at));
-    }
-  });
-  for (float* sample : hot) *sample = NAN;
-  return std::ssize(hot);
-}
-
-void weigh_by_intensity(const Strided<const float>& samples, const Sensor& sensor,
+void weigh_by_intensity(SamplePasses& passes, const Strided<float>& samples, const Sensor& sensor,
                         const Strided<float>& weights) {
-  const Shape& shape = samples.shape;
-  std::vector<float> sums(shape.width() + 2), counts(sums.size());  // down each column, from -1
-  for_each_sample({shape.channels, {shape.depth(), shape.height(), 1}}, [&](Index c, const Extent& at) {
-    std::ranges::fill(sums, 0.f);
-    std::ranges::fill(counts, 0.f);
-    for (Index y = std::max<Index>(at[kY] - 1, 0); y <= std::min(at[kY] + 1, shape.height() - 1); ++y) {
-      const float* row = &samples(c, {at[kZ], y, 0});
-      for (Index x = 0; x < shape.width(); ++x) {
-        const float value = row[x * samples.stride[kX]];
-        sums[x + 1] += std::isnan(value) ? 0 : value;
-        counts[x + 1] += std::isnan(value) ? 0 : 1;
-      }
-    }
-    for (Index x = 0; x < shape.width(); ++x) {
-      const double intensity = (sums[x] + sums[x + 1] + sums[x + 2]) /
-                               (sensor.white * std::max(counts[x] + counts[x + 1] + counts[x + 2], 1.f));
-      weights(c, {at[kZ], at[kY], x}) =
-          static_cast<float>(std::clamp(sensor.noise * sensor.noise / sensor.variance(intensity),
-                                        kIntensityWeightRange.low, kIntensityWeightRange.high));
-    }
-  });
+  passes.weigh_by_intensity(samples, OwnNoise(sensor).levels(), weights);
 }
 
 }  // namespace proxlens

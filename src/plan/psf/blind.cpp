@@ -44,9 +44,7 @@ BlindOptions blind_options(const Inputs& inputs, const Options& options, const P
 ChosenPsf blind_psf(Context& context, const Inputs& inputs, const Options& options, const Psf& psf) {
   const ImageReader reader(inputs, stated_sensor(inputs, options, options.linear),
                            background_of(inputs, options));
-  BlindEstimate estimate;
-  context.with_fallback(
-      [&] { estimate = estimate_blur(context, reader, blind_options(inputs, options, psf)); });
+  BlindEstimate estimate = estimate_blur(context, reader, blind_options(inputs, options, psf));
   ChosenPsf chosen{.kernel = std::move(estimate.kernel),
                    .grid = std::move(estimate.grid),
                    .found = estimate.found,

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "kernels/gpu/blas.hpp"
 #include "tests/gpu/host_device/memory.hpp"
 #include "tests/gpu/host_device/state.hpp"
 
@@ -71,13 +70,3 @@ cublasStatus_t cublasSgemm(cublasHandle_t handle, cublasOperation_t a_form, cubl
   });
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)
-
-void* proxlens::gpu::cublas_function(const char* name) {
-  counts().cublas_loads = 1;
-  const std::map<std::string, void*> functions{
-      {"cublasCreate_v2", reinterpret_cast<void*>(&cublasCreate)},
-      {"cublasDestroy_v2", reinterpret_cast<void*>(&cublasDestroy)},
-      {"cublasSetStream_v2", reinterpret_cast<void*>(&cublasSetStream)},
-      {"cublasSgemm_v2", reinterpret_cast<void*>(&cublasSgemm)}};
-  return functions.at(name);
-}

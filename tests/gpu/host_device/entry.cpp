@@ -38,6 +38,7 @@ class Environment {
                                                            {"waits", counts.waits},
                                                            {"allocations", counts.allocations},
                                                            {"fft_plans", counts.fft_plans},
+                                                           {"cufft_loads", counts.cufft_loads},
                                                            {"cublas_loads", counts.cublas_loads},
                                                            {"kernel_bytes", counts.kernel_bytes},
                                                            {"library_bytes", counts.library_bytes},
@@ -58,7 +59,8 @@ class Environment {
 
 }  // namespace
 
-proxlens::Backend* proxlens_open_backend(int device, bool round_robin) {
+proxlens::Backend* proxlens_open_backend(const proxlens::BackendChoice& choice) {
   static const Environment environment;
-  return proxlens::gpu::make_backend("cuda-host", device, round_robin).release();
+  return proxlens::gpu::make_backend({"cuda-host", choice.threads, choice.device, choice.round_robin})
+      .release();
 }

@@ -37,7 +37,7 @@ struct Counts {
   std::int64_t calls = 0;
   /// Kernels, Thrust's included, and fills; and calls of cuFFT and cuBLAS, which may each be several kernels.
   std::int64_t launches = 0, library_calls = 0;
-  std::int64_t waits = 0, allocations = 0, fft_plans = 0, cublas_loads = 0;
+  std::int64_t waits = 0, allocations = 0, fft_plans = 0, cufft_loads = 0, cublas_loads = 0;
   /// Bytes that launches and library calls read or wrote. One that a launch touches again is taken as cached.
   std::int64_t kernel_bytes = 0, library_bytes = 0;
   /// Bytes copied from and to the host, and those of both whose memory there was not pinned.

@@ -151,6 +151,11 @@ inline void offer_down(Thread& thread, u32 value, u32 distance, u32 bounds, u32 
   thread.lanes = lanes;
 }
 
+/// PTX saturates, where C++ leaves the conversion undefined.
+inline s32 truncated(f32 value) {
+  return value >= 0x1p31f ? INT32_MAX : value > -0x1p31f ? s32(value) : value < 0 ? INT32_MIN : 0;
+}
+
 f32 from_half(u16 bits);
 u16 to_half(f32 value);
 

@@ -123,6 +123,12 @@ cudaError_t cudaMemGetInfo(size_t* free, size_t* all) {
   });
 }
 
+cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* address) {
+  return runtime_call([&] {
+    *attributes = {.devicePointer = is_device_address(address) ? const_cast<void*>(address) : nullptr};
+  });
+}
+
 cudaError_t cudaMalloc(void** address, size_t bytes) {
   return runtime_call([&] { *address = allocate(bytes); }, cudaErrorMemoryAllocation);
 }

@@ -43,7 +43,9 @@ EXPRESSIONS = {
     rf"sub(\.rn)?\.{FLOAT}": "{0} - {1}",
     rf"mul(\.rn)?\.{FLOAT}": "{0} * {1}",
     rf"div\.rn\.{FLOAT}": "{0} / {1}",
-    rf"rcp\.rn\.{FLOAT}": "1 / {0}",
+    rf"rcp\.(rn|approx\.ftz)\.{FLOAT}": "1 / {0}",
+    r"cvt\.rzi\.f32\.f32": "__builtin_truncf({0})",
+    r"cvt\.rni\.f32\.f32": "__builtin_rintf({0})",
     rf"fma\.rn\.{FLOAT}": "__builtin_fma{f}({0}, {1}, {2})",
     rf"neg\.{FLOAT}": "-{0}",
     rf"abs\.{FLOAT}": "__builtin_fabs{f}({0})",
@@ -68,7 +70,12 @@ EXPRESSIONS = {
 # The conversions that a C++ cast does alike.
 CONVERSION = re.compile(r"cvt\.[us]\d+\.[us]\d+|cvt\.rn\.f(32|64)\.[us]\d+|cvt\.f64\.f32|cvt\.rn\.f32\.f64")
 ACCESS = re.compile(r"(ld|st)\.(param|shared|global)(?:\.nc)?(?:\.v[24])?\.([busf]\d+)")
-HALF_CONVERSIONS = {"cvt.f32.f16": ("f32", "from_half", "b16"), "cvt.rn.f16.f32": ("b16", "to_half", "f32")}
+# The others, each with its result's type, its function and its source's type.
+OTHER_CONVERSIONS = {
+    "cvt.f32.f16": ("f32", "from_half", "b16"),
+    "cvt.rn.f16.f32": ("b16", "to_half", "f32"),
+    "cvt.rzi.s32.f32": ("s32", "truncated", "f32"),
+}
 WMMA = re.compile(
     r"wmma\.(load\.a\.sync\.aligned\.row|load\.b\.sync\.aligned\.col)\.m16n16k16\.(shared|global)\.f16"
     r"|wmma\.mma\.sync\.aligned\.row\.col\.m16n16k16\.f32\.f32"
@@ -152,8 +159,8 @@ class Translator:
             return self.packing(int(opcode[-2:]), *operands)
         if WMMA.fullmatch(opcode):
             return self.wmma(opcode, operands)
-        if opcode in HALF_CONVERSIONS:
-            to, function, source = HALF_CONVERSIONS[opcode]
+        if opcode in OTHER_CONVERSIONS:
+            to, function, source = OTHER_CONVERSIONS[opcode]
             return self.assignment(operands[0], to, f"{function}({self.value(operands[1], source)})")
         if found := ACCESS.fullmatch(opcode):
             return self.access(found[1], found[2], found[3], operands)
