@@ -42,6 +42,13 @@ class Array {
   std::shared_ptr<void> storage_;
 };
 
+/// An array's samples, in the memory of its back end's `sample_passes`.
+struct ArrayView {
+  Strided<float> samples;
+  /// If the samples are a copy, it goes back into the array when this ends.
+  std::shared_ptr<void> copy;
+};
+
 /// The data term: the sum over samples of f(m), where m = A x + background is compared with the observed b:
 ///
 ///     Gaussian   f = w (m - b)^2 / 2         f' = w (m - b)
@@ -190,6 +197,24 @@ class Splitting {
   virtual const Array& x() const = 0;
 };
 
+/// A few arrays of one shape, at first zero, as the columns of a matrix V.
+class Basis {
+ public:
+  static constexpr int kMaxVectors = 12;
+  using Coefficients = std::array<double, kMaxVectors>;
+
+  virtual ~Basis() = default;
+  /// It may be written, but not replaced.
+  Array& operator[](int i) { return vectors_[i]; }
+  /// Vector `out` = V coefficients. Its own coefficient is 0, and some other is not.
+  virtual void combine(const Coefficients& coefficients, int out) = 0;
+  /// V' times each of two different vectors of its own, in single precision or better.
+  virtual std::array<Coefficients, 2> products(int first, int second) = 0;
+
+ protected:
+  std::vector<Array> vectors_;
+};
+
 /// Runs a `Network` on images of one shape. Feature-map memory does not grow with the image.
 class Inference {
  public:
@@ -257,6 +282,8 @@ class Backend {
     download(in, start, factor, out);
   }
 
+  virtual ArrayView view(Array& array);
+
   /// `out` may be x or y, here and in the formulas' named forms below.
   virtual void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) = 0;
   void axpby(double a, const Array& x, double b, const Array& y, Array& out) {
@@ -301,6 +328,7 @@ class Backend {
   /// the floor.
   virtual double curvature(const DataTerm& data_term, const Array& blurred, const Array& change) = 0;
 
+  virtual std::unique_ptr<Basis> make_basis(const Shape& shape, int count);
   virtual std::unique_ptr<Remap> make_remap(const SeparableMap& map) = 0;
   virtual std::unique_ptr<LinearOperator> make_convolution(const BlurGeometry& geometry,
                                                            const Kernel& kernel) = 0;

@@ -238,6 +238,8 @@ class CheckedBackend : public Backend {
     inner_->export_frame(in, start, factor, out);
   }
 
+  ArrayView view(Array& array) override { return inner_->view(array); }
+
   void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
     const std::string name = "elementwise formula " + std::to_string(static_cast<int>(formula));
     check(name + "'s y", y, x.shape());
@@ -285,6 +287,9 @@ class CheckedBackend : public Backend {
     return inner_->curvature(data_term, blurred, change);
   }
 
+  std::unique_ptr<Basis> make_basis(const Shape& shape, int count) override {
+    return inner_->make_basis(shape, count);
+  }
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
     return std::make_unique<CheckedRemap>(inner_->make_remap(map), map);
   }

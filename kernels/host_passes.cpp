@@ -17,6 +17,11 @@ class HostPasses : public SamplePasses {
   bool on_device() const override { return false; }
   std::shared_ptr<float> allocate(Index count) override { return allocate_zeroed<float>(count); }
 
+  std::shared_ptr<const double> constants(std::vector<double> values) override {
+    const auto kept = std::make_shared<std::vector<double>>(std::move(values));
+    return {kept, kept->data()};
+  }
+
   void upload(const float* from, Index count, float* to) override { std::copy_n(from, count, to); }
   void download(const float* from, Index count, float* to) override { std::copy_n(from, count, to); }
 
@@ -30,12 +35,14 @@ class HostPasses : public SamplePasses {
                    [&](const Region& share, Index first) { sink.write(share, samples + first); });
   }
 
-  void fill(const Strided<float>& samples, float value) override {
-    for_each_own_sample(samples.shape, [=](Index c, const Extent& at) { samples(c, at) = value; });
-  }
-
-  void copy(const Strided<const float>& from, const Strided<float>& to) override {
-    for_each_own_sample(from.shape, [=](Index c, const Extent& at) { to(c, at) = from(c, at); });
+  void apply(const Shape& shape, const SampleRule& any) override {
+    const auto apply_known = [&](const auto& rule) {
+      for_each_row(shape, [&](Index c, Extent at, int) {
+        const auto own = rule;  // which the compiler can keep in registers
+        for (const Index width = shape.width(); at[kX] < width; ++at[kX]) own(c, at);
+      });
+    };
+    std::visit(apply_known, any);
   }
 
   void map(SampleMap formula, std::span<float> x, std::span<const float> y, double a) override {
@@ -62,7 +69,9 @@ class HostPasses : public SamplePasses {
   }
 
   Index mask_hot_pixels(const Strided<float>& samples, const HotPixelRule& rule) override {
-    const std::vector<Place> hot = find(samples, [&](const auto& near, Index) { return is_hot(near, rule); });
+    const std::vector<Place> hot = find(
+        samples, [rule](float value, float above, Index) { return rule.may_be_hot(value, above); },
+        [&](const auto& near, Index) { return is_hot(near, rule); });
     for (const auto& [c, at] : hot) samples(c, at) = kMissing;
     return std::ssize(hot);
   }
@@ -107,25 +116,25 @@ class HostPasses : public SamplePasses {
     Extent at;
   };
 
-  void restrict_level(const PyramidStep& step) override {
-    for_each_own_sample(step.coarse.shape, [=](Index c, const Extent& at) { step.restrict_to(c, at); });
-  }
-
-  void prolong_level(const PyramidStep& step) override {
-    for_each_own_sample(step.fine.shape, [=](Index c, const Extent& at) { step.prolong_to(c, at); });
-  }
-
   std::vector<Place> hard_edges(const Strided<float>& samples, std::span<const HardEdgeRule> rules) {
-    return find(samples, [&](const auto& near, Index c) { return is_hard_edge(near, rules[c]); });
+    return find(
+        samples, [rules](float value, float, Index c) { return value == rules[c].top; },
+        [&](const auto& near, Index c) { return is_hard_edge(near, rules[c]); });
   }
 
-  /// Where `test(neighbours, channel)` holds.
-  std::vector<Place> find(const Strided<float>& samples, const auto& test) {
+  /// Where `test(neighbours, channel)` holds. `screen(sample, the one above, channel)` spares most samples
+  /// the test.
+  std::vector<Place> find(const Strided<float>& samples, const auto& screen, const auto& test) {
+    const Shape& shape = samples.shape;
     std::vector<std::vector<Place>> parts(workers_.threads());
-    for_each_row(samples.shape, [&](Index c, Extent at, int part) {
-      const Strided<float> own = samples;  // which the compiler can keep in registers
-      for (; at[kX] < own.shape.width(); ++at[kX])
-        if (test(neighbours_of(own, c, at), c)) parts[part].push_back({c, at});
+    for_each_row(shape, [&](Index c, const Extent& start, int part) {
+      const float *row = &samples(c, start),
+                  *above = row + mirrored_step(start[kY], Index{-1}, shape.height()) * samples.stride[kY];
+      for (Index x = 0, width = shape.width(), stride = samples.stride[kX]; x < width; ++x) {
+        if (!screen(row[x * stride], above[x * stride], c)) continue;
+        if (const Extent at{start[kZ], start[kY], x}; test(neighbours_of(samples, c, at), c))
+          parts[part].push_back({c, at});
+      }
     });
     for (std::size_t i = 1; i < parts.size(); ++i)
       parts[0].insert(parts[0].end(), parts[i].begin(), parts[i].end());
@@ -146,12 +155,6 @@ class HostPasses : public SamplePasses {
     workers_.for_each(shape.depth() * shape.height(), shape.samples(), [&](Index row, int part) {
       for (Index c = 0; c < shape.channels; ++c)
         visit(c, Extent{row / shape.height(), row % shape.height(), 0}, part);
-    });
-  }
-
-  void for_each_own_sample(const Shape& shape, const auto& visit) {
-    for_each_row(shape, [&](Index c, Extent at, int) {
-      for (const Index width = shape.width(); at[kX] < width; ++at[kX]) visit(c, at);
     });
   }
 

@@ -39,10 +39,10 @@ void SamplePasses::fill_gaps(const Strided<float>& samples, const Extent& origin
   const std::shared_ptr<float> means = allocate(half.samples());
   const PyramidStep step{samples, Strided<float>::packed(means.get(), half), phase,
                          half.pixels() == 1 ? 0 : kMissing};
-  restrict_level(step);
+  apply(half, Restriction{step});
   if (statistics(std::span(means.get(), half.samples())).missing > 0)
     fill_gaps(step.coarse, {origin[kZ] / 2, origin[kY] / 2, origin[kX] / 2});
-  prolong_level(step);
+  apply(samples.shape, Prolongation{step});
 }
 
 Index gap_filling_bytes(const Shape& shape) {

@@ -2,11 +2,11 @@
 
 /// The passes that prepare a frame for a solver and finish its result. They work on samples in the image's
 /// own order and units, with NaN for a missing one, in the memory of the host or of a GPU. `sensor_rules.hpp`
-/// defines what they do to each sample.
+/// and `block_rules.hpp` define what they do to each sample.
 
 #include "core/sample_statistics.hpp"
 #include "core/samples.hpp"
-#include "kernels/sensor_rules.hpp"
+#include "kernels/block_rules.hpp"
 
 namespace proxlens {
 
@@ -22,6 +22,8 @@ class SamplePasses {
   /// Zeros.
   virtual std::shared_ptr<float> allocate(Index count) = 0;
   Samples samples(const Frames& frames, const Window& window);
+  /// A copy of a few numbers, for a rule to point to.
+  virtual std::shared_ptr<const double> constants(std::vector<double> values) = 0;
 
   /// Copies from and to the host.
   virtual void upload(const float* from, Index count, float* to) = 0;
@@ -33,8 +35,12 @@ class SamplePasses {
   Samples adopt(const Samples& samples);
   Samples to_host(const Samples& samples);
 
-  virtual void fill(const Strided<float>& samples, float value) = 0;
-  virtual void copy(const Strided<const float>& from, const Strided<float>& to) = 0;
+  /// Calls the rule for each sample of a shape, in any order.
+  virtual void apply(const Shape& shape, const SampleRule& rule) = 0;
+  void fill(const Strided<float>& samples, float value) { apply(samples.shape, Filling{samples, value}); }
+  void copy(const Strided<const float>& from, const Strided<float>& to, double factor = 1) {
+    apply(to.shape, Copying{from, to, static_cast<float>(factor)});
+  }
   virtual void map(SampleMap formula, std::span<float> x, std::span<const float> y, double a) = 0;
   void map(SampleMap formula, std::span<float> x, std::span<const float> y) { map(formula, x, y, 0); }
   void map(SampleMap formula, std::span<float> x, double a = 0) { map(formula, x, x, a); }
@@ -57,10 +63,6 @@ class SamplePasses {
   /// that has valid samples. Blocks are aligned to the frame, in which the first sample lies at `origin`, so
   /// that a tile is filled as the whole frame is.
   void fill_gaps(const Strided<float>& samples, const Extent& origin = {});
-
- private:
-  virtual void restrict_level(const PyramidStep& step) = 0;
-  virtual void prolong_level(const PyramidStep& step) = 0;
 };
 
 /// Peak temporary memory of `fill_gaps`.

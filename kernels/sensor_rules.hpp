@@ -75,7 +75,7 @@ constexpr Real variance_at(const Real* levels, const Real* variances, int knots,
   return along > 1 ? std::max(variance, variances[after]) : variance;
 }
 
-/// A noise level function with at least one knot, in the samples' own units.
+/// A noise level function with at least one knot.
 struct NoiseLevels {
   const double *levels, *variances;
   int knots;
@@ -97,18 +97,21 @@ struct HotPixelRule {
   double ratio;
   /// A rise over the sample above that is too small to be worth the whole test.
   float negligible_rise;
+
+  constexpr bool may_be_hot(float value, float above) const { return value - above > negligible_rise; }
 };
 
 template <class Near>
 PROXLENS_HOST_DEVICE bool is_hot(const Near& near, const HotPixelRule& rule) {
   constexpr double kSigmas = 6;
-  if (!(near(0, 0) - near(-1, 0) > rule.negligible_rise)) return false;
+  if (!rule.may_be_hot(near(0, 0), near(-1, 0))) return false;
   const double value = near(0, 0), above = near(-1, 0), below = near(1, 0), left = near(0, -1),
-               right = near(0, 1), least_rise = kSigmas * std::sqrt(rule.noise.variance(value));
+               right = near(0, 1);
   // A missing neighbour fails each comparison.
-  if (!(value - above > least_rise && value - below > least_rise && value - left > least_rise &&
-        value - right > least_rise))
-    return false;
+  const auto rises_by = [&](double least) {
+    return value - above > least && value - below > least && value - left > least && value - right > least;
+  };
+  if (!rises_by(0) || !rises_by(kSigmas * std::sqrt(rule.noise.variance(value)))) return false;
   const double beside = (above + below + left + right) / 4;
   double ground = std::numeric_limits<double>::infinity();
   for (int corner = 0; corner < 4; ++corner)
@@ -140,9 +143,11 @@ struct PyramidStep {
   Extent phase;
   /// The mean of no samples.
   float empty;
+};
 
-  /// Sets a coarse sample to the mean of those that it covers and that are not missing.
-  PROXLENS_HOST_DEVICE void restrict_to(Index channel, const Extent& at) const {
+/// Sets a coarse sample to the mean of those that it covers and that are not missing.
+struct Restriction : PyramidStep {
+  PROXLENS_HOST_DEVICE void operator()(Index channel, const Extent& at) const {
     constexpr int kCovered = 8;  // dividing by it first keeps the sum finite
     float sum = 0, count = 0;
     for (int i = 0; i < kCovered; ++i) {
@@ -154,13 +159,32 @@ struct PyramidStep {
     }
     coarse(channel, at) = count > 0 ? sum / count * kCovered : empty;
   }
+};
 
-  /// Gives a fine sample, if it is missing, the coarse one's value.
-  PROXLENS_HOST_DEVICE void prolong_to(Index channel, const Extent& at) const {
+/// Gives a fine sample, if it is missing, the coarse one's value.
+struct Prolongation : PyramidStep {
+  PROXLENS_HOST_DEVICE void operator()(Index channel, const Extent& at) const {
     if (float& sample = fine(channel, at); std::isnan(sample))
       sample =
           coarse(channel, {(at[kZ] + phase[kZ]) >> 1, (at[kY] + phase[kY]) >> 1, (at[kX] + phase[kX]) >> 1});
   }
+};
+
+struct Filling {
+  constexpr void operator()(Index channel, const Extent& at) const { samples(channel, at) = value; }
+
+  Strided<float> samples;
+  float value;
+};
+
+struct Copying {
+  constexpr void operator()(Index channel, const Extent& at) const {
+    to(channel, at) = factor * from(channel, at);
+  }
+
+  Strided<const float> from;
+  Strided<float> to;
+  float factor = 1;
 };
 
 }  // namespace proxlens

@@ -256,8 +256,8 @@ class Benchmark {
         } else {
           if (!is_emulated(backend)) row.baseline_seconds = baseline_seconds;
           row.difference = difference(actual, expected);
-          row.agrees =
-              row.difference <= options_.tolerance.value_or(test.solver ? kSolverTolerance : kPassTolerance);
+          row.agrees = row.difference <= options_.tolerance.value_or(
+                                             test.solver || test.half ? kSolverTolerance : kPassTolerance);
         }
         if (!reference || i > 0 || backends_.size() == 1) rows_.push_back(std::move(row));
       }
@@ -300,7 +300,8 @@ Command bench_command() {
       {"backend", "LIST", "by default cpu, and cuda if there is a GPU"},
       {"no-reference", "", "leave out the slow reference, and hold the other back ends to the first"},
       {"iterations", "N", "iterations of each solver (10)"},
-      {"tolerance", "T", "the largest difference that agrees (1e-4 for a pass, 1e-3 for a solver)"},
+      {"tolerance", "T",
+       "the largest difference that agrees (1e-4 for a pass, 1e-3 for a solver or the network)"},
       {"json", "FILE", "every figure, with each case's bytes and flops"}};
   return {
       .name = "bench",

@@ -195,6 +195,7 @@ class Catalogue {
       const std::shared_ptr inference = w.backend.make_inference(w.shape, network);
       return {[&w, inference, &out = w.result(w.shape)] { inference->correct(w.x, {&w.b, 1}, out); }};
     });
+    cases.back().half = network.tolerates_half;
   }
 
   void add_solver(const std::string& name, Solver solver, const PriorTerm& prior, Cost per_iteration) {

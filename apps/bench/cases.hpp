@@ -58,6 +58,8 @@ struct Case {
   Cost cost;
   std::function<Work(Workspace&)> prepare;
   bool solver = false;
+  /// Whether a GPU runs it in half precision.
+  bool half = false;
 };
 
 /// The benchmark's cases. The first is the copy that gives the reference bandwidth.

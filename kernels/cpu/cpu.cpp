@@ -58,6 +58,57 @@ class CpuSizes : public MemorySizes {
   const Workers& workers_;
 };
 
+/// Works a row at a time, so that each vector passes through memory once.
+class FusedBasis : public Basis {
+ public:
+  FusedBasis(Workers& workers, const Shape& shape, int count) : workers_(workers), shape_(shape) {
+    for (int i = 0; i < count; ++i) rows_.emplace_back(vectors_.emplace_back(Rows::allocate(shape)));
+  }
+
+  void combine(const Coefficients& coefficients, int out) override {
+    workers_.for_each(Rows::count_of(shape_), shape_.samples(), [&](Index row, int) {
+      float* const to = rows_[out][row];
+      std::fill_n(to, shape_.width(), 0.f);
+      for (std::size_t k = 0; k < rows_.size(); ++k) {
+        if (coefficients[k] == 0) continue;
+        write_row(to, shape_.width(),
+                  [to, from = rows_[k][row], factor = splat(coefficients[k])](Index i)
+                      PROXLENS_INLINE { return MulAdd(factor, load(from + i), load(to + i)); });
+      }
+    });
+  }
+
+  std::array<Coefficients, 2> products(int first, int second) override {
+    using Products = std::array<Coefficients, 2>;
+    const auto of_row = [&](Index row, int) {
+      Products own{};
+      const float *one = rows_[first][row], *other = rows_[second][row];
+      for (std::size_t k = 0; k < rows_.size(); ++k) {
+        Vec with_one = zero(), with_other = zero();
+        const float* from = rows_[k][row];
+        for (Index i = 0; i < shape_.width(); i += kLanes) {
+          with_one = MulAdd(load(from + i), load(one + i), with_one);
+          with_other = MulAdd(load(from + i), load(other + i), with_other);
+        }
+        own[0][k] = GetLane(SumOfLanes(Tag(), with_one));
+        own[1][k] = GetLane(SumOfLanes(Tag(), with_other));
+      }
+      return own;
+    };
+    return workers_.reduce(Rows::count_of(shape_), shape_.samples(), of_row,
+                           [](Products sums, const Products& more) {
+                             for (int i = 0; i < 2; ++i)
+                               std::ranges::transform(sums[i], more[i], sums[i].begin(), std::plus());
+                             return sums;
+                           });
+  }
+
+ private:
+  Workers& workers_;
+  Shape shape_;
+  std::vector<Rows> rows_;
+};
+
 class CpuBackend : public Backend {
  public:
   explicit CpuBackend(int threads) : workers_(threads) {}
@@ -85,6 +136,15 @@ class CpuBackend : public Backend {
       scale_row(Rows(in)(at.channel, start[kZ] + at.z, start[kY] + at.y) + start[kX], 1, factor,
                 &out(at.channel, {at.z, at.y, 0}), out.stride[kX], out.shape.width());
     });
+  }
+
+  ArrayView view(Array& array) override {
+    const Rows rows(array);
+    const Shape& shape = array.shape();
+    return {{rows[0],
+             shape,
+             rows.pitch(),
+             {rows.index(0, 1, 0) * rows.pitch(), rows.index(0, 0, 1) * rows.pitch(), 1}}};
   }
 
   void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
@@ -229,6 +289,9 @@ class CpuBackend : public Backend {
     });
   }
 
+  std::unique_ptr<Basis> make_basis(const Shape& shape, int count) override {
+    return std::make_unique<FusedBasis>(workers_, shape, count);
+  }
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
     return HWY_NAMESPACE::make_remap(workers_, map);
   }

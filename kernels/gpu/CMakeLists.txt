@@ -7,8 +7,8 @@ target_link_libraries(proxlens_cuda_kernels PRIVATE proxlens_internal proxlens_c
 set_source_files_properties(device/total.cu PROPERTIES COMPILE_OPTIONS -Xptxas=--minnctapersm=1)
 
 add_library(proxlens_cuda_passes OBJECT
-  access.cpp convolution.cpp device.cpp direct.cpp dual.cpp fft.cpp fft_plans.cpp gpu.cpp haar.cpp network.cpp pool.cpp
-  reducer.cpp sample_passes.cpp sparse_map.cpp splitting.cpp staging.cpp status.cpp stream.cpp)
+  access.cpp basis.cpp convolution.cpp device.cpp direct.cpp dual.cpp fft.cpp fft_plans.cpp gpu.cpp haar.cpp network.cpp
+  pool.cpp reducer.cpp sample_passes.cpp sparse_map.cpp splitting.cpp staging.cpp status.cpp stream.cpp)
 target_link_libraries(proxlens_cuda_passes PRIVATE proxlens_internal proxlens_cuda_settings)
 
 # NVIDIA's driver does not start under AddressSanitizer, which reserves the addresses that it maps.

@@ -5,7 +5,15 @@
 #include "kernels/gpu/reducer.hpp"
 #include "kernels/sample_passes.hpp"
 
+struct cublasContext;  // cuBLAS's header is slow to compile
+
 namespace proxlens::gpu {
+
+using BlasHandle = std::shared_ptr<cublasContext>;
+BlasHandle start_blas(const Device& device);
+/// The handle must outlive it.
+std::unique_ptr<Basis> make_basis(const Device& device, const BlasHandle& blas, const Shape& shape,
+                                  int count);
 
 std::unique_ptr<LinearOperator> make_convolution(Device& device, const BlurGeometry& geometry,
                                                  const Array& kernel);

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <utility>
 
-#include "kernels/gpu/device/frames.hpp"
 #include "kernels/gpu/factories.hpp"
 #include "kernels/gpu/fft.hpp"
 #include "kernels/gpu/sparse_map.hpp"
@@ -111,12 +110,14 @@ class CudaBackend : public Backend {
   }
 
   void import_frame(const Strided<const float>& in, double factor, Array& out) override {
-    device_.run(scale_view, pixel_blocks(in.shape), in, factor, window_of(out, {}, in.shape.size));
+    passes_->copy(in, window_of(out, {}, in.shape.size), factor);
   }
 
   void export_frame(const Array& in, const Extent& start, double factor, const Strided<float>& out) override {
-    device_.run(scale_view, pixel_blocks(out.shape), window_of(in, start, out.shape.size), factor, out);
+    passes_->copy(window_of(in, start, out.shape.size), out, factor);
   }
+
+  ArrayView view(Array& array) override { return {window_of(array, {}, array.shape().size)}; }
 
   void map(Elementwise formula, double a, const Array& x, double b, const Array& y, Array& out) override {
     device_.run(map_samples, blocks_for(samples(x)), samples(x), formula, a, floats(x), b, floats(y),
@@ -172,6 +173,10 @@ class CudaBackend : public Backend {
     return sum(data_term_sum, blurred, observation_of(data_term), floats(blurred), floats(change));
   }
 
+  std::unique_ptr<Basis> make_basis(const Shape& shape, int count) override {
+    if (!blas_) blas_ = start_blas(device_);
+    return gpu::make_basis(device_, blas_, shape, count);
+  }
   std::unique_ptr<Remap> make_remap(const SeparableMap& map) override {
     return std::make_unique<SparseMap>(device_, map);
   }
@@ -213,6 +218,7 @@ class CudaBackend : public Backend {
   Reducer reducer_;
   std::unique_ptr<SamplePasses> passes_;
   std::unique_ptr<DeviceAccess> access_;
+  BlasHandle blas_;
 };
 
 }  // namespace

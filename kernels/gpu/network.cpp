@@ -61,13 +61,16 @@ LayerPrecision precision_of(const Network& network, std::size_t layer) {
   return !network.tolerates_half ? single : layer == 0 ? single_to_half : half;
 }
 
-/// A layer's parameters on the device. Each output's weights are scaled by a power of two to at most 1, which
-/// keeps them in the range of a half.
-struct LayerTables {
-  LayerTables(const Device& device, const Layer& layer, LayerPrecision precision) {
+/// A layer's parameters as its kernel takes them. Each output's weights are scaled by a power of two to at
+/// most 1, which keeps them in the range of a half.
+struct PackedLayer {
+  PackedLayer() = default;
+  PackedLayer(const Layer& layer, LayerPrecision precision) {
     const LayerMatrix matrix = matrix_of(layer);
     const std::vector<float> given = layer.weights();
-    std::vector<float> scaled(matrix.count()), own_scales(matrix.width), own_biases(matrix.width);
+    singles.resize(matrix.count());
+    scales.resize(matrix.width);
+    biases.resize(matrix.width);
     for (int output = 0; output < layer.outputs; ++output) {
       float largest = 0;
       for (std::size_t i = output; i < given.size(); i += layer.outputs)
@@ -76,20 +79,26 @@ struct LayerTables {
       for (int tap = 0; tap < layer.side() * layer.side(); ++tap) {
         const int row = layer.kind == Layer::downsample ? tap * in_octets(layer.inputs) : 0,
                   column = output + (layer.kind == Layer::upsample ? tap * in_octets(layer.outputs) : 0);
-        own_scales[column] = scale;
-        own_biases[column] = layer.biases[output];
+        scales[column] = scale;
+        biases[column] = layer.biases[output];
         for (int input = 0; input < layer.inputs; ++input)
-          scaled[matrix.offset(matrix.side > 1 ? tap : 0, row + input, column)] =
+          singles[matrix.offset(matrix.side > 1 ? tap : 0, row + input, column)] =
               given[(tap * layer.inputs + input) * layer.outputs + output] / scale;
       }
     }
-    if (precision == LayerPrecision::half)
-      weights = device.table(std::vector<__half>(scaled.begin(), scaled.end()));
-    else
-      weights = device.table(scaled);
-    scales = device.table(own_scales);
-    biases = device.table(own_biases);
+    if (precision == LayerPrecision::half) halves.assign(singles.begin(), singles.end());
   }
+
+  std::vector<float> singles, scales, biases;
+  std::vector<__half> halves;
+};
+
+struct LayerTables {
+  LayerTables(const Device& device, const PackedLayer& layer)
+      : weights(layer.halves.empty() ? Buffer<void>(device.table(layer.singles))
+                                     : device.table(layer.halves)),
+        scales(device.table(layer.scales)),
+        biases(device.table(layer.biases)) {}
 
   static Index bytes(const Layer& layer, LayerPrecision precision) {
     const LayerMatrix matrix = matrix_of(layer);
@@ -106,8 +115,11 @@ class CudaInference : public Inference {
   CudaInference(const Device& device, const Shape& shape, const Network& network)
       : device_(device), network_(network), slots_(shape, network) {
     for (const Index floats : slots_.floats) features_.push_back(device.allocate<float>(floats));
-    for (std::size_t i = 0; i < network.layers.size(); ++i)
-      tables_.emplace_back(device, network.layers[i], precision_of(network, i));
+    std::vector<PackedLayer> packed(network.layers.size());
+    device.workers().run(int(packed.size()), [&](int i) {
+      packed[i] = {network.layers[i], precision_of(network, i)};
+    });
+    for (const PackedLayer& layer : packed) tables_.emplace_back(device, layer);
   }
 
   void correct(const Array& x, std::span<const Array> proposals, Array& out,

@@ -36,6 +36,10 @@ class CudaPasses : public SamplePasses {
   bool on_device() const override { return true; }
   std::shared_ptr<float> allocate(Index count) override { return device_.zeros(count); }
 
+  std::shared_ptr<const double> constants(std::vector<double> values) override {
+    return device_.table(values);
+  }
+
   void upload(const float* from, Index count, float* to) override {
     device_.staging().upload(from, count * Index{sizeof(float)}, to);
   }
@@ -71,12 +75,11 @@ class CudaPasses : public SamplePasses {
     host_->write(buffer.get(), region, sink);
   }
 
-  void fill(const Strided<float>& samples, float value) override {
-    device_.run(fill_view, pixel_blocks(samples.shape), samples, value);
-  }
-
-  void copy(const Strided<const float>& from, const Strided<float>& to) override {
-    device_.run(scale_view, pixel_blocks(to.shape), from, 1, to);
+  void apply(const Shape& shape, const SampleRule& any) override {
+    const auto run = [&]<class Rule>(const Rule& rule) {
+      device_.run(reinterpret_cast<RuleKernel<Rule>*>(kernel_for(any)), pixel_blocks(shape), shape, rule);
+    };
+    std::visit(run, any);
   }
 
   void map(SampleMap formula, std::span<float> x, std::span<const float> y, double a) override {
@@ -94,13 +97,9 @@ class CudaPasses : public SamplePasses {
   }
 
   Index mask_hot_pixels(const Strided<float>& samples, const HotPixelRule& rule) override {
-    const Knots knots(device_, rule.noise);
     const Index count = samples.shape.samples();
     const Buffer<float> flags = device_.allocate<float>(count);
-    const auto hot = Index(reducer_
-                               .sum(flag_hot_pixels, count, samples,
-                                    HotPixelRule{knots.noise, rule.ratio, rule.negligible_rise}, flags.get())
-                               .first);
+    const auto hot = Index(reducer_.sum(flag_hot_pixels, count, samples, rule, flags.get()).first);
     if (hot > 0)
       map(SampleMap::hide_nonzero, std::span(samples.data, count), std::span(flags.get(), count), 0);
     return hot;
@@ -108,7 +107,7 @@ class CudaPasses : public SamplePasses {
 
   void weigh_by_intensity(const Strided<float>& samples, const NoiseLevels& noise,
                           const Strided<float>& weights) override {
-    device_.run(weigh_samples, pixel_blocks(samples.shape), samples, Knots(device_, noise).noise, weights);
+    device_.run(weigh_samples, pixel_blocks(samples.shape), samples, noise, weights);
   }
 
   bool has_hard_edges(const Strided<float>& samples, std::span<const HardEdgeRule> rules) override {
@@ -127,24 +126,6 @@ class CudaPasses : public SamplePasses {
   }
 
  private:
-  /// A noise level function with its knots on the device.
-  struct Knots {
-    Knots(const Device& device, const NoiseLevels& host)
-        : levels(device.table(std::span(host.levels, host.knots))),
-          variances(device.table(std::span(host.variances, host.knots))),
-          noise{levels.get(), variances.get(), host.knots, host.typical} {}
-
-    Buffer<const double> levels, variances;
-    NoiseLevels noise;
-  };
-
-  void restrict_level(const PyramidStep& step) override {
-    device_.run(restrict_samples, pixel_blocks(step.coarse.shape), step);
-  }
-  void prolong_level(const PyramidStep& step) override {
-    device_.run(prolong_samples, pixel_blocks(step.fine.shape), step);
-  }
-
   void convert(const Strided<const float>& in, SampleType type, float* out) const {
     device_.run(import_for(type), pixel_blocks(in.shape), in, Strided<float>::packed(out, in.shape));
   }

@@ -17,6 +17,30 @@ Extent crop_size(const Shape& shape, const Extent& kernel_size);
 std::vector<Window> choose_crops(Context& context, const ImageReader& reader, const Extent& size,
                                  Index max_count);
 
+struct Crop {
+  Window window;
+  Observation observation;
+};
+
+/// Reads the windows in turn, calls `measure(crops)` side by side on groups of so many, and then
+/// `merge(result)` on each in order. So the outcome does not depend on the number of threads.
+template <class Measure, class Merge>
+void measure_crops(Context& context, const ImageReader& reader, std::span<const Window> windows, Index group,
+                   const Measure& measure, const Merge& merge) {
+  for (Index first = 0, batch = group * context.lanes(); first < std::ssize(windows); first += batch) {
+    std::vector<Crop> crops;
+    for (const Window& window : windows.subspan(first, std::min(batch, std::ssize(windows) - first)))
+      crops.push_back({window, reader.read(window)});
+    std::vector<std::optional<decltype(measure(std::span(crops)))>> results(
+        ceil_div(std::ssize(crops), group));
+    context.parallel_for(std::ssize(results), [&](Index i) {
+      results[i] =
+          measure(std::span(crops).subspan(i * group, std::min(group, std::ssize(crops) - i * group)));
+    });
+    for (auto& result : results) merge(*result);
+  }
+}
+
 /// So many windows of `size` along each axis of the first frame, evenly spaced from edge to edge.
 std::vector<Window> window_grid(const Extent& frame, const Extent& size, const Extent& counts);
 

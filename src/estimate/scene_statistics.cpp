@@ -69,6 +69,47 @@ std::vector<double> relative_variances(const Observation& observation, Index cha
   return intensity;
 }
 
+/// What some crops hold. The levels and the relative variance are summed over their channels.
+struct CropSums {
+  struct Contrast {
+    Window window;
+    std::vector<Moments> channels;
+  };
+
+  std::vector<Contrast> crops;
+  double missing = 0, level = 0, background = 0, relative_variance = 0;
+  std::vector<double> power;
+};
+
+CropSums sums_of(std::span<Crop> crops, const ImageReader& reader, double ceiling, bool noise_varies) {
+  const double white = reader.sensor().white;
+  Periodogram periodogram(crops[0].window.size);
+  CropSums sums;
+  for (auto& [window, observation] : crops) {
+    clip_and_mask(observation, ceiling * white);
+    const Index missing = observation.statistics.missing;
+    sums.missing += static_cast<double>(missing) / observation.samples.all().size();
+    const Samples scene = missing > 0 || observation.background
+                              ? cleaned(reader.frames(), window, observation)
+                              : observation.samples;
+    std::vector<Moments>& channels = sums.crops.emplace_back(CropSums::Contrast{window}).channels;
+    for (Index c = 0; c < scene.view().shape.channels; ++c) {
+      std::vector<double> crop = channel_of(scene, c, 1 / white);
+      const double background =
+          observation.background ? periodogram.mean(channel_of(observation.background, c, 1 / white)) : 0;
+      sums.level += channels.emplace_back(moments_of(crop)).mean + background;
+      sums.background += background;
+      periodogram.add(crop);
+      if (!noise_varies) continue;
+      for (double& value : crop) value += background;
+      sums.relative_variance +=
+          periodogram.mean(relative_variances(observation, c, reader.sensor(), std::move(crop)));
+    }
+  }
+  sums.power = periodogram.finish();
+  return sums;
+}
+
 }  // namespace
 
 SceneStatistics measure_scene(Context& context, const ImageReader& reader, const NoiseStatistics& noise,
@@ -82,53 +123,46 @@ SceneStatistics measure_scene(Context& context, const ImageReader& reader, const
                              .sparsity = noise.bands.sparsity(),
                              .size = crop_size(frames.shape(), kernel_size)};
   const std::vector<Window> windows = choose_crops(context, reader, statistics.size, kMaxCrops);
-  const double white = sensor.white, fraction = 1.0 / (std::ssize(windows) * statistics.channels);
+  const double fraction = 1.0 / (std::ssize(windows) * statistics.channels);
   const bool varies = sensor.noise > 0 && (sensor.weighting == Sensor::by_plane || !sensor.variance.empty());
   if (varies) statistics.relative_variance = 0;
-  Periodogram periodogram(statistics.size);
+  statistics.power.resize(Shape{1, statistics.size}.pixels());
   std::vector<Moments> channels(statistics.channels);
   double max_squares = -1;
 
-  for (const Window& window : windows) {
-    context.throw_if_cancelled();
-    Observation observation = reader.read(window);
-    clip_and_mask(observation, statistics.ceiling * white);
-    const Index missing = observation.statistics.missing;
-    statistics.missing += static_cast<double>(missing) / observation.samples.all().size() / windows.size();
-    const Samples scene =
-        missing > 0 || observation.background ? cleaned(frames, window, observation) : observation.samples;
-    double squares = 0;
-    for (Index c = 0; c < statistics.channels; ++c) {
-      std::vector<double> crop = channel_of(scene, c, 1 / white);
-      const Moments moments = moments_of(crop);
-      const double background =
-          observation.background ? periodogram.mean(channel_of(observation.background, c, 1 / white)) : 0;
-      channels[c].add(moments);
-      squares += moments.squares;
-      statistics.level += fraction * (moments.mean + background);
-      statistics.background += fraction * background;
-      periodogram.add(crop);
-      if (!varies) continue;
-      for (double& value : crop) value += background;
-      statistics.relative_variance +=
-          fraction * periodogram.mean(relative_variances(observation, c, sensor, std::move(crop)));
-    }
-    if (squares > max_squares) {
+  const auto merge = [&](const CropSums& sums) {
+    statistics.missing += sums.missing / std::ssize(windows);
+    statistics.level += fraction * sums.level;
+    statistics.background += fraction * sums.background;
+    statistics.relative_variance += fraction * sums.relative_variance;
+    const double share = static_cast<double>(sums.crops.size()) / std::ssize(windows);
+    for (std::size_t i = 0; i < sums.power.size(); ++i) statistics.power[i] += share * sums.power[i];
+    for (const CropSums::Contrast& crop : sums.crops) {
+      double squares = 0;
+      for (Index c = 0; c < statistics.channels; ++c) {
+        channels[c].add(crop.channels[c]);
+        squares += crop.channels[c].squares;
+      }
+      if (squares <= max_squares) continue;
       max_squares = squares;
-      statistics.highest_contrast_crop = window;
+      statistics.highest_contrast_crop = crop.window;
     }
-  }
+  };
+  // In twos, as the periodogram transforms them.
+  measure_crops(
+      context, reader, windows, 2,
+      [&](std::span<Crop> crops) { return sums_of(crops, reader, statistics.ceiling, varies); }, merge);
 
   for (const Moments& moments : channels)
     statistics.contrast += moments.squares / moments.count / statistics.channels;
   statistics.contrast = std::sqrt(statistics.contrast);
-  statistics.power = periodogram.finish();
+
   return statistics;
 }
 
 Index measurement_bytes(const Shape& frame, const Extent& kernel_size) {
-  // Doubles: a crop, its window, transform, power and noise power. Floats: the planes that were read.
-  constexpr Index kSpectra = 7, kPlanes = 4, kNoiseEstimators = 2 * kMiB;
+  // Doubles: a crop, its window, transform, power and noise power. Floats: the planes of two crops.
+  constexpr Index kSpectra = 7, kPlanes = 7, kNoiseEstimators = 2 * kMiB;
   const Shape crop{frame.channels, crop_size(frame, kernel_size)};
   return kSpectra * crop.pixels() * Index{sizeof(double)} + kPlanes * Samples::bytes(crop) + kNoiseEstimators;
 }

@@ -1,1 +1,1 @@
-target_sources(proxlens PRIVATE blocks.cpp last_stage.cpp light.cpp peaks.cpp)
+target_sources(proxlens PRIVATE blocks.cpp last_stage.cpp peaks.cpp)

@@ -1,29 +1,37 @@
 #pragma once
 
-#include "estimate/raster.hpp"
+/// Arrays with one value a block, on a back end.
+
+#include "kernels/block_rules.hpp"
 #include "model/model.hpp"
 
 namespace proxlens::guarantees {
 
-/// One value a block, for each channel.
-using BlockMap = std::vector<Raster>;
-
-/// The `BlockSums` of a model's data against some A x, on the host.
+/// The `BlockSums` of a model's data against some A x, or their local means.
 class Blocks {
  public:
   Blocks(const Model& model, const Array& blurred, const BlockSums& how);
 
-  Index channels() const { return std::ssize(sums_) / BlockSums::kFields; }
-  const Extent& size() const { return sums_[0].shape.size; }
-  const Raster& operator()(BlockSums::Field field, Index channel) const {
-    return sums_[field * channels() + channel];
-  }
+  /// The shape of one field.
+  Shape shape() const { return {sums_.shape().channels / BlockSums::kFields, sums_.shape().size}; }
+  /// Applies `rule_for(fields)` to each block of each channel.
+  void apply(const std::function<SampleRule(const BlockFields&)>& rule_for);
+  /// The array that `rule_for(fields, out)` writes.
+  Array map(const std::function<SampleRule(const BlockFields&, const Strided<float>&)>& rule_for);
+  /// Each field's sum over all channels, within a box of pixels.
+  std::array<double, BlockSums::kFields> totals(const Window& box) const;
+
+  /// Replaces the sums by a Gaussian average: of 16 pixels, or of the PSF's width if that is more. Returns
+  /// how many blocks' noise one average has.
+  double average(const Kernel& psf);
 
  private:
-  std::vector<Raster> sums_;
+  Backend* backend_;
+  Array sums_;
 };
 
-/// Interpolates between the blocks' centres, onto an array in which the frame begins at `frame`.
-Array upsampled(Backend& backend, const BlockMap& map, const Shape& shape, const Extent& frame);
+/// Interpolates between the blocks' centres, and adds that to an array in which the frame begins at `frame`.
+void add_upsampled(Backend& backend, const Array& blocks, const Extent& frame, Array& out);
+Array upsampled(Backend& backend, const Array& blocks, const Shape& shape, const Extent& frame);
 
 }  // namespace proxlens::guarantees

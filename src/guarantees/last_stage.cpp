@@ -2,9 +2,8 @@
 
 #include <cmath>
 
-#include "core/srgb.hpp"
-#include "guarantees/light.hpp"
 #include "guarantees/peaks.hpp"
+#include "model/sensor/noise_levels.hpp"
 
 namespace proxlens {
 namespace {
@@ -12,13 +11,9 @@ namespace {
 using namespace guarantees;
 
 struct Parameters {
-  /// Between these residuals, over the expected one, the result fades into the data.
-  static constexpr double kFallbackStart = 3, kFallbackEnd = 6;
   /// A photograph keeps its peaks too if they are this many times its contrast, as the sun is in linear
   /// floats.
   static constexpr double kVeryBright = 50;
-  /// The largest factor on encoded values. More would lift the shadows beside lost highlights.
-  static constexpr double kMaxGain = 1.25;
   /// A total of light is known if it is this many times its noise.
   static constexpr double kKnownLight = 50;
 };
@@ -36,6 +31,7 @@ class LastStage {
         comparison_{.low = static_cast<float>((guarantees_.clipping.low - zero_) / scale_),
                     .high = static_cast<float>((guarantees_.clipping.high - zero_) / scale_),
                     .srgb_white = guarantees_.averages_linear ? static_cast<float>(1 / scale_) : 0},
+        noise_(backend_.sample_passes(), plan.sensor, 1),
         blur_(plan.blurs() ? model_.blur() : nullptr) {}
 
   Fit amend(const Window& interior, Array& x) {
@@ -43,63 +39,52 @@ class LastStage {
                                 largest_ > model_.level + Parameters::kVeryBright * model_.contrast;
     if (guarantees_.peaks || is_very_bright) {
       Array blurred = forward(x);
-      const Blocks blocks(model_, blurred, {comparison_.low, comparison_.high});
+      Blocks blocks(model_, blurred, {comparison_.low, comparison_.high});
       const double least_contrast = guarantees_.peaks ? 0 : Parameters::kVeryBright / 10 * model_.contrast;
       restore_peaks(model_, blocks, {plan_.sensor.spectrum, guarantees_.quantum / scale_, least_contrast},
                     range().low, std::move(blurred), x);
       keep_in_range(x);
     }
 
-    const Blocks blocks = compare(x);
-    const LocalMean mean(blocks.size(), plan_.kernel);
-    // What the solver took for an outlier is no light to spread around.
-    const BlockMap light = guarantees_.light ? missing_light(blocks, mean, model_.huber_delta) : BlockMap();
+    Blocks blocks = compare(x);
+    const Fit before = fit_of(blocks, interior);
+    if (!guarantees_.light) return before;
+    // What the solver took for an outlier is no light to spread around, and one speck is not to undo all
+    // around it.
+    const double side = BlockSums::kSide;
+    blocks.apply([&](const BlockFields& sums) {
+      return Winsorising{
+          sums, static_cast<float>(model_.huber_delta * side * side),
+          static_cast<float>(std::pow(FallbackShare::kEnd * guarantees_.expected_residual * side, 2))};
+    });
+    const double effective_blocks = blocks.average(plan_.kernel);
+    const bool lacked_light = add_missing_light(blocks, effective_blocks, x);
     // A PSF that the user gave is not second-guessed.
-    const BlockMap unexplained =
-        guarantees_.light && (!blur_ || plan_.is_blind()) ? fallback_shares(blocks, mean) : BlockMap();
-    if (light.empty() && unexplained.empty()) return fit_of(blocks, interior);
-    if (!light.empty()) {
-      if (comparison_.srgb_white > 0)
-        add_under_tone_curve(light, blocks, mean, x);
-      else
-        backend_.axpby(1, x, 1, on_domain(light), x);
-    }
-    if (!unexplained.empty()) {
-      Array change = model_.start();
-      backend_.axpby(1, change, -1, x, change);
-      backend_.multiply(1, change, on_domain(unexplained), change);
-      backend_.axpby(1, x, 1, change, x);
-    }
+    const bool fell_back = (!blur_ || plan_.is_blind()) && fall_back(blocks, x);
+    if (!lacked_light && !fell_back) return before;
     keep_in_range(x);
     Fit fit = fit_of(compare(x), interior);
-    fit.fell_back = !unexplained.empty();
+    fit.fell_back = fell_back;
     return fit;
   }
 
+  /// The sums, with chi-squared for their misfit.
   Blocks compare(const Array& x) const {
-    return blur_ || plan_.origin.threshold != 0 ? Blocks(model_, forward(x), comparison_)
-                                                : Blocks(model_, x, comparison_);
+    Blocks blocks = blur_ || plan_.origin.threshold != 0 ? Blocks(model_, forward(x), comparison_)
+                                                         : Blocks(model_, x, comparison_);
+    blocks.apply([&](const BlockFields& sums) { return ChiSquared{sums, units(), bool(model_.weights)}; });
+    return blocks;
   }
 
   Fit fit_of(const Blocks& blocks, const Window& interior) const {
-    Extent first = interior.start, count = interior.size;
-    for (const int axis : {kY, kX}) {
-      first[axis] /= BlockSums::kSide;
-      count[axis] = ceil_div(count[axis], BlockSums::kSide);
-    }
-    Fit fit;
-    const double unit = comparison_.srgb_white > 0 ? 1 : scale_;
-    for_each_sample({blocks.channels(), count}, [&](Index c, Extent at) {
-      for (const int axis : {kZ, kY, kX}) at[axis] += first[axis];
-      const double samples = blocks(BlockSums::count, c)[at],
-                   observed = unit * blocks(BlockSums::observed, c)[at] + samples * zero_;
-      fit.add({.samples = samples,
-               .chi_squared = chi_squared(blocks, c, at),
-               .observed = observed,
-               .modelled = observed - unit * blocks(BlockSums::residual, c)[at],
-               .variance = samples * plan_.sensor.noise * plan_.sensor.noise});
-    });
-    return fit;
+    const auto totals = blocks.totals(interior);
+    const double unit = comparison_.srgb_white > 0 ? 1 : scale_, samples = totals[BlockSums::count],
+                 observed = unit * totals[BlockSums::observed] + samples * zero_;
+    return {.samples = samples,
+            .chi_squared = totals[BlockSums::misfit],
+            .observed = observed,
+            .modelled = observed - unit * totals[BlockSums::residual],
+            .variance = samples * plan_.sensor.noise * plan_.sensor.noise};
   }
 
  private:
@@ -116,32 +101,39 @@ class LastStage {
     return blurred;
   }
 
-  /// Adds linear light to encoded values, by an offset and a gain. Noise under a tone curve shifts a mean by
-  /// less than its own size, so any more was lost in bright detail, and as an offset would fog the shadows
-  /// beside it.
-  void add_under_tone_curve(const BlockMap& light, const Blocks& blocks, const LocalMean& mean,
-                            Array& x) const {
-    BlockMap offsets = light, gains = light;
-    bool scales = false;
-    for (Index c = 0; c < blocks.channels(); ++c) {
-      const Raster sums = mean(blocks(BlockSums::observed, c)), counts = mean(blocks(BlockSums::count, c));
-      for_each_position(blocks.size(), [&](const Extent& at) {
-        const float observed = sums[at] / std::max(counts[at], 1.f);
-        const double target = linear_to_srgb(observed), level = linear_to_srgb(observed - light[c][at]);
-        const double noise = std::sqrt(plan_.sensor.variance_at(target)),
-                     offset = std::clamp(target - level, -noise, noise);
-        const double gain = offset != target - level && level > 0 ? (target - offset) / level : 1;
-        offsets[c][at] = static_cast<float>(offset / scale_);
-        gains[c][at] = static_cast<float>(std::clamp(gain, 1 / Parameters::kMaxGain, Parameters::kMaxGain));
-        scales = scales || gain != 1;
-      });
-    }
-    if (scales) backend_.multiply(1, x, on_domain(gains), x);
-    backend_.axpby(1, x, 1, on_domain(offsets), x);
+  BlockUnits units() const { return {scale_, zero_, comparison_.srgb_white > 0, noise_}; }
+
+  /// Returns whether any was missing.
+  bool add_missing_light(Blocks& means, double effective_blocks, Array& x) const {
+    Array gains = backend_.allocate(means.shape());
+    ArrayView gains_view = backend_.view(gains);
+    const Array offsets = means.map([&](const BlockFields& fields, const Strided<float>& out) {
+      return MissingLight{fields, effective_blocks, units(), out, gains_view.samples};
+    });
+    gains_view = {};
+    if (backend_.largest_magnitude(offsets) == 0) return false;
+    if (units().is_encoded && backend_.largest_magnitude(gains) > 0) add_in_proportion(gains, x, x);
+    add_upsampled(backend_, offsets, model_.geometry.frame, x);
+    return true;
   }
 
-  Array on_domain(const BlockMap& map) const {
-    return upsampled(backend_, map, model_.geometry.domain, model_.geometry.frame);
+  /// Fades x into the data where it does not explain them. Returns whether there is such a place.
+  bool fall_back(Blocks& means, Array& x) const {
+    const Array shares = means.map([&](const BlockFields& fields, const Strided<float>& out) {
+      return FallbackShare{fields, guarantees_.expected_residual, out};
+    });
+    if (backend_.largest_magnitude(shares) == 0) return false;
+    Array change = model_.start();
+    backend_.axpby(1, change, -1, x, change);
+    add_in_proportion(shares, change, x);
+    return true;
+  }
+
+  /// x += factors change, with one factor a block.
+  void add_in_proportion(const Array& factors, const Array& change, Array& x) const {
+    Array product = upsampled(backend_, factors, x.shape(), model_.geometry.frame);
+    backend_.multiply(1, product, change, product);
+    backend_.axpby(1, x, 1, product, x);
   }
 
   Range range() const {
@@ -152,38 +144,6 @@ class LastStage {
     if (range() != Range{}) backend_.shrink(x, 0, range(), {&x});
   }
 
-  double chi_squared(const Blocks& blocks, Index channel, const Extent& at) const {
-    const Sensor& sensor = plan_.sensor;
-    const float count = blocks(BlockSums::count, channel)[at];
-    if (count == 0 || sensor.noise == 0) return 0;
-    double variance = sensor.noise * sensor.noise;
-    if (!model_.weights && !sensor.variance.empty()) {
-      const float mean = blocks(BlockSums::observed, channel)[at] / count;
-      variance = sensor.variance(comparison_.srgb_white > 0 ? linear_to_srgb(mean) : scale_ * mean + zero_);
-    }
-    return scale_ * scale_ * blocks(BlockSums::misfit, channel)[at] / variance;
-  }
-
-  /// How far each block is to go back to the data, from 0 to 1; empty if none is.
-  BlockMap fallback_shares(const Blocks& blocks, const LocalMean& mean) const {
-    // So that one speck does not undo all around it.
-    const double most =
-        std::pow(Parameters::kFallbackEnd * guarantees_.expected_residual * BlockSums::kSide, 2);
-    Raster misfit(blocks.size()), count(blocks.size());
-    for_each_sample({blocks.channels(), blocks.size()}, [&](Index c, const Extent& at) {
-      misfit[at] += static_cast<float>(std::min(chi_squared(blocks, c, at), most));
-      count[at] += blocks(BlockSums::count, c)[at];
-    });
-    Raster share = mean(misfit);
-    combine(share, mean(count), [&](float sum, float samples) {
-      const double residual = std::sqrt(sum / std::max(samples, 1.f)) / guarantees_.expected_residual;
-      return static_cast<float>(std::clamp(
-          (residual - Parameters::kFallbackStart) / (Parameters::kFallbackEnd - Parameters::kFallbackStart),
-          0.0, 1.0));
-    });
-    return std::ranges::max(share.values) > 0 ? BlockMap(blocks.channels(), share) : BlockMap();
-  }
-
   const Plan& plan_;
   Guarantees guarantees_;
   const Model& model_;
@@ -191,6 +151,7 @@ class LastStage {
   /// A value of the model, times `scale_` and plus `zero_`, is in solving units.
   double scale_, zero_, largest_;
   BlockSums comparison_;
+  SensorNoise noise_;
   std::unique_ptr<LinearOperator> blur_;
 };
 

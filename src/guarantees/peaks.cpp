@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numbers>
 
-#include "core/statistics.hpp"
 #include "psf/psf.hpp"
 
 namespace proxlens::guarantees {
@@ -16,35 +15,7 @@ struct Parameters {
   static constexpr double kFine = 1.2, kCoarse = 3, kDilation = 1.8, kRings = 7;
   static constexpr double kDilationGain =
       40;  // so that the support reaches 2.5 pixels from a significant one
-  static constexpr double kResidualOverNoise = 0.87;  // as a result keeps some of the noise
 };
-
-/// The local noise, by the median of 3 x 3 blocks, which one peak does not move.
-BlockMap local_noise(const Blocks& blocks) {
-  constexpr int kLeastCount = BlockSums::kSide * BlockSums::kSide / 2;
-  BlockMap all;
-  for (Index c = 0; c < blocks.channels(); ++c) {
-    Raster variance(blocks.size());
-    for (std::size_t i = 0; i < variance.values.size(); ++i) {
-      const float count = blocks(BlockSums::count, c).values[i],
-                  mean = blocks(BlockSums::residual, c).values[i] / count;
-      variance.values[i] =
-          count >= kLeastCount ? blocks(BlockSums::squares, c).values[i] / count - mean * mean : INFINITY;
-    }
-    Raster& noise = all.emplace_back(blocks.size());
-    std::vector<float> nearby;
-    for_each_position(blocks.size(), [&](const Extent& at) {
-      nearby.clear();
-      for_each_near(noise.shape, at, {0, 1, 1}, [&](const Extent& near) {
-        if (std::isfinite(variance[near])) nearby.push_back(std::max(variance[near], 0.f));
-      });
-      // The data are at most 1, so nothing is significant against that.
-      noise[at] =
-          nearby.empty() ? 1 : static_cast<float>(std::sqrt(median(nearby)) / Parameters::kResidualOverNoise);
-    });
-  }
-  return all;
-}
 
 void smooth(Backend& backend, const Array& in, double sigma, Array& out) {
   const Index reach = std::lround(2.8 * sigma);
@@ -114,10 +85,13 @@ Array support_of(const Model& model, const Array& outliers, const Array& noise,
 }
 
 /// The residual, on the support of the significant peaks.
-Array lost_peaks(const Model& model, const Blocks& blocks, const Significance& significance, Array blurred) {
+Array lost_peaks(const Model& model, Blocks& blocks, const Significance& significance, Array blurred) {
   Backend& backend = model.backend;
   const Shape shape = blurred.shape();
-  const Array noise = upsampled(backend, local_noise(blocks), shape, {});
+  const Array noise = upsampled(backend, blocks.map([](const BlockFields& sums, const Strided<float>& out) {
+    return LocalNoise{sums, out};
+  }),
+                                shape, {});
   Array& excess = blurred;
   const DataTerm data = model.data_term();
   backend.data_derivative({.observed = data.observed, .background = data.background, .ceiling = data.ceiling},
@@ -160,7 +134,7 @@ void conserve_flux_under_floor(Backend& backend, const Array& x0, double floor, 
 
 }  // namespace
 
-void restore_peaks(const Model& model, const Blocks& blocks, const Significance& significance, double floor,
+void restore_peaks(const Model& model, Blocks& blocks, const Significance& significance, double floor,
                    Array blurred, Array& x) {
   Backend& backend = model.backend;
   const Array lost = lost_peaks(model, blocks, significance, std::move(blurred));

@@ -19,7 +19,7 @@ struct Significance {
 /// Gives x back the residual around each significant peak of the data, as the multiresolution support of
 /// Starck and Murtagh (1994) does. So no prior takes the flux of a star, a spot or a line. It consumes
 /// `blurred`, which is A x. The flux is right once x is clipped at `floor`.
-void restore_peaks(const Model& model, const Blocks& blocks, const Significance& significance, double floor,
+void restore_peaks(const Model& model, Blocks& blocks, const Significance& significance, double floor,
                    Array blurred, Array& x);
 
 /// The most arrays of the image's size that `restore_peaks` holds.

@@ -3,4 +3,4 @@ target_sources(proxlens PRIVATE
   sensor.cpp solve.cpp
   forms/blur_norm.cpp forms/dual_problem.cpp forms/linearised_term.cpp forms/proximal_problem.cpp forms/richardson_lucy.cpp
   forms/root_problem.cpp forms/split_problem.cpp forms/split_weights.cpp
-  sensor/glare.cpp sensor/outliers.cpp)
+  sensor/glare.cpp sensor/noise_levels.cpp sensor/outliers.cpp)

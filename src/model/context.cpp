@@ -77,8 +77,7 @@ void Context::parallel_for(Index count, const std::function<void(Index)>& work) 
 }
 
 void Context::side_by_side(Index count, const std::function<void(Context&, Index)>& work) {
-  // A limit on memory was reckoned for one at a time.
-  if (count == 1 || workers_->threads() == 1 || machine_.memory > 0) {
+  if (count == 1 || lanes() == 1) {
     for (Index i = 0; i < count; ++i) work(*this, i);
     return;
   }

@@ -61,8 +61,8 @@ class Context {
   /// Does `work`, and again on the CPU if a GPU that nobody asked for fails.
   void with_fallback(const std::function<void()>& work);
 
-  /// The machine's threads.
-  cpu::Workers& workers() { return *workers_; }
+  /// How many pieces of work may hold their memory at once. A limit on it was reckoned for one.
+  Index lanes() const { return machine_.memory > 0 ? 1 : workers_->threads(); }
   /// Calls `work(i)` for each i below `count`, on the machine's threads. It must not throw or use the
   /// context. Then throws if cancelled.
   void parallel_for(Index count, const std::function<void(Index)>& work);

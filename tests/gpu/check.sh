@@ -68,7 +68,7 @@ if [[ $only != sanitizers ]]; then
 fi
 if command -v compute-sanitizer >/dev/null; then
   # These start the kernels that share memory or read their neighbours.
-  passes='*/cuda_duals:*/cuda_haars:*/cuda_splittings:*/cuda_elementwise:*/cuda_networks:*/cuda_frames'
+  passes='*/cuda_duals:*/cuda_haars:*/cuda_splittings:*/cuda_elementwise:*/cuda_networks:*/cuda_frames:*/cuda_blocks:*/cuda_convolutions'
   for tool in memcheck initcheck racecheck synccheck; do
     step "compute-sanitizer, $tool" 140 compute-sanitizer --tool $tool --error-exitcode 1 kernels_test --gtest_brief=1 --gtest_filter="$passes"
   done

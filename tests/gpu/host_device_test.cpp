@@ -25,7 +25,7 @@ using Floats = std::vector<float>;
 
 class HostDevice : public testing::Test {
  protected:
-  HostDevice() { stream_ = device_.emplace(0).stream().get(); }
+  HostDevice() { stream_ = device_.emplace(0, 1).stream().get(); }
   ~HostDevice() override { host_device::reset(); }
 
   /// Whether the host device has complained, by the time that the stream is done, in these words.
@@ -252,8 +252,8 @@ TEST_F(HostDevice, CublasRefusesWhatItsManualForbids) {
   cublasCreate(&handle);
   const float one = 1, zero = 0;
   const auto multiply = [&](const float* factor, float* out) {
-    return cublasSgemm(handle, CUBLAS_OP_N, CUBLAS_OP_N, 1, 1, 2, factor, a.get(), 1, a.get(), 2, &zero, out,
-                       1);
+    return cublasSgemm_64(handle, CUBLAS_OP_T, CUBLAS_OP_N, 1, 1, 2, factor, a.get(), 2, a.get(), 2, &zero,
+                          out, 1);
   };
   EXPECT_NE(multiply(&one, product.get()), CUBLAS_STATUS_SUCCESS);
   EXPECT_TRUE(caught("no stream"));

@@ -272,8 +272,8 @@ void frames(Bench& bench, const Shape& shape, int variant) {
   const std::shared_ptr<float> x = passes.allocate(count), y = passes.allocate(count);
   passes.upload(values.data(), count, x.get());
 
-  const double levels[] = {0, 40, 200}, variances[] = {1, 4, 9};
-  const NoiseLevels noise{levels, variances, 1 + variant % 3, 2};
+  const auto knots = passes.constants({0, 40, 200, 1, 4, 9});
+  const NoiseLevels noise{knots.get(), knots.get() + 3, 1 + variant % 3, 2};
   passes.map(SampleMap::decode_srgb, packed(x), 255), keep(x);
   bench.keep(passes.mask_hot_pixels(interleaved(x), {noise, 8, 4})), keep(x);
   passes.weigh_by_intensity(interleaved(x), noise, interleaved(y));
@@ -296,6 +296,38 @@ void frames(Bench& bench, const Shape& shape, int variant) {
   bench.backend.export_frame(array, {}, 3, interleaved(x)), keep(x);
 }
 
+void bases(Bench& bench, const Shape& shape, int variant) {
+  const auto basis = bench.backend.make_basis(shape, 5);
+  for (int i = 0; i < 5; ++i) bench.backend.axpby(1, bench.random(shape), 0, (*basis)[i], (*basis)[i]);
+  Basis::Coefficients coefficients{0.5, -1, 0, 2, 0.25};
+  coefficients[variant % 5] = 0;
+  basis->combine(coefficients, variant % 5), bench.keep((*basis)[variant % 5]);
+  for (const auto& products : basis->products(variant % 5, (variant + 2) % 5))
+    bench.kept.emplace_back(products.begin(), products.end());
+}
+
+/// The last stage's rules, one after another.
+void blocks(Bench& bench, const Shape& shape, int variant) {
+  SamplePasses& passes = bench.backend.sample_passes();
+  Array sums = bench.random({BlockSums::kFields * shape.channels, shape.size}, 20, 64),
+        first = bench.backend.allocate(shape), second = bench.backend.allocate(shape);
+  const auto knots = passes.constants({0, 2, 0.01, 0.04});
+  const BlockUnits units{0.5, 0.1, variant % 2 == 1, {knots.get(), knots.get() + 2, 2, 0.02}};
+  for (int step = 0; step < 3; ++step) {
+    {
+      const ArrayView all = bench.backend.view(sums), one = bench.backend.view(first),
+                      other = bench.backend.view(second);
+      const BlockFields fields{all.samples, shape.channels};
+      if (step == 0) passes.apply(shape, ChiSquared{fields, units, variant % 3 == 0});
+      if (step == 0) passes.apply(shape, Winsorising{fields, 50, 600});
+      if (step == 0) passes.apply(shape, MissingLight{fields, 50, units, one.samples, other.samples});
+      if (step == 1) passes.apply(shape, FallbackShare{fields, 0.8, one.samples});
+      if (step == 2) passes.apply(shape, LocalNoise{fields, one.samples});
+    }
+    bench.keep(sums), bench.keep(first), bench.keep(second);
+  }
+}
+
 struct Case {
   const char* name;
   Scenario scenario;
@@ -309,7 +341,9 @@ constexpr Case kCases[] = {{"elementwise", elementwise},
                            {"duals", duals},
                            {"splittings", splittings},
                            {"networks", networks},
-                           {"frames", frames}};
+                           {"frames", frames},
+                           {"bases", bases},
+                           {"blocks", blocks}};
 
 std::vector<std::vector<double>> results(Backend& backend, Scenario scenario, const Shape& shape,
                                          int variant) {

@@ -30,32 +30,50 @@ __global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, in
   });
 }
 
-__global__ void correlate(Taps stencil, const float* in, const float* base, float scale, float* out) {
-  const Layout& from = stencil.from;
-  with_own_sample(stencil.to, [&](int channel, const Position& position) {
-    const float* plane = in + from.offset(channel, 0);
-    bool is_interior = true;
+__device__ float correlation_at_edge(const Taps& stencil, const float* plane, const int (&centre)[3]) {
+  float sum = 0;
+#pragma unroll 1
+  for (int k = 0; k < stencil.count; ++k) {
+    int at[3];
 #pragma unroll
     for (int axis = kZ; axis <= kX; ++axis)
-      is_interior &= position.at[axis] + stencil.least[axis] >= 0 &&
-                     position.at[axis] + stencil.most[axis] < from.size[axis];
-    float sum = 0;
-    if (is_interior) {
-      const float* centre = plane + pixel_at(from, position.at);
-      for (int k = 0; k < stencil.count; ++k) sum += stencil.taps[k].weight * centre[stencil.taps[k].offset];
-    } else {
-#pragma unroll 1
-      for (int k = 0; k < stencil.count; ++k) {
-        int at[3];
+      at[axis] = boundary_source(centre[axis] + stencil.taps[k].step[axis], stencil.from.size[axis],
+                                 stencil.boundary);
+    if ((at[kZ] | at[kY] | at[kX]) >= 0) sum += stencil.taps[k].weight * plane[pixel_at(stencil.from, at)];
+  }
+  return sum;
+}
+
+__global__ void correlate(Taps stencil, const float* in, const float* base, float scale, float* out) {
+  constexpr int kRows = Taps::kRows;
+  const Layout &from = stencil.from, &to = stencil.to;
+  with_own_sample(stencil.threads(), [&](int channel, const Position& own) {
+    const int first[3] = {own.at[kZ], own.at[kY] * kRows, own.at[kX]};
+    const float* plane = in + from.offset(channel, 0);
+    const auto store = [&](int row, float sum) {
+      const Index i = to.offset(channel, pixel_at(to, first) + row * to.size[kX]);
+      out[i] = (base ? base[i] : 0) + scale * sum;
+    };
+    bool is_interior = first[kY] + kRows <= to.size[kY];
 #pragma unroll
-        for (int axis = kZ; axis <= kX; ++axis)
-          at[axis] = boundary_source(position.at[axis] + stencil.taps[k].step[axis], from.size[axis],
-                                     stencil.boundary);
-        if ((at[kZ] | at[kY] | at[kX]) >= 0) sum += stencil.taps[k].weight * plane[pixel_at(from, at)];
-      }
+    for (int axis = kZ; axis <= kX; ++axis)
+      is_interior &= first[axis] + stencil.least[axis] >= 0 &&
+                     first[axis] + (axis == kY ? kRows - 1 : 0) + stencil.most[axis] < from.size[axis];
+    if (!is_interior) {
+#pragma unroll 1
+      for (int row = 0; row < kRows && first[kY] + row < to.size[kY]; ++row)
+        store(row, correlation_at_edge(stencil, plane, {first[kZ], first[kY] + row, first[kX]}));
+      return;
     }
-    const Index i = stencil.to.offset(channel, position.pixel);
-    out[i] = (base ? base[i] : 0) + scale * sum;
+    float sums[kRows] = {};
+    const float* centre = plane + pixel_at(from, first);
+    for (int k = 0; k < stencil.count; ++k) {
+#pragma unroll
+      for (int row = 0; row < kRows; ++row)
+        sums[row] += stencil.taps[k].weight * centre[stencil.taps[k].offset + row * from.size[kX]];
+    }
+#pragma unroll
+    for (int row = 0; row < kRows; ++row) store(row, sums[row]);
   });
 }
 

@@ -7,7 +7,7 @@ namespace {
 
 /// Calls `visit(channel, at)` for each channel of this thread's pixels.
 template <class Visit>
-__device__ void for_own_samples(const Shape& shape, Visit visit) {
+__device__ void for_own_samples(const Shape& shape, const Visit& visit) {
   const Layout layout{int(shape.channels), {int(shape.depth()), int(shape.height()), int(shape.width())}};
   grid_stride_loop(layout.pixels(), [&](Index pixel) {
     const Position position = position_of(layout, pixel);
@@ -49,13 +49,13 @@ Import* import_for(SampleType type) {
   return with_sample_type(type, [](auto sample) { return &import_samples<decltype(sample)>; });
 }
 
-__global__ void scale_view(Strided<const float> in, float factor, Strided<float> out) {
-  for_own_samples(in.shape,
-                  [&](int channel, const Extent& at) { out(channel, at) = factor * in(channel, at); });
+template <class Rule>
+__global__ void apply_rule(Shape shape, Rule rule) {
+  for_own_samples(shape, rule);
 }
 
-__global__ void fill_view(Strided<float> samples, float value) {
-  for_own_samples(samples.shape, [&](int channel, const Extent& at) { samples(channel, at) = value; });
+void* kernel_for(const SampleRule& rule) {
+  return std::visit([]<class Rule>(const Rule&) { return reinterpret_cast<void*>(&apply_rule<Rule>); }, rule);
 }
 
 __global__ void quantise_samples(Sums* partials, Index samples, const float* x, float gain, float top,
@@ -118,14 +118,6 @@ __global__ void weigh_samples(Strided<float> samples, NoiseLevels noise, Strided
     });
     weights(channel, at) = noise.weight(sum / fmaxf(count, 1));
   });
-}
-
-__global__ void restrict_samples(PyramidStep step) {
-  for_own_samples(step.coarse.shape, [&](int channel, const Extent& at) { step.restrict_to(channel, at); });
-}
-
-__global__ void prolong_samples(PyramidStep step) {
-  for_own_samples(step.fine.shape, [&](int channel, const Extent& at) { step.prolong_to(channel, at); });
 }
 
 }  // namespace proxlens::gpu

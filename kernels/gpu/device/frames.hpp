@@ -3,8 +3,8 @@
 /// The kernels of `SamplePasses`. Those on a `Strided` take one thread a pixel, since its channels may be
 /// interleaved.
 
+#include "kernels/block_rules.hpp"
 #include "kernels/gpu/device/passes.hpp"
-#include "kernels/sensor_rules.hpp"
 #include "proxlens/image.hpp"
 
 namespace proxlens::gpu {
@@ -12,9 +12,10 @@ namespace proxlens::gpu {
 /// out = in, which has any type in place of float.
 using Import = void(Strided<const float> in, Strided<float> out);
 Import* import_for(SampleType type);
-/// out = factor in
-__global__ void scale_view(Strided<const float> in, float factor, Strided<float> out);
-__global__ void fill_view(Strided<float> samples, float value);
+template <class Rule>
+using RuleKernel = void(Shape shape, Rule rule);
+/// The `RuleKernel` for the rule's type.
+void* kernel_for(const SampleRule& rule);
 /// Rounds to uint16 if `top` is over 255, and else to uint8. Sums the fields of `QuantisationSums`, in order.
 __global__ void quantise_samples(Sums* partials, Index samples, const float* x, float gain, float top,
                                  void* out);
@@ -29,8 +30,5 @@ __global__ void flag_hard_edges(Sums* partials, Strided<float> samples, const Ha
                                 float* flags);
 __global__ void mask_flagged_rims(Strided<float> samples, const HardEdgeRule* rules, const float* flags);
 __global__ void weigh_samples(Strided<float> samples, NoiseLevels noise, Strided<float> weights);
-
-__global__ void restrict_samples(PyramidStep step);
-__global__ void prolong_samples(PyramidStep step);
 
 }  // namespace proxlens::gpu

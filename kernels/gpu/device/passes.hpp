@@ -141,6 +141,13 @@ struct Taps {
     int step[3];
   };
 
+  /// A thread makes this many samples of a column, which share the loads of the taps.
+  static constexpr int kRows = 4;
+
+  constexpr Layout threads() const {
+    return {to.channels, {to.size[kZ], (to.size[kY] + kRows - 1) / kRows, to.size[kX]}};
+  }
+
   const Tap* taps;
   int count;
   /// The extremes of the steps.

@@ -25,6 +25,9 @@ class CorrelatedNoiseEstimator {
 
   /// Skips blocks with missing samples.
   void add(const Observation& crop);
+  void merge(const CorrelatedNoiseEstimator& other) {
+    blocks_.insert(blocks_.end(), other.blocks_.begin(), other.blocks_.end());
+  }
 
   /// The noise of a sample of weight 1; empty if there are too few blocks.
   std::optional<CorrelatedNoise> noise() const { return noise_of(usable()); }

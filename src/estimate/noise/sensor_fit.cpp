@@ -9,8 +9,8 @@
 namespace proxlens {
 namespace {
 
-NoiseStatistics measure_crops(Context& context, const ImageReader& reader, const std::vector<Window>& crops,
-                              bool fills_gaps) {
+NoiseStatistics noise_of_crops(Context& context, const ImageReader& reader, const std::vector<Window>& crops,
+                               bool fills_gaps) {
   constexpr Index kMaxSamples = 1 << 13;
   constexpr double kMaxSrgbSlope = 2.3;
   const Frames& frames = reader.frames();
@@ -22,27 +22,37 @@ NoiseStatistics measure_crops(Context& context, const ImageReader& reader, const
   const Index all = std::ssize(crops) * Shape{frames.shape().channels, crops[0].size}.samples();
   const Index stride = 6 * (all / kMaxSamples / 6) + (all > kMaxSamples ? 5 : 1);  // visits every channel
   Index missing = 0;
-  for (const Window& crop : crops) {
-    context.throw_if_cancelled();
-    Observation observation = reader.read(crop);
-    missing += observation.statistics.missing;
+  const NoiseStatistics none = statistics;
+  const auto measure = [&](std::span<Crop> one) {
+    auto& [window, observation] = one[0];
+    std::pair own{none, observation.statistics.missing};
+    NoiseStatistics& found = own.first;
     for (Index i = 0; i < std::ssize(observation.samples.all()); i += stride)
       if (const float value = observation.samples.all()[i]; !std::isnan(value))
-        statistics.samples.push_back(value / sensor.white);
-    const double background = observation.background ? std::ranges::min(observation.background.all()) : 0;
-    statistics.least_background = std::min(statistics.least_background, background / sensor.white);
+        found.samples.push_back(value / sensor.white);
+    found.least_background =
+        observation.background ? std::ranges::min(observation.background.all()) / sensor.white : 0;
     if (fills_gaps)
-      observation = {
-          .samples =
-              cleaned(frames, crop, {.samples = observation.samples, .statistics = observation.statistics})};
-    statistics.white.add(observation);
-    if (!fills_gaps) statistics.bands.add(observation);
-  }
+      observation = {.samples =
+                         cleaned(frames, window,
+                                 {.samples = observation.samples, .statistics = observation.statistics})};
+    found.white.add(observation);
+    if (!fills_gaps) found.bands.add(observation);
+    return own;
+  };
+  measure_crops(context, reader, crops, 1, measure, [&](const std::pair<NoiseStatistics, Index>& own) {
+    const NoiseStatistics& found = own.first;
+    missing += own.second;
+    statistics.samples.insert(statistics.samples.end(), found.samples.begin(), found.samples.end());
+    statistics.least_background = std::min(statistics.least_background, found.least_background);
+    statistics.white.merge(found.white);
+    statistics.bands.merge(found.bands);
+  });
   std::ranges::sort(statistics.samples);
   // Scattered gaps can leave no block whole. A filled sample brings almost no noise of its own.
   if (fills_gaps) statistics.correction = static_cast<double>(all) / (all - missing);
   const bool scattered = !fills_gaps && missing > 0 && missing < all && statistics.white.variance() == 0;
-  return scattered ? measure_crops(context, reader, crops, true) : statistics;
+  return scattered ? noise_of_crops(context, reader, crops, true) : statistics;
 }
 
 /// The most that the noise's standard deviation can be. Any scene only spreads the quantiles of Gaussian
@@ -138,7 +148,8 @@ double NoiseStatistics::quantile(double fraction) const {
 NoiseStatistics measure_noise(Context& context, const ImageReader& reader) {
   constexpr Index kMaxCrops = 16;
   const Extent size = crop_size(reader.frames().shape(), {});
-  return measure_crops(context, reader, choose_crops(context, reader, size, kMaxCrops), /*fills_gaps=*/false);
+  return noise_of_crops(context, reader, choose_crops(context, reader, size, kMaxCrops),
+                        /*fills_gaps=*/false);
 }
 
 void fit_sensor(const NoiseStatistics& statistics, const StatedNoise& stated, Sensor& sensor) {

@@ -69,6 +69,12 @@ void WhiteNoiseEstimator::add(const Observation& crop) {
   });
 }
 
+void WhiteNoiseEstimator::merge(const WhiteNoiseEstimator& other) {
+  blocks_.insert(blocks_.end(), other.blocks_.begin(), other.blocks_.end());
+  flat_ += other.flat_;
+  synthetic_ += other.synthetic_;
+}
+
 std::vector<WhiteNoiseEstimator::BlockStatistics> WhiteNoiseEstimator::usable(bool with_clipped) const {
   std::vector<BlockStatistics> kept = blocks_;
   if (!with_clipped && std::ranges::count(blocks_, false, &BlockStatistics::clipped) >= 8)

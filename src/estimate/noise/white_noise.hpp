@@ -22,6 +22,7 @@ class WhiteNoiseEstimator {
 
   /// Skips blocks with missing samples.
   void add(const Observation& crop);
+  void merge(const WhiteNoiseEstimator& other);
 
   /// The variance of a sample of weight 1; 0 if no block is usable.
   double variance() const;

@@ -10,8 +10,7 @@ RootProblem::RootProblem(const Model& model)
       backend_(model.backend),
       blur_(model.blur()),
       prior_(model.regulariser(std::nullopt)),
-      zero_(zeros()),
-      scratch_(zeros()),
+      scratch_(backend_.allocate(model.geometry.domain)),
       blurred_(backend_.allocate(model.geometry.range)) {}
 
 Array RootProblem::start() const {
@@ -26,7 +25,8 @@ double RootProblem::evaluate(const Array& u, Array& gradient) {
   backend_.multiply(1, u, u, scratch_);
   blur_->apply(scratch_, blurred_);
   const double data_term = backend_.data_term(model_.data_term(), blurred_);
-  blur_->gradient_step(zero_, &blurred_, model_.data_term(), -1, gradient);
+  backend_.data_derivative(model_.data_term(), blurred_, blurred_);
+  blur_->adjoint(blurred_, gradient);
   backend_.multiply(2, u, gradient, gradient);
   const double penalty = prior_->value_at_root(u, scratch_);
   backend_.axpby(1, gradient, model_.prior.lambda, scratch_, gradient);

@@ -14,19 +14,18 @@ class RootProblem {
 
   /// A flat start, as Richardson-Lucy has.
   Array start() const;
-  Array zeros() const { return backend_.allocate(model_.geometry.domain); }
+  std::unique_ptr<Basis> basis(int count) const { return backend_.make_basis(model_.geometry.domain, count); }
   double evaluate(const Array& u, Array& gradient);
   void axpby(double a, const Array& x, double b, const Array& y, Array& out) const {
     backend_.axpby(a, x, b, y, out);
   }
-  double dot(const Array& x, const Array& y) const { return backend_.dot(x, y); }
 
  private:
   const Model& model_;
   Backend& backend_;
   std::unique_ptr<LinearOperator> blur_;
   std::unique_ptr<Regulariser> prior_;
-  Array zero_, scratch_, blurred_;
+  Array scratch_, blurred_;
 };
 
 }  // namespace proxlens

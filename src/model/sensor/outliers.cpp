@@ -3,29 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/sensor/noise_levels.hpp"
+
 namespace proxlens {
 namespace {
 
 constexpr std::array<std::array<Index, 2>, 4> kSides{{{-1, 0}, {1, 0}, {0, -1}, {0, 1}}};
-
-/// The sensor's noise, in the image's own units.
-class OwnNoise {
- public:
-  explicit OwnNoise(const Sensor& sensor)
-      : curve_(sensor.variance.empty() ? VarianceCurve{{0}, {sensor.noise * sensor.noise}} : sensor.variance),
-        typical_(std::pow(sensor.noise * sensor.white, 2)) {
-    for (double& level : curve_.levels) level *= sensor.white;
-    for (double& variance : curve_.variances) variance *= sensor.white * sensor.white;
-  }
-
-  NoiseLevels levels() const {
-    return {curve_.levels.data(), curve_.variances.data(), static_cast<int>(curve_.levels.size()), typical_};
-  }
-
- private:
-  VarianceCurve curve_;
-  double typical_;
-};
 
 }  // namespace
 
@@ -49,14 +32,14 @@ Index mask_hot_pixels(SamplePasses& passes, const Strided<float>& samples, const
       std::min(samples.shape.height(), samples.shape.width()) < 4)
     return 0;
   return passes.mask_hot_pixels(samples,
-                                {.noise = OwnNoise(sensor).levels(),
+                                {.noise = SensorNoise(passes, sensor, sensor.white),
                                  .ratio = sensor.hot_ratio,
                                  .negligible_rise = static_cast<float>(4 * sensor.noise * sensor.white)});
 }
 
 void weigh_by_intensity(SamplePasses& passes, const Strided<float>& samples, const Sensor& sensor,
                         const Strided<float>& weights) {
-  passes.weigh_by_intensity(samples, OwnNoise(sensor).levels(), weights);
+  passes.weigh_by_intensity(samples, SensorNoise(passes, sensor, sensor.white), weights);
 }
 
 }  // namespace proxlens
