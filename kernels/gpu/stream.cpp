@@ -18,7 +18,7 @@ CurrentDevice::~CurrentDevice() {
 
 Stream::Stream(int device) : device_(device) {
   const CurrentDevice current = select();
-  check(cudaGetLastError(), "selecting the device");
+  check(cudaSetDevice(device), "selecting the device");
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "starting");
   handle_.reset(stream, cudaStreamDestroy);

@@ -1,7 +1,8 @@
 """Arrays that are on a GPU, by DLPack."""
 
 import sys
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, cast
 
 from proxlens import _core
 
@@ -26,9 +27,31 @@ def is_on_gpu(array: Any) -> bool:
     return array.__dlpack_device__()[0] in (_CUDA, _CUDA_MANAGED)
 
 
+def _library_of(array: Any) -> Any:
+    """The module that has the array's `from_dlpack`, or None. A subclass may come from another."""
+    if hasattr(array, "__array_namespace__"):
+        return array.__array_namespace__()
+    modules = (sys.modules.get(kind.__module__.partition(".")[0]) for kind in type(array).__mro__)
+    return next((module for module in modules if hasattr(module, "from_dlpack")), None)
+
+
+def _own_card(array: Any) -> AbstractContextManager[Any]:
+    """Makes the array's card current: PyTorch exports from no other, and CuPy orders that card's stream."""
+    library = _library_of(array)
+    if (name := getattr(library, "__name__", "")) == "torch":
+        return cast(AbstractContextManager[Any], library.cuda.device(array.device))
+    return array.device if name == "cupy" else nullcontext()
+
+
 def borrow(array: Any) -> Any:
-    """A zero-copy view. The producer synchronises with the legacy stream, which the library's follows."""
-    return _core.GpuArray.from_capsule(array.__dlpack__(stream=_LEGACY_STREAM))
+    """A view, with no copy unless the array is in half precision.
+
+    The producer synchronises with the legacy stream, which the library's follows.
+    """
+    with _own_card(array):
+        if str(getattr(array, "dtype", "")).endswith("float16"):
+            array = array.float() if hasattr(array, "float") else array.astype("float32")
+        return _core.GpuArray.from_capsule(array.__dlpack__(stream=_LEGACY_STREAM))
 
 
 class GpuResult:
@@ -57,9 +80,6 @@ class GpuResult:
 
 def like(given: Any, result: Any) -> Any:
     """The result as an array of the input's library, if that has a `from_dlpack`."""
-    if hasattr(given, "__array_namespace__"):
-        library = given.__array_namespace__()
-    else:
-        library = sys.modules.get(type(given).__module__.partition(".")[0])
-    shared = GpuResult(result)
-    return library.from_dlpack(shared) if hasattr(library, "from_dlpack") else shared
+    library, shared = _library_of(given), GpuResult(result)
+    with _own_card(given):
+        return library.from_dlpack(shared) if hasattr(library, "from_dlpack") else shared

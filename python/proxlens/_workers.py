@@ -26,7 +26,8 @@ def context_for(machine: dict[str, Any]) -> Any:
     if not hasattr(_cached, "turn"):
         _cached.turn, _cached.machine = _worker_number() + next(_threads), None
     if _cached.machine != machine:
-        turn = {"device": _cached.turn}
+        # dask-cuda shows each worker its own card first.
+        turn = {"device": 0 if "dask_cuda" in sys.modules else _cached.turn}
         _cached.context = _core.restore.Context(turn | machine, round_robin="device" not in machine)
         _cached.machine = machine
     return _cached.context

@@ -9,9 +9,11 @@
 #include "kernels/gpu/gpu.hpp"
 #include "kernels/gpu/stream.hpp"
 #include "kernels/open.hpp"
+#include "methods/learned/networks.hpp"
+#include "psf/psf.hpp"
 #include "run/device_image.hpp"
 #include "tests/gpu/host_device/host_device.hpp"
-#include "tests/kernels/bench.hpp"
+#include "tests/kernels/frame_scenarios.hpp"
 
 namespace proxlens::test {
 namespace {
@@ -152,6 +154,50 @@ TEST_F(Cuda, NeitherOrderNorUnwrittenMemoryChangesABit) {
   }
 }
 
+TEST_F(Cuda, NorDoTheyInHalfPrecisionOrInAFramesPasses) {
+  const Shape shape{3, {1, 70, 37}};
+  const auto restored = [&] {
+    const auto backend = open();
+    Bench bench(*backend);
+    Network network = bench.network(shape.channels, 1, 2);
+    network.tolerates_half = true;
+    const Array x = bench.random(shape), proposal = bench.random(shape);
+    Array out = backend->allocate(shape);
+    backend->make_inference(shape, network)->correct(x, {&proposal, 1}, out);
+    bench.keep(out);
+    frames(bench, shape, 1);
+    blocks(bench, shape, 1);
+    const Kernel gaussian = make_kernel("gaussian:1", shape, {});
+    backend->make_convolution({shape, gaussian.shape.size, Boundary::reflect}, gaussian)
+        ->gradient_step(x, nullptr, {&proposal}, 1, out);
+    bench.keep(out);
+    return bench.kept;
+  };
+  settings() = {.order = Order::forward};
+  const Results wanted = restored();
+  settings() = {.order = Order::reversed};
+  EXPECT_TRUE(restored() == wanted);
+  settings() = {.order = Order::shuffled, .poison = host_device::kLarge};
+  EXPECT_TRUE(restored() == wanted);
+}
+
+TEST_F(Cuda, ANetworkTakesOneLaunchALayerAndMovesFewBytes) {
+  settings().count_traffic = true;
+  const auto backend = open();
+  const Shape shape{3, {1, 192, 192}};
+  const Network network = methods::trained_network(methods::Conditions::of({}, shape.channels));
+  Array x = backend->allocate(shape), out = backend->allocate(shape);
+  const auto inference = backend->make_inference(shape, network);
+  backend->device_access()->finish();
+  backend->time([&] {
+    counts() = {};
+    inference->correct(x, {&x, 1}, out);
+  });
+  EXPECT_EQ(counts().launches, std::ssize(network.layers));
+  EXPECT_LT(counts().kernel_bytes, 1300 * shape.pixels());
+  RecordProperty("bytes a pixel", int(counts().kernel_bytes / shape.pixels()));
+}
+
 // More rows than a grid's y could count, more samples than one staged copy, and sums that Thrust takes in two
 // passes.
 TEST_F(Cuda, TakesAVeryTallPicture) {
@@ -184,7 +230,7 @@ TEST_F(Cuda, AnIterationNeitherAllocatesNorWaitsNorCopies) {
   counts() = {};
   workload.iterate();
   EXPECT_EQ(counts().allocations + counts().waits + counts().uploaded + counts().downloaded, 0);
-  EXPECT_EQ(counts().launches, 5 + 1 + 2 + 2 + 2 + 4 + 14);
+  EXPECT_EQ(counts().launches, 5 + 1 + 2 + 2 + 2 + 4 + 7);
   workload.results();
   EXPECT_EQ(counts().allocations, 0);
 }
@@ -234,7 +280,7 @@ TEST_F(Cuda, RunsOutOfMemoryCleanlyAndGoesOn) {
   const Shape large{1, {1, 600, 600}};
   EXPECT_THROW(backend->allocate({3, large.size}), DeviceMemoryError);
   EXPECT_THROW(backend->make_dual(large, {}, {}), DeviceMemoryError);
-  EXPECT_THROW(backend->make_convolution({large, {1, 1, 1}, Boundary::zero}, {}), DeviceMemoryError);
+  EXPECT_THROW(backend->make_splitting({large, {1, 1, 1}, Boundary::zero}, {}, {}), DeviceMemoryError);
   EXPECT_THROW(backend->allocate({1, {1, 1 << 16, 1 << 16}}), DeviceMemoryError);
   EXPECT_NEAR(backend->free_device_memory().value(), free, 1 << 15);  // but for some tables
   EXPECT_TRUE(near_the_reference(Workload(*backend, {1, {1, 5, 6}}).results(), {1, {1, 5, 6}}, {}));
@@ -251,7 +297,8 @@ TEST_F(Cuda, ASecondWorkloadNeitherAllocatesNorPlans) {
 
 TEST_F(Cuda, TakesAPlanThatFailsForLackOfMemory) {
   settings().plan_memory = settings().memory;
-  EXPECT_THROW(open()->make_convolution({{1, {1, 8, 8}}, {1, 1, 1}, Boundary::zero}, {}), DeviceMemoryError);
+  EXPECT_THROW(open()->make_splitting({{1, {1, 8, 8}}, {1, 1, 1}, Boundary::zero}, {}, {}),
+               DeviceMemoryError);
 }
 
 TEST_F(Cuda, ReadsWhatAnotherStreamIsYetToWrite) {

@@ -23,7 +23,7 @@ ldd "$bundle"/bin/* "$bundle/$module" "$extension" | awk '$3 ~ /^\// { print $3 
   patchelf --set-rpath '$ORIGIN/..' "$bundle/$module"
   patchelf --set-rpath '$ORIGIN/../../lib' "$extension"
 }
-cp -r "$here/../kernels/answers" "$here/real_dlpack.py" "$bundle/"
+cp -r "$here/../kernels/answers" "$here"/{real_dlpack,beside_cupy}.py "$bundle/"
 cp "$here/check.sh" "$bundle/check"
 needed=$(objdump -T "$bundle"/bin/* "$bundle"/lib/*.so* "$bundle/$module" | grep -o 'GLIBC_[0-9.]*' | sort -V | tail -n 1)
 echo "Wrote $bundle: $(du -sm "$bundle" | cut -f 1) MB, for glibc ${needed#GLIBC_} or later. Copy it, and run its check."

@@ -60,8 +60,9 @@ if [[ $only != sanitizers ]]; then
   step "Whole jobs against the CPU" 240 gpu_jobs --warm "$backend" "$side"
   step "The benchmark" 120 proxlens bench --backend "cpu,$backend" --no-reference --sizes "512,$((2 * side)),64x$((side / 4))x$((side / 4))"
   if PYTHONPATH=$bundle/python python3 -c 'import proxlens' 2>/dev/null; then
-    step "PyTorch's and CuPy's arrays" 60 env PYTHONPATH="$bundle/python" PROXLENS_MODULE_PATH="$bundle/lib/proxlens" \
-      python3 -B "$bundle/real_dlpack.py"
+    python=(env PYTHONPATH="$bundle/python" PROXLENS_MODULE_PATH="$bundle/lib/proxlens" python3 -B)
+    step "PyTorch's and CuPy's arrays" 60 "${python[@]}" "$bundle/real_dlpack.py"
+    step "Iterations beside CuPy's" 60 "${python[@]}" "$bundle/beside_cupy.py" $((2 * side))
   else
     verdicts+=("PyTorch's and CuPy's arrays: not possible with this machine's Python")
   fi

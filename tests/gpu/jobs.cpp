@@ -2,7 +2,7 @@
 ///
 ///     gpu_jobs [--warm] BACKEND SIDE [JOB...]
 ///
-/// With --warm each job runs on the back end again, when its kernels are loaded and its FFTs compiled.
+/// With --warm each job runs on the back end twice more, when its kernels are loaded and its FFTs compiled.
 
 #include <fmt/format.h>
 
@@ -24,9 +24,10 @@ namespace {
 
 struct Job {
   const char* name;
-  /// The image's axes. The first has length `first_axis`, and the others are set by SIDE.
+  /// The image's axes. Beside y and x, which SIDE sets, there is one of length `third_axis`.
   const char* axes;
-  Index first_axis;
+  Index third_axis;
+  /// With no PSF the job is to denoise.
   const char *blur, *psf;
   /// The fraction of samples that are stars, or 0 for a scene of patches.
   double stars = 0;
@@ -35,42 +36,62 @@ struct Job {
   bool is_resident = false;
   /// Allowed difference relative to the CPU's change to the image. Rounding may alter automatic choices.
   double tolerance = 0.02;
-  /// A factor on the side.
-  double scale = 1;
+  /// Factors on the side, for the height and the width.
+  double height = 1, width = 1;
+
+  /// Colour pictures are interleaved bytes, as a photograph's are.
+  bool is_a_photograph() const { return std::string_view(axes) == "yxc"; }
 };
 
 constexpr const char* kWidefield = "widefield:na=1.4,wavelength=520,index=1.515";
 const std::vector<double> kVoxel{0.25, 0.1, 0.1};
 
+/// At the side 2048, these make 24 megapixels.
+constexpr double k4000 = 4000.0 / 2048, k6000 = 6000.0 / 2048;
+
 constexpr Job kJobs[] = {
-    {"photograph", "cyx", 3, "disk:3", "disk:3"},
+    {"photograph", "yxc", 3, "disk:3", "disk:3"},
+    {.name = "large",
+     .axes = "yxc",
+     .third_axis = 3,
+     .blur = "disk:5",
+     .psf = "disk:5",
+     .height = k4000,
+     .width = k6000},
     {.name = "resident",
-     .axes = "cyx",
-     .first_axis = 3,
-     .blur = "disk:3",
-     .psf = "disk:3",
-     .is_resident = true},
-    {.name = "large", .axes = "cyx", .first_axis = 3, .blur = "disk:5", .psf = "disk:5", .scale = 2.4},
+     .axes = "yxc",
+     .third_axis = 3,
+     .blur = "disk:5",
+     .psf = "disk:5",
+     .is_resident = true,
+     .height = k4000,
+     .width = k6000},
+    {.name = "noisy",
+     .axes = "yxc",
+     .third_axis = 3,
+     .blur = "gaussian:0.5",
+     .height = k4000,
+     .width = k6000},
     {.name = "blind",
-     .axes = "cyx",
-     .first_axis = 3,
+     .axes = "yxc",
+     .third_axis = 3,
      .blur = "motion:15,angle=30",
      .psf = "auto",
      .tolerance = 0.3},
     {.name = "stack",
      .axes = "zyx",
-     .first_axis = 48,
+     .third_axis = 48,
      .blur = "gaussian:1.5,z=2",
      .psf = "gaussian:1.5,z=2",
      .noise = NoiseModel::poisson},
     {.name = "widefield",
      .axes = "zyx",
-     .first_axis = 48,
+     .third_axis = 48,
      .blur = kWidefield,
      .psf = kWidefield,
      .noise = NoiseModel::poisson,
      .tolerance = 0.05},
-    {.name = "sky", .axes = "tyx", .first_axis = 1, .blur = "moffat:3.5", .psf = "stars", .stars = 5e-4},
+    {.name = "sky", .axes = "tyx", .third_axis = 1, .blur = "moffat:3.5", .psf = "stars", .stars = 5e-4},
     {"frame", "tyx", 1, "disk:3", "disk:3"},
     {"frames", "tyx", 10, "disk:3", "disk:3"}};
 
@@ -99,8 +120,8 @@ std::vector<double> spacing_of(const Job& job) {
 
 Image observed(const Job& job, Index side) {
   std::mt19937 random(1);
-  const bool is_a_volume = job.axes[0] == 'z';
-  const Extent size{job.first_axis, is_a_volume ? side / 4 : side, is_a_volume ? side / 4 : side};
+  if (job.axes[0] == 'z') side /= 4;
+  const Extent size{job.third_axis, std::lround(job.height * side), std::lround(job.width * side)};
   const Raster scene = scene_of(size, job.stars, random);
   const Kernel kernel = make_kernel(job.blur, scene.shape, spacing_of(job));
   Context context({.backend = "cpu"});
@@ -108,37 +129,45 @@ Image observed(const Job& job, Index side) {
   Array blurred = cpu.allocate(scene.shape);
   cpu.make_convolution({scene.shape, kernel.shape.size, Boundary::reflect}, kernel)
       ->apply(uploaded(cpu, scene), blurred);
-  Image image({size.begin(), size.end()});
+  Image image(job.is_a_photograph() ? std::vector{size[kY], size[kX], size[kZ]}
+                                    : std::vector(size.begin(), size.end()));
   std::normal_distribution<float> normal;
-  std::ranges::transform(downloaded(cpu, blurred).values, image.samples().begin(), [&](float intensity) {
-    return intensity + normal(random) * (job.noise == NoiseModel::poisson ? std::sqrt(intensity) : 2);
+  const Raster clean = downloaded(cpu, blurred);
+  for_each_position(size, [&](const Extent& at) {
+    const float value = clean[at] + normal(random) * (job.noise == NoiseModel::poisson ? std::sqrt(clean[at])
+                                                      : job.psf                        ? 2
+                                                                                       : 6);
+    if (job.is_a_photograph())
+      image.samples()[(at[kY] * size[kX] + at[kX]) * size[kZ] + at[kZ]] =
+          std::clamp(std::round(value), 0.f, 255.f);
+    else
+      image.samples()[clean.shape.offset(0, at)] = value;
   });
   return image;
 }
 
 /// Restores the image on a back end, and prints a row of timings.
 Image restored(const Job& job, const Image& image, const std::string& backend) {
-  Request request{.options = {.noise_model = job.noise,
-                              .channels = job.axes[0] == 'c' ? Channels::joint : Channels::automatic},
-                  .psf = RequestedPsf{job.psf}};
+  Request request{.options = {.noise_model = job.noise}};
+  if (job.psf) request.psf = RequestedPsf{job.psf};
   request.options.spacing = spacing_of(job);
-  Stopwatch stopwatch;
-  const auto lap = [&] { return std::exchange(stopwatch, {}).seconds(); };
+  const bool in_bytes = job.is_a_photograph() && !job.is_resident;
+  const std::vector<std::uint8_t> levels(image.samples().begin(),
+                                         in_bytes ? image.samples().end() : image.samples().begin());
   Context context({.backend = backend});
-  DeviceAccess* const device = context.backend().device_access();
-  const double starting = lap();
   const auto run = [&](Source& source, Sink& sink) {
-    lap();
+    const Stopwatch stopwatch;
     const Inputs inputs{.image = source, .axes = job.axes};
     const Plan plan = make_plan(context, inputs, request);
-    const double planning = lap();
+    const double planning = stopwatch.seconds();
     const Report report = execute(context, plan, inputs, {.result = sink, .wants_objective = false});
-    if (device) device->finish();
-    fmt::print("{:<11}{:<10}{:>10}{:>10.3f}{:>10.3f}{:>10.3f}{:>7}\n", job.name, report.backend,
-               image.samples().size(), starting, planning, lap(), report.iterations);
+    if (DeviceAccess* const device = context.backend().device_access()) device->finish();
+    fmt::print("{:<11}{:<10}{:>10}{:>10.3f}{:>10.3f}{:>7}\n", job.name, report.backend,
+               image.samples().size(), planning, stopwatch.seconds(), report.iterations);
   };
-  if (!job.is_resident || !device) {
-    ViewSource source(image.view());
+  DeviceAccess* const device = job.is_resident ? context.backend().device_access() : nullptr;
+  if (!device) {
+    ViewSource source(in_bytes ? view(levels.data(), image.shape()) : image.view());
     ImageSink sink(image.shape());
     run(source, sink);
     return sink.take();
@@ -164,9 +193,9 @@ double distance(const Image& one, const Image& other) {
 
 bool agrees(const Job& job, const std::string& backend, Index side, bool warm) {
   try {
-    const Image image = observed(job, std::lround(job.scale * side)), wanted = restored(job, image, "cpu");
+    const Image image = observed(job, side), wanted = restored(job, image, "cpu");
     const double difference = distance(restored(job, image, backend), wanted) / distance(image, wanted);
-    if (warm) restored(job, image, backend);
+    for (int again = 0; again < (warm ? 2 : 0); ++again) restored(job, image, backend);
     fmt::print("{:<11}they differ by {:.2g} of the change\n", job.name, difference);
     return difference <= job.tolerance;
   } catch (const std::exception& error) {
@@ -185,7 +214,7 @@ int main(int argc, char** argv) {
     std::fputs("usage: gpu_jobs [--warm] BACKEND SIDE [JOB...]\n", stderr);
     return 2;
   }
-  std::puts("job        back end     samples  starting  planning   solving  steps");
+  std::puts("job        back end     samples  planning    in all  steps");
   int failures = 0;
   for (const proxlens::test::Job& job : proxlens::test::kJobs)
     if (words.size() == 2 || std::count(words.begin() + 2, words.end(), job.name) > 0)

@@ -4,29 +4,49 @@
 
 namespace proxlens::gpu {
 
-/// The sum over a row's entries of weight * `read(column)`. Most rows have one entry.
-template <class Read>
-__device__ float along(const SparseRows& rows, int row, Read read) {
-  float sum = 0;
+namespace {
+
+/// A row's entries. Most rows have one, so the first is fetched ahead, beside those of the other axes.
+struct SparseRow {
+  __device__ SparseRow(const SparseRows& rows, int row)
+      : entries(rows.entries + rows.starts[row]),
+        count(rows.starts[row + 1] - rows.starts[row]),
+        first(count > 0 ? entries[0] : SparseRows::Entry{}) {}
+
+  /// The sum of weight * `read(column)`.
+  template <class Read>
+  __device__ float sum(Read read) const {
+    float total = 0;
 #pragma unroll 1
-  for (int k = rows.starts[row], end = rows.starts[row + 1]; k < end; ++k) {
-    const SparseRows::Entry entry = rows.entries[k];
-    sum += entry.weight * read(entry.column);
+    for (int k = 0; k < count; ++k) total += entries[k].weight * read(entries[k].column);
+    return total;
   }
-  return sum;
-}
+
+  const SparseRows::Entry* entries;
+  int count;
+  SparseRows::Entry first;
+};
+
+}  // namespace
 
 __global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, int corner, const float* in,
                        const float* base, float scale, float* out) {
   with_own_sample(window, [&](int channel, const Position& position) {
     const float* plane = in + from.offset(channel, 0);
-    const float sum = along(map.rows[kZ], position.at[kZ], [&](int z) {
-      return along(map.rows[kY], position.at[kY], [&](int y) {
-        return along(map.rows[kX], position.at[kX], [&](int x) { return plane[pixel_at(from, {z, y, x})]; });
-      });
-    });
     const Index i = to.offset(channel, corner + pixel_at(to, position.at));
-    out[i] = (base ? base[i] : 0) + scale * sum;
+    const float before = base ? base[i] : 0;
+    const SparseRow deep(map.rows[kZ], position.at[kZ]), down(map.rows[kY], position.at[kY]),
+        across(map.rows[kX], position.at[kX]);
+    const auto sample = [&](int z, int y, int x) { return plane[pixel_at(from, {z, y, x})]; };
+    const float sum =
+        deep.count == 1 && down.count == 1 && across.count == 1
+            ? deep.first.weight *
+                  (down.first.weight *
+                   (across.first.weight * sample(deep.first.column, down.first.column, across.first.column)))
+            : deep.sum([&](int z) {
+                return down.sum([&](int y) { return across.sum([&](int x) { return sample(z, y, x); }); });
+              });
+    out[i] = before + scale * sum;
   });
 }
 
