@@ -10,8 +10,6 @@ namespace {
 
 void check_blas(cublasStatus_t status) { check_library("cuBLAS", status, CUBLAS_STATUS_ALLOC_FAILED); }
 
-constexpr float kZero = 0, kOne = 1;
-
 class CudaBasis : public Basis {
  public:
   CudaBasis(const Device& device, cublasHandle_t blas, const Shape& shape, int count)
@@ -28,30 +26,40 @@ class CudaBasis : public Basis {
   void combine(const Coefficients& coefficients, int out) override {
     const std::vector<float> factors(coefficients.begin(), coefficients.end());
     device_.staging().upload(factors.data(), kMaxVectors * sizeof(float), numbers_.get());
-    const CurrentDevice current = device_.stream().select();
-    const float* kept = &kZero;
+    float kept = 0;
     for (int first = 0, end = 0; first < count(); first = ++end) {
       while (end < count() && coefficients[end] != 0) ++end;
       if (end == first) continue;
-      check_blas(PROXLENS_NVIDIA(cublas, cublasSgemv_v2_64)(blas_, CUBLAS_OP_N, length_, end - first, &kOne,
-                                                            column(first), pitch_, numbers_.get() + first, 1,
-                                                            std::exchange(kept, &kOne), column(out), 1));
+      const float beta = std::exchange(kept, 1);
+      if (end == first + 1)  // which takes cuBLAS five times as long
+        device_.run(map_samples, blocks_for(length_), length_, Elementwise::axpby, factors[first],
+                    column(first), beta, column(out), column(out));
+      else
+        multiply(CUBLAS_OP_N, first, end - first, numbers_.get() + first, beta, column(out));
     }
   }
 
+  // One GEMM would read the matrix only once, but takes three times as long.
   std::array<Coefficients, 2> products(int first, int second) override {
-    const CurrentDevice current = device_.stream().select();
-    check_blas(PROXLENS_NVIDIA(cublas, cublasSgemm_v2_64)(
-        blas_, CUBLAS_OP_T, CUBLAS_OP_N, count(), 2, length_, &kOne, column(0), pitch_,
-        column(std::min(first, second)), std::abs(second - first) * pitch_, &kZero, numbers_.get(), count()));
+    multiply(CUBLAS_OP_T, 0, count(), column(first), 0, numbers_.get());
+    multiply(CUBLAS_OP_T, 0, count(), column(second), 0, numbers_.get() + count());
     const std::vector<float> sums = device_.fetch(numbers_.get(), Index{2} * count());
     std::array<Coefficients, 2> all{};
-    std::copy_n(sums.begin(), count(), all[first > second].begin());
-    std::copy_n(sums.begin() + count(), count(), all[first < second].begin());
+    std::copy_n(sums.begin(), count(), all[0].begin());
+    std::copy_n(sums.begin() + count(), count(), all[1].begin());
     return all;
   }
 
  private:
+  /// out = (so many columns, or their transpose) x + beta out
+  void multiply(cublasOperation_t form, int first, int columns, const float* x, float beta,
+                float* out) const {
+    constexpr float kOne = 1;
+    const CurrentDevice current = device_.stream().select();
+    check_blas(PROXLENS_NVIDIA(cublas, cublasSgemv_v2_64)(blas_, form, length_, columns, &kOne, column(first),
+                                                          pitch_, x, 1, &beta, out, 1));
+  }
+
   int count() const { return int(vectors_.size()); }
   float* column(int i) const { return matrix_.get() + i * pitch_; }
 

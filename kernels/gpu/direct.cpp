@@ -111,7 +111,8 @@ class DirectConvolution : public LinearOperator {
 
  private:
   void run(const StagePass& pass, const float* in, const float* base, double scale, float* out) const {
-    device_.run(correlate, blocks_for(pass.stencil().threads()), pass.stencil(), in, base, scale, out);
+    device_.run(correlate, blocks_for(in_column_runs(pass.stencil().to)), pass.stencil(), in, base, scale,
+                out);
   }
 
   void blur(const float* in, float* out) const {

@@ -40,8 +40,8 @@ void SparseMap::accumulate(const Array& in, const Extent& start, Array& out) {
 void SparseMap::apply(const float* in, const Shape& from, float* out, const Shape& to, const float* base,
                       double scale, const Extent& start) const {
   const Layout window = layout_of({to.channels, size_});
-  device_.run(gather, blocks_for(window), axes_, layout_of(from), window, layout_of(to), to.offset(0, start),
-              in, base, scale, out);
+  device_.run(gather, blocks_for(in_column_runs(window)), axes_, layout_of(from), window, layout_of(to),
+              to.offset(0, start), in, base, scale, out);
 }
 
 }  // namespace proxlens::gpu

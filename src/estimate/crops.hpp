@@ -22,20 +22,20 @@ struct Crop {
   Observation observation;
 };
 
-/// Reads the windows in turn, calls `measure(crops)` side by side on groups of so many, and then
-/// `merge(result)` on each in order. So the outcome does not depend on the number of threads.
+/// Calls `measure(crops)` side by side on groups of so many windows, and then `merge(result)` on each in
+/// order. So the outcome does not depend on the number of threads.
 template <class Measure, class Merge>
 void measure_crops(Context& context, const ImageReader& reader, std::span<const Window> windows, Index group,
                    const Measure& measure, const Merge& merge) {
   for (Index first = 0, batch = group * context.lanes(); first < std::ssize(windows); first += batch) {
-    std::vector<Crop> crops;
-    for (const Window& window : windows.subspan(first, std::min(batch, std::ssize(windows) - first)))
-      crops.push_back({window, reader.read(window)});
-    std::vector<std::optional<decltype(measure(std::span(crops)))>> results(
-        ceil_div(std::ssize(crops), group));
+    const std::span own = windows.subspan(first, std::min(batch, std::ssize(windows) - first));
+    std::vector<std::optional<std::invoke_result_t<Measure, std::span<Crop>>>> results(
+        ceil_div(std::ssize(own), group));
     context.parallel_for(std::ssize(results), [&](Index i) {
-      results[i] =
-          measure(std::span(crops).subspan(i * group, std::min(group, std::ssize(crops) - i * group)));
+      std::vector<Crop> crops;
+      for (const Window& window : own.subspan(i * group, std::min(group, std::ssize(own) - i * group)))
+        crops.push_back({window, reader.read(window)});
+      results[i] = measure(std::span(crops));
     });
     for (auto& result : results) merge(*result);
   }

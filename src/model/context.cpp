@@ -36,7 +36,7 @@ bool Context::is_worth_a_gpu(double work) const {
   constexpr double kWorkInASecond = 1e8, kScaling = 0.75;
   // What a job waits for the GPU: to load CUDA, start the device and plan, or else only for copies and
   // launches.
-  constexpr double kColdSeconds = 1, kWarmSeconds = 0.01;
+  constexpr double kColdSeconds = 0.5, kWarmSeconds = 0.005;
   const double speed = kWorkInASecond * std::pow(workers_->threads(), kScaling);
   return work * static_cast<double>(1 + jobs_to_follow_) >=
          speed * (has_idle_backend(requested_choice()) ? kWarmSeconds : kColdSeconds);

@@ -63,8 +63,8 @@ class Context {
 
   /// How many pieces of work may hold their memory at once. A limit on it was reckoned for one.
   Index lanes() const { return machine_.memory > 0 ? 1 : workers_->threads(); }
-  /// Calls `work(i)` for each i below `count`, on the machine's threads. It must not throw or use the
-  /// context. Then throws if cancelled.
+  /// Calls `work(i)` for each i below `count`, on the machine's threads. It must not use the context. Then
+  /// throws if cancelled.
   void parallel_for(Index count, const std::function<void(Index)>& work);
 
   /// Calls `work(own, i)` for each i below `count`, side by side, each with a context of its own that has a

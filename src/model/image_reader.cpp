@@ -113,12 +113,14 @@ Index ImageReader::peak_bytes(const Inputs& inputs, const Sensor& sensor, const 
 Observation ImageReader::read(const Window& window, SamplePasses& passes) const {
   Observation observation{.samples = passes.samples(frames_, window)};
   const std::span<float> samples = observation.samples.all();
+  std::unique_lock turn(*sources_);
   passes.read(inputs_.image, observation.samples.region(), samples.data());
   if (inputs_.planes[kMask])
     passes.map(SampleMap::hide_nonzero, samples, passes.adopt(read_plane(kMask, window)).all());
   if (sensor_.weighting == Sensor::by_plane)
     observation.weights = read_weights(window, observation.samples, passes);
   observation.background = read_background(window, observation.samples, passes);
+  turn.unlock();
   sensor_.decode(samples, passes);
   observation.statistics = passes.statistics(samples);
   if (std::isinf(observation.statistics.largest)) throw Error(name() + " has infinite values");

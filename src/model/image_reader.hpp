@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <mutex>
 #include <optional>
 #include <string>
 
@@ -47,7 +48,8 @@ class ImageReader {
   /// Whether the image is stored as integers.
   bool holds_integers() const { return inputs_.image.layout().type < SampleType::float32; }
 
-  /// The observation is in the memory of the passes.
+  /// The observation is in the memory of the passes. Threads may call it at once, and take turns at the
+  /// sources.
   Observation read(const Window& window, SamplePasses& passes = host_passes()) const;
   /// The most memory that reading a window of this shape takes.
   static Index peak_bytes(const Inputs& inputs, const Sensor& sensor, const Background& background,
@@ -62,6 +64,7 @@ class ImageReader {
   Sensor sensor_;
   Background background_;
   Frames frames_;
+  std::shared_ptr<std::mutex> sources_ = std::make_shared<std::mutex>();
   std::array<std::optional<Frames>, kPlaneNames.size()> plane_frames_;
 };
 

@@ -252,8 +252,7 @@ TEST_F(HostDevice, CublasRefusesWhatItsManualForbids) {
   cublasCreate(&handle);
   const float one = 1, zero = 0;
   const auto multiply = [&](const float* factor, float* out) {
-    return cublasSgemm_64(handle, CUBLAS_OP_T, CUBLAS_OP_N, 1, 1, 2, factor, a.get(), 2, a.get(), 2, &zero,
-                          out, 1);
+    return cublasSgemv_64(handle, CUBLAS_OP_T, 2, 1, factor, a.get(), 2, a.get(), 1, &zero, out, 1);
   };
   EXPECT_NE(multiply(&one, product.get()), CUBLAS_STATUS_SUCCESS);
   EXPECT_TRUE(caught("no stream"));

@@ -4,49 +4,62 @@
 
 namespace proxlens::gpu {
 
-namespace {
-
-/// A row's entries. Most rows have one, so the first is fetched ahead, beside those of the other axes.
-struct SparseRow {
-  __device__ SparseRow(const SparseRows& rows, int row)
-      : entries(rows.entries + rows.starts[row]),
-        count(rows.starts[row + 1] - rows.starts[row]),
-        first(count > 0 ? entries[0] : SparseRows::Entry{}) {}
-
-  /// The sum of weight * `read(column)`.
-  template <class Read>
-  __device__ float sum(Read read) const {
-    float total = 0;
+/// The sum over a row's entries of weight * `read(column)`.
+template <class Read>
+__device__ float along(const SparseRows& rows, int row, Read read) {
+  float sum = 0;
 #pragma unroll 1
-    for (int k = 0; k < count; ++k) total += entries[k].weight * read(entries[k].column);
-    return total;
+  for (int k = rows.starts[row], end = rows.starts[row + 1]; k < end; ++k) {
+    const SparseRows::Entry entry = rows.entries[k];
+    sum += entry.weight * read(entry.column);
   }
+  return sum;
+}
 
-  const SparseRows::Entry* entries;
-  int count;
-  SparseRows::Entry first;
-};
-
-}  // namespace
+/// The entry of a row that has one. The column is -1 for a row with none, and `kSeveral` for one with more.
+constexpr int kSeveral = -2;
+__device__ SparseRows::Entry sole_entry(const SparseRows& rows, int row) {
+  const int start = rows.starts[row], count = rows.starts[row + 1] - start;
+  return count == 1 ? rows.entries[start] : SparseRows::Entry{count == 0 ? -1 : kSeveral, 0};
+}
 
 __global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, int corner, const float* in,
                        const float* base, float scale, float* out) {
-  with_own_sample(window, [&](int channel, const Position& position) {
+  with_own_sample(in_column_runs(window), [&](int channel, const Position& own) {
+    const int z = own.at[kZ], top = own.at[kY] * kColumnRun, x = own.at[kX];
+    const int rows = min(kColumnRun, window.size[kY] - top);
     const float* plane = in + from.offset(channel, 0);
-    const Index i = to.offset(channel, corner + pixel_at(to, position.at));
-    const float before = base ? base[i] : 0;
-    const SparseRow deep(map.rows[kZ], position.at[kZ]), down(map.rows[kY], position.at[kY]),
-        across(map.rows[kX], position.at[kX]);
-    const auto sample = [&](int z, int y, int x) { return plane[pixel_at(from, {z, y, x})]; };
-    const float sum =
-        deep.count == 1 && down.count == 1 && across.count == 1
-            ? deep.first.weight *
-                  (down.first.weight *
-                   (across.first.weight * sample(deep.first.column, down.first.column, across.first.column)))
-            : deep.sum([&](int z) {
-                return down.sum([&](int y) { return across.sum([&](int x) { return sample(z, y, x); }); });
-              });
-    out[i] = before + scale * sum;
+    const Index first = to.offset(channel, corner + pixel_at(to, {z, top, x}));
+
+    // Pads and crops have at most one entry a row, and then all the loads are in flight at once.
+    const SparseRows::Entry deep = sole_entry(map.rows[kZ], z), across = sole_entry(map.rows[kX], x);
+    SparseRows::Entry down[kColumnRun];
+    bool is_simple = deep.column != kSeveral && across.column != kSeveral;
+#pragma unroll
+    for (int i = 0; i < kColumnRun; ++i) {
+      down[i] = sole_entry(map.rows[kY], top + min(i, rows - 1));
+      is_simple &= down[i].column != kSeveral;
+    }
+    float sums[kColumnRun], before[kColumnRun];
+#pragma unroll
+    for (int i = 0; i < kColumnRun; ++i) {
+      const bool exists = (deep.column | down[i].column | across.column) >= 0;
+      sums[i] = exists ? plane[pixel_at(from, {deep.column, down[i].column, across.column})] : 0;
+      before[i] = base && i < rows ? base[first + i * to.size[kX]] : 0;
+    }
+#pragma unroll
+    for (int i = 0; i < kColumnRun; ++i) {
+      if (i >= rows) return;
+      const float sum = is_simple ? deep.weight * (down[i].weight * (across.weight * sums[i]))
+                                  : along(map.rows[kZ], z, [&](int k) {
+                                      return along(map.rows[kY], top + i, [&](int j) {
+                                        return along(map.rows[kX], x, [&](int column) {
+                                          return plane[pixel_at(from, {k, j, column})];
+                                        });
+                                      });
+                                    });
+      out[first + i * to.size[kX]] = before[i] + scale * sum;
+    }
   });
 }
 
@@ -65,35 +78,34 @@ __device__ float correlation_at_edge(const Taps& stencil, const float* plane, co
 }
 
 __global__ void correlate(Taps stencil, const float* in, const float* base, float scale, float* out) {
-  constexpr int kRows = Taps::kRows;
   const Layout &from = stencil.from, &to = stencil.to;
-  with_own_sample(stencil.threads(), [&](int channel, const Position& own) {
-    const int first[3] = {own.at[kZ], own.at[kY] * kRows, own.at[kX]};
+  with_own_sample(in_column_runs(to), [&](int channel, const Position& own) {
+    const int first[3] = {own.at[kZ], own.at[kY] * kColumnRun, own.at[kX]};
     const float* plane = in + from.offset(channel, 0);
     const auto store = [&](int row, float sum) {
       const Index i = to.offset(channel, pixel_at(to, first) + row * to.size[kX]);
       out[i] = (base ? base[i] : 0) + scale * sum;
     };
-    bool is_interior = first[kY] + kRows <= to.size[kY];
+    bool is_interior = first[kY] + kColumnRun <= to.size[kY];
 #pragma unroll
     for (int axis = kZ; axis <= kX; ++axis)
       is_interior &= first[axis] + stencil.least[axis] >= 0 &&
-                     first[axis] + (axis == kY ? kRows - 1 : 0) + stencil.most[axis] < from.size[axis];
+                     first[axis] + (axis == kY ? kColumnRun - 1 : 0) + stencil.most[axis] < from.size[axis];
     if (!is_interior) {
 #pragma unroll 1
-      for (int row = 0; row < kRows && first[kY] + row < to.size[kY]; ++row)
+      for (int row = 0; row < kColumnRun && first[kY] + row < to.size[kY]; ++row)
         store(row, correlation_at_edge(stencil, plane, {first[kZ], first[kY] + row, first[kX]}));
       return;
     }
-    float sums[kRows] = {};
+    float sums[kColumnRun] = {};
     const float* centre = plane + pixel_at(from, first);
     for (int k = 0; k < stencil.count; ++k) {
 #pragma unroll
-      for (int row = 0; row < kRows; ++row)
+      for (int row = 0; row < kColumnRun; ++row)
         sums[row] += stencil.taps[k].weight * centre[stencil.taps[k].offset + row * from.size[kX]];
     }
 #pragma unroll
-    for (int row = 0; row < kRows; ++row) store(row, sums[row]);
+    for (int row = 0; row < kColumnRun; ++row) store(row, sums[row]);
   });
 }
 

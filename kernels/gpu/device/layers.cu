@@ -27,15 +27,22 @@ __device__ int own_warp() { return threadIdx.x / 32; }
 /// Calls `keep(row, column, offset, inputs)` over the tile and its halo, for `Depth` inputs from `first` on.
 template <class Feature, class Operand, int Depth, class Keep>
 __device__ void for_each_input(const LayerPass& pass, const Corner& corner, int first, Keep keep) {
-  constexpr int kOctets = Depth / kOctet;
-  const int margin = pass.matrix.side / 2;
-#pragma unroll(kOctets > 1 ? 5 : 1)
-  for (int i = threadIdx.x; i < kHaloRows * kHaloColumns * kOctets; i += kBlockThreads) {
-    const int offset = i % kOctets * kOctet, column = i / kOctets % kHaloColumns,
-              row = i / kOctets / kHaloColumns;
-    keep(row, column, offset,
-         inputs_at<Feature, Operand>(pass, corner.y + row - margin, corner.x + column - margin,
-                                     first + offset));
+  constexpr int kOctets = Depth / kOctet, kSites = kHaloRows * kHaloColumns,
+                kSitesAtOnce = kBlockThreads / kOctets;
+  // Loads go in batches, since each would otherwise wait for the store before it.
+  constexpr int kBatch = kOctets > 1 ? 5 : 1;
+  const int margin = pass.matrix.side / 2, offset = threadIdx.x % kOctets * kOctet;
+  const InputOctets inputs(pass, first + offset);
+#pragma unroll 1
+  for (int start = threadIdx.x / kOctets; start < kSites; start += kBatch * kSitesAtOnce) {
+    Octet<Operand> batch[kBatch];
+#pragma unroll
+    for (int i = 0, site = start; i < kBatch; ++i, site += kSitesAtOnce)
+      batch[i] = inputs.at<Feature, Operand>(corner.y + site / kHaloColumns - margin,
+                                             corner.x + site % kHaloColumns - margin);
+#pragma unroll
+    for (int i = 0, site = start; i < kBatch; ++i, site += kSitesAtOnce)
+      if (site < kSites) keep(site / kHaloColumns, site % kHaloColumns, offset, batch[i]);
   }
 }
 
@@ -183,19 +190,25 @@ __global__ __launch_bounds__(kBlockThreads, 2) void layer(const LayerPass pass) 
     __syncthreads();
   }
 
+  // A thread finishes one octet at two sites of each of its warp's rows.
+  constexpr int kOctets = kWidth / kOctet, kColumnStep = 32 / kOctets;
+  const int output = threadIdx.x % kOctets * kOctet, column = threadIdx.x % 32 / kOctets;
+  const OutputOctets<Feature> outputs(pass, corner.output + output);
 #pragma unroll
   for (int first_row = 0; first_row < kWarpRows; first_row += kStagedRows) {
 #pragma unroll
     for (int row = 0; row < kStagedRows; ++row) sums.store(first_row + row, shared.sums[own_warp()][row]);
     __syncthreads();
-    constexpr int kOctets = kWidth / kOctet;
 #pragma unroll 1
-    for (int i = threadIdx.x % 32; i < kStagedRows * kColumns * kOctets; i += 32) {
-      const int output = i % kOctets * kOctet, column = i / kOctets % kColumns, row = i / kOctets / kColumns;
-      finish_outputs<Feature>(
-          pass, corner.y + own_warp() * kWarpRows + first_row + row, corner.x + column,
-          corner.output + output,
-          reinterpret_cast<const Octet<float>&>(shared.sums[own_warp()][row][column][output]));
+    for (int row = 0; row < kStagedRows; ++row) {
+      const int y = corner.y + own_warp() * kWarpRows + first_row + row, x = corner.x + column;
+      const Octet<Feature> skips[] = {outputs.skip(y, x), outputs.skip(y, x + kColumnStep)};
+#pragma unroll
+      for (int i = 0; i < 2; ++i)
+        outputs.finish(y, x + i * kColumnStep,
+                       reinterpret_cast<const Octet<float>&>(
+                           shared.sums[own_warp()][row][column + i * kColumnStep][output]),
+                       skips[i]);
     }
     __syncthreads();
   }

@@ -35,6 +35,14 @@ constexpr unsigned blocks_for(Index items) { return ceil_div(items, kBlockThread
 /// Blocks for one thread per sample. None straddles two channels, which keeps the divisions 32-bit.
 constexpr unsigned blocks_for(const Layout& layout) { return layout.channels * blocks_for(layout.pixels()); }
 
+/// A kernel that would wait on one load after another gives each thread this many samples of a column.
+constexpr int kColumnRun = 4;
+/// One sample for each such run.
+constexpr Layout in_column_runs(const Layout& layout) {
+  return {layout.channels,
+          {layout.size[kZ], (layout.size[kY] + kColumnRun - 1) / kColumnRun, layout.size[kX]}};
+}
+
 /// A `Range` in float.
 struct Bounds {
   float low, high;
@@ -129,7 +137,8 @@ struct Transfer {
   Index channel_stride;
 };
 
-/// out = base + scale map(in), on a window of `to` whose first pixel is `corner`. `base` may be null.
+/// out = base + scale map(in), on a window of `to` whose first pixel is `corner`. `base` may be null. In
+/// column runs.
 __global__ void gather(SparseAxes map, Layout from, Layout window, Layout to, int corner, const float* in,
                        const float* base, float scale, float* out);
 /// A correlation with a few taps, of an array that is extended by `boundary`.
@@ -141,13 +150,6 @@ struct Taps {
     int step[3];
   };
 
-  /// A thread makes this many samples of a column, which share the loads of the taps.
-  static constexpr int kRows = 4;
-
-  constexpr Layout threads() const {
-    return {to.channels, {to.size[kZ], (to.size[kY] + kRows - 1) / kRows, to.size[kX]}};
-  }
-
   const Tap* taps;
   int count;
   /// The extremes of the steps.
@@ -156,7 +158,7 @@ struct Taps {
   Layout from, to;
 };
 
-/// out = base + scale (taps * in). `base` may be null.
+/// out = base + scale (taps * in). `base` may be null. In column runs.
 __global__ void correlate(Taps stencil, const float* in, const float* base, float scale, float* out);
 /// spectrum *= scale transfer, or its conjugate. One thread a frequency.
 __global__ void filter(Layout layout, Transfer transfer, bool conjugate, float scale, float2* spectrum);

@@ -1,4 +1,4 @@
-/// cuBLAS's matrix products of floats.
+/// cuBLAS's matrix-vector products of floats.
 
 #include <cublas_v2.h>
 
@@ -30,38 +30,11 @@ cublasStatus_t blas_call(const std::function<void()>& body, cudaError_t failure 
 
 using Index = std::int64_t;
 
-/// A column-major matrix on the device.
-struct Columns {
-  const float* first;
-  Index rows, count, pitch;
-
-  std::span<const float> operator[](Index i) const { return resolve(first + i * pitch, rows); }
-};
-
 /// In float, pairwise.
 float dot(std::span<const float> a, std::span<const float> b) {
   const std::size_t half = a.size() / 2;
   if (half < 32) return std::inner_product(a.begin(), a.end(), b.begin(), 0.f);
   return dot(a.first(half), b.first(half)) + dot(a.subspan(half), b.subspan(half));
-}
-
-/// Checks and counts a product of `a` and `b` into `outputs` floats at `out`, and queues `work`.
-void queue(cublasHandle_t handle, const float* alpha, const float* beta, const Columns& a, const Columns& b,
-           const float* out, Index outputs, std::function<void()> work) {
-  const Context& context = contexts.at(handle);
-  require(context.stream, "a cuBLAS handle with no stream set");
-  require(!is_device_address(alpha) && !is_device_address(beta), "a factor that is not the host's");
-  require(*alpha == 1 && (*beta == 0 || *beta == 1), "a product that the host device does not know");
-  for (const Columns& operand : {a, b}) {
-    require(operand.pitch >= operand.rows, "a leading dimension that is too small");
-    require(out + outputs <= operand.first ||
-                out >= operand.first + (operand.count - 1) * operand.pitch + operand.rows,
-            "a product that overwrites its operand");
-    counts().library_bytes += operand.rows * operand.count * sizeof(float);
-  }
-  enqueue(context.stream, std::move(work));
-  ++counts().library_calls;
-  counts().library_bytes += (*beta == 0 ? 1 : 2) * outputs * sizeof(float);
 }
 
 }  // namespace
@@ -79,34 +52,34 @@ cublasStatus_t cublasSetStream(cublasHandle_t handle, cudaStream_t stream) {
   return blas_call([&] { contexts.at(handle).stream = stream; });
 }
 
-cublasStatus_t cublasSgemm_64(cublasHandle_t handle, cublasOperation_t a_form, cublasOperation_t b_form,
-                              Index m, Index n, Index k, const float* alpha, const float* a, Index a_pitch,
-                              const float* b, Index b_pitch, const float* beta, float* c, Index c_pitch) {
-  return blas_call([&] {
-    const Columns left{a, k, m, a_pitch}, right{b, k, n, b_pitch};
-    queue(handle, alpha, beta, left, right, c, m * n, [=] {
-      for (Index i = 0; i < m * n; ++i) resolve(c, m * n)[i] = dot(left[i % m], right[i / m]);
-    });
-    require(a_form == CUBLAS_OP_T && b_form == CUBLAS_OP_N && *beta == 0 && c_pitch == m,
-            "a product that the host device does not know");
-  });
-}
-
 cublasStatus_t cublasSgemv_64(cublasHandle_t handle, cublasOperation_t form, Index m, Index n,
                               const float* alpha, const float* a, Index pitch, const float* x, Index x_step,
                               const float* beta, float* y, Index y_step) {
   return blas_call([&] {
-    require(form == CUBLAS_OP_N && x_step == 1 && y_step == 1 && !is_device_address(beta),
+    const Context& context = contexts.at(handle);
+    require(context.stream, "a cuBLAS handle with no stream set");
+    require(!is_device_address(alpha) && !is_device_address(beta), "a factor that is not the host's");
+    const bool transposed = form == CUBLAS_OP_T, adds = *beta != 0;
+    require(*alpha == 1 && (!adds || (*beta == 1 && !transposed)) && x_step == 1 && y_step == 1 && pitch >= m,
             "a product that the host device does not know");
-    const Columns matrix{a, m, n, pitch}, factors{x, n, 1, n};
-    queue(handle, alpha, beta, matrix, factors, y, m, [=, adds = *beta != 0] {
-      const std::span out = resolve(y, m);
+    const Index inputs = transposed ? m : n, outputs = transposed ? n : m;
+    require((y + outputs <= a || y >= a + (n - 1) * pitch + m) && (y + outputs <= x || y >= x + inputs),
+            "a product that overwrites its operand");
+    enqueue(context.stream, [=] {
+      const std::span in = resolve(x, inputs);
+      const std::span out = resolve(y, outputs);
       if (!adds) std::ranges::fill(out, 0.f);
-      for (Index j = 0; j < n; ++j)
-        std::ranges::transform(out, matrix[j], out.begin(), [factor = factors[0][j]](float sum, float value) {
-          return sum + factor * value;
-        });
+      for (Index j = 0; j < n; ++j) {
+        const std::span column = resolve(a + j * pitch, m);
+        if (transposed)
+          out[j] = dot(column, in);
+        else
+          std::ranges::transform(out, column, out.begin(),
+                                 [&](float sum, float value) { return sum + in[j] * value; });
+      }
     });
+    ++counts().library_calls;
+    counts().library_bytes += (m * n + inputs + (adds ? 2 : 1) * outputs) * sizeof(float);
   });
 }
 // NOLINTEND(readability-inconsistent-declaration-parameter-name)

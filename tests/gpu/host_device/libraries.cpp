@@ -45,7 +45,7 @@ void* proxlens::gpu::library_symbol(Library library, const char* name) {
                                                NAMED(cublasCreate_v2),
                                                NAMED(cublasDestroy_v2),
                                                NAMED(cublasSetStream_v2),
-                                               NAMED(cublasSgemm_v2_64),
+
                                                NAMED(cublasSgemv_v2_64)};
   return functions.at(name);
 }
