@@ -1,7 +1,12 @@
 #include "kernels/open.hpp"
 
 #include <dlfcn.h>
+#include <unistd.h>
+
+#include <algorithm>
 #include <mutex>
+#include <tuple>
+#include <utility>
 
 #include "core/module.hpp"
 #include "kernels/checked.hpp"
@@ -45,6 +50,12 @@ class IdleBackends {
   /// Never destroyed, since CUDA may not be called after `main`.
   static IdleBackends& all() {
     static auto* const backends = new IdleBackends;
+    const std::lock_guard lock(backends->mutex_);
+    // A forked process can neither use its parent's nor close them.
+    if (std::exchange(backends->process_, getpid()) != getpid()) {
+      for (Entry& entry : backends->idle_) std::ignore = entry.second.release();
+      backends->idle_.clear();
+    }
     return *backends;
   }
 
@@ -82,6 +93,7 @@ class IdleBackends {
   using Entry = std::pair<BackendChoice, std::unique_ptr<Backend>>;
 
   std::mutex mutex_;
+  pid_t process_ = 0;
   std::vector<Entry> idle_;
 };
 

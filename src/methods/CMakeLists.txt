@@ -8,6 +8,11 @@ proxlens_glue(table.cpp variational/footprint.cpp variational/regularisation.cpp
 
 set(weights ${CMAKE_CURRENT_SOURCE_DIR}/learned)
 file(GLOB networks ${weights}/*.weights)
+# A compiler cache does not see what the assembler includes, so the command line names it.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${networks})
+foreach(network IN LISTS networks)
+  file(MD5 ${network} digest)
+  string(MD5 digests "${digests}${digest}")
+endforeach()
 set_source_files_properties(learned/networks.cpp TARGET_DIRECTORY proxlens PROPERTIES
-  COMPILE_DEFINITIONS PROXLENS_WEIGHTS="${weights}"
-  OBJECT_DEPENDS "${networks}")
+  COMPILE_DEFINITIONS "PROXLENS_WEIGHTS=\"${weights}\";PROXLENS_WEIGHTS_DIGEST=${digests}")

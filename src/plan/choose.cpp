@@ -119,8 +119,12 @@ void complete_guarantees(const Inputs& inputs, Draft& draft) {
                         : layout.type < SampleType::float32 ? 1
                                                             : 0) /
                        sensor.white;
-  const double expected = draft.plan.blurs() && !draft.plan.is_blind() ? draft.scene.plausible_noise
-                                                                       : draft.scene.features.effective_noise;
+  // A kernel that was estimated has errors of its own, which the scene's spectrum does not show.
+  constexpr double kBlindErrors = 2;
+  const double effective = draft.scene.features.effective_noise,
+               expected = draft.plan.is_blind() ? kBlindErrors * effective
+                          : draft.plan.blurs()  ? draft.scene.plausible_noise
+                                                : effective;
   if (sensor.noise > 0)
     guarantees.expected_residual =
         std::max(expected / sensor.noise, 1.0) * std::sqrt(std::max(draft.plan.strength, 1.0));

@@ -58,7 +58,6 @@ step "The filter finds every suite" 15 bash -c 'listed=$(kernels_test --gtest_li
 if [[ $only != sanitizers ]]; then
   step "Every pass against the reference" 240 kernels_test --gtest_brief=1 --gtest_filter="$on_backend"
   step "Whole jobs against the CPU" 240 gpu_jobs --warm "$backend" "$side"
-  step "The benchmark" 120 proxlens bench --backend "cpu,$backend" --no-reference --sizes "512,$((2 * side)),64x$((side / 4))x$((side / 4))"
   if PYTHONPATH=$bundle/python python3 -c 'import proxlens' 2>/dev/null; then
     python=(env PYTHONPATH="$bundle/python" PROXLENS_MODULE_PATH="$bundle/lib/proxlens" python3 -B)
     step "PyTorch's and CuPy's arrays" 60 "${python[@]}" "$bundle/real_dlpack.py"
@@ -66,11 +65,12 @@ if [[ $only != sanitizers ]]; then
   else
     verdicts+=("PyTorch's and CuPy's arrays: not possible with this machine's Python")
   fi
+  step "The benchmark" 120 proxlens bench --backend "cpu,$backend" --no-reference --sizes "512,$((2 * side)),64x$((side / 4))x$((side / 4))"
 fi
 if command -v compute-sanitizer >/dev/null; then
   # These start the kernels that share memory or read their neighbours.
   passes='*/cuda_duals:*/cuda_haars:*/cuda_splittings:*/cuda_elementwise:*/cuda_networks:*/cuda_frames:*/cuda_blocks:*/cuda_convolutions'
-  for tool in memcheck initcheck racecheck synccheck; do
+  for tool in memcheck initcheck synccheck racecheck; do
     step "compute-sanitizer, $tool" 140 compute-sanitizer --tool $tool --error-exitcode 1 kernels_test --gtest_brief=1 --gtest_filter="$passes"
   done
 else

@@ -1,6 +1,6 @@
 """Prints the tables of docs/gpu.md: what an iteration and a job ask of a GPU, counted on the host device.
 
-Name the tables as `iterations` and `jobs`. The second takes many minutes.
+Name the tables as `iterations` and `jobs`. The second takes a few minutes.
 An iteration is the difference between a long and a short run of the program, so setting up is left out.
 """
 
@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
+from scipy import ndimage
 
 PROGRAM = Path(os.environ.get("PROXLENS", Path(__file__).resolve().parents[2] / "build/bin/proxlens"))
 SHORT_RUN, LONG_RUN = 2, 42
@@ -27,8 +29,8 @@ class Iteration:
     """Arrays that kernels must read or write between the same cuFFT calls, if all else were fused."""
 
 
-GREY, COLOUR, VOLUME = (254, 254), (126, 126, 3), (32, 48, 48)
-DEBLUR = "deblur --psf gaussian:0.7,size=3 --range none --solver"
+GREY, COLOUR, VOLUME = (244, 244), (126, 126, 3), (32, 48, 48)
+DEBLUR = "deblur --psf disk:6 --range none --solver"
 DENOISE = "denoise --solver fgp"
 # Pad y (2), filter a spectrum (3), compare with b (3) and filter again (3).
 GRADIENT = 11
@@ -48,47 +50,58 @@ ITERATIONS = [
 ]
 
 
+def counted(words: list[str], folder: Path, traffic: bool = False) -> dict[str, int]:
+    counts = folder / "counts.json"
+    environment = os.environ | {
+        "PROXLENS_HOST_DEVICE_COUNTS": str(counts),
+        "PROXLENS_HOST_DEVICE_TRAFFIC": str(int(traffic)),
+    }
+    done = subprocess.run(
+        [str(PROGRAM), *words, "--backend", "cuda-host"], env=environment, capture_output=True, text=True
+    )
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return dict(json.loads(counts.read_text()))
+
+
 def count(iteration: Iteration, folder: Path) -> dict[str, float]:
-    image, counts = folder / "in.npy", folder / "counts.json"
+    image = folder / "in.npy"
     np.save(image, np.random.default_rng(0).random(iteration.shape, dtype=np.float32))
 
     def run(iterations: int) -> dict[str, int]:
-        flags = f"--backend cuda-host --lambda 0.05 --tolerance 0 --iterations {iterations}"
-        words = [*iteration.command.split(), *flags.split(), str(image), "-o", str(folder / "out.npy")]
-        environment = os.environ | {
-            "PROXLENS_HOST_DEVICE_COUNTS": str(counts),
-            "PROXLENS_HOST_DEVICE_TRAFFIC": "1",
-        }
-        done = subprocess.run([str(PROGRAM), *words], env=environment, capture_output=True, text=True)
-        if done.returncode:
-            raise SystemExit(done.stderr)
-        return dict(json.loads(counts.read_text()))
+        flags = f"{iteration.command} --lambda 0.05 --tolerance 0 --iterations {iterations}"
+        return counted([*flags.split(), str(image), "-o", str(folder / "out.npy")], folder, traffic=True)
 
     short, long = run(SHORT_RUN), run(LONG_RUN)
     return {key: (long[key] - short[key]) / (LONG_RUN - SHORT_RUN) for key in long}
 
 
-# Each job of jobs.cpp, with a side that is large beside what planning copies.
-JOBS = {"photograph": 768, "resident": 1024, "blind": 1024, "stack": 896, "frame": 256, "frames": 256}
+# Each job is a command, the shape of its 8-bit input, and its output's type.
+JOBS = {
+    "deblur, PNG to PNG": ("deblur --psf disk:3", (768, 768, 3), "png"),
+    "denoise, PNG to PNG": ("denoise", (768, 768, 3), "png"),
+    "`--psf auto`": ("deblur --psf auto", (512, 512, 3), "png"),
+    "Poisson stack": ("deblur --psf gaussian:1.5,z=2 --noise-model poisson", (32, 96, 96), "npy"),
+}
 
 
 def print_jobs() -> None:
     print("| Job | Samples | To the GPU | Back | Kernels | Waits | Allocations | FFT plans |")
     print("| --- | ---: | ---: | ---: | ---: | ---: | ---: | ---: |")
-    for job, side in JOBS.items():
-        with tempfile.NamedTemporaryFile("r") as file:
-            words = [str(PROGRAM.with_name("gpu_jobs")), "cuda-host", str(side), job]
-            environment = os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": file.name}
-            samples = int(
-                subprocess.check_output(words, env=environment, text=True).splitlines()[1].split()[2]
+    for job, (command, shape, kind) in JOBS.items():
+        with tempfile.TemporaryDirectory() as name:
+            folder, random = Path(name), np.random.default_rng(0)
+            patches = random.uniform(40, 200, (shape[0] // 8, shape[1] // 8, shape[2]))
+            scene = ndimage.gaussian_filter(
+                patches.repeat(8, 0).repeat(8, 1), (2, 2, 0 if kind == "png" else 2)
             )
-            counts = json.load(file)
-        # The test itself puts such an image there, and fetches its result.
-        copies = [
-            f"{counts[way] / (4 * samples) - (job == 'resident'):.2f}" for way in ("uploaded", "downloaded")
-        ]
+            image = folder / f"in.{kind}"
+            samples = random.normal(scene, 3).round().astype(np.uint8)
+            np.save(image, samples) if kind == "npy" else Image.fromarray(samples).save(image)
+            counts = counted([*command.split(), str(image), "-o", str(folder / f"out.{kind}")], folder)
+        copies = [f"{counts[way] / (4 * samples.size):.2f}" for way in ("uploaded", "downloaded")]
         others = [f"{counts[key]:,}" for key in ("launches", "waits", "allocations", "fft_plans")]
-        print(f"| {' | '.join([job, f'{samples:,}', *copies, *others])} |", flush=True)
+        print(f"| {' | '.join([job, f'{samples.size:,}', *copies, *others])} |", flush=True)
 
 
 def print_iterations() -> None:

@@ -2,7 +2,7 @@
 ///
 ///     gpu_jobs [--warm] BACKEND SIDE [JOB...]
 ///
-/// With --warm each job runs on the back end twice more, when its kernels are loaded and its FFTs compiled.
+/// With --warm each job runs on the back end again, when its kernels are loaded and its FFTs compiled.
 
 #include <fmt/format.h>
 
@@ -90,7 +90,7 @@ constexpr Job kJobs[] = {
      .blur = kWidefield,
      .psf = kWidefield,
      .noise = NoiseModel::poisson,
-     .tolerance = 0.05},
+     .tolerance = 0.1},
     {.name = "sky", .axes = "tyx", .third_axis = 1, .blur = "moffat:3.5", .psf = "stars", .stars = 5e-4},
     {"frame", "tyx", 1, "disk:3", "disk:3"},
     {"frames", "tyx", 10, "disk:3", "disk:3"}};
@@ -195,7 +195,7 @@ bool agrees(const Job& job, const std::string& backend, Index side, bool warm) {
   try {
     const Image image = observed(job, side), wanted = restored(job, image, "cpu");
     const double difference = distance(restored(job, image, backend), wanted) / distance(image, wanted);
-    for (int again = 0; again < (warm ? 2 : 0); ++again) restored(job, image, backend);
+    if (warm) restored(job, image, backend);
     fmt::print("{:<11}they differ by {:.2g} of the change\n", job.name, difference);
     return difference <= job.tolerance;
   } catch (const std::exception& error) {

@@ -24,6 +24,7 @@ def from_dlpack(shared):
 
 context = _core.restore.Context({{"backend": "cuda-host"}}, True)
 image = np.random.default_rng(0).random(({SIDE}, {SIDE}), dtype=np.float32)
+image[20:30, 40:45] = np.nan
 plan = proxlens.plan(image, "disk:2", prior="tv", iterations=4, backend="cpu")
 result = plan.restore(Foreign(_core.GpuArray.from_host(image, context)), backend="cuda-host")
 assert type(result) is Foreign and result.__dlpack_device__() == (2, 0)
@@ -31,8 +32,8 @@ np.testing.assert_allclose(_gpu.borrow(result).to_host(context), plan.restore(im
 """
 
 
-@pytest.mark.release_only
-def test_an_array_goes_through_with_no_copy_to_the_host(program, tmp_path):
+@pytest.fixture
+def counted(program, tmp_path):
     modules = program.parents[1] / "lib/proxlens"
     if not (modules / "proxlens-cuda-host.so").exists():
         pytest.skip("built without the host device")
@@ -42,6 +43,30 @@ def test_an_array_goes_through_with_no_copy_to_the_host(program, tmp_path):
         "PROXLENS_MODULE_PATH": str(modules),
         "PROXLENS_HOST_DEVICE_COUNTS": str(counts),
     }
-    subprocess.run([sys.executable, "-c", SCRIPT], env=os.environ | environment, check=True)
-    # The script itself puts the image there, and fetches the result. The check fetches 6 sums for 64 pixels.
-    assert 1 <= json.loads(counts.read_text())["downloaded"] / (4 * SIDE**2) < 1.05 + 2 * 6 / 64
+
+    def run(script, *arguments):
+        subprocess.run([sys.executable, "-c", script, *arguments], env=os.environ | environment, check=True)
+        return json.loads(counts.read_text())
+
+    return run
+
+
+@pytest.mark.release_only
+def test_an_array_goes_through_with_no_copy_to_the_host(counted):
+    # The script itself puts the image there, and fetches the result.
+    assert 1 <= counted(SCRIPT)["downloaded"] / (4 * SIDE**2) < 1.05
+
+
+AGAIN = """
+import sys, numpy as np, proxlens
+image = np.random.default_rng(0).integers(0, 255, (40, 40), np.uint8)
+for step in sys.argv[1]:
+    proxlens.deblur(image, "disk:2", backend="cuda-host") if step == "d" else proxlens.release_gpu_memory()
+"""
+
+
+@pytest.mark.release_only
+def test_a_second_call_allocates_and_plans_nothing_until_memory_is_released(counted):
+    one, two, released = (counted(AGAIN, steps) for steps in ("d", "dd", "drd"))
+    for key in ("allocations", "fft_plans"):
+        assert two[key] == one[key] > 0 and released[key] == 2 * one[key]

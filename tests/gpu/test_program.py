@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 
 HERE = Path(__file__).parent
 
@@ -208,6 +209,21 @@ def test_ten_frames_plan_and_allocate_as_one_does_and_need_no_cublas(cli, host_m
     assert ten["fft_plans"] == one["fft_plans"] == 2 and ten["allocations"] == one["allocations"]
     assert ten["uploaded"] - one["uploaded"] == frames[1:].nbytes
     assert ten["downloaded"] < 1.05 * frames.nbytes and ten["pageable"] < 1000 and ten["cublas_loads"] == 0
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.uint16])
+def test_denoising_a_file_moves_its_own_integers_and_needs_no_library(cli, host_module, kind):
+    top = np.iinfo(kind).max
+    ramp = np.linspace(-0.1, 1.1, 400) + np.random.default_rng(0).normal(0, 0.03, (300, 400))
+    tifffile.imwrite("in.tif", (top * ramp.clip(0, 1)).astype(kind))
+    words = "denoise in.tif --prior tv --linear --backend".split()
+    cli(*words, "cuda-host", "-o", "gpu.tif", env=os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": "counts.json"})
+    cli(*words, "cpu", "-o", "cpu.tif")
+    found, counts = tifffile.imread("gpu.tif"), json.loads(Path("counts.json").read_text())
+    np.testing.assert_allclose(found, tifffile.imread("cpu.tif"), atol=max(1, 1e-3 * top))
+    assert found.nbytes <= counts["downloaded"] < found.nbytes + 20_000
+    assert found.nbytes <= counts["uploaded"] < found.nbytes + 60_000
+    assert counts["fft_plans"] + counts["cufft_loads"] + counts["cublas_loads"] == 0
 
 
 def test_a_plan_that_finds_no_memory_leads_to_tiles(cli, host_module):

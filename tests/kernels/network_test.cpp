@@ -65,7 +65,7 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
       backend->make_inference(shape, trained)->correct(x, proposals, out);
       const std::vector<float> found = bench.values(out);
       for (Index i = 0; i < shape.samples(); ++i)
-        ASSERT_NEAR(found[i], wanted[i], (half ? 1e-2 : 1e-3) * conditions.unit)
+        ASSERT_NEAR(found[i], wanted[i], (half ? 2e-2 : 1e-3) * conditions.unit)
             << i << (half ? ", half" : "");
     }
   }

@@ -11,7 +11,6 @@ from simulation import Array, Random, log_uniform
 
 LUMA = np.asarray([0.299, 0.587, 0.114], np.float32)
 _SQUARE = np.outer([1, 2, 1], [1, 2, 1]) / 4
-_CROSS = np.array([[0, 1, 0], [1, 4, 1], [0, 1, 0]]) / 4
 
 
 def to_linear(srgb: Array) -> Array:
@@ -27,11 +26,60 @@ def _smoothed(picture: Array, sigma: float) -> Array:
     return smooth
 
 
-def _demosaiced(samples: Array, borrowed: float) -> Array:
-    """Bayer sampling and bilinear demosaicing. Red and blue borrow this share of green's detail."""
+@dataclass(frozen=True)
+class Developer:
+    """Where a raw developer departs from bilinear demosaicing, whose noise a network could cancel exactly."""
+
+    #: The weight of red's and blue's curvature in green (Malvar, He and Cutler, 2004).
+    gradient: float = 0
+    #: The exponent by which green follows the smoother direction (Hamilton and Adams, 1997).
+    directional: float = 0
+    #: A shift of under a pixel, as a lens correction makes.
+    shift: tuple[float, float] = (0, 0)
+    #: Noise of no pattern, over the rest: in luma, and in each colour.
+    grain: tuple[float, float] = (0, 0)
+
+    @staticmethod
+    def drawn(random: Random) -> "Developer":
+        def at_times(chance: float, most: float) -> float:
+            return random.uniform(0, most) * (random.random() < chance)
+
+        return Developer(
+            gradient=min(at_times(0.9, 2), 1.2),
+            directional=at_times(0.7, 8),
+            shift=(at_times(0.25, 0.5), at_times(0.25, 0.5)),
+            grain=(at_times(0.7, 0.5), at_times(0.5, 0.25)),
+        )
+
+    def green(self, mosaic: Array) -> Array:
+        """Green at the red and blue sites."""
+        estimates, weights = [], []
+        for axis in (0, 1):
+            beside, slope, curvature = (
+                ndimage.convolve1d(mosaic, taps, axis, mode="mirror")
+                for taps in ([0.5, 0, 0.5], [1, 0, -1], [-1, 0, 2, 0, -1])
+            )
+            estimates.append(beside + self.gradient * curvature / 4)
+            weights.append(((abs(slope) + abs(curvature)) / mosaic.std() + 0.01) ** -self.directional)
+        return np.asarray(np.average(estimates, 0, weights))
+
+    def finished(self, random: Random, noise: Array) -> Array:
+        if self == Developer():
+            return noise
+        for axis, shift in enumerate(self.shift):
+            taps = np.sinc(offsets := np.arange(-2, 3) - shift) * np.sinc(offsets / 2.5)
+            noise = ndimage.convolve1d(noise, taps / taps.sum(), axis)
+        draws = random.standard_normal((*noise.shape[:2], 4), np.float32)
+        size = np.sqrt(_smoothed(noise**2, 2))
+        luma = _smoothed(draws[..., :1], random.uniform(0.2, 0.9))
+        return np.asarray(noise + size * (self.grain[0] * luma / luma.std() + self.grain[1] * draws[..., 1:]))
+
+
+def _demosaiced(samples: Array, borrowed: float, developer: Developer) -> Array:
+    """Bayer sampling and demosaicing. Red and blue borrow this share of green's detail."""
     sites = np.zeros_like(samples)
     sites[::2, ::2, 0] = sites[::2, 1::2, 1] = sites[1::2, ::2, 1] = sites[1::2, 1::2, 2] = 1
-    green = ndimage.convolve(samples[..., 1] * sites[..., 1], _CROSS, mode="mirror")
+    green = np.where(sites[..., 1], samples[..., 1], developer.green((samples * sites).sum(2)))
     base = borrowed * green
     red, blue = (
         base + ndimage.convolve((samples[..., c] - base) * sites[..., c], _SQUARE, mode="mirror")
@@ -83,6 +131,7 @@ class Camera:
     #: The JPEG quality, or 0 for none.
     quality: int
     subsampled: bool
+    developer: Developer = Developer()  # noqa: RUF009 (it is frozen)
 
     @staticmethod
     def drawn(random: Random, least_photons: float = 40, most_photons: float = 20000) -> "Camera":
@@ -114,7 +163,8 @@ class Camera:
         intensity = intensity.astype(np.float32)
         electrons = self.photons * (intensity @ np.linalg.inv(self.matrix).T / self.balance).clip(0)
         noise = np.sqrt(electrons + self.read_noise**2) * random.standard_normal(intensity.shape, np.float32)
-        noise = _demosaiced(noise * self.balance / self.photons, self.borrowed) @ self.matrix.T
+        noise = _demosaiced(noise * self.balance / self.photons, self.borrowed, self.developer)
+        noise = self.developer.finished(random, noise) @ self.matrix.T
         clean = to_srgb(intensity)
         noise = to_srgb(intensity + noise) - clean
 

@@ -1,5 +1,6 @@
 """Ground-truth scenes, from about 0 to 1. Colours are a last axis."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -36,6 +37,12 @@ def pictures_in(folder: Path | None) -> Pictures:
 def _picture(name: Path | str) -> list[Image.Image]:
     picture = Image.open(name) if isinstance(name, Path) else Image.fromarray(getattr(data, name)())
     return [channel.convert("F") for channel in picture.convert("RGB").split()]
+
+
+def load(pictures: Pictures) -> None:
+    """Decodes them now, so that forked processes share them."""
+    with ThreadPoolExecutor() as threads:
+        list(threads.map(_picture, pictures))
 
 
 def crop(random: Random, name: Path | str, side: int, scale: float) -> Array:

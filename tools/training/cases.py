@@ -1,7 +1,7 @@
 """Simulated training cases with ground truth."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from simulation.blind_cases import blind_case
 from simulation.cameras import (
     LUMA,
     Camera,
+    Developer,
     Registration,
     as_jpeg,
     defocused,
@@ -26,7 +27,7 @@ SIDE = 192
 class Case:
     kind: str
     observed: Array
-    #: In the observation's units.
+    #: In the observation's units, and NaN where any result will do.
     truth: Array
     #: A kernel, or "auto" for blind estimation.
     psf: Array | str
@@ -80,8 +81,25 @@ def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     return Case("grey" if grey else "colour", observed, white * truth, _assumed_psf(random, psf))
 
 
-def _camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+def _grainy(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    """A scene with detail as fine as noise. Without these, a network takes all that for noise, whatever it is told."""
+    scene = _scene(random, SIDE, pictures)
+    sigma = log_uniform(random, 0.004, 0.05)
+    detail = scenes.power_law_field(random, (SIDE, SIDE), random.uniform(0, 1.5))
+    strength = np.exp(random.uniform(0, 0.5) * scenes.power_law_field(random, (SIDE, SIDE), 3))
+    scene = (scene + (log_uniform(random, 0.3, 3) * sigma * strength * detail)[..., None]).clip(0, 1)
+    truth = 255 * (scene @ LUMA if random.random() < 0.6 else scene)
+    observed = np.round(random.normal(truth, 255 * sigma).clip(0, 255)).astype(np.uint8)
+    return Case("grainy", observed, truth, psf, {"noise": sigma} if random.random() < 0.6 else {})
+
+
+def _developed(random: Random, camera: Camera) -> Camera:
+    return replace(camera, developer=Developer.drawn(random), borrowed=min(1, random.uniform(0.4, 1.6)))
+
+
+def _camera(random: Random, psf: Array, pictures: scenes.Pictures, developed: bool = False) -> Case:
     camera = Camera.drawn(random, *((500, 30000) if psf.size > 1 else (70, 8000)))
+    camera = _developed(random, camera) if developed else camera
     intensity = to_linear(_scene(random, SIDE + len(psf) - 1, pictures))
     intensity = softened(random, intensity) if psf.size == 1 and random.random() < 0.7 else intensity
     intensity = defocused(random, intensity) if psf.size == 1 and random.random() < 0.4 else intensity
@@ -104,6 +122,34 @@ def _camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
     return Case(
         "lamps" if highlights else "camera", observed, truth, _assumed_psf(random, psf), {"linear": linear}
     )
+
+
+def _developed_camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    return _camera(random, psf, pictures, developed=True)
+
+
+def _phone(random: Random, _: Array, pictures: scenes.Pictures) -> Case:
+    """A small sensor in dim light, developed with no noise reduction. Its shadows clip at black."""
+    camera = replace(Camera.drawn(random, 20, 3000), luma=(1, 1), chroma=(1, 1), sharpening=(1, 0))
+    camera = _developed(random, replace(camera, quality=0) if random.random() < 0.75 else camera)
+    intensity = softened(random, to_linear(_scene(random, SIDE, pictures)))
+    intensity = defocused(random, intensity) if random.random() < 0.5 else intensity
+    intensity = intensity.clip(0, 1) * min(1, log_uniform(random, 0.12, 2))
+    return Case("phone", camera.shoot(random, intensity), 255 * to_srgb(intensity), blurs.NONE)
+
+
+def _boxed(random: Random, psf: Array, pictures: scenes.Pictures, camera: bool = False) -> Case:
+    """Between black bars, beside which a network might take the noise for less than it is."""
+    case = (_developed_camera if camera else _textbook)(random, psf, pictures)
+    observed, truth = case.observed.copy(), case.truth.copy()
+    top, bottom = random.integers(12, 70, 2)
+    for bar in (np.s_[:top], np.s_[-bottom:]):
+        observed[bar], truth[bar] = 0, np.nan
+    return replace(case, kind="boxed", observed=observed, truth=truth)
+
+
+def _boxed_camera(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
+    return _boxed(random, psf, pictures, camera=True)
 
 
 def _counts(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
@@ -168,8 +214,16 @@ def _psf(random: Random) -> Array:
 
 #: For each network, so many cases of each kind in 50. It meets some of its neighbour's, as it will in use.
 MIXES: dict[str, dict[Callable[[Random, Array, scenes.Pictures], Case], int]] = {
-    "denoise_white": {_textbook: 44, _counts: 4, _camera: 1, _clean: 1},
-    "denoise_camera": {_textbook: 5, _counts: 1, _camera: 42, _clean: 2},
+    "denoise_white": {_textbook: 35, _boxed: 4, _grainy: 5, _counts: 4, _camera: 1, _clean: 1},
+    "denoise_camera": {
+        _textbook: 4,
+        _counts: 1,
+        _camera: 4,
+        _developed_camera: 24,
+        _boxed_camera: 3,
+        _phone: 12,
+        _clean: 2,
+    },
     "deblur_white": {_textbook: 41, _counts: 3, _camera: 1, _clean: 1, _psf_mismatch: 4},
     "deblur_camera": {_textbook: 3, _counts: 1, _camera: 25, _clean: 1, _psf_mismatch: 12, _blind: 8},
 }

@@ -1,18 +1,16 @@
-"""Cases as the library hands them to its network, and batches of crops of them."""
+"""Cases as the library hands them to its network."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import torch
 from proxlens import _arguments, _core
 from scipy import ndimage
-from simulation import Array, Random
+from simulation import Array
 from simulation.alignment import offset
 from simulation.cameras import to_linear
 
 from training.cases import Case
-from training.model import MARGIN, Batch
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ def example_of(case: Case) -> Example | None:
     """None if the library sees no noise, or finds no blur."""
     native: Any = _core
     options = _arguments.option_values(
-        case.options | {"prior": "learned", "threads": 1}, case.observed.ndim, "auto"
+        case.options | {"prior": "learned", "backend": "cpu", "threads": 1}, case.observed.ndim, "auto"
     )
     inputs = native.tasks.Inputs(arrays={"image": case.observed}, axes="", read=None)
     psf = case.psf if isinstance(case.psf, str) or case.psf.size > 1 else None
@@ -46,7 +44,9 @@ def example_of(case: Case) -> Example | None:
     truth = np.moveaxis(np.atleast_3d(truth), -1, 0) / scale
     if isinstance(psf, str):
         truth = ndimage.shift(truth, (0, *offset(truth.mean(0), x.mean(0))), order=5, mode="nearest")
-    truth = np.where(start["glare"] == 0, truth, x)  # what it cannot see, it should leave
+    truth = np.where(
+        (start["glare"] == 0) & ~np.isnan(truth), truth, x
+    )  # what it cannot see, it should leave
     ceiling = 255 / scale if case.observed.dtype == np.uint8 else np.inf
     return Example(
         kind=case.kind,
@@ -54,35 +54,4 @@ def example_of(case: Case) -> Example | None:
         deltas=(np.stack([truth, *proposals]) - x).clip(-6e4, 6e4).astype(np.float16),
         numbers=np.asarray([brightness * unit, black / unit, bend * unit, ceiling], np.float32),
         terms=np.asarray(start["terms"], np.float32),
-    )
-
-
-def batch_of(random: Random, examples: list[Example], side: int, device: str) -> Batch:
-    """A random crop of each example, rotated and flipped. All are grey, or all in colour."""
-    full = side + 2 * MARGIN
-    planes = np.empty(
-        (len(examples), 1 + len(examples[0].deltas), len(examples[0].x), full, full), np.float32
-    )
-    for example, own in zip(examples, planes, strict=True):
-        top, left = random.integers(example.x.shape[-1] - full + 1, size=2)
-        turns, direction = int(random.integers(4)), random.choice([-1, 1])
-        own[0], own[1:] = (
-            np.rot90(part[..., top : top + full, left : left + full], turns, (-2, -1))[..., ::direction]
-            for part in (example.x, example.deltas)
-        )
-
-    def tensor(values: Any) -> torch.Tensor:
-        return torch.as_tensor(np.asarray(values), device=device)
-
-    x, wanted, *deltas = tensor(planes).unbind(1)
-    brightness, black, bend, ceiling = tensor([e.numbers for e in examples]).T[..., None, None, None]
-    return Batch(
-        x=x,
-        deltas=deltas,
-        truth=x + wanted,
-        brightness=brightness,
-        black=black,
-        bend=bend,
-        ceiling=ceiling,
-        terms=tensor([e.terms for e in examples]),
     )

@@ -1,6 +1,7 @@
 """The network in PyTorch. kernels/network.hpp and src/methods/learned/networks.cpp are its other half."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import torch
 from torch import Tensor
@@ -11,7 +12,11 @@ LINEAR, RECTIFIED, COMPRESSED = range(3)
 #: The pixels round a crop that only the first layer reads. The others pad with zeros.
 MARGIN = 2
 INNER = (..., slice(MARGIN, -MARGIN), slice(MARGIN, -MARGIN))
-_OPPONENT = functional.normalize(torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]))
+
+
+@cache
+def _opponent_colours(device: torch.device) -> Tensor:
+    return functional.normalize(torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]], device=device))
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,6 @@ class Batch:
 
     def stabilised(self, x: Tensor) -> tuple[Tensor, Tensor]:
         """The variance-stabilising transform f(x), and 1 / f'(x)."""
-        if not self.bend.any():
-            return x - self.black, torch.ones_like(x)
         spread = (1 + self.bend * (x - self.black).relu()).sqrt()
         return 2 * (x - self.black) / (1 + spread), spread
 
@@ -79,7 +82,7 @@ class Network:
         """The corrected x, within the margin."""
         x = batch.x
         colours = x.shape[1]  # grey is luma alone
-        mixing = (_OPPONENT if colours == 3 else torch.ones(1, 1)).to(x.device)
+        mixing = _opponent_colours(x.device)
         value, spread = batch.stabilised(x)
         planes = torch.stack([value, *(delta / spread for delta in batch.deltas)], 1)
         mixed = (mixing @ planes.flatten(3)).view_as(planes) if colours == 3 else planes
@@ -95,7 +98,8 @@ class Network:
             out = layer(features[-1], batch.terms)
             features.append(out + features[layer.skip] if layer.skip else out)
         pixels = functional.pixel_shuffle(features[-1][:, : 4 * colours].float().contiguous(), 2)
-        return x[INNER] + (mixing.T @ pixels.flatten(2)).view_as(pixels) * spread[INNER]
+        pixels = (mixing.T @ pixels.flatten(2)).view_as(pixels) if colours == 3 else pixels
+        return x[INNER] + pixels * spread[INNER]
 
     def parameters(self) -> tuple[list[Tensor], list[Tensor]]:
         """The filters, and the rest."""

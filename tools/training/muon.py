@@ -25,11 +25,11 @@ class Muon:
         self.groups = [(group, torch.stack(group).detach().flatten(2) * 0) for group in alike.values()]
         self.precision = precision
 
-    def step(self, rate: float) -> None:
+    def step(self, rate: Tensor) -> None:
         for group, velocity in self.groups:
             gradients = torch.stack([one.grad for one in group]).flatten(2)
             velocity.lerp_(gradients, 1 - self.MOMENTUM)
             updates = _orthogonalised(gradients.lerp_(velocity, self.MOMENTUM).to(self.precision))
-            for one, update in zip(group, updates, strict=True):
-                one.data.mul_(1 - rate * self.DECAY).sub_(update.view(one.shape), alpha=rate)
-                one.grad = None
+            kept = 1 - rate * self.DECAY
+            for one, change in zip(group, rate * updates.float(), strict=True):
+                one.data.mul_(kept).sub_(change.view(one.shape))
