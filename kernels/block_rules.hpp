@@ -66,7 +66,7 @@ struct Winsorising {
 
 /// The light that a result x lacks, as x' = (1 + gain) x + offset.
 struct MissingLight {
-  static constexpr double kSignificance = 2;  // standard errors of a local mean
+  static constexpr double kSignificance = 1;  // standard errors of a local mean
   /// How far a Gaussian sample lies beyond the level that clipped it, in standard deviations, where that
   /// level is one to two from the mean.
   static constexpr double kMeanExcess = 0.5;
