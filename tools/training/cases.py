@@ -82,7 +82,7 @@ def _textbook(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
 
 
 def _grainy(random: Random, psf: Array, pictures: scenes.Pictures) -> Case:
-    """A scene with detail as fine as noise. Without these, a network takes all that for noise, whatever it is told."""
+    """Detail as fine as noise. Without these, a network removes all such detail, whatever it is told."""
     scene = _scene(random, SIDE, pictures)
     sigma = log_uniform(random, 0.004, 0.05)
     detail = scenes.power_law_field(random, (SIDE, SIDE), random.uniform(0, 1.5))

@@ -34,7 +34,7 @@ class Descent:
         self.adam_rate.fill_(share * self.ADAM_RATE)
 
     def step_on(self, store: Store, crops: int, side: int) -> Callable[[], None]:
-        """On a GPU a step is a CUDA graph, since its hundreds of kernels take longer to launch than to run."""
+        """On a GPU a step is a CUDA graph, since its kernels take longer to launch than to run."""
 
         def step() -> None:
             batch = store.batch(crops, side)

@@ -10,7 +10,7 @@ from training.model import MARGIN, Batch
 
 
 class Store:
-    """Examples with one number of colours. Drawing from it never waits for the host, so a graph can hold that."""
+    """Examples with one number of colours. A draw never waits for the host, so a graph can hold it."""
 
     def __init__(self, like: Example, capacity: int, device: str) -> None:
         def empty(*shape: int, kind: torch.dtype = torch.float32) -> Tensor:
