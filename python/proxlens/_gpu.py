@@ -1,8 +1,8 @@
 """Arrays that are on a GPU, by DLPack."""
 
 import sys
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any, cast
+from contextlib import nullcontext
+from typing import Any
 
 from proxlens import _core
 
@@ -35,11 +35,11 @@ def _library_of(array: Any) -> Any:
     return next((module for module in modules if hasattr(module, "from_dlpack")), None)
 
 
-def _own_card(array: Any) -> AbstractContextManager[Any]:
-    """Makes the array's card current: PyTorch exports from no other, and CuPy orders that card's stream."""
+def _own_card(array: Any) -> Any:
+    """A context with the array's card current, which PyTorch's and CuPy's exports assume."""
     library = _library_of(array)
     if (name := getattr(library, "__name__", "")) == "torch":
-        return cast(AbstractContextManager[Any], library.cuda.device(array.device))
+        return library.cuda.device(array.device)
     return array.device if name == "cupy" else nullcontext()
 
 
