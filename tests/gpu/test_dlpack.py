@@ -53,8 +53,8 @@ def counted(program, tmp_path):
 
 @pytest.mark.release_only
 def test_an_array_goes_through_with_no_copy_to_the_host(counted):
-    # The script itself puts the image there, and fetches the result.
-    assert 1 <= counted(SCRIPT)["downloaded"] / (4 * SIDE**2) < 1.05
+    # The script itself puts the image there, and fetches the result. The rest is sums.
+    assert 0 <= counted(SCRIPT)["downloaded"] - 4 * SIDE**2 < 10_000
 
 
 AGAIN = """

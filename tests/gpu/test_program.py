@@ -216,9 +216,9 @@ def test_denoising_a_file_moves_its_own_integers_and_needs_no_library(cli, host_
     top = np.iinfo(kind).max
     ramp = np.linspace(-0.1, 1.1, 400) + np.random.default_rng(0).normal(0, 0.03, (300, 400))
     tifffile.imwrite("in.tif", (top * ramp.clip(0, 1)).astype(kind))
-    words = "denoise in.tif --prior tv --linear --backend".split()
-    cli(*words, "cuda-host", "-o", "gpu.tif", env=os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": "counts.json"})
-    cli(*words, "cpu", "-o", "cpu.tif")
+    cli(*"denoise in.tif -o cpu.tif --prior tv --linear --backend cpu --save-plan plan.json".split())
+    words = "denoise in.tif -o gpu.tif --plan plan.json --backend cuda-host".split()
+    cli(*words, env=os.environ | {"PROXLENS_HOST_DEVICE_COUNTS": "counts.json"})
     found, counts = tifffile.imread("gpu.tif"), json.loads(Path("counts.json").read_text())
     np.testing.assert_allclose(found, tifffile.imread("cpu.tif"), atol=max(1, 1e-3 * top))
     assert found.nbytes <= counts["downloaded"] < found.nbytes + 20_000

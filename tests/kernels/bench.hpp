@@ -65,6 +65,20 @@ class Bench {
     return out;
   }
 
+  /// Equal to its mirror image along each axis.
+  Kernel even_kernel(const Shape& shape, bool separable) {
+    Kernel out = kernel(shape, separable);
+    for (const int axis : {kZ, kY, kX}) {
+      const Kernel before = out;
+      for_each_sample(shape, [&](Index c, const Extent& at) {
+        Extent opposite = at;
+        opposite[axis] = shape.size[axis] - 1 - at[axis];
+        out.taps[shape.offset(c, at)] = (before(c, at) + before(c, opposite)) / 2;
+      });
+    }
+    return out;
+  }
+
   /// A small network with every kind of layer, and widths that are not multiples of the SIMD width.
   Network network(Index channels, int proposals, double bend) {
     using enum Layer::Kind;

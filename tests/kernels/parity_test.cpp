@@ -7,7 +7,6 @@
 
 #include "kernels/cpu/cpu.hpp"
 #include "kernels/open.hpp"
-#include "psf/psf.hpp"
 #include "tests/kernels/frame_scenarios.hpp"
 
 namespace proxlens::test {
@@ -121,11 +120,7 @@ Kernel some_kernel(Bench& bench, const Shape& shape, int kind, int variant) {
   const Index depth = shape.depth() > 1 && variant % 3 != 0 ? 2 + variant % 2 : 1;
   if (kind == 0) return bench.kernel({1, {depth, 2 + variant % 2, 3 - variant % 2}});
   if (kind == 1) return bench.kernel({1, {depth, 5, 4 + variant % 2}}, true);
-  if (kind == 3)
-    return make_kernel(variant % 2 ? "disk:2"
-                       : depth > 1 ? "gaussian:1,z=0.6"
-                                   : "gaussian:1",
-                       {1, {depth > 1 ? 99 : 1, 99, 99}}, {});
+  if (kind == 3) return bench.even_kernel({1, {depth > 1 ? 3 : 1, 5, 5 + variant % 2 * 4}}, variant % 2 == 1);
   return bench.kernel({variant % 2 ? shape.channels : 1, {depth, 6 + variant % 2, 9 + variant / 2 % 2}});
 }
 

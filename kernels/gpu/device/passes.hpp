@@ -148,6 +148,8 @@ struct Taps {
     int offset;
     float weight;
     int step[3];
+    /// Tables are compared by their bytes, so they have no padding.
+    int unused;
   };
 
   const Tap* taps;
