@@ -6,6 +6,7 @@ SensorNoise::SensorNoise(SamplePasses& passes, const Sensor& sensor, double unit
   const double typical = sensor.noise * sensor.noise;
   const VarianceCurve curve = sensor.variance.empty() ? VarianceCurve{{0}, {typical}} : sensor.variance;
   std::vector<double> knots;
+  knots.reserve(2 * curve.levels.size());
   for (const double level : curve.levels) knots.push_back(level * unit);
   for (const double variance : curve.variances) knots.push_back(variance * unit * unit);
   knots_ = passes.constants(std::move(knots));
