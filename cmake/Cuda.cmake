@@ -34,7 +34,7 @@ if(NOT nvcc OR NOT PROXLENS_WORKING_NVCC STREQUAL nvcc OR CMAKE_VERSION VERSION_
   return()
 endif()
 
-# A developer's build is for sm_75 alone, whose PTX later cards can run too. Users and CI get every major one.
+# A developer's build is for sm_75 alone, whose PTX later cards can run too. Users get every major one.
 if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
   if(PROXLENS_TESTS AND NOT PROXLENS_WERROR)
     set(CMAKE_CUDA_ARCHITECTURES 75)
