@@ -10,13 +10,8 @@ namespace {
 
 using namespace guarantees;
 
-struct Parameters {
-  /// A photograph keeps its peaks too if they are this many times its contrast, as the sun is in linear
-  /// floats.
-  static constexpr double kVeryBright = 50;
-  /// A total of light is known if it is this many times its noise.
-  static constexpr double kKnownLight = 50;
-};
+/// A total of light is known if it is this many times its noise.
+constexpr double kKnownLight = 50;
 
 class LastStage {
  public:
@@ -35,13 +30,12 @@ class LastStage {
         blur_(plan.blurs() ? model_.blur() : nullptr) {}
 
   Fit amend(const Window& interior, Array& x) {
-    const bool is_very_bright = !blur_ && guarantees_.light && plan_.sensor.white == 1 &&
-                                largest_ > model_.level + Parameters::kVeryBright * model_.contrast;
-    if (guarantees_.peaks || is_very_bright) {
+    const double least_height = guarantees_.least_peak * model_.contrast;
+    if (guarantees_.light && (least_height == 0 || largest_ > model_.level + least_height)) {
       Array blurred = forward(x);
       Blocks blocks(model_, blurred, {comparison_.low, comparison_.high});
-      const double least_contrast = guarantees_.peaks ? 0 : Parameters::kVeryBright / 10 * model_.contrast;
-      restore_peaks(model_, blocks, {plan_.sensor.spectrum, guarantees_.quantum / scale_, least_contrast},
+
+      restore_peaks(model_, blocks, {plan_.sensor.spectrum, guarantees_.quantum / scale_, least_height},
                     range().low, std::move(blurred), x);
       keep_in_range(x);
     }
@@ -171,8 +165,7 @@ std::optional<double> Fit::residual() const {
 }
 
 std::optional<double> Fit::light() const {
-  return observed > Parameters::kKnownLight * std::sqrt(variance) ? std::optional(modelled / observed)
-                                                                  : std::nullopt;
+  return observed > kKnownLight * std::sqrt(variance) ? std::optional(modelled / observed) : std::nullopt;
 }
 
 Fit last_stage(const Plan& plan, const Problem& problem, const Window& interior, Array& x) {
@@ -186,9 +179,7 @@ Fit measure_fit(const Plan& plan, const Problem& problem, const Window& interior
 
 void last_stage_dry_run(const Plan& plan, const Model& model) {
   const auto blur = plan.blurs() ? model.blur() : nullptr;
-  const bool may_restore_peaks =
-      plan.guarantees && (plan.guarantees->peaks || (!blur && plan.sensor.white == 1));
-  std::vector<Array> arrays(may_restore_peaks ? kPeakArrays : 3);
+  std::vector<Array> arrays(plan.guarantees && plan.guarantees->light ? kPeakArrays : 3);
   for (Array& array : arrays) array = model.backend.allocate(model.geometry.domain);
 }
 

@@ -46,8 +46,8 @@ void flag_band(Backend& backend, Array& band, double inner, double outer, const 
   // Bernstein's inequality adds the second term for noise that comes in quanta.
   constexpr double kSigmas = Parameters::kSigmas;
   backend.map(Elementwise::flag, kSigmas * std::sqrt(variance), band,
-              kSigmas * kSigmas / 3 * centre * significance.quantum + significance.least_contrast, noise,
-              flags);
+              kSigmas * kSigmas / 3 * centre * significance.quantum + centre * significance.least_height,
+              noise, flags);
 }
 
 /// 1 where one sample's residual is significant, against its own shot noise too.
@@ -71,7 +71,7 @@ Array support_of(const Model& model, const Array& outliers, const Array& noise,
   const Array& data = model.guess();
   Array flags = backend.allocate(data.shape()), fine = backend.allocate(data.shape()),
         band = backend.allocate(data.shape());
-  if (significance.least_contrast == 0) backend.axpby(1, outliers, 0, outliers, flags);
+  if (significance.least_height == 0) backend.axpby(1, outliers, 0, outliers, flags);
   smooth(backend, data, Parameters::kFine, fine);
   backend.axpby(1, data, -1, fine, band);
   flag_band(backend, band, 0, Parameters::kFine, noise, significance, flags);

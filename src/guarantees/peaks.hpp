@@ -12,8 +12,8 @@ struct Significance {
   NoiseSpectrum spectrum;
   /// A photon or a count. A few of them are no peak, however empty the field.
   double quantum = 0;
-
-  double least_contrast = 0;
+  /// A lone sample must stand this far above its surroundings too.
+  double least_height = 0;
 };
 
 /// Gives x back the residual around each significant peak of the data, as the multiresolution support of

@@ -60,7 +60,9 @@ struct Origin {
 /// What is done beyond solving, where lambda and the solver are left to the program: see `src/guarantees`.
 struct Guarantees {
   /// Whether the local mean of the residual goes back into the result, and its significant peaks.
-  bool light = true, peaks = false;
+  bool light = true;
+  /// The least height of such a peak, over the image's contrast.
+  double least_peak = 0;
   /// Whether the noise came before a tone curve, and so has zero mean only in linear light.
   bool averages_linear = false;
   /// The values at which the file clips its noise, in solving units.

@@ -97,7 +97,9 @@ void state_guarantees(Plan& plan, const Options& options) {
   const bool is_sparse =
       !plan.prior.kind->ignores_level() && plan.prior.kind->split() != ImagePrior::Split::root;
   const bool is_measurement = plan.preset != Preset::photograph;
-  plan.guarantees = {.light = !is_sparse, .peaks = !is_sparse && is_measurement};
+  // A photograph's lesser peaks are the network's to judge.
+  constexpr double kLeastPeakOfPhotograph = 16;
+  plan.guarantees = {.light = !is_sparse, .least_peak = is_measurement ? 0 : kLeastPeakOfPhotograph};
   // A blur's inverse rings, and counts are not negative. Less a background they may be.
   if (is_measurement && plan.blurs() && !options.range && plan.prior.range == Range{} &&
       plan.prior.kind->takes_range() && plan.background == Background{} && plan.restorer->takes_range()) {
@@ -119,11 +121,13 @@ void complete_guarantees(const Inputs& inputs, Draft& draft) {
                         : layout.type < SampleType::float32 ? 1
                                                             : 0) /
                        sensor.white;
-  // A kernel that was estimated has errors of its own, which the scene's spectrum does not show.
-  constexpr double kBlindErrors = 2;
+  // A kernel that was estimated has errors of its own, which the scene's spectrum does not show. Noise that
+  // was processed, as by JPEG, is measured where the scene is flat, and is greater at edges.
+  constexpr double kBlindErrors = 2, kProcessedNoise = 1.5;
   const double effective = draft.scene.features.effective_noise,
+               plausible = draft.scene.plausible_noise * (sensor.spectrum.is_white() ? 1 : kProcessedNoise),
                expected = draft.plan.is_blind() ? kBlindErrors * effective
-                          : draft.plan.blurs()  ? draft.scene.plausible_noise
+                          : draft.plan.blurs()  ? plausible
                                                 : effective;
   if (sensor.noise > 0)
     guarantees.expected_residual =

@@ -13,6 +13,15 @@ namespace {
 
 std::string prior_name(const Plan& plan) { return plan.restorer->name(*plan.prior.kind); }
 
+/// What may keep the model from reaching the data, if anything does.
+std::string suspect_bounds(const Plan& plan) {
+  if (plan.background != Background{}) return "`background` is too high";
+  const Range& range = plan.prior.range;
+  return range.low > 0 || range.high < 1 || (plan.sensor.white == 1 && range != Range{})
+             ? "`range` is too narrow"
+             : "";
+}
+
 }  // namespace
 
 Report report_of(const Plan& plan) {
@@ -48,6 +57,7 @@ Report report_of(const Plan& plan) {
 std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Plan& plan) {
   constexpr double kPoorFit = 2, kLostLight = 0.05;
   if (!plan.guarantees) return {};
+  const std::string bounds = suspect_bounds(plan);
   std::vector<std::string> warnings;
   if (fit.fell_back)
     warnings.emplace_back(
@@ -55,15 +65,14 @@ std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Pl
             ? "the blur that was found does not explain all of it, so parts were left closer to the input"
             : "parts of it lost more than noise, and so were left closer to the input");
   else if (fit.residual() > kPoorFit * plan.guarantees->expected_residual)
-    warnings.push_back(
-        fmt::format("the result misses the data by far more than their noise: {}{}the noise is more than was "
-                    "taken, or `range` or `background` does not suit them",
-                    plan.blurs() ? "most likely the PSF is too wide; or " : "",
-                    reason == StopReason::iterations ? "it needs more `iterations`; or " : ""));
+    warnings.push_back(fmt::format(
+        "the result misses the data by far more than their noise: {}{}the noise is more than was taken{}",
+        plan.blurs() ? "most likely the PSF is too wide; or " : "",
+        reason == StopReason::iterations ? "it needs more `iterations`; or " : "",
+        bounds.empty() ? "" : "; or " + bounds));
   if (plan.guarantees->light && std::abs(fit.light().value_or(1) - 1) > kLostLight)
-    warnings.emplace_back(
-        "the result does not have the data's light: most likely `background` is too high, or `range` too "
-        "narrow");
+    warnings.push_back("the result does not have the data's light: most likely " +
+                       (bounds.empty() ? "fine detail was taken for noise; try a lower `strength`" : bounds));
   return warnings;
 }
 

@@ -176,6 +176,9 @@ Observation TaskRunner::read(const Frame& frame, const Tile& tile, const FrameSu
   // In a file that a camera has processed, they are mostly its own artefacts.
   if (observation.hot > 0 && plan_.sensor.spectrum.is_white())
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
+  if (plan.models_saturation && plan.preset != Preset::photograph &&
+      std::isfinite(plan.sensor.clipping_level(observation.statistics)))
+    context_.warn("it has saturated samples, so their light in the result is inferred, not measured");
   return observation;
 }
 

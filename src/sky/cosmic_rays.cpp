@@ -50,8 +50,8 @@ double sharpness_of(const Raster& psf) {
   return max_sharpness;
 }
 
-void mask_cosmic_rays(Raster& intensity, const Raster& variance, double max_sharpness) {
-  if (max_sharpness >= 1) return;
+Index mask_cosmic_rays(Raster& intensity, const Raster& variance, double max_sharpness) {
+  if (max_sharpness >= 1) return 0;
   std::vector<Extent> hits;
   // A hit is interpolated over at once, which exposes the rest of its track.
   const auto test = [&](const Extent& at, double sigmas) {
@@ -69,6 +69,7 @@ void mask_cosmic_rays(Raster& intensity, const Raster& variance, double max_shar
     for_each_near(intensity.shape, Extent(hits[i]), {0, 1, 1},
                   [&](const Extent& at) { test(at, Parameters::kGrowSigma); });
   for (const Extent& at : hits) intensity[at] = NAN;
+  return std::ssize(hits);
 }
 
 }  // namespace proxlens::sky

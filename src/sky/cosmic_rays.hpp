@@ -10,7 +10,7 @@ namespace proxlens::sky {
 /// sharper axis. A cosmic ray has sharpness 1.
 double sharpness_of(const Raster& psf);
 
-/// Sets to NaN the pixels that are significantly sharper than `max_sharpness`.
-void mask_cosmic_rays(Raster& intensity, const Raster& variance, double max_sharpness);
+/// Sets to NaN the pixels that are significantly sharper than `max_sharpness`, and returns their number.
+Index mask_cosmic_rays(Raster& intensity, const Raster& variance, double max_sharpness);
 
 }  // namespace proxlens::sky

@@ -76,7 +76,7 @@ Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, con
   if (const double largest = (observation.statistics.largest - zero) / unit;
       std::isinf(saturation_level) && largest > Parameters::kMinFullWell)
     saturated_stars = mask_flat_topped_stars(intensity, largest, optics.fwhm());
-  mask_cosmic_rays(intensity, variance, max_sharpness);
+  has_cosmic_rays = mask_cosmic_rays(intensity, variance, max_sharpness) > 0;
   poll();
   if (!observation.background) return;
   // The background varies little, so its first sample goes into the zero point.
@@ -84,6 +84,11 @@ Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, con
   for (std::size_t i = 0; i < background.size(); ++i)
     intensity.values[i] -= static_cast<float>((background[i] - background[0]) / unit);
   zero -= background[0];
+}
+
+float Exposure::intensity_of(const Observation& observation, const Extent& at) const {
+  const float background = observation.background ? observation.background.view()(0, at) : 0;
+  return static_cast<float>((observation.samples.view()(0, at) - background - zero) / unit);
 }
 
 }  // namespace proxlens::sky

@@ -38,7 +38,7 @@ Region region_above(const Raster& intensity, const Extent& seed, double level, s
 
 /// Charge bleeds along columns, so the centre is where the rows are widest.
 SaturatedStar measure_core(const Region& region) {
-  SaturatedStar star{.radius = INFINITY};
+  SaturatedStar star{.radius = INFINITY, .core = region};
   for (const int axis : {kY, kX}) {
     std::map<Index, double> widths;
     for (const Extent& at : region) ++widths[at[axis]];
@@ -93,16 +93,15 @@ std::vector<SaturatedStar> mask_cores(Raster& intensity, double level, double ma
                                       const auto& core_of) {
   std::vector<SaturatedStar> saturated_stars;
   std::vector<bool> visited(intensity.shape.pixels());
-  Region all;
   for_each_position(intensity.shape.size, [&](const Extent& seed) {
     if (!(intensity[seed] >= level)) return;
     const Region top = core_of(seed, visited);
     if (top.empty() || measure_core(top).radius > max_radius) return;
     saturated_stars.push_back(measure_core(top));
-    all.insert(all.end(), top.begin(), top.end());
   });
-  for (const Extent& at : all)
-    for_each_near(intensity.shape, at, {0, 1, 1}, [&](const Extent& near) { intensity[near] = NAN; });
+  for (const SaturatedStar& star : saturated_stars)
+    for (const Extent& at : star.core)
+      for_each_near(intensity.shape, at, {0, 1, 1}, [&](const Extent& near) { intensity[near] = NAN; });
   return saturated_stars;
 }
 

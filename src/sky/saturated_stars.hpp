@@ -8,6 +8,8 @@ namespace proxlens::sky {
 
 struct SaturatedStar {
   double y = 0, x = 0, radius = 0;
+  /// The pixels that may be clipped.
+  std::vector<Extent> core;
 };
 
 /// Sets each saturated core to NaN, with a one-pixel rim where the sensor is nonlinear. Regions wider than

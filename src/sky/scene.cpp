@@ -63,16 +63,26 @@ class AlternatingSolver {
   double objective() const { return smooth_.objective(); }
 
   /// Renders the result with the target PSF, in the exposure's unit.
-  Scene finish(double fwhm) {
+  Scene finish(double fwhm, const Observation& observation) {
     Scene scene{.objective = objective()};
     Raster smooth = smooth_.feasible_scene();
     scene.residual = blurred(backend_, optics_, smooth);
     scene.unexplained = stars_.psf_error();
     stars_.add_residual_flux(scene.residual, scene.unexplained);
-    std::ranges::transform(star_subtracted().values, scene.residual.values, scene.residual.values.begin(),
-                           std::minus());
     combine(scene.unexplained, exposure_.variance,
             [](float error, float variance) { return variance / (variance + error * error); });
+    // A clipped pixel is a lower bound on the light, whatever the fit made of the star's wings.
+    Raster data = star_subtracted();
+    for (const SaturatedStar& star : exposure_.saturated_stars) {
+      for (const Extent& at : star.core) {
+        const float least = exposure_.intensity_of(observation, at) - stars_.model()[at];
+        if (!(least > scene.residual[at])) continue;
+        data[at] = least;
+        scene.unexplained[at] = 1;
+      }
+    }
+    combine(scene.residual, data, [](float model, float seen) { return seen - model; });
+    data = {};
     smooth = gaussian_filter(backend_, smooth, fwhm);
     scene.picture = smooth_.crop_to_frame(smooth);
     stars_.render(fwhm, scene.picture);
@@ -173,6 +183,8 @@ Scene restore_scene(Context& context, const Plan& plan, double fwhm, const Exten
   const Optics optics(PsfField(plan.kernel, plan.psf_grid, frame, window));
   Backend& backend = context.backend();
   Exposure exposure(backend, plan, optics, observation, [&] { context.throw_if_cancelled(); });
+  if (exposure.has_cosmic_rays)
+    context.warn("it has cosmic rays or hot pixels, sharper than the PSF allows, which were left out");
   AlternatingSolver solver(backend, optics, exposure, plan.prior.lambda);
   // The smooth component is undefined until the first iteration.
   solver.step(false);
@@ -182,7 +194,7 @@ Scene restore_scene(Context& context, const Plan& plan, double fwhm, const Exten
       });
 
   context.throw_if_cancelled();
-  Scene scene = solver.finish(fwhm);
+  Scene scene = solver.finish(fwhm, observation);
   scene.outcome = outcome;
   for (float& value : scene.picture.values) value = static_cast<float>(exposure.zero + exposure.unit * value);
   for (float& value : scene.residual.values) value *= static_cast<float>(exposure.unit);

@@ -26,7 +26,7 @@ struct Parameters {
 StarField::StarField(Exposure& exposure, const Optics& optics)
     : exposure_(exposure), optics_(optics), model_(exposure.intensity.shape.size) {
   const StarFitter fitter(exposure_, optics_, model_);
-  for (const auto& [y, x, radius] : exposure.saturated_stars) {
+  for (const auto& [y, x, radius, core] : exposure.saturated_stars) {
     const std::optional<PointSource> point =
         fitter.fit_single({{.x = x, .y = y, .saturated = true}, radius + 1});
     if (!point) continue;

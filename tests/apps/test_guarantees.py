@@ -199,3 +199,12 @@ def test_a_plan_that_would_wipe_a_frame_out_is_refused(cli, restore, scene):
     assert json.loads(Path("plan.json").read_text())["guarantees"]["light"]
     np.save("faint.npy", seen)
     assert "flat" in cli("denoise", "faint.npy", "-o", "x.npy", "--plan", "plan.json", status=1).stderr
+
+
+def test_saturation_in_a_measurement_is_named(restore, scene):
+    seen = np.random.default_rng(0).poisson(ndimage.gaussian_filter(5000 * scene, 1.5)).astype(np.uint16)
+    warnings = [
+        restore(seen.clip(0, most), "--preset", "general", psf="gaussian:1.5")[1]["warnings"]
+        for most in (65535, 3000)
+    ]
+    assert not warnings[0] and "saturated" in warnings[1][0]

@@ -235,3 +235,18 @@ def test_a_bad_grid_is_a_wrong_call(cli, grid):
         "ROWSxCOLUMNS"
         in cli("psf", "--from-points", "in.npy", "--grid", grid, "-o", "o.npy", status=2).stderr
     )
+
+
+def test_a_saturated_star_keeps_the_light_of_its_pixels(sharpen):
+    """Its wings are too faint for its core, as where a converter has wrapped round."""
+    frame = expose(160, lattice(160)[:-1])
+    frame[138:143, 138:143] = 65535
+    found = sharpen(frame, "--prior", "sky", psf=TRUE_PSF)[0]
+    assert (found - SKY)[130:151, 130:151].sum() > 0.95 * 25 * (65535 - SKY)
+
+
+def test_cosmic_rays_are_named(sharpen):
+    frame = expose(160, lattice(160))
+    assert not sharpen(frame)[2]["warnings"]
+    frame[30, 28:31] += 5000
+    assert "cosmic rays" in sharpen(frame)[2]["warnings"][0]

@@ -57,7 +57,7 @@ Requirements Variational::requirements(const Plan& plan) const {
   Locality locality = plan.narrow_margin
                           ? Locality{.rings = false}
                           : Locality{plan.prior.kind->reach(), plan.prior.kind->block_size(plan.prior)};
-  if (plan.guarantees && plan.guarantees->peaks && !locality.block_size)
+  if (plan.guarantees && plan.guarantees->light && plan.guarantees->least_peak == 0 && !locality.block_size)
     locality.block_size = BlockSums::kSide;
   return {.locality = locality, .takes_device_arrays = true, .work_per_sample = work_per_sample(plan)};
 }

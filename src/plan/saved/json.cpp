@@ -335,7 +335,7 @@ void describe_one(auto& io, auto& plan) {
   });
   io.group_or_null("guarantees", plan.guarantees, [](auto& group, auto& guarantees) {
     group.value("light", guarantees.light);
-    group.value("peaks", guarantees.peaks);
+    group.value("least_peak", guarantees.least_peak, kNotNegative);
     group.value("averages_linear", guarantees.averages_linear);
     group.bound("clipped_low", guarantees.clipping.low, Range{}.low);
     group.bound("clipped_high", guarantees.clipping.high, Range{}.high);
