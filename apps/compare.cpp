@@ -142,9 +142,9 @@ class Comparison {
       const Inputs inputs = masked_inputs(*image_, options_, mask_.get());
       BlindOptions wanted = blind_options(inputs, options_, psf->request().psf);
       wanted.may_choose_linear = wanted.may_choose_grid = false;
-      BlindEstimate estimate =
-          estimate_blur(context, {inputs, Sensor::of(image_->layout(), options_.linear)}, wanted);
-      if (!estimate.warning.empty()) warn(image_->name(), estimate.warning);
+      ChosenPsf estimate = blind_psf(context, inputs, options_, wanted);
+      estimate.unbin();
+      for (const std::string& warning : estimate.warnings) warn(image_->name(), warning);
       kernel = std::move(estimate.kernel);
     } else if (psf) {
       std::vector<std::string> warnings;

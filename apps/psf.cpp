@@ -65,7 +65,7 @@ PsfResult estimate(const Call& call) {
   const auto image = open_input(call.get("estimate"), options, call.input_options());
   Machine machine = Machine::of(options);
   machine.memory = memory_left(options);
-  require_memory_for(image->name(), kLeastBlindBytes, options);
+  require_memory_for(image->name(), blind_bytes(size), options);
   Context context(machine);
   FoundKernel found = estimate_psf(context, {.image = *image, .axes = options.axes}, options, size);
   for (const std::string& warning : context.take_warnings()) warn(image->name(), warning);

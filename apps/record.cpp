@@ -32,6 +32,7 @@ void put(Json& json, const char* name, const std::optional<FoundPsf>& psf) {
   if (psf->samples.shape().empty()) return;
   json[name].update({{"size", psf->size}, {"linear", psf->linear}});
   put(json[name], "confidence", psf->confidence);
+  if (!psf->candidates.empty()) json[name]["candidates"] = psf->candidates;
   if (psf->stars > 0) json[name]["stars"] = psf->stars;
   const std::vector<Index>& shape = psf->samples.shape();
   if (shape.size() >= 4) json[name]["grid"] = {shape[0], shape[1]};

@@ -7,6 +7,7 @@
 
 #include "apps/psf_output.hpp"
 #include "apps/sheet.hpp"
+#include "estimate/binned.hpp"
 #include "estimate/mask.hpp"
 #include "io/adapters/channel_levels.hpp"
 #include "io/adapters/error_weights.hpp"
@@ -271,9 +272,11 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   restored.timings.planning += planning;
   if (plan_file) write_plan(plan, [&](std::string_view piece) { plan_file->append(piece); });
   if (call_.has("save-psf"))
-    restored.add_sidecar(write_psf(call_.get("save-psf"), plan.kernel, plan.psf_grid,
+    restored.add_sidecar(write_psf(call_.get("save-psf"), unbinned(plan.kernel, plan.reduction),
+                                   unbinned(plan.psf_grid, plan.reduction),
                                    spacing_of(input.layout(), request_.options, true), wanted.command));
-  if (call_.has("preview")) restored.add_sidecar(write_preview(call_.get("preview"), context_, plan, inputs));
+  if (call_.has("preview"))
+    restored.add_sidecar(write_preview(call_.get("preview"), context_, plan, inputs, request_));
   context_.on_progress = [&](const Progress& state) {
     if (trace) trace->add(state);
     progress(state.fraction);

@@ -158,6 +158,8 @@ Command with_shared_flags(Command command) {
   flags.insert(
       flags.end(),
       {{"mask", "FILE", "an image that is non-zero at the pixels to treat as missing", "The data"},
+       {"only", "FILE", "an image that is non-zero where to restore, and to look for the blur",
+        "The picture"},
        {"variance", "FILE", "each sample's variance, in the file's own units", "The data"},
        {"weights", "FILE", "each sample's inverse variance; a weight of 0 is a missing sample", "The data"},
        {"hdu", "N|NAME|all", "which images of a FITS file to restore; by default all, for a FITS output",
@@ -182,7 +184,7 @@ Command deblur_command() {
        .examples = R"(  proxlens deblur shaken.jpg --psf auto -o sharp.jpg
   proxlens deblur shaken.jpg --psf auto --preview sheet.png
   proxlens deblur shaken.jpg --psf motion:15,angle=30 -o sharp.jpg
-  proxlens deblur car.jpg --psf motion:auto --region 400,300,500,250 -o car-sharp.jpg
+  proxlens deblur car.jpg --psf motion:auto --only car-mask.png -o car-sharp.jpg
   proxlens deblur *.png --psf measured.txt --strength 2 -o sharp/
   proxlens deblur first.png --psf auto --save-plan plan.json -o first-sharp.png
   proxlens deblur *.png --plan plan.json -o sharp/

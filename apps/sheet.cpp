@@ -4,20 +4,23 @@
 
 #include <algorithm>
 #include <array>
+#include <cctype>
 #include <cmath>
 
 #include "core/srgb.hpp"
 #include "core/statistics.hpp"
+#include "plan/planning.hpp"
 #include "restore/preview.hpp"
 
 namespace proxlens::app {
 namespace {
 
 /// A 3 x 5 bitmap font of the letters that labels need, with one octal digit per row. Any other is a space.
-constexpr std::string_view kLetters = "0123456789.,-+AEFGHINPRSTU";
+constexpr std::string_view kLetters = "0123456789.,-+AEFGHINPRSTUDKLMO:=";
 constexpr std::array kGlyphs{075557, 026227, 071747, 071717, 055711, 074717, 074757, 071111, 075757,
                              075717, 000002, 000024, 000700, 002720, 025755, 074647, 074644, 034553,
-                             055755, 072227, 065555, 065644, 065655, 034216, 072222, 055557};
+                             055755, 072227, 065555, 065644, 065655, 034216, 072222, 055557, 065556,
+                             055655, 044447, 057755, 025552, 002020, 007070};
 static_assert(kGlyphs.size() == kLetters.size());
 
 /// In pixels: a dot of the font, the gap between pictures, and the strip that holds a label.
@@ -102,10 +105,34 @@ void draw_psf(Canvas& canvas, Index left, Index side, const Kernel& kernel) {
               {.white = std::ranges::max(taps), .linear = true}, zoom > 1 ? std::floor(zoom) : zoom);
 }
 
+struct Column {
+  std::string label;
+  /// Empty for the job's own plan, which a grid of PSFs makes too large to copy for each.
+  std::optional<Plan> candidate;
+  double strength = 1;
+};
+
+/// Three strengths; or, if no blur was accepted, the candidates.
+std::vector<Column> columns_for(Context& context, const Plan& plan, const Inputs& inputs, Request request) {
+  std::vector<Column> columns;
+  request.options.region.reset();
+  for (const std::string& model : plan.found.value_or(BlurSummary{}).candidates) {
+    request.psf = RequestedPsf{model};
+    std::string label = "--psf " + model;
+    std::ranges::transform(label, label.begin(), [](unsigned char letter) { return std::toupper(letter); });
+    columns.push_back({label, make_plan(context, inputs, request)});
+  }
+  if (!columns.empty()) return columns;
+  for (const double factor : kFactors)
+    columns.push_back({fmt::format("STRENGTH {:.3G}", factor * plan.strength), {}, factor * plan.strength});
+  return columns;
+}
+
 }  // namespace
 
 std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Context& context, const Plan& plan,
-                                                 const Inputs& inputs) {
+                                                 const Inputs& inputs, const Request& request) {
+  const std::vector<Column> tried = columns_for(context, plan, inputs, request);
   const Frames frames = inputs.frames();
   const Layout& layout = inputs.image.layout();
   std::vector<Window> windows = choose_preview_crops(
@@ -114,7 +141,7 @@ std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Contex
   if (frames.shape().axes() == 3) windows.resize(1);
   const Index width = std::max(windows[0].size[kX], kLeastWidth), across = width + kGap;
   const Index down = kLabel + std::max(windows[0].size[kY], plan.has_psf ? kLeastWidth : 0);
-  const Index columns = 1 + std::ssize(kFactors);
+  const Index columns = 1 + std::ssize(tried);
   Canvas canvas(std::ssize(windows) * down + kGap,
                 kGap + columns * across + (plan.has_psf ? kLeastWidth + kGap : 0));
 
@@ -123,20 +150,21 @@ std::unique_ptr<io::PendingOutput> write_preview(const std::string& path, Contex
     const Region& box = input.region();
     inputs.image.read(box, input.all().data());
     std::vector<Image> results;
-    results.reserve(kFactors.size());
-    for (const double factor : kFactors)
-      results.push_back(restore_part(context, at_strength(plan, factor * plan.strength), inputs, box));
+    results.reserve(tried.size());
+    for (const Column& column : tried)
+      results.push_back(restore_part(
+          context, column.candidate ? *column.candidate : at_strength(plan, column.strength), inputs, box));
 
     // A result that has lost its background or its haze is on another scale.
     const ToneMap of_input = tone_map_for(layout, input.all());
-    const ToneMap of_results =
-        plan.has_background() || plan.narrow_margin ? tone_map_for(layout, results[1].samples()) : of_input;
+    const ToneMap of_results = plan.has_background() || plan.narrow_margin
+                                   ? tone_map_for(layout, results[results.size() / 2].samples())
+                                   : of_input;
     canvas.label(row * down, kGap,
                  fmt::format("INPUT {},{}", windows[row].start[kX], windows[row].start[kY]));
     canvas.draw(row * down, kGap, input.view(), of_input);
     for (Index i = 0; i < std::ssize(results); ++i) {
-      canvas.label(row * down, kGap + (i + 1) * across,
-                   fmt::format("STRENGTH {:.3G}", kFactors[i] * plan.strength));
+      canvas.label(row * down, kGap + (i + 1) * across, tried[i].label);
       canvas.draw(row * down, kGap + (i + 1) * across, frames.view(results[i].samples().data(), box),
                   of_results);
     }

@@ -113,7 +113,7 @@ struct MissingLight {
 /// How far a result is to go back to the data, from 0 to 1, alike in all channels.
 struct FallbackShare {
   /// Between these residuals, over the expected one, the result fades into the data.
-  static constexpr double kStart = 3, kEnd = 6;
+  static constexpr double kStart = 2, kEnd = 4;
 
   PROXLENS_HOST_DEVICE void operator()(Index channel, const Extent& at) const {
     float chi_squared = 0, count = 0;
@@ -162,7 +162,7 @@ struct LocalNoise {
 };
 
 /// Any formula that is called with a channel and a position.
-using SampleRule = std::variant<Filling, Copying, Restriction, Prolongation, ChiSquared, Winsorising,
-                                MissingLight, FallbackShare, LocalNoise>;
+using SampleRule = std::variant<Filling, Copying, ChannelMean, Restriction, Prolongation, ChiSquared,
+                                Winsorising, MissingLight, FallbackShare, LocalNoise>;
 
 }  // namespace proxlens

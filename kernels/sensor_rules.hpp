@@ -116,7 +116,16 @@ PROXLENS_HOST_DEVICE bool is_hot(const Near& near, const HotPixelRule& rule) {
   double ground = std::numeric_limits<double>::infinity();
   for (int corner = 0; corner < 4; ++corner)
     ground = std::min<double>(ground, near(corner / 2 * 4 - 2, corner % 2 * 4 - 2));
-  return value - beside > rule.ratio * (beside - ground);
+  if (!(value - beside > rule.ratio * (beside - ground))) return false;
+  // A fine pattern's peak is not alone: two pixels away, on both sides, the samples swing as much.
+  double least = beside, most = beside;
+  for (int line = 0; line < 4; ++line) {
+    const int down = line < 3 ? 2 : 0, across = line < 3 ? 2 * line - 2 : 2;
+    const double lower = std::min<double>(near(down, across), near(-down, -across));
+    least = std::min(least, lower);
+    most = std::max(most, lower);
+  }
+  return value - beside > 2 * (most - least);
 }
 
 /// A hard edge is a sample at `top` that lies between another and one below the foot of that axis. On the
@@ -185,6 +194,18 @@ struct Copying {
   Strided<const float> from;
   Strided<float> to;
   float factor = 1;
+};
+
+/// Is called for one channel, which gets the mean of all of `from`'s.
+struct ChannelMean {
+  constexpr void operator()(Index channel, const Extent& at) const {
+    float sum = 0;
+    for (Index c = 0; c < from.shape.channels; ++c) sum += from(c, at);
+    to(channel, at) = sum / static_cast<float>(from.shape.channels);
+  }
+
+  Strided<const float> from;
+  Strided<float> to;
 };
 
 }  // namespace proxlens

@@ -133,6 +133,8 @@ struct Options {
   std::optional<double> fwhm;
   /// A set of defaults for the options that are left empty. By default it follows the PSF and the image.
   std::optional<Preset> preset;
+  /// Non-zero where the image is to be restored, and its blur estimated. The rest comes back unchanged.
+  std::optional<ImageView> only;
 };
 
 }  // namespace proxlens

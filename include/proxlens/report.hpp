@@ -25,6 +25,8 @@ struct FoundPsf {
   bool linear = false;
   /// The PSF; or, with four axes, a grid of them.
   Image samples;
+  /// If no blur was accepted, the likeliest models, such as "disk:4.5".
+  std::vector<std::string> candidates;
 };
 
 /// A point source fitted by the prior `sky`. Errors are standard deviations.

@@ -35,6 +35,7 @@ class Options(TypedDict, total=False):
     axes: str | None
     spacing: Sequence[float] | None
     mask: ArrayLike | None
+    only: ArrayLike | None
     variance: ArrayLike | None
     weights: ArrayLike | None
     background: ArrayLike | Literal["auto", "darkest"] | None

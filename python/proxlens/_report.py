@@ -35,7 +35,8 @@ class Report(dict[str, Any]):
     psf : dict or None
         What was found, if the PSF was estimated: its ``"kind"``, its ``"size"`` in pixels, the
         ``"confidence"`` from 0 to 1 or the number of ``"stars"``, whether it acts on ``"linear"`` light,
-        and its ``"samples"``, which have four axes if they are a grid. Of a model, only its ``"kind"``.
+        and its ``"samples"``, which have four axes if they are a grid. If no blur was accepted,
+        ``"candidates"`` are the likeliest models. Of a model, only its ``"kind"``.
     fwhm : float or None
         With the prior "sky", the width of the stars in the result.
     stars : dict of lists, or None

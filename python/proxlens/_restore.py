@@ -64,6 +64,8 @@ def deblur(
         last channel is constant; alpha comes back unchanged. Anything else is a volume.
     mask : array_like, optional
         Non-zero at the samples to treat as missing.
+    only : array_like, optional
+        Non-zero where to restore, and to look for the blur. The rest comes back unchanged.
     callback : callable, optional
         Given a `Progress` before the first iteration and after each. If it returns False, the solve ends with
         what it has.

@@ -90,7 +90,7 @@ def deblur(image: Any, psf: ArrayLike | str | Plan, **options: Unpack[Options]) 
         With a plan, nothing is chosen. With ``"auto"`` or ``"stars"``, the plan is made at once, which
         computes the parts of the image that it reads.
     **options
-        As for `proxlens.deblur`. `mask`, `background`, `variance` and `weights` may be Dask arrays.
+        As for `proxlens.deblur`. `mask`, `only`, `background`, `variance` and `weights` may be Dask arrays.
         `threads`, by default 1, and `memory`, by default "4G", are for each task. Without `device`, workers
         take the GPUs in turn.
 

@@ -4,6 +4,7 @@
 #include "python/src/arguments.hpp"
 #include "python/src/hooks.hpp"
 #include "restore/preview.hpp"
+#include "run/report.hpp"
 
 namespace nb = nanobind;
 using namespace nb::literals;
@@ -54,10 +55,11 @@ void bind_plan(nb::module_& parent) {
              return CallInputs(arrays, nb::none(), options, &plan).inputs().frames().axes();
            })
       .def_ro("warnings", &Plan::warnings)
+      .def_prop_ro("candidates",
+                   [](const Plan& plan) { return plan.found.value_or(BlurSummary{}).candidates; })
       .def_ro("strength", &Plan::strength)
-      .def_prop_ro("psf", [](const Plan& plan) {
-        return plan.has_psf ? to_array(samples_of(plan.kernel, plan.psf_grid)) : nb::none();
-      });
+      .def_prop_ro("psf",
+                   [](const Plan& plan) { return plan.has_psf ? to_array(psf_samples(plan)) : nb::none(); });
 }
 
 }  // namespace proxlens::python

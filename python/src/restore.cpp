@@ -28,6 +28,7 @@ nb::object as_python(const std::optional<FoundPsf>& psf) {
   fields["size"] = psf->size;
   fields["confidence"] = psf->confidence;
   fields["stars"] = psf->stars;
+  fields["candidates"] = psf->candidates;
   fields["linear"] = psf->linear;
   fields["samples"] = to_array(psf->samples);
   return fields;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 
+#include "model/cropped_inputs.hpp"
 #include "plan/channels.hpp"
 #include "plan/planning.hpp"
 #include "python/src/arguments.hpp"
@@ -93,6 +94,32 @@ std::vector<Schedule> schedules_of(const Plan& plan, const Inputs& inputs, const
   return schedules;
 }
 
+/// As `stages_of`, with one task for each frame.
+nb::list whole_frames(const Frames& frames) {
+  nb::list all;
+  for (Index frame = 0; frame < frames.count(); ++frame) {
+    const Region region = frames.region(frames.whole(frame));
+    const nb::tuple box = nb::make_tuple(region.start, region.shape);
+    const nb::tuple task =
+        nb::make_tuple(TaskState{Task::solve, 0, frame, {}, frames.shape().size}, box, nb::make_tuple(box));
+    all.append(nb::make_tuple(nb::make_tuple(task)));
+  }
+  return all;
+}
+
+nb::tuple restore_frame(Context& context, const Inputs& inputs, const Plan& plan, Index frame) {
+  const Frames frames = inputs.frames();
+  const Region region = frames.region(frames.whole(frame));
+  Plan own = plan.for_frame(frame, frames.count());
+  own.warnings.clear();  // which planning gave
+  ImageSink sink(region.shape);
+  const Report report = without_gil([&] {
+    return execute(context, own, CroppedInputs(inputs, region).inputs(),
+                   {.result = sink, .wants_objective = false});
+  });
+  return nb::make_tuple(to_array(sink.take()), report.warnings);
+}
+
 /// For each frame, and each channel that is solved apart, its stages; and for each of their tasks (task, its
 /// window, the boxes that it reads). Windows and boxes are (start, shape) along the array's own axes. None if
 /// that depends on a plan which is not chosen yet.
@@ -103,8 +130,9 @@ nb::object stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValu
       chosen ? *chosen : without_gil([&] { return bounding_plan(arrays.inputs(), request); });
   if (!bound) return nb::none();
   const Plan& plan = *bound;
-  const std::vector<Schedule> schedules = schedules_of(plan, arrays.inputs(), request.options, chunk);
   const Frames frames = arrays.inputs().frames();
+  if (plan.goes_frame_by_frame()) return whole_frames(frames);
+  const std::vector<Schedule> schedules = schedules_of(plan, arrays.inputs(), request.options, chunk);
   nb::list all;
   for (Index channel = 0; channel < std::ssize(schedules); ++channel) {
     const auto box_of = [&](const Window& window) {
@@ -137,6 +165,7 @@ nb::object stages_of(const ArrayInputs& arrays, nb::handle psf, const OptionValu
 nb::tuple run_task(Context& context, const ArrayInputs& arrays, const Plan& plan, const TaskState& state,
                    const std::vector<SummaryState>& stage_before) {
   const auto& [kind, channel, frame, start, size] = state;
+  if (plan.goes_frame_by_frame()) return restore_frame(context, arrays.inputs(), plan, frame);
   const Task task{static_cast<Task::Kind>(kind), {frame, start, size}};
   FrameSummary known;
   for (const SummaryState& summary : stage_before) known.add(summary_from(summary));

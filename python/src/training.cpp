@@ -1,9 +1,13 @@
 /// What tools/train needs of the library: all that the learned prior's network would be given.
 
+#include "methods/fusion/pair.hpp"
 #include "methods/learned/networks.hpp"
 #include "methods/learned/proposals.hpp"
+#include "methods/variational/variational.hpp"
 #include "model/problem.hpp"
 #include "model/solve.hpp"
+#include "plan/choose.hpp"
+#include "plan/psf/blind_level.hpp"
 #include "python/src/arguments.hpp"
 
 namespace nb = nanobind;
@@ -11,6 +15,13 @@ using namespace nb::literals;
 
 namespace proxlens::python {
 namespace {
+
+nb::object to_numpy(Backend& backend, const Array& array, const Extent& start, const Extent& size) {
+  const Shape shape{array.shape().channels, size};
+  Image image({shape.channels, shape.height(), shape.width()});
+  backend.download(array, start, 1, Strided<float>::packed(image.samples().data(), shape));
+  return to_array(std::move(image));
+}
 
 /// The network's inputs, cropped to the frame, in linear intensity divided by `scale`.
 nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues& options) {
@@ -27,11 +38,7 @@ nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues&
   if (noise.deviation == 0 || noise.error == 0 || plan.has_psf != plan.blurs()) return start;
 
   const auto downloaded = [&](const Array& array) {
-    const Shape& shape = model.geometry.range;
-    Image image({shape.channels, shape.height(), shape.width()});
-    model.backend.download(array, model.geometry.frame, 1,
-                           Strided<float>::packed(image.samples().data(), shape));
-    return to_array(std::move(image));
+    return to_numpy(model.backend, array, model.geometry.frame, frame.size);
   };
   const methods::NetworkInput given = methods::network_input(
       model, noise, minimise(model, plan.method_for(problem.statistics()), [](auto&&...) { return true; }).x);
@@ -49,10 +56,56 @@ nb::dict start_of(const ArrayInputs& arrays, nb::handle psf, const OptionValues&
   return start;
 }
 
+/// What the fusion network is given after a blind restoration by this candidate.
+nb::dict pair_of(Context& context, const Inputs& inputs, const Settings& settings, const ChosenPsf& psf) {
+  const Plan plan = choose(context, inputs, settings, measure(context, inputs, settings, psf));
+  const ImageReader reader(inputs, plan.sensor, plan.background);
+  const Window frame = reader.frames().whole(0);
+  const Problem problem(context.backend(), plan, reader.frames(), frame, reader.read(frame));
+  const Model& model = problem.model();
+  Array x = minimise(model, plan.method_for(problem.statistics()), [](auto&&...) { return true; }).x;
+  static_cast<const methods::Variational&>(*plan.restorer)
+      .postprocess(
+          plan, model, &problem, [](double) { return true; }, x);
+
+  const methods::RestoredPair pair(plan, model, x);
+  const auto whole = [&](const Array& array) {
+    return to_numpy(model.backend, array, {}, array.shape().size);
+  };
+  nb::list bands;
+  pair.for_each_band([&](int, const Array& band) { bands.append(whole(band)); });
+  nb::dict given;
+  given["observed"] = whole(pair.observed());
+  given["bands"] = bands;
+  given["means"] = whole(pair.features().means);
+  given["energies"] = whole(pair.features().energies);
+  given["terms"] = pair.conditions().terms;
+  given["linear"] = plan.sensor.srgb;
+  given["scale"] = problem.unit();
+  return given;
+}
+
+/// One for each of the blind search's candidates that has one of these ranks.
+nb::list pairs_of(const ArrayInputs& arrays, const std::vector<std::size_t>& ranks) {
+  const Inputs& inputs = arrays.inputs();
+  const Settings settings = resolve({.psf = RequestedPsf{"auto"}}, inputs);
+  Context context({.backend = "cpu", .threads = 1});
+  BlindLevel level(context, inputs, settings.options, {.may_choose_linear = true}, 1);
+  level.search();
+  const std::vector<blind::Candidate>& candidates = level.candidates();
+  nb::list pairs;
+  for (const std::size_t rank : ranks)
+    if (rank < candidates.size())
+      pairs.append(pair_of(context, inputs, settings, level.psf_of(candidates[rank])));
+  return pairs;
+}
+
 }  // namespace
 
 void bind_training(nb::module_& parent) {
-  parent.def_submodule("training").def("start", start_of, "inputs"_a, "psf"_a.none(), "options"_a);
+  nb::module_ module = parent.def_submodule("training");
+  module.def("start", start_of, "inputs"_a, "psf"_a.none(), "options"_a);
+  module.def("pairs", pairs_of, "inputs"_a, "ranks"_a);
 }
 
 }  // namespace proxlens::python

@@ -1,13 +1,12 @@
 #pragma once
 
-/// Blind PSF estimation from a single photograph.
+/// Blind PSF estimation from a single photograph, at one scale.
 
 #include <optional>
 
 #include "model/context.hpp"
 #include "model/image_reader.hpp"
 #include "psf/blur_summary.hpp"
-#include "psf/grid.hpp"
 
 namespace proxlens {
 
@@ -19,7 +18,7 @@ struct BlindOptions {
   /// Upper bound on the kernel's side, in pixels; by default it follows the image's size.
   std::optional<Index> size;
   /// Restricts the search to one kind of blur.
-  std::optional<BlurKind> only;
+  std::optional<BlurKind> kind;
   /// The region to estimate from; by default the whole first frame.
   std::optional<Window> region;
   /// Whether to consider that the blur acted on linear intensities, before sRGB encoding.
@@ -27,25 +26,12 @@ struct BlindOptions {
   bool may_choose_grid = false;
 };
 
-struct BlindEstimate {
-  BlurSummary found;
-  /// The identity if the image is to be left unchanged, in which case `warning` says why.
-  Kernel kernel;
-  std::string warning;
-  PsfGrid grid;
-  bool linear = false;
-  /// Whether the image is a document, whose white is paper and not saturation.
-  bool is_a_document = false;
-};
-
-/// Estimates the PSF from the mean of the first frame's channels. Throws `Error` if the image is unsuitable.
-BlindEstimate estimate_blur(Context& context, const ImageReader& reader, const BlindOptions& options);
-
-/// The first stage of `estimate_blur`: validates the image, selects regions and bounds the kernel's size.
+/// Validates the image, selects regions and bounds the kernel's size. The search is in the mean of the first
+/// frame's channels.
 blind::SearchSettings prepare_search(Context& context, const ImageReader& reader,
                                      const BlindOptions& options);
 
-/// The working memory of `estimate_blur`.
-constexpr Index kLeastBlindBytes = Index{48} << 20;
+/// The working memory of a search for a kernel of up to this side.
+Index blind_bytes(std::optional<Index> size);
 
 }  // namespace proxlens

@@ -105,6 +105,25 @@ Window box_around(const Extent& centre, const Extent& size, const Window& area) 
   return box;
 }
 
+Window grown(Window window, Index margin, const Extent& frame) {
+  for (const int axis : {kY, kX}) {
+    const Index end = std::min(window.start[axis] + window.size[axis] + margin, frame[axis]);
+    window.start[axis] = std::max<Index>(window.start[axis] - margin, 0);
+    window.size[axis] = end - window.start[axis];
+  }
+  return window;
+}
+
+void for_each_band(const Window& window, const std::function<void(const Window&)>& visit) {
+  constexpr Index kRows = 48;
+  for_each_position({window.size[kZ], ceil_div(window.size[kY], kRows), 1}, [&](const Extent& at) {
+    const Index top = at[kY] * kRows;
+    visit({window.frame,
+           {window.start[kZ] + at[kZ], window.start[kY] + top, window.start[kX]},
+           {1, std::min(kRows, window.size[kY] - top), window.size[kX]}});
+  });
+}
+
 double typical_weight(Context& context, const Inputs& inputs) {
   constexpr Index kCrops = 8, kStride = 7;
   Sensor unscaled = Sensor::of(inputs.image.layout());

@@ -51,4 +51,10 @@ Window box_around(const Extent& centre, const Extent& size, const Window& area);
 /// The median positive value of the weight map, in the image's units; 1 if there is none.
 double typical_weight(Context& context, const Inputs& inputs);
 
+/// The window with a margin along y and x, as far as the frame goes.
+Window grown(Window window, Index margin, const Extent& frame);
+
+/// Cuts a window into bands of a few rows of one plane, so that little is in memory at once.
+void for_each_band(const Window& window, const std::function<void(const Window&)>& visit);
+
 }  // namespace proxlens

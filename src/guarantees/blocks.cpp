@@ -94,32 +94,4 @@ double Blocks::average(const Kernel& psf) {
   return in_plane / squares;
 }
 
-void add_upsampled(Backend& backend, const Array& blocks, const Extent& frame, Array& out) {
-  const Shape &coarse = blocks.shape(), &shape = out.shape();
-  const auto linear = [&](int axis) {
-    const double side = axis == kZ ? 1 : BlockSums::kSide;
-    AxisMatrix matrix{.columns = coarse.size[axis]};
-    for (Index i = 0; i < shape.size[axis]; ++i) {
-      const double at = std::clamp((i - frame[axis] + 0.5) / side - 0.5, 0.0, matrix.columns - 1.0),
-                   share = at - std::floor(at);
-      matrix.add(static_cast<Index>(at), 1 - share);
-      if (share > 0) matrix.add(static_cast<Index>(at) + 1, share);
-      matrix.end_row();
-    }
-    return matrix;
-  };
-  // Along x first, while there are few rows: a back end mixes whole rows much faster than it does their
-  // samples.
-  const Extent wide{coarse.depth(), coarse.height(), shape.width()};
-  const SeparableMap same = shift_map(wide, wide, {});
-  backend.make_remap({linear(kZ), linear(kY), same[kX]})
-      ->accumulate(remapped(backend, {same[kZ], same[kY], linear(kX)}, blocks), {}, out);
-}
-
-Array upsampled(Backend& backend, const Array& blocks, const Shape& shape, const Extent& frame) {
-  Array out = backend.allocate(shape);
-  add_upsampled(backend, blocks, frame, out);
-  return out;
-}
-
 }  // namespace proxlens::guarantees

@@ -30,8 +30,4 @@ class Blocks {
   Array sums_;
 };
 
-/// Interpolates between the blocks' centres, and adds that to an array in which the frame begins at `frame`.
-void add_upsampled(Backend& backend, const Array& blocks, const Extent& frame, Array& out);
-Array upsampled(Backend& backend, const Array& blocks, const Shape& shape, const Extent& frame);
-
 }  // namespace proxlens::guarantees

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "estimate/filters.hpp"
 #include "guarantees/peaks.hpp"
 #include "model/sensor/noise_levels.hpp"
 
@@ -53,8 +54,8 @@ class LastStage {
     });
     const double effective_blocks = blocks.average(plan_.kernel);
     const bool lacked_light = add_missing_light(blocks, effective_blocks, x);
-    // A PSF that the user gave is not second-guessed.
-    const bool fell_back = (!blur_ || plan_.is_blind()) && fall_back(blocks, x);
+    // A PSF that the user gave is not second-guessed, and fusion judges one that was found.
+    const bool fell_back = !blur_ && fall_back(blocks, x);
     if (!lacked_light && !fell_back) return before;
     keep_in_range(x);
     Fit fit = fit_of(compare(x), interior);
@@ -107,7 +108,7 @@ class LastStage {
     gains_view = {};
     if (backend_.largest_magnitude(offsets) == 0) return false;
     if (units().is_encoded && backend_.largest_magnitude(gains) > 0) add_in_proportion(gains, x, x);
-    add_upsampled(backend_, offsets, model_.geometry.frame, x);
+    add_upsampled(backend_, offsets, BlockSums::kSide, model_.geometry.frame, x);
     return true;
   }
 
@@ -125,7 +126,7 @@ class LastStage {
 
   /// x += factors change, with one factor a block.
   void add_in_proportion(const Array& factors, const Array& change, Array& x) const {
-    Array product = upsampled(backend_, factors, x.shape(), model_.geometry.frame);
+    Array product = upsampled(backend_, factors, BlockSums::kSide, x.shape(), model_.geometry.frame);
     backend_.multiply(1, product, change, product);
     backend_.axpby(1, x, 1, product, x);
   }

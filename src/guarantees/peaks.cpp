@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "psf/psf.hpp"
+#include "estimate/filters.hpp"
 
 namespace proxlens::guarantees {
 namespace {
@@ -16,16 +16,6 @@ struct Parameters {
   static constexpr double kDilationGain =
       40;  // so that the support reaches 2.5 pixels from a significant one
 };
-
-void smooth(Backend& backend, const Array& in, double sigma, Array& out) {
-  const Index reach = std::lround(2.8 * sigma);
-  Kernel gaussian{{1, {1, 2 * reach + 1, 2 * reach + 1}}, {}};
-  for_each_position(gaussian.shape.size, [&](const Extent& at) {
-    gaussian.taps.push_back(std::exp(-std::pow(std::hypot(at[kY] - reach, at[kX] - reach) / sigma, 2) / 2));
-  });
-  normalise(gaussian);
-  backend.make_convolution({in.shape(), gaussian.shape.size, Boundary::reflect}, gaussian)->apply(in, out);
-}
 
 /// Flags where a difference of Gaussians, `band`, is significantly positive. A width of 0 is the data
 /// themselves.
@@ -91,7 +81,7 @@ Array lost_peaks(const Model& model, Blocks& blocks, const Significance& signifi
   const Array noise = upsampled(backend, blocks.map([](const BlockFields& sums, const Strided<float>& out) {
     return LocalNoise{sums, out};
   }),
-                                shape, {});
+                                BlockSums::kSide, shape);
   Array& excess = blurred;
   const DataTerm data = model.data_term();
   backend.data_derivative({.observed = data.observed, .background = data.background, .ceiling = data.ceiling},

@@ -1,5 +1,6 @@
 target_sources(proxlens PRIVATE
   table.cpp
+  fusion/fusion.cpp fusion/pair.cpp
   learned/learned.cpp learned/networks.cpp learned/noise_profile.cpp learned/proposals.cpp
   point_sources/point_sources.cpp
   variational/footprint.cpp variational/interior_objective.cpp variational/regularisation.cpp variational/variational.cpp)

@@ -26,7 +26,7 @@ Frames Inputs::frames_of(Plane plane) const {
     Frames of_plane(source, tried);
     const Shape& own = of_plane.shape();
     // A paint program saves the mask of a grey picture in colour.
-    const bool painted = plane == kMask && wanted.channels == 1 && tried == "yxc";
+    const bool painted = (plane == kMask || plane == kOnly) && wanted.channels == 1 && tried == "yxc";
     if (own.height() == wanted.height() && own.width() == wanted.width() &&
         (own.depth() == wanted.depth() || own.depth() == 1) &&
         (of_plane.count() == of_image.count() || of_plane.count() == 1) &&
@@ -57,7 +57,10 @@ Samples ImageReader::read_plane(Plane plane, const Window& window) const {
   const Index channels = frames_.shape().channels;
   for_each_sample({std::max(channels, from.shape.channels), window.size}, [&](Index c, const Extent& at) {
     const float value = from(c % from.shape.channels, at);
-    if (value != 0) repeated.view()(c % channels, at) = value;
+    if (value == 0) return;
+    repeated.view()(c % channels, at) = value;
+    // A subject may be painted in any colour.
+    for (Index other = 0; plane == kOnly && other < channels; ++other) repeated.view()(other, at) = 1;
   });
   return repeated;
 }
@@ -117,6 +120,8 @@ Observation ImageReader::read(const Window& window, SamplePasses& passes) const 
   passes.read(inputs_.image, observation.samples.region(), samples.data());
   if (inputs_.planes[kMask])
     passes.map(SampleMap::hide_nonzero, samples, passes.adopt(read_plane(kMask, window)).all());
+  if (inputs_.planes[kOnly])
+    passes.map(SampleMap::hide_zero, samples, passes.adopt(read_plane(kOnly, window)).all());
   if (sensor_.weighting == Sensor::by_plane)
     observation.weights = read_weights(window, observation.samples, passes);
   observation.background = read_background(window, observation.samples, passes);

@@ -12,8 +12,8 @@ namespace proxlens {
 
 /// The images that may go with an image, sample for sample. Front ends loop over their names, which are those
 /// of their options.
-enum Plane { kMask, kBackground, kVariance, kWeights };
-inline constexpr std::array kPlaneNames{"mask", "background", "variance", "weights"};
+enum Plane { kMask, kBackground, kVariance, kWeights, kOnly };
+inline constexpr std::array kPlaneNames{"mask", "background", "variance", "weights", "only"};
 
 /// An image and its planes. A plane has the image's shape, or one frame's spatial axes, or its y and x alone.
 struct Inputs {
@@ -29,6 +29,10 @@ struct Inputs {
   Frames frames() const { return {image, axes}; }
   /// Throws `Error` if the plane does not fit the image.
   Frames frames_of(Plane plane) const;
+  /// The image with only those planes that hide samples.
+  Inputs masked_image() const {
+    return {image, axes, {planes[kMask], nullptr, nullptr, nullptr, planes[kOnly]}};
+  }
   bool has_weights() const { return planes[kVariance] || planes[kWeights]; }
 };
 
@@ -51,13 +55,15 @@ class ImageReader {
   /// The observation is in the memory of the passes. Threads may call it at once, and take turns at the
   /// sources.
   Observation read(const Window& window, SamplePasses& passes = host_passes()) const;
+  /// A plane, in the shape of the image.
+  Samples read_plane(Plane plane, const Window& window) const;
   /// The most memory that reading a window of this shape takes.
   static Index peak_bytes(const Inputs& inputs, const Sensor& sensor, const Background& background,
                           const Shape& window);
 
  private:
   Samples read_weights(const Window& window, const Samples& image, SamplePasses& passes) const;
-  Samples read_plane(Plane plane, const Window& window) const;
+
   Samples read_background(const Window& window, const Samples& image, SamplePasses& passes) const;
 
   Inputs inputs_;

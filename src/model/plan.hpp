@@ -91,6 +91,8 @@ struct Plan {
   Kernel kernel;
   /// Empty unless the PSF varies. `kernel` is then that of the middle cell, by which all else is chosen.
   PsfGrid psf_grid;
+  /// The picture is solved in bins of this many pixels a side, and all else here is of those bins.
+  Index reduction = 1;
   /// Set if the PSF was estimated.
   std::optional<BlurSummary> found;
 
@@ -118,6 +120,16 @@ struct Plan {
   std::vector<std::string> warnings;
   /// If the channels are solved apart, a plan for each, and then this one holds only what the call stated.
   std::vector<Plan> channels;
+  /// For a series whose blur was estimated, a plan for each frame. This one is then the first's, with the
+  /// warnings of all.
+  std::vector<Plan> frames;
+
+  /// A series of another length than was planned for has the first frame's blur throughout.
+  const Plan& for_frame(Index frame, Index count) const {
+    return std::ssize(frames) == count ? frames[frame] : *this;
+  }
+  /// Whether each frame is a job of its own, with its own tiles.
+  bool goes_frame_by_frame() const { return !frames.empty() || reduction > 1; }
 
   /// Rescales all that includes the strength, but not the channels' plans. A plan of strength 0 has nothing
   /// to rescale, and stays.
@@ -138,6 +150,8 @@ struct Plan {
   bool blurs() const { return kernel.shape.pixels() > 1; }
   /// Whether the PSF is a blind estimate, and so is inexact.
   bool is_blind() const { return found && found->kind != BlurKind::seeing && blurs(); }
+  /// Whether the result is fused with the input, which then has the last word.
+  bool fuses() const { return guarantees && is_blind(); }
   /// Throws `Error` if the solver that was asked for cannot leave samples out.
   const Method& method_for(const SampleStatistics& frame) const;
   /// The solver that reaches the minimiser soonest.

@@ -69,6 +69,9 @@ struct Sensor {
   void encode(std::span<float> samples, SamplePasses& passes = host_passes()) const;
 };
 
+inline constexpr const char* kSaturationWarning =
+    "it has saturated samples, so their light in the result is inferred, not measured";
+
 /// The bit depth of an ADC with this full scale, such as 12 for 4095 or 65520; or 0.
 int converter_bits(double value);
 

@@ -108,6 +108,18 @@ void state_guarantees(Plan& plan, const Options& options) {
   }
 }
 
+/// Over the noise. Noise that was processed, as by JPEG, is measured where the scene is flat. It is greater
+/// at edges, and two levels of it may hide in blocks that were quantised flat.
+double expected_residual(const Draft& draft, bool is_picture) {
+  constexpr double kAtEdges = 1.5, kHidden = 2.0 / 255;
+  const Sensor& sensor = draft.plan.sensor;
+  const bool is_processed = !sensor.spectrum.is_white();
+  if (draft.plan.blurs()) return draft.scene.plausible_noise / sensor.noise * (is_processed ? kAtEdges : 1);
+  const double least =
+      sensor.variance.empty() ? sensor.noise : std::sqrt(std::ranges::min(sensor.variance.variances));
+  return is_processed && is_picture ? kHidden / least : draft.scene.features.effective_noise / sensor.noise;
+}
+
 void complete_guarantees(const Inputs& inputs, Draft& draft) {
   const Layout& layout = inputs.image.layout();
   const Sensor& sensor = draft.plan.sensor;
@@ -121,17 +133,9 @@ void complete_guarantees(const Inputs& inputs, Draft& draft) {
                         : layout.type < SampleType::float32 ? 1
                                                             : 0) /
                        sensor.white;
-  // A kernel that was estimated has errors of its own, which the scene's spectrum does not show. Noise that
-  // was processed, as by JPEG, is measured where the scene is flat, and is greater at edges.
-  constexpr double kBlindErrors = 2, kProcessedNoise = 1.5;
-  const double effective = draft.scene.features.effective_noise,
-               plausible = draft.scene.plausible_noise * (sensor.spectrum.is_white() ? 1 : kProcessedNoise),
-               expected = draft.plan.is_blind() ? kBlindErrors * effective
-                          : draft.plan.blurs()  ? plausible
-                                                : effective;
   if (sensor.noise > 0)
     guarantees.expected_residual =
-        std::max(expected / sensor.noise, 1.0) * std::sqrt(std::max(draft.plan.strength, 1.0));
+        std::max(expected_residual(draft, is_picture), 1.0) * std::sqrt(std::max(draft.plan.strength, 1.0));
 }
 
 }  // namespace
@@ -151,6 +155,7 @@ Plan bounding_plan(const Inputs& inputs, const Settings& settings, ChosenPsf psf
             .has_psf = settings.psf.has_value(),
             .kernel = std::move(psf.kernel),
             .psf_grid = std::move(psf.grid),
+            .reduction = psf.reduction,
             .found = psf.found,
             .psf_model = psf.model,
             .boundary = options.boundary,

@@ -1,9 +1,13 @@
 #include "plan/planning.hpp"
 
+#include <fmt/core.h>
 #include <algorithm>
 #include <utility>
 
+#include "estimate/border/bars.hpp"
 #include "estimate/border/border.hpp"
+#include "estimate/subject.hpp"
+#include "model/cropped_inputs.hpp"
 #include "plan/channels.hpp"
 #include "plan/choose.hpp"
 #include "plan/psf/blind.hpp"
@@ -42,7 +46,8 @@ ChosenPsf psf_for(Context& context, const Inputs& inputs, Settings settings) {
   }
   if (is_from_stars(settings.psf->psf)) return psf_from_stars(context, inputs, settings.options);
   select_backend(context, inputs, settings, {});
-  return blind_psf(context, inputs, settings.options, settings.psf->psf);
+  return blind_psf(context, inputs, settings.options,
+                   blind_options(inputs, settings.options, settings.psf->psf));
 }
 
 /// Calls `work` with the inputs less each frame's border.
@@ -78,18 +83,64 @@ Plan plan_channels(const Inputs& inputs, const Settings& settings, ChosenPsf psf
   return plan;
 }
 
+/// The box of each frame in which the noise and the scene are measured: within the first frame's bars, and
+/// round its subject.
+Region scene_box(const Inputs& inputs, const Options& options) {
+  const Window box = inputs.planes[kOnly] || !finds_borders(options)
+                         ? subject_box(inputs, 0)
+                         : inside_bars(ImageReader({inputs.image, inputs.axes}), 0);
+  return inputs.frames().placed(Region::whole(inputs.image.layout().shape), box);
+}
+
+Plan plan_with(Context& context, const Inputs& inputs, const Settings& settings, ChosenPsf psf) {
+  const auto plan_one = [&](const Inputs& channels, ChosenPsf own) {
+    const CroppedInputs cropped(channels, scene_box(channels, settings.options));
+    return without_border(cropped.inputs(), settings.options, [&](const Inputs& scene) {
+      BinnedInputs binned(scene, own.reduction);
+      const Inputs bins = binned.inputs();
+      select_backend(context, bins, settings, own.kernel);
+      return choose(context, bins, settings, measure(context, bins, settings, std::move(own)));
+    });
+  };
+  return plan_channels(inputs, settings, std::move(psf), plan_one);
+}
+
+Plan plan_together(Context& context, const Inputs& inputs, const Settings& settings) {
+  const auto find_psf = [&](const Inputs& scene) { return psf_for(context, scene, settings); };
+  return plan_with(context, inputs, settings, without_border(inputs, settings.options, find_psf));
+}
+
+/// No two frames are shaken alike.
+Plan plan_each_frame(Context& context, const Inputs& inputs, const Settings& settings) {
+  const Frames frames = inputs.frames();
+  std::vector<Plan> plans;
+  std::vector<std::string> warnings;
+  for (Index i = 0, blank = 0; i < frames.count(); ++i) {
+    const CroppedInputs frame(inputs, frames.region(frames.whole(i)));
+    try {
+      plans.push_back(plan_together(context, frame.inputs(), settings));
+    } catch (const NoEdges&) {
+      if (++blank == frames.count()) throw;
+      plans.push_back(plan_with(context, frame.inputs(), settings,
+                                no_psf({}, "it has no edges, so it is left as it is")));
+    }
+    for (const std::string& warning : std::exchange(plans.back().warnings, {}))
+      warnings.push_back(fmt::format("frame {}: {}", i + 1, warning));
+  }
+  Plan plan = plans.front();
+  plan.warnings = std::move(warnings);
+  plan.frames = std::move(plans);
+  return plan;
+}
+
 }  // namespace
 
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
   const Settings settings = resolve(request, inputs);
-  const auto plan_one = [&](const Inputs& channels, ChosenPsf psf) {
-    select_backend(context, channels, settings, psf.kernel);
-    return without_border(channels, settings.options, [&](const Inputs& scene) {
-      return choose(context, scene, settings, measure(context, scene, settings, std::move(psf)));
-    });
-  };
-  const auto find_psf = [&](const Inputs& scene) { return psf_for(context, scene, settings); };
-  Plan plan = plan_channels(inputs, settings, without_border(inputs, settings.options, find_psf), plan_one);
+  const bool is_blind_series =
+      settings.estimates_psf() && !is_from_stars(settings.psf->psf) && inputs.frames().count() > 1;
+  Plan plan =
+      is_blind_series ? plan_each_frame(context, inputs, settings) : plan_together(context, inputs, settings);
   context.backend();  // which throws if it could not start
   return plan;
 }

@@ -60,6 +60,8 @@ struct TileResult {
   std::optional<double> duality_gap;
   std::vector<Star> stars;
   Fit fit;
+  /// Under a plan that fuses, the probability that the result is better than the input.
+  double confidence = 0;
 };
 
 /// A method of restoration. It has no state: all that it chooses goes into the plan.

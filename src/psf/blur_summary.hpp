@@ -2,6 +2,8 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
+#include <vector>
 
 namespace proxlens {
 
@@ -19,8 +21,12 @@ struct BlurSummary {
   double size = 0;
   /// The probability that deconvolving with the best candidate improves the image.
   double confidence = 0;
+  /// That probability by the kernel's features alone, before a trial has restored anything.
+  double likelihood = 0;
   /// The number of stars that measured the seeing.
   std::int64_t stars = 0;
+  /// If no blur was accepted, the likeliest models, as the option `psf` spells them.
+  std::vector<std::string> candidates;
 };
 
 }  // namespace proxlens

@@ -17,6 +17,7 @@ Report restore_between(Context& context, Source& source, Sink& sink, std::option
     if (view) inputs.planes[plane] = &planes[plane].emplace(*view, std::string("the ") + kPlaneNames[plane]);
   };
   attach(kMask, options.mask ? &*options.mask : nullptr);
+  attach(kOnly, options.only ? &*options.only : nullptr);
   attach(kVariance, options.variance ? &*options.variance : nullptr);
   attach(kWeights, options.weights ? &*options.weights : nullptr);
   attach(kBackground, std::get_if<ImageView>(&options.background));

@@ -2,57 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
-#include <list>
 
+#include "model/cropped_inputs.hpp"
 #include "plan/restorer.hpp"
 
 namespace proxlens {
 namespace {
-
-class CropSource : public Source {
- public:
-  CropSource(Source& whole, const std::string& axes, const Region& box)
-      : whole_(whole), start_(box.start), layout_(whole.layout()) {
-    layout_.shape = box.shape;
-    layout_.axes = axes;
-  }
-
-  std::string name() const override { return whole_.name(); }
-  const Layout& layout() const override { return layout_; }
-  void read(const Region& region, float* out) override {
-    Region moved = region;
-    std::ranges::transform(region.start, start_, moved.start.begin(), std::plus());
-    whole_.read(moved, out);
-  }
-
- private:
-  Source& whole_;
-  std::vector<Index> start_;
-  Layout layout_;
-};
 
 /// The box with a short halo.
 Region with_margin(const Region& box, const Frames& frames, const Plan& plan) {
   constexpr Index kReachInPicture = 24, kReachInVolume = 4;
   // The network and the wavelets see blocks, which stay where they are in the whole.
   constexpr Index kBlockSize = 16;
-  const Overlap overlap(
-      frames.shape(), plan.psfs(), plan.boundary,
-      {frames.shape().axes() == 3 ? kReachInVolume : kReachInPicture, kBlockSize, /*rings=*/false});
+  const Index reach = frames.shape().axes() == 3 ? kReachInVolume : kReachInPicture, bin = plan.reduction;
+  const Index blur_in_bins = (bin - 1) * std::ranges::max(plan.kernel.shape.size) / 2;
+  const Overlap overlap(frames.shape(), plan.psfs(), plan.boundary,
+                        {bin * reach + blur_in_bins, bin * kBlockSize, /*rings=*/false});
   return frames.placed(box, overlap.around(frames.window(box)).blocks()[0].window);
-}
-
-/// The same box in a plane, which may lack some of the axes.
-Region in_plane(const Region& box, const Inputs& inputs, Plane plane) {
-  const std::string all = inputs.frames().axes(), own = inputs.frames_of(plane).axes();
-  Region part = Region::whole(inputs.planes[plane]->layout().shape);
-  for (std::size_t axis = 0; axis < own.size(); ++axis) {
-    const std::size_t at = own == all ? axis : all.find(own[axis]);
-    if (at == all.npos || part.shape[axis] != inputs.image.layout().shape[at]) continue;
-    part.start[axis] = box.start[at];
-    part.shape[axis] = box.shape[at];
-  }
-  return part;
 }
 
 /// Makes the plan one for the crop `box` of its frames.
@@ -60,7 +26,11 @@ void crop_plan(Plan& plan, const Frames& frames, const Region& box) {
   for (Plan& channel : plan.channels) crop_plan(channel, frames, box);
   const auto [frame, start, size] = frames.window(box);
   if (size != frames.shape().size) plan.boundary = Boundary::unknown;
-  plan.psf_grid.covers = {frame, {-start[kZ], -start[kY], -start[kX]}, frames.shape().size};
+  const Extent& all = frames.shape().size;
+  const Index bin = plan.reduction;
+  plan.psf_grid.covers = {frame,
+                          {-start[kZ], -start[kY] / bin, -start[kX] / bin},
+                          {all[kZ], ceil_div(all[kY], bin), ceil_div(all[kX], bin)}};
 }
 
 struct CropScore {
@@ -91,9 +61,27 @@ CropScore score_crop(const ImageReader& reader, const Window& window) {
   return crop;
 }
 
+/// Each frame in the box, by its own plan.
+Image restore_part_of_series(Context& context, const Plan& plan, const Inputs& inputs, const Region& box) {
+  const Frames frames = inputs.frames();
+  ImageSink sink(box.shape, box.start);
+  for (Index frame = 0; frame < frames.count(); ++frame) {
+    Window window = frames.window(box);
+    window.frame = frame;
+    const Region part = frames.region(window);
+    bool is_in_box = true;
+    for (std::size_t axis = 0; axis < box.start.size(); ++axis)
+      is_in_box &=
+          part.start[axis] >= box.start[axis] && part.start[axis] < box.start[axis] + box.shape[axis];
+    if (is_in_box) sink.write(part, restore_part(context, plan.frames[frame], inputs, part).samples().data());
+  }
+  return sink.take();
+}
+
 }  // namespace
 
 Plan at_strength(Plan plan, double strength) {
+  for (Plan& frame : plan.frames) frame = at_strength(std::move(frame), strength);
   for (Plan& channel : plan.channels) channel = at_strength(std::move(channel), strength);
   plan.set_strength(strength);
   return plan;
@@ -101,17 +89,13 @@ Plan at_strength(Plan plan, double strength) {
 
 Image restore_part(Context& context, Plan plan, const Inputs& inputs, const Region& box) {
   const Frames frames = inputs.frames();
+  if (std::ssize(plan.frames) == frames.count()) return restore_part_of_series(context, plan, inputs, box);
+  plan.frames.clear();
   const Region outer = with_margin(box, frames, plan);
-  std::list<CropSource> crops;
-  Inputs cropped{.image = crops.emplace_back(inputs.image, frames.axes(), outer),
-                 .error_image = inputs.error_image};
-  for (const Plane plane : {kMask, kBackground, kVariance, kWeights})
-    if (inputs.planes[plane])
-      cropped.planes[plane] = &crops.emplace_back(*inputs.planes[plane], inputs.frames_of(plane).axes(),
-                                                  in_plane(outer, inputs, plane));
+  const CroppedInputs cropped(inputs, outer);
   crop_plan(plan, frames, outer);
   ImageSink sink(outer.shape);
-  execute(context, plan, cropped, {.result = sink, .wants_objective = false});
+  execute(context, plan, cropped.inputs(), {.result = sink, .wants_objective = false});
 
   const Image all = sink.take();
   Region inner = box;
@@ -123,7 +107,7 @@ Image restore_part(Context& context, Plan plan, const Inputs& inputs, const Regi
 
 std::vector<Window> choose_preview_crops(const Inputs& inputs, Extent size) {
   constexpr Index kMostAlong = 10;
-  const ImageReader reader({.image = inputs.image, .axes = inputs.axes, .planes = {inputs.planes[kMask]}});
+  const ImageReader reader(inputs.masked_image());
   const Extent frame = reader.frames().shape().size;
   Extent counts{1, 1, 1};
   for (const int axis : {kZ, kY, kX}) size[axis] = std::min(size[axis], frame[axis]);

@@ -37,15 +37,15 @@ FoundKernel estimate_psf(Context& context, const Inputs& inputs, const Options& 
   BlindOptions wanted = blind_options(inputs, options, "auto");
   wanted.size = size;
   wanted.may_choose_grid = false;
-  const BlindEstimate estimate =
-      estimate_blur(context, {inputs, Sensor::of(inputs.image.layout(), options.linear)}, wanted);
-  if (!estimate.warning.empty()) context.warn(estimate.warning);
+  ChosenPsf estimate = blind_psf(context, inputs, options, wanted);
+  estimate.unbin();
+  for (const std::string& warning : estimate.warnings) context.warn(warning);
 
   // A dark border shows that nothing was cut off.
   const Shape& shape = estimate.kernel.shape;
   const Index side = size.value_or(std::max(shape.height(), shape.width()) + 2);
   return {.kernel = centred_in(estimate.kernel, {1, side, side}),
-          .account = "; " + describe(report_on(estimate.found, estimate.linear, {})),
+          .account = "; " + describe(report_on(*estimate.found, estimate.linear, {})),
           .linear = estimate.linear};
 }
 

@@ -1,22 +1,20 @@
 #include "restore/restore.hpp"
 
 #include "core/stopwatch.hpp"
+#include "estimate/crops.hpp"
 #include "plan/planning.hpp"
-#include "tiling/tiles.hpp"
 
 namespace proxlens {
 namespace {
 
 void copy_image(const Inputs& inputs, Sink& out) {
-  constexpr Index kRows = 64;
   const Frames frames = inputs.frames();
-  const Extent& size = frames.shape().size;
   for (Index frame = 0; frame < frames.count(); ++frame) {
-    for (const Window& band : interiors_of(frame, size, {1, kRows, size[kX]})) {
+    for_each_band(frames.whole(frame), [&](const Window& band) {
       const Samples samples(frames, band);
       inputs.image.read(samples.region(), samples.all().data());
       out.write(samples.region(), samples.all().data());
-    }
+    });
   }
 }
 

@@ -4,8 +4,11 @@
 #include <cmath>
 
 #include "core/stopwatch.hpp"
+#include "estimate/binned.hpp"
 #include "kernels/open.hpp"
+#include "model/cropped_inputs.hpp"
 #include "plan/channels.hpp"
+#include "run/enlargement.hpp"
 #include "run/overlapped_io.hpp"
 #include "run/report.hpp"
 #include "run/scheduling.hpp"
@@ -32,11 +35,16 @@ std::deque<Region> regions_read(const Schedule& tiles, const Frames& frames, con
   return regions;
 }
 
-/// `before` of `parts` like it are done, as progress counts. Returns nothing if the GPU ran out of memory
-/// before anything was written, and it `may_fail`.
+/// For progress: a piece of work is one of so many like it, of which some are done.
+struct Share {
+  Index done = 0, of = 1;
+
+  Share part(Index number, Index count) const { return {done * count + number, of * count}; }
+};
+
+/// Returns nothing if the GPU ran out of memory before anything was written, and it `may_fail`.
 std::optional<Report> run_schedule(Context& context, const Schedule& tiles, const Plan& plan,
-                                   const Inputs& inputs, const Outputs& outputs, Index before, Index parts,
-                                   bool may_fail) {
+                                   const Inputs& inputs, const Outputs& outputs, Share share, bool may_fail) {
   const Frames frames = inputs.frames();
   OverlappedIo io(inputs.image, outputs.result);
   const bool overlaps = overlaps_io(context.backend(), tiles, inputs, outputs);
@@ -44,7 +52,7 @@ std::optional<Report> run_schedule(Context& context, const Schedule& tiles, cons
   const Outputs written =
       overlaps ? Outputs{.result = io, .wants_objective = outputs.wants_objective} : outputs;
   const double pixels = frames.count() * tiles.pixels_solved(plan.method.rule);
-  TaskRunner runner(context, plan, read, written, parts * pixels, before * pixels);
+  TaskRunner runner(context, plan, read, written, share.of * pixels, share.done * pixels);
   try {
     for (Index frame = 0; frame < frames.count(); ++frame) {
       FrameSummary known;
@@ -64,7 +72,7 @@ std::optional<Report> run_schedule(Context& context, const Schedule& tiles, cons
 }
 
 Report solve_frames(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
-                    Index before, Index parts) {
+                    Share share) {
   context.select_backend(expected_work(plan, inputs.frames()));
   // What a GPU has free is only an estimate, and so is what cuFFT needs.
   constexpr int kMostHalvings = 3;
@@ -72,36 +80,87 @@ Report solve_frames(Context& context, const Plan& plan, const Inputs& inputs, co
     std::optional<Schedule> tiles;
     context.with_fallback(
         [&] { tiles = schedule(context, plan, inputs, outputs, std::ldexp(1, -halvings)); });
-    if (auto report =
-            run_schedule(context, *tiles, plan, inputs, outputs, before, parts, halvings < kMostHalvings))
+    if (auto report = run_schedule(context, *tiles, plan, inputs, outputs, share, halvings < kMostHalvings))
       return std::move(*report);
   }
 }
 
-Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
+/// Adds one channel's or one frame's outcome to that of those before it.
+void merge(Report& report, const Report& part, bool is_first) {
+  report.objective += part.objective;
+  // Of all parts, the worst counts.
+  report.residual = std::max(report.residual, part.residual);
+  if (!report.light || std::abs(part.light.value_or(1) - 1) > std::abs(*report.light - 1))
+    report.light = part.light;
+  if (is_first) report.duality_gap = 0;
+  report.duality_gap = report.duality_gap && part.duality_gap
+                           ? std::optional(*report.duality_gap + *part.duality_gap)
+                           : std::nullopt;
+  report.iterations = std::max(report.iterations, part.iterations);
+  report.backend = part.backend;
+  if (is_first) report.solver = part.solver;
+  if (part.stop_reason != name_of(StopReason::converged)) report.stop_reason = part.stop_reason;
+}
+
+/// The outputs for a part of the image, a channel or a box.
+Outputs outputs_of(auto& part, const Outputs& whole) {
+  return {.result = part.of(whole.result),
+          .residual = whole.residual ? &part.of(*whole.residual) : nullptr,
+          .wants_objective = whole.wants_objective,
+          .traced = whole.traced};
+}
+
+Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                      Share share) {
+  if (plan.channels.empty()) return solve_frames(context, plan, inputs, outputs, share);
   Report report = report_of(plan);
-  report.duality_gap = 0;
   for (Index c = 0; c < plan.image.channels; ++c) {
     ChannelInputs channel(inputs, c);
-    const Outputs own{.result = channel.of(outputs.result),
-                      .residual = outputs.residual ? &channel.of(*outputs.residual) : nullptr,
-                      .wants_objective = outputs.wants_objective,
-                      .traced = outputs.traced};
-    const Report part =
-        solve_frames(context, plan.channels[c], channel.inputs(), own, c, plan.image.channels);
+    const Report part = solve_frames(context, plan.channels[c], channel.inputs(),
+                                     outputs_of(channel, outputs), share.part(c, plan.image.channels));
     for (const Star& star : part.stars) report.stars.emplace_back(star).channel = c;
-    report.objective += part.objective;
-    // Of all channels, the worst counts.
-    report.residual = std::max(report.residual, part.residual);
-    if (!report.light || std::abs(part.light.value_or(1) - 1) > std::abs(*report.light - 1))
-      report.light = part.light;
-    report.duality_gap = report.duality_gap && part.duality_gap
-                             ? std::optional(*report.duality_gap + *part.duality_gap)
-                             : std::nullopt;
-    report.iterations = std::max(report.iterations, part.iterations);
-    report.backend = part.backend;
-    if (c == 0) report.solver = part.solver;
-    if (part.stop_reason != name_of(StopReason::converged)) report.stop_reason = part.stop_reason;
+    merge(report, part, c == 0);
+  }
+  return report;
+}
+
+/// Takes the restored bins, while the caller's sink waits for the pixels.
+struct BinsSink : ImageSink {
+  BinsSink(const Source& bins, const Sink& pixels)
+      : ImageSink(bins.layout().shape), waiting(pixels.pending_bytes()) {}
+  Index pending_bytes() const override { return ImageSink::pending_bytes() + waiting; }
+
+  Index waiting;
+};
+
+/// For an image of one frame.
+Report solve_in_bins(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
+                     Share share) {
+  if (plan.reduction == 1) return solve_channels(context, plan, inputs, outputs, share);
+  Frame frame(inputs, plan, 0, FrameFacts::survey(context, inputs, plan, 0));
+  BinnedInputs binned(frame.inputs(), plan.reduction);
+  const Inputs bins = binned.inputs();
+  BinsSink result(bins.image, outputs.result);
+  std::optional<BinsSink> residual;
+  if (outputs.residual) residual.emplace(bins.image, *outputs.residual);
+  Report report = solve_channels(
+      context, plan, bins, {result, residual ? &*residual : nullptr, outputs.wants_objective, outputs.traced},
+      share);
+  write_enlarged(context, frame, bins.image, result.take(), outputs.result);
+  if (residual) write_enlarged_residual(context, frame, residual->take(), *outputs.residual);
+  return report;
+}
+
+Report solve_frame_by_frame(Context& context, const Plan& plan, const Inputs& inputs,
+                            const Outputs& outputs) {
+  const Frames frames = inputs.frames();
+  Report report = report_of(plan);
+  for (Index i = 0; i < frames.count(); ++i) {
+    CroppedInputs frame(inputs, frames.region(frames.whole(i)));
+    merge(report,
+          solve_in_bins(context, plan.for_frame(i, frames.count()), frame.inputs(),
+                        outputs_of(frame, outputs), {i, frames.count()}),
+          i == 0);
   }
   return report;
 }
@@ -110,8 +169,8 @@ Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, 
 
 Report execute(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs) {
   const Stopwatch stopwatch;
-  Report report = plan.channels.empty() ? solve_frames(context, plan, inputs, outputs, 0, 1)
-                                        : solve_channels(context, plan, inputs, outputs);
+  Report report = plan.goes_frame_by_frame() ? solve_frame_by_frame(context, plan, inputs, outputs)
+                                             : solve_channels(context, plan, inputs, outputs, {});
   for (std::string& warning : context.take_warnings()) report.warnings.push_back(std::move(warning));
   report.seconds = stopwatch.seconds();
   return report;

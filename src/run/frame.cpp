@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "estimate/darkest.hpp"
+#include "estimate/subject.hpp"
 
 namespace proxlens {
 namespace {
@@ -55,12 +56,12 @@ Frame::Frame(const Inputs& inputs, const Plan& plan, Index index, const FrameFac
       own_plan_(facts.darkest ? plan_above(plan, *facts.darkest) : std::nullopt) {}
 
 void Frame::write(SamplePasses& passes, const Window& window, const Samples& result, Sink& sink) {
-  plan().sensor.encode(result.all(), passes);
   const Region region = inputs_.frames().region(window);
-  if (!has_border_) return passes.write(result.all().data(), region, sink);
-  const Samples bordered = passes.to_host(result);
-  borderless_.put_back(window, bordered);
-  sink.write(region, bordered.all().data());
+  if (!has_border_ && !inputs_.planes[kOnly]) return passes.write(result.all().data(), region, sink);
+  const Samples whole = passes.to_host(result);
+  if (inputs_.planes[kOnly]) keep_to_subject(inputs_, window, whole);
+  borderless_.put_back(window, whole);
+  sink.write(region, whole.all().data());
 }
 
 }  // namespace proxlens

@@ -26,7 +26,7 @@ class Frame {
   const Inputs& inputs() const { return inputs_; }
   /// Counted from the frame's own offset.
   const Plan& plan() const { return own_plan_ ? *own_plan_ : shared_plan_; }
-  /// Undoes on a result what reading did, which is to put back the tone curve and the border, and writes it.
+  /// Puts back the border and whatever is not the subject, and writes the result, which has its tone curve.
   void write(SamplePasses& passes, const Window& window, const Samples& result, Sink& sink);
 
  private:

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "estimate/binned.hpp"
 #include "plan/options/table.hpp"
 #include "plan/restorer.hpp"
 
@@ -24,6 +25,10 @@ std::string suspect_bounds(const Plan& plan) {
 
 }  // namespace
 
+Image psf_samples(const Plan& plan) {
+  return samples_of(unbinned(plan.kernel, plan.reduction), unbinned(plan.psf_grid, plan.reduction));
+}
+
 Report report_of(const Plan& plan) {
   const Plan& first = plan.channels.empty() ? plan : plan.channels[0];
   const Sensor& sensor = first.sensor;
@@ -38,7 +43,7 @@ Report report_of(const Plan& plan) {
                 .noise_correlation = sensor.spectrum.neighbour_correlation(),
                 .colour_correlation = sensor.spectrum.colour_correlation,
                 .offset = sensor.gain ? std::optional(sensor.offset) : std::nullopt};
-  if (plan.found) report.psf = report_on(*plan.found, sensor.srgb, samples_of(plan.kernel, plan.psf_grid));
+  if (plan.found) report.psf = report_on(*plan.found, sensor.srgb, psf_samples(plan));
   if (!first.psf_model.empty()) report.psf = FoundPsf{.kind = first.psf_model};
   first.restorer->describe(first, report);
   report.preset = kPresetNames.at(static_cast<int>(plan.preset));
@@ -56,14 +61,11 @@ Report report_of(const Plan& plan) {
 
 std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Plan& plan) {
   constexpr double kPoorFit = 2, kLostLight = 0.05;
-  if (!plan.guarantees) return {};
+  if (!plan.guarantees || plan.fuses()) return {};
   const std::string bounds = suspect_bounds(plan);
   std::vector<std::string> warnings;
   if (fit.fell_back)
-    warnings.emplace_back(
-        plan.blurs()
-            ? "the blur that was found does not explain all of it, so parts were left closer to the input"
-            : "parts of it lost more than noise, and so were left closer to the input");
+    warnings.emplace_back("parts of it lost more than noise, and so were left closer to the input");
   else if (fit.residual() > kPoorFit * plan.guarantees->expected_residual)
     warnings.push_back(fmt::format(
         "the result misses the data by far more than their noise: {}{}the noise is more than was taken{}",
@@ -78,7 +80,8 @@ std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Pl
 
 FoundPsf report_on(const BlurSummary& found, bool linear, Image samples) {
   const auto confidence = found.kind == BlurKind::seeing ? std::nullopt : std::optional(found.confidence);
-  return {name_of(found.kind), found.size, confidence, found.stars, linear, std::move(samples)};
+  return {name_of(found.kind), found.size,      confidence, found.stars, linear,
+          std::move(samples),  found.candidates};
 }
 
 std::string describe(const FoundPsf& found) {

@@ -17,4 +17,7 @@ FoundPsf report_on(const BlurSummary& found, bool linear, Image samples);
 /// "shake of 23 pixels in linear light (confidence 0.98)"
 std::string describe(const FoundPsf& found);
 
+/// The plan's PSF or grid, in the image's pixels.
+Image psf_samples(const Plan& plan);
+
 }  // namespace proxlens

@@ -10,6 +10,7 @@
 #include "kernels/open.hpp"
 #include "plan/choose.hpp"
 #include "plan/psf/given.hpp"
+#include "psf/spec.hpp"
 #include "run/tile_reader.hpp"
 #include "tiling/probes.hpp"
 
@@ -106,9 +107,11 @@ void require_memory_to_plan(Context& context, const Inputs& inputs, const Reques
   const Shape frame = inputs.frames().shape();
   const Plan bound =
       bounding_plan(inputs, settings, settings.estimates_psf() ? ChosenPsf{} : given_psf(inputs, settings));
-  const double least = std::max({settings.estimates_psf() ? kLeastBlindBytes : 0,
-                                 measurement_bytes(frame, bound.kernel.shape.size),
-                                 bound.restorer->choosing_bytes(context, settings.options, bound, frame)});
+  const double least = std::max(
+      {settings.estimates_psf() ? blind_bytes(PsfSpec(std::get<std::string>(settings.psf->psf)).find("size"))
+                                : 0,
+       measurement_bytes(frame, bound.kernel.shape.size),
+       bound.restorer->choosing_bytes(context, settings.options, bound, frame)});
   const HostBudget host = host_budget(machine, inputs, outputs);
   if (least <= host.left()) return;
   const Tile tile = smallest_tile(overlap_of(bound, frame));

@@ -109,6 +109,7 @@ void TaskRunner::restore_window(Frame& frame, const Window& window, const FrameS
   const TileJob job = job_for(frame, tile, known, observation.statistics);
   const TileResult restored = plan_.restorer->restore(job, std::move(observation));
   const Samples residual = passes().to_host(restored.residual);
+  plan_.sensor.encode(restored.result.all(), passes());
   frame.write(passes(), window, restored.result, outputs_.result);
   has_written_ = true;
   if (residual) outputs_.residual->write(frames_.region(window), residual.all().data());
@@ -153,12 +154,15 @@ void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileR
 void TaskRunner::note_empty(Index frame) {
   empty_frames_.insert(frame);
   if (std::ssize(empty_frames_) == frames_.count()) {
-    const Source* mask = inputs_.planes[kMask];
+    const Source *mask = inputs_.planes[kMask], *only = inputs_.planes[kOnly];
+    if (only && !mask)
+      throw Error("`only`: " + only->name() + " selects no sample; it should be non-zero on the subject");
     throw Error(inputs_.image.name() + " has no usable sample: all are " +
                 (mask ? "missing or masked, and " + mask->name() + " should be non-zero only at the bad ones"
                       : "missing or transparent"));
   }
-  context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
+  if (!inputs_.planes[kOnly])
+    context_.warn("frame " + std::to_string(frame + 1) + " has no usable sample, and comes out blank");
 }
 
 SamplePasses& TaskRunner::passes() const {
@@ -178,7 +182,7 @@ Observation TaskRunner::read(const Frame& frame, const Tile& tile, const FrameSu
     context_.warn("it has hot pixels, far sharper than the PSF allows, which were left out and filled in");
   if (plan.models_saturation && plan.preset != Preset::photograph &&
       std::isfinite(plan.sensor.clipping_level(observation.statistics)))
-    context_.warn("it has saturated samples, so their light in the result is inferred, not measured");
+    context_.warn(kSaturationWarning);
   return observation;
 }
 

@@ -185,6 +185,7 @@ Scene restore_scene(Context& context, const Plan& plan, double fwhm, const Exten
   Exposure exposure(backend, plan, optics, observation, [&] { context.throw_if_cancelled(); });
   if (exposure.has_cosmic_rays)
     context.warn("it has cosmic rays or hot pixels, sharper than the PSF allows, which were left out");
+  if (!exposure.saturated_stars.empty()) context.warn(kSaturationWarning);
   AlternatingSolver solver(backend, optics, exposure, plan.prior.lambda);
   // The smooth component is undefined until the first iteration.
   solver.step(false);

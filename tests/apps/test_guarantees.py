@@ -130,13 +130,30 @@ def test_texture_is_not_taken_for_noise(restore):
     assert rms(restore(random.normal(grass, 0.01), "--preset", "general")[0] - grass) < 0.0105
 
 
+@pytest.mark.parametrize("pattern", ["zone plate", "screen"])
+def test_a_fine_pattern_is_neither_noise_nor_hot_pixels(restore, pattern):
+    y, x = np.indices((192, 192)) - 96
+    waves = (
+        np.cos(np.pi * (x * x + y * y) / 300)
+        if pattern == "zone plate"
+        else np.cos(1.5 * x) * np.cos(1.7 * y)
+    )
+    truth = 128 + 60 * waves
+    seen = np.random.default_rng(0).normal(ndimage.gaussian_filter(truth, 0.7), 1).round().astype(np.uint8)
+    found, report = restore(seen, psf="gaussian:0.7")
+    assert 255 * report["noise"] == pytest.approx(1, rel=0.3)
+    assert not any("hot" in warning for warning in report["warnings"])
+    assert rms(found - truth) < 0.6 * rms(seen - truth)
+
+
 @pytest.mark.parametrize("colour", [0, 255])
 def test_bars_are_not_scene(restore, scene, colour):
     random = np.random.default_rng(0)
     truth = 30 + 190 * np.kron(scene, np.ones((2, 2)))
     seen = random.normal(ndimage.gaussian_filter(truth, 1.5), 3).round().astype(np.uint8)
-    bare = restore(seen, psf="gaussian:1.5")[0]
-    framed = restore(np.pad(seen, 24, constant_values=colour), psf="gaussian:1.5")[0]
+    bare, report = restore(seen, psf="gaussian:1.5")
+    framed, framed_report = restore(np.pad(seen, 24, constant_values=colour), psf="gaussian:1.5")
+    assert framed_report["lambda"] == pytest.approx(report["lambda"])
     assert (framed[:24] == colour).all() and (framed[:, -24:] == colour).all()
     assert rms(framed[24:-24, 24:-24] - truth) < 1.1 * rms(bare - truth)
 

@@ -250,3 +250,9 @@ def test_cosmic_rays_are_named(sharpen):
     assert not sharpen(frame)[2]["warnings"]
     frame[30, 28:31] += 5000
     assert "cosmic rays" in sharpen(frame)[2]["warnings"][0]
+
+
+def test_a_psf_that_is_too_wide_digs_no_holes(sharpen):
+    frame = expose(160, lattice(160, brightest=1e4))
+    found = sharpen(frame, "--prior", "sky", psf=f"moffat:{1.4 * SEEING},beta=2")[0]
+    assert found.min() > SKY - 12 * NOISE

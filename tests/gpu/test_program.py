@@ -11,6 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
+from scipy import ndimage
 
 HERE = Path(__file__).parent
 
@@ -84,6 +86,17 @@ def test_restores_as_the_cpu_does(cli, request, backend, axes, flags):
     assert report()["backend"] == backend
     assert report()["objective"] == pytest.approx(objective, rel=1e-4)
     np.testing.assert_allclose(np.load("gpu.npy"), np.load("cpu.npy"), atol=2e-4)
+
+
+@pytest.mark.release_only
+def test_fusion_gives_what_it_gives_on_the_cpu(cli, host_module, images):
+    scene = np.asarray(Image.open(images / "camera.png"), float)[100:190, 190:290]
+    np.save("in.npy", np.random.default_rng(0).normal(ndimage.uniform_filter1d(scene, 7), 1))
+    cli("deblur", "in.npy", "--psf", "motion:auto", "--save-plan", "plan.json", "-o", "cpu.npy")
+    cli("deblur", "in.npy", "--plan", "plan.json", "--backend", "cuda-host", "-o", "gpu.npy")
+    assert np.std(np.load("gpu.npy") - np.load("cpu.npy")) < 0.03 * np.std(
+        np.load("in.npy") - np.load("cpu.npy")
+    )
 
 
 def test_a_step_neither_allocates_nor_copies_nor_waits(cli, host_module, picture):

@@ -117,6 +117,19 @@ def test_preview_follows_the_view_and_the_slider(viewer, widget):
     assert len(viewer.layers) == 1
 
 
+def test_a_candidate_is_one_click_away_where_no_blur_is_accepted(viewer, widget):
+    image = io.imread(PICTURES / "camera.png")[100:340, 150:390]
+    viewer.add_image(image, name="sharp")
+    box = widget.form.candidates
+    assert box.isHidden()
+    widget.preview.setChecked(True)
+    before = next_preview(viewer).data
+    assert not box.isHidden() and box.count() == 3
+    QTest.keyClick(box, Qt.Key.Key_Down)
+    assert not np.array_equal(next_preview(viewer, before).data, before)
+    assert shlex.split(widget.command.toPlainText())[4] == box.itemText(0)
+
+
 def test_a_stack_has_its_voxel_size_and_a_layer_as_its_psf(viewer, widget):
     psf = proxlens.psf.draw("gaussian:1,z=0.6")
     stack = ndimage.convolve(np.random.default_rng(0).random((12, 48, 40)) ** 8, psf).astype(np.float32)

@@ -143,7 +143,8 @@ def test_orientation(copy, code):
 def test_jpeg(copy):
     source = save("in.jpg", ramp(), progressive=True)
     assert abs(copy(source, ".png").astype(int) - load(source)).max() <= 1
-    assert abs(copy(source).astype(int) - load(source)).max() <= 5
+    assert np.array_equal(copy(source), load(source))
+    assert abs(copy(save("in.png", ramp()), ".jpg").astype(int) - ramp()).max() <= 5
     at_95 = Image.open(save("95.jpg", ramp(), quality=95, subsampling=0))
     assert (Image.open("copy.jpg").quantization, Image.open("copy.jpg").layer) == (
         at_95.quantization,

@@ -4,6 +4,7 @@
 
 #include <fstream>
 
+#include "methods/fusion/pair.hpp"
 #include "methods/learned/networks.hpp"
 #include "tests/kernels/bench.hpp"
 
@@ -35,6 +36,10 @@ class Answers {
   std::ifstream file_;
 };
 
+/// By `Trained`.
+const std::array<std::string, 5> kNames{"denoise_white", "denoise_camera", "deblur_white", "deblur_camera",
+                                        "fusion"};
+
 class TrainedNetworks : public testing::TestWithParam<std::tuple<const char*, std::string>> {};
 
 TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
@@ -48,7 +53,9 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
     const Shape shape{channels, {1, 19, 26}};
     auto conditions = methods::Conditions::of({.blurred = blurred}, channels);
     const std::vector<float> numbers = answers.next(4);
-    conditions.of_a_camera = network.ends_with("camera");
+    conditions.network = static_cast<methods::Trained>(std::ranges::find(kNames, network) - kNames.begin());
+    if (conditions.network == methods::Trained::fusion)
+      conditions.terms.resize(methods::RestoredPair::kTerms);
     conditions.unit = numbers[0];
     conditions.brightness = numbers[1];
     conditions.stabiliser = {numbers[2], numbers[3]};
@@ -72,11 +79,12 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
   EXPECT_TRUE(answers.is_at_end());
 }
 
-INSTANTIATE_TEST_SUITE_P(
-    Backends, TrainedNetworks,
-    testing::Combine(testing::Values("reference", "cpu", "cuda-host", "cuda"),
-                     testing::Values("denoise_white", "denoise_camera", "deblur_white", "deblur_camera")),
-    [](const auto& test) { return test_name(std::get<0>(test.param), std::get<1>(test.param)); });
+INSTANTIATE_TEST_SUITE_P(Backends, TrainedNetworks,
+                         testing::Combine(testing::Values("reference", "cpu", "cuda-host", "cuda"),
+                                          testing::ValuesIn(kNames)),
+                         [](const auto& test) {
+                           return test_name(std::get<0>(test.param), std::get<1>(test.param));
+                         });
 
 TEST(Inference, TakesNoMoreMemoryForALargerPicture) {
   const Network network = methods::trained_network(methods::Conditions::of({}, 3));

@@ -1,8 +1,10 @@
 """Plans, previews and PSFs."""
 
+import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
+import dask.array as da
 import numpy as np
 import proxlens
 import pytest
@@ -81,3 +83,17 @@ def test_stars_give_their_psf(sky):
 def test_a_photograph_gives_its_psf(blurred):
     found, true = proxlens.psf.estimate(blurred, size=15), proxlens.psf.draw("disk:4", size=15)
     assert np.corrcoef(found.ravel(), true.ravel())[0, 1] > 0.95
+
+
+def test_bins_and_each_frames_plan_hold_for_previews_and_dask(blurred):
+    """The plans are edited ones, since only large pictures get bins unasked."""
+    series = np.stack([blurred[:401, :333], blurred[100:501, 100:433]])
+    own = [json.loads(proxlens.plan(series[0, ::n, ::n], f"disk:{4 / n}").to_json()) for n in (2, 1)]
+    own[0]["reduction"] = 2
+    apart = [proxlens.Plan.from_json(json.dumps(one)).restore(frame) for one, frame in zip(own, series)]
+    frames = [{key: one[key] for key in one.keys() - {"format", "version", "frames"}} for one in own]
+    plan = proxlens.Plan.from_json(json.dumps(own[0] | {"frames": frames}))
+    np.testing.assert_array_equal(plan.restore(series, axes="tyx"), apart)
+    np.testing.assert_array_equal(proxlens.dask.deblur(da.from_array(series, 150), plan, axes="tyx"), apart)
+    where = np.s_[:, 151:260, 101:190]
+    assert np.std(plan.preview(series, where, axes="tyx") - np.stack(apart)[where]) < 0.5

@@ -1,4 +1,4 @@
-"""Fits the linear models by which src/estimate/blind ranks kernels and estimates its confidence."""
+"""Fits the linear models by which src/estimate/blind ranks kernels and tells how likely each is to help."""
 
 import warnings
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ from simulation.blind_cases import BlindCase, blind_case
 
 from calibration.noise_network import inputs_of
 
-#: Features used only for the confidence: they describe the image, not the kernel.
-CONFIDENCE_ONLY = ("constant", "sharpness")
+#: Features used only for the likelihood: they describe the image, not the kernel.
+LIKELIHOOD_ONLY = ("constant", "sharpness")
 
 
 class Parameters:
     #: Ridge penalties of the two fits. Higher resists overfitting the few cases, but biases weights to zero.
     SCORE_RIDGE = 0.3
-    CONFIDENCE_RIDGE = 0.03
+    LIKELIHOOD_RIDGE = 0.03
 
 
 @dataclass(frozen=True)
@@ -69,13 +69,13 @@ def fit_score(trials: list[Trial], names: list[str]) -> Array:
     return np.asarray(optimize.minimize(loss, np.zeros(len(names)), method="L-BFGS-B").x)
 
 
-def fit_confidence(terms: Array, gains: Array) -> Array:
+def fit_likelihood(terms: Array, gains: Array) -> Array:
     """Ridge-penalised logistic regression of whether a kernel improves the image."""
 
     def loss(weights: Array) -> float:
         return float(
             -special.log_expit(np.sign(gains) * (terms @ weights)).sum()
-            + Parameters.CONFIDENCE_RIDGE * weights[1:] @ weights[1:]
+            + Parameters.LIKELIHOOD_RIDGE * weights[1:] @ weights[1:]
         )
 
     return np.asarray(optimize.minimize(loss, np.zeros(terms.shape[1]), method="L-BFGS-B").x)
@@ -89,7 +89,7 @@ def _definition(name: str, names: list[str], weights: Array) -> str:
 def weights_from(fitted: list[Trial], held_out: list[Trial]) -> str:
     fitted, held_out = ([trial for trial in part if trial.features] for part in (fitted, held_out))
     names = list(fitted[0].features[0])
-    score_names = [name for name in names if name not in CONFIDENCE_ONLY]
+    score_names = [name for name in names if name not in LIKELIHOOD_ONLY]
     score_weights = fit_score(fitted, score_names)
 
     def chosen(trials: list[Trial], count: int) -> tuple[Array, Array]:
@@ -100,10 +100,10 @@ def weights_from(fitted: list[Trial], held_out: list[Trial]) -> str:
         ]
         return np.array([t.terms(names)[i] for t, i in best]), np.array([t.gains[i] for t, i in best])
 
-    confidence_weights = fit_confidence(*chosen(fitted, 2))
+    likelihood_weights = fit_likelihood(*chosen(fitted, 2))
     blurred = [trial for trial in held_out if trial.is_blurred]
     terms, gains = chosen(held_out, 1)
-    probability = special.expit(terms @ confidence_weights)
+    probability = special.expit(terms @ likelihood_weights)
     shares = [
         f"{(gains[among] > 0).sum()} of {among.sum()} {words}"
         for among, words in (
@@ -117,7 +117,7 @@ def weights_from(fitted: list[Trial], held_out: list[Trial]) -> str:
             f"/// Mean gain on blurred images: {chosen(blurred, 1)[1].mean():.2f} dB for the top-scoring "
             f"kernel, {np.mean([trial.gains.max() for trial in blurred]):.2f} dB for the oracle's choice",
             _definition("ScoreWeights", score_names, score_weights),
-            f"/// Images improved, by confidence: {', '.join(shares)}",
-            _definition("ConfidenceWeights", names, confidence_weights),
+            f"/// Images improved, by likelihood: {', '.join(shares)}",
+            _definition("LikelihoodWeights", names, likelihood_weights),
         ]
     )

@@ -46,7 +46,7 @@ def _psf(random: Random, blur: str, side: int) -> Array:
     return blurs.moffat(sigma := random.uniform(1.2, 3), sigma) if blur == "softness" else blurs.NONE
 
 
-def _scene(random: Random, kind: str, side: int, pictures: scenes.Pictures) -> Array:
+def scene_of(random: Random, kind: str, side: int, pictures: scenes.Pictures) -> Array:
     """A scene in sRGB, where highlights may exceed 1."""
     crops = (
         scenes.crop(random, pictures[random.integers(len(pictures))], side, random.uniform(0.5, 1))
@@ -86,7 +86,7 @@ def _rotational_blur(random: Random, scene: Array, psf: Array) -> Array:
     return np.asarray(sum(part * (1 - abs(across - i)).clip(0) for i, part in enumerate(blurred)))
 
 
-def _tone_mapped(random: Random, observed: Array, truth: Array) -> tuple[Array, Array]:
+def tone_mapped(random: Random, observed: Array, truth: Array) -> tuple[Array, Array]:
     """Applies a camera's tone curve, unsharp masking and JPEG."""
     contrast, sharpening = random.uniform(0, 0.1), random.uniform(0, 0.8)
 
@@ -103,7 +103,7 @@ def blind_case(seed: int, number: int, pictures: scenes.Pictures) -> BlindCase:
     blur, kind = BLURS[number % len(BLURS)], SCENES[number % len(SCENES)]
     side = int(random.integers(400, 560))
     psf, linear = _psf(random, blur, side), random.random() < 0.65
-    scene = _scene(random, kind, side + len(psf) - 1, pictures)
+    scene = scene_of(random, kind, side + len(psf) - 1, pictures)
     scene = softened(random, scene) if random.random() < 0.35 else scene
     scene = _with_blurred_background(random, scene) if blur == "portrait" else scene
     scene = (to_linear(scene) if linear else scene).astype(np.float32)
@@ -111,9 +111,7 @@ def blind_case(seed: int, number: int, pictures: scenes.Pictures) -> BlindCase:
     blurred = _rotational_blur(random, scene, psf) if blur == "turn" else blurred
     if linear:
         observed, truth = Camera.drawn(random, 1000, 30000).shoot(random, blurred.clip(0)), to_srgb(truth)
-        observed, truth = (
-            _tone_mapped(random, observed, truth) if random.random() < 0.5 else (observed, truth)
-        )
+        observed, truth = tone_mapped(random, observed, truth) if random.random() < 0.5 else (observed, truth)
     else:
         noisy = random.normal(blurred, log_uniform(random, 0.002, 0.012))
         observed = np.round(255 * noisy.clip(0, 1)).astype(np.uint8)

@@ -75,3 +75,17 @@ def patterned(random: Random, scene: Array) -> Array:
     pattern = wave(angle) if random.random() < 0.6 else np.minimum(wave(angle), wave(angle + np.pi / 2))
     part = special.expit(60 * (smooth_field() - random.uniform(-0.5, 0.8)))
     return np.asarray(scene * (1 + log_uniform(random, 0.06, 0.5) * part * pattern)[..., None]).clip(0, 1)
+
+
+def periodic(random: Random, side: int) -> Array:
+    """Stripes, checks, a barcode or a matrix code, whose spectrum has the zeros of a blur."""
+    angle = random.uniform(0, np.pi) * (random.random() < 0.5)
+    y, x = np.indices((_FINE * side,) * 2) / (_FINE * log_uniform(random, 3, 30))
+    if random.random() < 0.5:  # on whole pixels, as on a screen
+        y, x = np.indices((_FINE * side,) * 2) / (_FINE * random.integers(3, 30))
+    across = np.floor(x * np.cos(angle) + y * np.sin(angle)).astype(int)
+    down = np.floor(y * np.cos(angle) - x * np.sin(angle)).astype(int) * random.integers(2)
+    bits = random.integers(2, size=(256, 256)) if random.random() < 0.5 else np.indices((256, 256)).sum(0) % 2
+    ink = np.asarray(Image.fromarray(np.float32(bits[down % 256, across % 256])).reduce(_FINE))
+    dark, light = (random.uniform(-0.1, 0.4) + random.normal(0, 0.03, 3) for _ in range(2))
+    return np.asarray(dark + ink[..., None] * (1 - light - dark)).clip(0, 1)

@@ -1,12 +1,12 @@
 """The steps of training."""
 
+import time
 from collections.abc import Callable
 
 import torch
 
-from training.model import Network, squared_errors
+from training.model import Network
 from training.muon import Muon
-from training.store import Store
 
 
 class Descent:
@@ -15,7 +15,7 @@ class Descent:
     ADAM_RATE = 2e-3
 
     def __init__(self, network: Network, rate: float, device: str, precision: torch.dtype) -> None:
-        self.network, self.rate, self.precision = network, rate, precision
+        self.rate, self.started = rate, time.monotonic()
         filters, others = network.parameters()
         self.parameters = filters + others
         for tensor in self.parameters:
@@ -29,17 +29,17 @@ class Descent:
         #: A moving average.
         self.loss = torch.zeros((), device=device)
 
-    def set_share_of_rates(self, share: float) -> None:
+    def schedule(self, step: int, steps: int) -> None:
+        """A short warm-up, and a linear decay over the last 70%."""
+        share = min((step + 1) / 100, 1, (1 - step / steps) / 0.7)
         self.muon_rate.fill_(share * self.rate)
         self.adam_rate.fill_(share * self.ADAM_RATE)
 
-    def step_on(self, store: Store, crops: int, side: int) -> Callable[[], None]:
+    def step_on(self, loss_of_a_batch: Callable[[], torch.Tensor]) -> Callable[[], None]:
         """On a GPU a step is a CUDA graph, since its kernels take longer to launch than to run."""
 
         def step() -> None:
-            batch = store.batch(crops, side)
-            # A log-MSE loss, as in PSNR. The offset limits the influence of nearly flat crops.
-            loss = (squared_errors(batch, self.network(batch, self.precision)) + 0.1).log().mean()
+            loss = loss_of_a_batch()
             for tensor, gradient in zip(
                 self.parameters, torch.autograd.grad(loss, self.parameters), strict=True
             ):
@@ -60,6 +60,13 @@ class Descent:
             step()
         replay: Callable[[], None] = graph.replay
         return replay
+
+    def log(self, step: int) -> None:
+        if step % 1000 == 999:
+            print(
+                f"step {step + 1}: loss {self.loss:.4f} after {time.monotonic() - self.started:.0f} s",
+                flush=True,
+            )
 
     def finish(self) -> None:
         for tensor in self.parameters:

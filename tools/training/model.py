@@ -49,11 +49,15 @@ class Layer:
     #: By term and output. The first term is 1.
     biases: Tensor
 
-    def __call__(self, features: Tensor, terms: Tensor, filters: Tensor | None = None) -> Tensor:
-        """With explicit `filters`, the convolution is unpadded."""
+    def __call__(
+        self, features: Tensor, terms: Tensor, filters: Tensor | None = None, replicates: bool = False
+    ) -> Tensor:
+        """With explicit `filters`, the convolution is unpadded. Otherwise it pads with zeros or copies."""
         weights = (self.filters if filters is None else filters).to(features.dtype)
         bias = self.biases[0].to(features.dtype)
-        if self.kind == CONVOLVE:
+        if self.kind == CONVOLVE and replicates:
+            out = functional.conv2d(functional.pad(features, (1, 1, 1, 1), "replicate"), weights, bias)
+        elif self.kind == CONVOLVE:
             out = functional.conv2d(features, weights, bias, padding=int(filters is None))
         elif self.kind == DOWNSAMPLE:
             out = functional.conv2d(features, weights, bias, stride=2)
@@ -78,7 +82,7 @@ class Network:
         on_x = filters[:, :12].unflatten(1, (3, 4))
         return torch.cat([(on_x - on_x.mean((2, 3, 4), keepdim=True)).flatten(1, 2), filters[:, 12:]], 1)
 
-    def __call__(self, batch: Batch, precision: torch.dtype) -> Tensor:
+    def __call__(self, batch: Batch, precision: torch.dtype, replicates: bool = False) -> Tensor:
         """The corrected x, within the margin."""
         x = batch.x
         colours = x.shape[1]  # grey is luma alone
@@ -95,7 +99,7 @@ class Network:
 
         features = [inputs, first.to(precision)]
         for layer in self.layers[1:]:
-            out = layer(features[-1], batch.terms)
+            out = layer(features[-1], batch.terms, replicates=replicates)
             features.append(out + features[layer.skip] if layer.skip else out)
         pixels = functional.pixel_shuffle(features[-1][:, : 4 * colours].float().contiguous(), 2)
         pixels = (mixing.T @ pixels.flatten(2)).view_as(pixels) if colours == 3 else pixels

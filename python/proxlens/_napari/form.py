@@ -37,6 +37,9 @@ class Form(QWidget):
         self.psf = _choice("auto", "stars", "optics", "a model", "a layer", "none: only denoise")
         self.model = _line("gaussian:2, disk:4, motion:15,angle=30")
         self.psf_layer = _choice()
+        self.candidates = _choice()
+        self.candidates.setPlaceholderText("No blur was accepted. Try a candidate…")
+        self.candidates.textActivated.connect(self._take_candidate)
         self.prior = _choice(*get_args(Prior))
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setRange(-_OCTAVES * _TICKS_PER_OCTAVE, _OCTAVES * _TICKS_PER_OCTAVE)
@@ -55,8 +58,10 @@ class Form(QWidget):
         self._factor = QLabel()
         self._lay_out()
         self._show_state()
+        self.offer_candidates([])
         self.changed.connect(self._show_state)
         self.layer.currentIndexChanged.connect(self._suggest_psf)
+        self.layer.currentIndexChanged.connect(lambda: self.offer_candidates([]))
         self.slider.valueChanged.connect(self.changed)
         for field in (self.layer, self.psf, self.model, self.psf_layer, self.prior, *self.more.values()):
             (field.editingFinished if isinstance(field, QLineEdit) else field.currentIndexChanged).connect(
@@ -78,6 +83,7 @@ class Form(QWidget):
         rows.setContentsMargins(0, 0, 0, 0)
         rows.addRow("Layer", self.layer)
         rows.addRow("PSF", self.psf)
+        rows.addRow(self.candidates)
         rows.addRow(self.model)
         rows.addRow(self.psf_layer)
         rows.addRow("Prior", self.prior)
@@ -95,6 +101,16 @@ class Form(QWidget):
         if layer is not None and self.psf.currentText() in ("auto", "optics"):
             has_optics = any(own["na"] for own in _labelled.optics_of(layers.source_of(layer).samples))
             self.psf.setCurrentText("optics" if has_optics else "auto")
+
+    def offer_candidates(self, models: list[str]) -> None:
+        self.candidates.clear()
+        self.candidates.addItems(models)
+        self.candidates.setVisible(bool(models))
+
+    def _take_candidate(self, model: str) -> None:
+        self.model.setText(model)
+        self.psf.setCurrentText("a model")
+        self.changed.emit()
 
     @property
     def strength(self) -> float:
@@ -115,6 +131,7 @@ class Form(QWidget):
             lost |= box.currentData() is not chosen
         if lost:
             self._suggest_psf()
+            self.offer_candidates([])
             self.changed.emit()
 
     def job(self) -> Job:

@@ -137,7 +137,9 @@ class RestoreWidget(QWidget):
                 job, layers.on_screen(self._viewer, self.form.layer.currentData(), job.options["axes"])
             )
 
-    def _show_preview(self, part: Image, where: tuple[slice, ...], notes: list[str]) -> None:
+    def _show_preview(
+        self, part: Image, where: tuple[slice, ...], notes: list[str], candidates: list[str]
+    ) -> None:
         source = self.form.layer.currentData()
         appearance = layers.appearance_of(source, tuple(span.start for span in where))
         name, shown = f"{source.name} preview", self._preview_layer
@@ -150,6 +152,8 @@ class RestoreWidget(QWidget):
             if shown is not None:
                 self._viewer.layers.remove(shown)
         self.message.setText("\n".join(notes))
+        if candidates:
+            self.form.offer_candidates(candidates)
 
     def _run_or_cancel(self) -> None:
         if self._running_on is not None:
@@ -187,4 +191,6 @@ class RestoreWidget(QWidget):
         self._viewer.add_image(
             result, name=f"{source.name} restored", metadata={"proxlens": report}, **appearance
         )
+        if candidates := (report.psf or {}).get("candidates"):
+            self.form.offer_candidates(candidates)
         self._set_idle("\n".join([f"Restored with the prior {report.prior}.", *report.warnings]))

@@ -16,7 +16,7 @@ from proxlens._napari.job import Job
 class Worker(QObject):
     """Each request cancels the one before it. Signals come on the main thread, unless it was cancelled."""
 
-    previewed = Signal(object, object, list)  # the samples, their box, warnings
+    previewed = Signal(object, object, list, list)  # the samples, their box, warnings, candidate PSFs
     restored = Signal(object, object, object)  # the result, its report, the PSF
     progressed = Signal(float)
     failed = Signal(str)
@@ -51,7 +51,7 @@ class Worker(QObject):
                 samples, where, strength=job.strength, cancelled=stop.is_set, axes=job.options["axes"]
             )
             notes = [_core.in_keywords(note) for note in plan._chosen.warnings]
-            return lambda: self.previewed.emit(part, where, notes)
+            return lambda: self.previewed.emit(part, where, notes, plan._chosen.candidates)
 
         self._start(work)
 

@@ -17,8 +17,8 @@ double linear_model(const KernelFeatures& weights, const KernelFeatures& feature
 
 double score(const KernelFeatures& features) { return linear_model(kScoreWeights, features); }
 
-double confidence(const KernelFeatures& features) {
-  return 1 / (1 + std::exp(-linear_model(kConfidenceWeights, features)));
+double likelihood(const KernelFeatures& features) {
+  return 1 / (1 + std::exp(-linear_model(kLikelihoodWeights, features)));
 }
 
 }  // namespace proxlens::blind

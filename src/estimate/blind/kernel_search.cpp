@@ -20,7 +20,7 @@ struct Parameters {
   static constexpr double kMaxRunnerUpSimilarity = 0.95, kMaxRunnerUpGap = 1.2;
   /// A sharp subject must pass all three tests. Looser ones leave more blurred images untouched.
   static constexpr double kMinSubjectSharpness = 2.2, kMaxSubjectSpectralGain = 0,
-                          kMaxSubjectConfidence = 0.1;
+                          kMaxSubjectLikelihood = 0.1;
 };
 
 double score_of(const Candidate& candidate) { return score(candidate.features); }
@@ -53,8 +53,8 @@ class KernelSearch {
   }
 
   Candidate& add(BlurKind kind, const ParametricFit& fitted, const KernelScorer& scorer) {
-    return candidates_.emplace_back(
-        Candidate{kind, fitted.kernel, fitted.size, scorer.tone(), scorer.features(fitted.kernel, kind)});
+    return candidates_.emplace_back(Candidate{kind, fitted.kernel, fitted.size, scorer.tone(),
+                                              scorer.features(fitted.kernel, kind), fitted.degrees});
   }
 
   /// Adds the kernel as a candidate under each tone curve, and returns the better one.
@@ -150,6 +150,11 @@ std::vector<Candidate> find_candidates(Context& context, const SearchSettings& s
   return patch.has_detail() ? KernelSearch(context, search, patch).run() : std::vector<Candidate>();
 }
 
+double sharpness_at_centre(const SearchSettings& search) {
+  constexpr Index kSide = 400;
+  return patch_around(search.regions.patch_centre, kSide, search).sharpness();
+}
+
 bool has_sharp_subject(Context& context, const SearchSettings& search, const Candidate& candidate) {
   constexpr Index kSide = 256;
   const Patch patch = patch_around(search.regions.sharpest_point, kSide, search);
@@ -157,7 +162,7 @@ bool has_sharp_subject(Context& context, const SearchSettings& search, const Can
   const KernelFeatures features = KernelScorer(context, patch, candidate.tone, longer_side(candidate.kernel))
                                       .features(candidate.kernel, candidate.kind);
   return features.spectral_gain < Parameters::kMaxSubjectSpectralGain &&
-         confidence(features) < Parameters::kMaxSubjectConfidence;
+         likelihood(features) < Parameters::kMaxSubjectLikelihood;
 }
 
 }  // namespace proxlens::blind

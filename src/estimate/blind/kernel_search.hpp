@@ -20,6 +20,8 @@ struct Candidate {
   /// The encoding in which the blur is a convolution.
   ToneCurve tone = ToneCurve::as_stored;
   KernelFeatures features;
+  /// The angle of a streak.
+  double degrees = 0;
 };
 
 struct SearchSettings {
@@ -35,6 +37,12 @@ struct SearchSettings {
 
 /// Returns the candidates by descending score, or none if the image has no detail above its noise.
 std::vector<Candidate> find_candidates(Context& context, const SearchSettings& search);
+
+/// A `Patch::sharpness` that few blurred photographs reach.
+constexpr double kSharpPatch = 2.4;
+
+/// `Patch::sharpness` where the search would look, at a small share of its cost.
+double sharpness_at_centre(const SearchSettings& search);
 
 /// Whether the region with the steepest edges is sharp, and clearly free of the candidate's blur.
 bool has_sharp_subject(Context& context, const SearchSettings& search, const Candidate& candidate);

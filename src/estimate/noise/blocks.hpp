@@ -8,6 +8,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "model/noise.hpp"
 #include "model/observation.hpp"
 
 namespace proxlens {
@@ -45,6 +46,33 @@ class BlockDct {
   }
 
   Square<kSide> column_basis_{}, row_basis_{};
+};
+
+/// The bands of a `NoiseSpectrum` among a block's DCT coefficients.
+template <Index kSide>
+struct BlockBands {
+  static constexpr int kBands = NoiseSpectrum::kBands;
+  using Powers = NoiseSpectrum::Powers;
+
+  /// Each coefficient's band; `kBands` for DC and the two linear terms, which shading dominates.
+  std::array<std::array<int, kSide>, kSide> of{};
+  Powers counts{};
+
+  BlockBands() {
+    for_each_position({1, kSide, kSide}, [&](const Extent& k) {
+      const auto* const end =
+          std::ranges::upper_bound(NoiseSpectrum::kBandEnds, std::hypot(k[kY], k[kX]) / (2 * kSide));
+      const int band = k[kY] + k[kX] <= 1 ? kBands : static_cast<int>(end - NoiseSpectrum::kBandEnds.begin());
+      of[k[kY]][k[kX]] = band;
+      if (band < kBands) counts[band] += 1;
+    });
+  }
+
+  /// The mean power over all frequencies.
+  double mean(const Powers& powers) const {
+    return std::inner_product(counts.begin(), counts.end(), powers.begin(), 0.0) /
+           std::accumulate(counts.begin(), counts.end(), 0.0);
+  }
 };
 
 /// One channel's samples in a box of one plane.

@@ -14,28 +14,7 @@ constexpr int kBands = NoiseSpectrum::kBands;
 constexpr std::size_t kMinBlocks = 60;
 using Powers = NoiseSpectrum::Powers;
 
-struct Bands {
-  /// Each DCT coefficient's band; `kBands` for DC and the two linear terms, which shading dominates.
-  std::array<std::array<int, kSide>, kSide> of{};
-  Powers counts{};
-
-  Bands() {
-    for_each_position({1, kSide, kSide}, [&](const Extent& k) {
-      const auto* const end =
-          std::ranges::upper_bound(NoiseSpectrum::kBandEnds, std::hypot(k[kY], k[kX]) / (2 * kSide));
-      const int band = k[kY] + k[kX] <= 1 ? kBands : static_cast<int>(end - NoiseSpectrum::kBandEnds.begin());
-      of[k[kY]][k[kX]] = band;
-      if (band < kBands) counts[band] += 1;
-    });
-  }
-
-  /// The mean power over all frequencies.
-  double mean(const Powers& powers) const {
-    return std::inner_product(counts.begin(), counts.end(), powers.begin(), 0.0) /
-           std::accumulate(counts.begin(), counts.end(), 0.0);
-  }
-};
-const Bands kRings;
+const BlockBands<kSide> kRings;
 
 /// A dense layer, out = weights in + biases, with the biases in the last column.
 template <std::size_t kIn, std::size_t kOut>

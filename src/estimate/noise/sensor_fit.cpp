@@ -18,6 +18,7 @@ NoiseStatistics noise_of_crops(Context& context, const ImageReader& reader, cons
   const double quantum = !reader.holds_integers() ? 0 : sensor.srgb ? kMaxSrgbSlope : 1;
   NoiseStatistics statistics{.white = {sensor.white, quantum},
                              .bands = {sensor.white, frames.shape().channels == 3},
+                             .floor = SpectralFloor(sensor.white),
                              .least_background = INFINITY};
   const Index all = std::ssize(crops) * Shape{frames.shape().channels, crops[0].size}.samples();
   const Index stride = 6 * (all / kMaxSamples / 6) + (all > kMaxSamples ? 5 : 1);  // visits every channel
@@ -38,6 +39,7 @@ NoiseStatistics noise_of_crops(Context& context, const ImageReader& reader, cons
                                  {.samples = observation.samples, .statistics = observation.statistics})};
     found.white.add(observation);
     if (!fills_gaps) found.bands.add(observation);
+    found.floor.add(observation);
     return own;
   };
   measure_crops(context, reader, crops, 1, measure, [&](const std::pair<NoiseStatistics, Index>& own) {
@@ -47,6 +49,7 @@ NoiseStatistics noise_of_crops(Context& context, const ImageReader& reader, cons
     statistics.least_background = std::min(statistics.least_background, found.least_background);
     statistics.white.merge(found.white);
     statistics.bands.merge(found.bands);
+    statistics.floor.merge(found.floor);
   });
   std::ranges::sort(statistics.samples);
   // Scattered gaps can leave no block whole. A filled sample brings almost no noise of its own.
@@ -88,6 +91,11 @@ void fit_gaussian(const NoiseStatistics& statistics, const std::optional<Correla
                   Sensor& sensor) {
   sensor.noise =
       std::sqrt(correlated ? correlated->variance : statistics.correction * statistics.white.variance());
+  if (const auto beneath = statistics.floor.beneath_pattern(sensor.noise * sensor.noise, sensor.spectrum)) {
+    sensor.noise = std::sqrt(statistics.correction * *beneath);
+    sensor.spectrum = {};
+    return;
+  }
   if (sensor.weighting == Sensor::by_plane) return;
   const double middle = statistics.white.level(0.5);
   if (correlated) {

@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "estimate/noise/correlated_noise.hpp"
+#include "estimate/noise/spectral_floor.hpp"
 #include "estimate/noise/white_noise.hpp"
 #include "model/context.hpp"
 #include "model/image_reader.hpp"
@@ -13,6 +14,7 @@ namespace proxlens {
 struct NoiseStatistics {
   WhiteNoiseEstimator white;
   CorrelatedNoiseEstimator bands;
+  SpectralFloor floor;
   /// A factor on the estimated variances, which corrects for filled-in samples.
   double correction = 1;
   /// A sorted subsample of the image, and the minimum of its background, in solving units.

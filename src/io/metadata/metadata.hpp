@@ -139,6 +139,8 @@ struct Metadata {
   std::string mosaic;
   /// Whether a motion photo's video follows the picture.
   bool has_video = false;
+  /// A JPEG's own bytes, from which a result with the same pixels takes its coefficients.
+  std::shared_ptr<const std::string> jpeg;
   /// PNG's own chunks for gamma, primaries and text.
   Attributes png_chunks;
   /// Which of the file's series this is.

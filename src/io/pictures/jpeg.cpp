@@ -162,24 +162,56 @@ void write_markers(jpeg_compress_struct& codec, const Metadata& metadata) {
   if (!metadata.history.empty()) write(JPEG_COM, metadata.history_line().substr(0, kLongestMarker));
 }
 
+/// Starts to decode a file.
+struct Decompressor : Codec<jpeg_decompress_struct> {
+  explicit Decompressor(const Bytes& file) : source(file) {
+    errors.error_exit = refuse;
+    errors.emit_message = refuse_if_pixels_are_lost;
+    jpeg_create_decompress(this);
+    src = &source;
+    client_data = &left_over;
+    for (const int code : {kApp1, kApp2, kApp13, JPEG_COM}) jpeg_save_markers(this, code, 0xffff);
+    jpeg_read_header(this, TRUE);
+  }
+
+  Source source;
+  Index left_over = 0;
+};
+
+bool decodes_to(const Bytes& file, const Picture& picture) {
+  Decompressor codec(file);
+  if (codec.image_width != picture.width || codec.image_height != picture.height ||
+      codec.num_components != picture.channels)
+    return false;
+  jpeg_start_decompress(&codec);
+  std::vector<JSAMPLE> decoded(picture.width * picture.channels);
+  for (Index y = 0; y < picture.height; ++y) {
+    JSAMPROW row = decoded.data();
+    jpeg_read_scanlines(&codec, &row, 1);
+    if (!std::equal(decoded.begin(), decoded.end(), picture.row(y))) return false;
+  }
+  return true;
+}
+
+/// Writes a file's coefficients again, which loses nothing, under new metadata.
+void copy_coefficients(const Bytes& file, const Metadata& metadata, jpeg_compress_struct& codec) {
+  Decompressor original(file);
+  jvirt_barray_ptr* const coefficients = jpeg_read_coefficients(&original);
+  jpeg_copy_critical_parameters(&original, &codec);
+  jpeg_write_coefficients(&codec, coefficients);
+  write_markers(codec, metadata);
+  jpeg_finish_compress(&codec);
+}
+
 }  // namespace
 
 Picture read_jpeg(const Bytes& file, Index memory) {
-  Source source(file);
   jpeg_progress_mgr progress{[](j_common_ptr codec) {
     if (reinterpret_cast<j_decompress_ptr>(codec)->input_scan_number > kMostScans)
       damaged("it has too many scans");
   }};
-  Codec<jpeg_decompress_struct> codec;
-  codec.errors.error_exit = refuse;
-  codec.errors.emit_message = refuse_if_pixels_are_lost;
-  jpeg_create_decompress(&codec);
-  codec.src = &source;
+  Decompressor codec(file);
   codec.progress = &progress;
-  Index left_over = 0;
-  codec.client_data = &left_over;
-  for (const int marker : {kApp1, kApp2, kApp13, JPEG_COM}) jpeg_save_markers(&codec, marker, 0xffff);
-  jpeg_read_header(&codec, TRUE);
   if (codec.num_components != 1 && codec.num_components != 3) unsupported("a CMYK picture; save it as RGB");
 
   // Huffman codes spend at least a bit on each block of 64 pixels.
@@ -197,11 +229,12 @@ Picture read_jpeg(const Bytes& file, Index memory) {
   // Zeros decode as well as data do, so only the end marker shows that a copy is incomplete.
   jpeg_finish_decompress(&codec);
   // Samsung's motion photos say so nowhere but in what follows the picture.
-  const Index end = source.cursor.offset() - static_cast<Index>(source.bytes_in_buffer);
+  const Index end = codec.source.cursor.offset() - static_cast<Index>(codec.source.bytes_in_buffer);
+  picture.metadata.jpeg = std::make_shared<std::string>(file.text(0, end));
   picture.metadata.has_video = contains(file.text(end, std::min<Index>(file.size() - end, 1 << 16)), "ftyp");
   constexpr Index kUsualPadding = 8;
-  if (left_over > kUsualPadding)
-    picture.metadata.warnings.push_back("it may be damaged: " + std::to_string(left_over) +
+  if (codec.left_over > kUsualPadding)
+    picture.metadata.warnings.push_back("it may be damaged: " + std::to_string(codec.left_over) +
                                         " bytes of its picture were left over");
   return picture;
 }
@@ -212,6 +245,8 @@ void write_jpeg(File& file, const Picture& picture) {
   codec.errors.error_exit = [](j_common_ptr failed) { throw Error(message_of(failed)); };
   jpeg_create_compress(&codec);
   codec.dest = &destination;
+  if (const auto& original = picture.metadata.jpeg; original && decodes_to(MemoryBytes(*original), picture))
+    return copy_coefficients(MemoryBytes(*original), picture.metadata, codec);
   codec.image_width = picture.width;
   codec.image_height = picture.height;
   codec.input_components = picture.channels;

@@ -83,7 +83,7 @@ class Learned : public Variational {
   Requirements requirements(const Plan& plan) const override {
     constexpr double kNetworkWorkPerPixel = 30;
     Requirements needs = Variational::requirements(plan);
-    needs.locality = {.reach = 64, .block_size = 2 * Network::kPeriod};
+    if (!plan.fuses()) needs.locality = {.reach = 64, .block_size = 2 * Network::kPeriod};
     needs.work_per_sample += kNetworkWorkPerPixel / plan.image.channels;
     needs.iterated_share = 0.5;
     return needs;

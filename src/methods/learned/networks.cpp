@@ -1,5 +1,6 @@
 #include "methods/learned/networks.hpp"
 
+#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -15,6 +16,7 @@ PROXLENS_EMBED(denoise_white);
 PROXLENS_EMBED(denoise_camera);
 PROXLENS_EMBED(deblur_white);
 PROXLENS_EMBED(deblur_camera);
+PROXLENS_EMBED(fusion);
 
 namespace proxlens::methods {
 namespace {
@@ -57,10 +59,9 @@ class WeightsReader {
   const std::int16_t* at_;
 };
 
-const std::int16_t* weights_for(const Conditions& told) {
-  if (told.blurred) return told.of_a_camera ? proxlens_deblur_camera : proxlens_deblur_white;
-  return told.of_a_camera ? proxlens_denoise_camera : proxlens_denoise_white;
-}
+/// By `Trained`.
+constexpr std::array kWeights{+proxlens_denoise_white, +proxlens_denoise_camera, +proxlens_deblur_white,
+                              +proxlens_deblur_camera, +proxlens_fusion};
 
 /// The networks were trained on luma and two differences of colour, of which grey has only the first.
 double opponent(Index component, Index channel, Index channels) {
@@ -110,9 +111,10 @@ Conditions Conditions::of(const NoiseProfile& noise, Index channels) {
     return std::log(std::clamp(value, least, most));
   };
   const bool has_white = noise.white > 0 && noise.white > noise.black;
+  const bool of_a_camera = noise.blind || !noise.spectrum.is_white();
   Conditions told{
-      .blurred = noise.blurred,
-      .of_a_camera = noise.blind || !noise.spectrum.is_white(),
+      .network = noise.blurred ? (of_a_camera ? Trained::deblur_camera : Trained::deblur_white)
+                               : (of_a_camera ? Trained::denoise_camera : Trained::denoise_white),
       .channels = channels,
       .stabiliser = stabiliser,
       .unit = (noise.blurred ? noise.error : noise.deviation) / spread(noise.typical_level),
@@ -128,7 +130,7 @@ Conditions Conditions::of(const NoiseProfile& noise, Index channels) {
 }
 
 Network trained_network(const Conditions& told) {
-  WeightsReader reader(weights_for(told));
+  WeightsReader reader(kWeights.at(static_cast<int>(told.network)));
   const Index channels = told.channels;
   Network network{
       .layers = std::vector<Layer>(reader.number()), .stabiliser = told.stabiliser, .tolerates_half = true};

@@ -7,13 +7,14 @@
 
 namespace proxlens::methods {
 
+/// A camera's noise is correlated, or its PSF is only estimated.
+enum class Trained { denoise_white, denoise_camera, deblur_white, deblur_camera, fusion };
+
 /// The inputs on which a network is conditioned.
 struct Conditions {
   static Conditions of(const NoiseProfile& noise, Index channels);
 
-  /// `blurred` and `of_a_camera` choose among the four networks. A camera's noise is correlated, or its PSF
-  /// is only estimated.
-  bool blurred = false, of_a_camera = false;
+  Trained network = Trained::denoise_white;
   /// 1 or 3.
   Index channels = 1;
   Stabiliser<double> stabiliser;
@@ -25,7 +26,6 @@ struct Conditions {
   std::vector<double> terms;
 };
 
-/// The network that corrects the convex solve's result.
 Network trained_network(const Conditions& told);
 
 }  // namespace proxlens::methods

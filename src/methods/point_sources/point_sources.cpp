@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/statistics.hpp"
 #include "methods/table.hpp"
 #include "plan/choose.hpp"
 #include "plan/options/checks.hpp"
@@ -68,11 +69,36 @@ Fit close_loop(const TileJob& job, const Observation& data, sky::Scene& scene) {
   return fit;
 }
 
+/// A sky has no holes. Deconvolution may deepen a dust lane, but no more than the data nearby already dip
+/// below their median.
+void fill_holes(const TileJob& job, const Observation& data, Raster& picture) {
+  std::vector<float> values;
+  const auto darkest_near = [&](const Extent& at, Index reach) {
+    values.clear();
+    for_each_near(picture.shape, at, {0, reach, reach}, [&](const Extent& near) {
+      const float value =
+          data.samples.view()(0, near) - (data.background ? data.background.view()(0, near) : 0);
+      if (!std::isnan(value)) values.push_back(value);
+    });
+    return values.empty() ? INFINITY : std::ranges::min(values);
+  };
+  const Index reach = std::ranges::max(job.plan.kernel.shape.size) / 2;
+  for_each_position(picture.shape.size, [&](const Extent& at) {
+    // Nearly every pixel passes at the first, cheap try.
+    for (const Index tried : {1, 3})
+      if (picture[at] >= darkest_near(at, std::min(tried, reach))) return;
+    const float darkest = darkest_near(at, reach);
+    if (picture[at] < darkest && !values.empty())
+      picture[at] = std::max(picture[at], 2 * darkest - median(values));
+  });
+}
+
 TileResult restore_stars(const TileJob& job, const Observation& observation) {
   const Tile& tile = job.tile;
   sky::Scene scene = sky::restore_scene(job.context, job.plan, job.plan.settings.at(&kFwhm), tile.frame,
                                         tile.blocks()[0].window, observation, job.callback);
   const Fit fit = close_loop(job, observation, scene);
+  if (job.plan.guarantees) fill_holes(job, observation, scene.picture);
   TileResult found{
       .result = interior_of(job, scene.picture.view()),
       .residual = job.wanted.residual ? interior_of(job, scene.residual.view()) : Samples(),

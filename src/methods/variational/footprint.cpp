@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "kernels/memory_meter.hpp"
+#include "methods/fusion/fusion.hpp"
 #include "methods/variational/interior_objective.hpp"
 #include "methods/variational/variational.hpp"
 
@@ -30,6 +31,7 @@ Variational::BackendBytes Variational::dry_run(const MemorySizes& sizes, const P
   if (wanted.objective) interior_objective(model, solution.x, tile);
   postprocess(plan, model, nullptr, {}, solution.x);
   if (plan.guarantees || wanted.objective) last_stage_dry_run(plan, model);
+  if (plan.fuses()) fusion_dry_run(model);
   std::optional<Evaluator> residual;
   if (wanted.residual) residual.emplace(model);
   bytes.writing = count.in_use;

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "methods/fusion/fusion.hpp"
 #include "methods/table.hpp"
 #include "methods/variational/interior_objective.hpp"
 #include "plan/options/checks.hpp"
@@ -59,6 +60,9 @@ Requirements Variational::requirements(const Plan& plan) const {
                           : Locality{plan.prior.kind->reach(), plan.prior.kind->block_size(plan.prior)};
   if (plan.guarantees && plan.guarantees->light && plan.guarantees->least_peak == 0 && !locality.block_size)
     locality.block_size = BlockSums::kSide;
+  if (plan.fuses())
+    locality = {std::max(locality.reach, kFusionReach),
+                std::max(locality.block_size.value_or(1), kFusionBlock)};
   return {.locality = locality, .takes_device_arrays = true, .work_per_sample = work_per_sample(plan)};
 }
 
@@ -96,6 +100,8 @@ Array Variational::solve_tile(const TileJob& job, const Problem& problem, TileRe
     found.fit = last_stage(job.plan, problem, job.tile.own_interior(), solution.x);
   else if (job.wanted.objective)
     found.fit = measure_fit(job.plan, problem, job.tile.own_interior(), solution.x);
+  if (job.plan.fuses() && job.plan.prior.lambda > 0 && !job.context.cancelled())
+    found.confidence = fuse(job.plan, model, solution.x);
   clip_to_result_ceiling(model, solution.x);
   if (problem.had_negatives())
     job.context.warn(

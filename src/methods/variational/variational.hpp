@@ -25,6 +25,10 @@ class Variational : public Restorer {
   TileResult restore(const TileJob& job, Observation observation) const override;
   void probe(const TileJob& job, Observation observation) const override;
 
+  /// Turns the minimiser x into the result. `problem` is null in a dry run, which only counts memory.
+  virtual void postprocess(const Plan& /*plan*/, const Model& /*model*/, const Problem* /*problem*/,
+                           const Inference::Proceed& /*proceed*/, Array& /*x*/) const {}
+
  protected:
   // For a method that takes the minimiser only as its start.
 
@@ -33,9 +37,6 @@ class Variational : public Restorer {
   virtual Solution solve(const Model& model, const Method& method, const IterationCallback& callback) const {
     return proxlens::solve(model, method, callback);
   }
-  /// Turns the minimiser x into the result. `problem` is null in a dry run, which only counts memory.
-  virtual void postprocess(const Plan& /*plan*/, const Model& /*model*/, const Problem* /*problem*/,
-                           const Inference::Proceed& /*proceed*/, Array& /*x*/) const {}
 
  private:
   struct BackendBytes;

@@ -8,9 +8,9 @@ namespace proxlens {
 
 std::string respell(std::string_view message, const std::function<std::string(const OptionRef&)>& spell) {
   // What messages name beside the table's options: arguments that the front ends declare themselves.
-  constexpr std::string_view kArguments[] = {"depth",  "estimate", "from-points", "grid",      "hdu",
-                                             "mask",   "planes",   "psf",         "save-plan", "save-psf",
-                                             "series", "size",     "variance",    "weights",   "white"};
+  constexpr std::string_view kArguments[] = {
+      "depth", "estimate",  "from-points", "grid",   "hdu",  "mask",     "only",    "planes",
+      "psf",   "save-plan", "save-psf",    "series", "size", "variance", "weights", "white"};
   std::string spelt;
   for (;;) {
     const std::size_t open = message.find('`'), close = message.find('`', open + 1);

@@ -1,13 +1,28 @@
 #include "plan/psf/blind.hpp"
 
 #include <fmt/format.h>
+#include <cmath>
+#include <memory>
 
+#include "estimate/subject.hpp"
 #include "plan/measure.hpp"
+#include "plan/psf/blind_level.hpp"
 #include "psf/psf.hpp"
 #include "psf/spec.hpp"
 
 namespace proxlens {
 namespace {
+
+struct Parameters {
+  /// The confidence needed to deconvolve. A user who names the kind of blur has seen it, so less is needed.
+  static constexpr double kMinConfidenceIfNamed = 0.25, kMinConfidence = 0.6;
+  /// Below this, a rejected picture with sharp edges is reported as sharp, and not as having an unknown blur.
+  static constexpr double kMaxSpectralGain = 0.25;
+  /// The side of the coarsest level, were it square, and the least that its shorter side may be.
+  static constexpr Index kCoarsestSide = 550, kLeastSide = 160;
+  /// A blur of so many bins is resolved. A real camera's picture holds nothing finer that it would give back.
+  static constexpr Index kResolvedBlur = 15;
+};
 
 /// Linear light has other units, so it is not chosen beside any option that has some.
 bool may_choose_linear(const Inputs& inputs, const Options& options) {
@@ -28,31 +43,113 @@ Window region_of(const Inputs& inputs, const std::array<std::int64_t, 4>& region
   return {.start = {0, y, x}, .size = {1, height, width}};
 }
 
+/// Whether the options leave the scale free. Those with a unit are of the pixels themselves.
+bool may_solve_in_bins(const Options& options) {
+  return is_guaranteed(options) && !options.noise && !options.fwhm && options.prior != Prior::sky &&
+         options.noise_model != NoiseModel::poisson && options.boundary != Boundary::periodic;
+}
+
+ChosenPsf rejection(const BlindLevel& level, const BlindOptions& wanted) {
+  const blind::KernelFeatures& features = level.best().features;
+  BlurSummary found{.confidence = level.confidence(), .candidates = level.models()};
+  if (features.sharpness < std::log(blind::kSharpPatch) ||
+      features.spectral_gain > Parameters::kMaxSpectralGain || wanted.kind)
+    return no_psf(found, fmt::format("it may be blurred, but no PSF was found that is likely to improve it, "
+                                     "so it is left as it is; mark a part "
+                                     "with one blur by `only`, or try `psf={}`",
+                                     fmt::join(found.candidates, "` or `psf=")));
+  found.kind = BlurKind::none;
+  return no_psf(found,
+                "no blur was found where it is sharpest, so it is left as it is; if a part is blurred, mark "
+                "that by `only`, and to remove noise use denoise");
+}
+
+/// The walk over the pyramid's levels.
+class PyramidSearch {
+ public:
+  PyramidSearch(Context& context, const Inputs& inputs, const Options& options, const BlindOptions& wanted)
+      : context_(context), inputs_(inputs), options_(options), wanted_(wanted) {
+    const Extent area = wanted.region.value_or(inputs.frames().whole(0)).size;
+    Index most = std::min(std::min(area[kY], area[kX]) / Parameters::kLeastSide,
+                          wanted.size.value_or(INT32_MAX) / Parameters::kResolvedBlur);
+    if (most < 1 || area[kZ] > 1 || !BinnedInputs::can_bin(inputs) ||
+        background_of(inputs, options) != Background{})
+      most = 1;
+    const Index first = std::clamp<Index>(
+        static_cast<Index>(std::sqrt(area[kY] * area[kX])) / Parameters::kCoarsestSide, 1, most);
+    for (Index side = first; visit(side) && side > 1;) side = ceil_div(side, 2);
+    // A blur that is too wide for a level leaves only noise in it.
+    if (!is_accepted() && 2 * first <= most) visit(2 * first);
+  }
+
+  /// The level whose blur is likeliest; null if none has any detail.
+  const BlindLevel* best() const { return best_.get(); }
+  bool is_accepted() const { return best_ && accepts(*best_); }
+
+ private:
+  bool accepts(const BlindLevel& level) const {
+    return level.confidence() >=
+           (wanted_.kind ? Parameters::kMinConfidenceIfNamed : Parameters::kMinConfidence);
+  }
+
+  /// Returns whether a finer level may be better still.
+  bool visit(Index side) {
+    auto level = std::make_unique<BlindLevel>(context_, inputs_, options_, wanted_, side);
+    if ((side > 1 && level->looks_sharp()) || !level->search()) return !is_accepted();
+    const auto merit = [&](const BlindLevel& of) {
+      return std::pair(accepts(of), blind::likelihood(of.best().features));
+    };
+    const bool is_better = !best_ || merit(*level) > merit(*best_);
+    if (is_better) best_ = std::move(level);
+    return !is_accepted() || (is_better && best_->best().size < Parameters::kResolvedBlur);
+  }
+
+  Context& context_;
+  const Inputs& inputs_;
+  const Options& options_;
+  const BlindOptions& wanted_;
+  std::unique_ptr<BlindLevel> best_;
+};
+
 }  // namespace
 
 BlindOptions blind_options(const Inputs& inputs, const Options& options, const Psf& psf) {
   const PsfSpec spec(std::get<std::string>(psf));
-  BlindOptions wanted{.size = spec.find("size"),
-                      .may_choose_linear = may_choose_linear(inputs, options),
-                      .may_choose_grid = !options.region && options.boundary != Boundary::periodic};
+  BlindOptions wanted{
+      .size = spec.find("size"),
+      .may_choose_linear = may_choose_linear(inputs, options),
+      .may_choose_grid = !options.region && !inputs.planes[kOnly] && options.boundary != Boundary::periodic};
   if (spec.model() != PsfModel::automatic)
-    wanted.only = spec.model() == PsfModel::disk ? BlurKind::defocus : BlurKind::streak;
-  if (options.region) wanted.region = region_of(inputs, *options.region);
+    wanted.kind = spec.model() == PsfModel::disk ? BlurKind::defocus : BlurKind::streak;
+  if (options.region)
+    wanted.region = region_of(inputs, *options.region);
+  else if (inputs.planes[kOnly])
+    wanted.region = subject_box(inputs, 0);
   return wanted;
 }
 
-ChosenPsf blind_psf(Context& context, const Inputs& inputs, const Options& options, const Psf& psf) {
-  const ImageReader reader(inputs, stated_sensor(inputs, options, options.linear),
-                           background_of(inputs, options));
-  BlindEstimate estimate = estimate_blur(context, reader, blind_options(inputs, options, psf));
-  ChosenPsf chosen{.kernel = std::move(estimate.kernel),
-                   .grid = std::move(estimate.grid),
-                   .found = estimate.found,
-                   .linear = estimate.linear,
-                   .leaves_image = !estimate.warning.empty(),
-                   .is_of_a_document = estimate.is_a_document};
-  if (chosen.leaves_image) chosen.warnings.push_back(std::move(estimate.warning));
+ChosenPsf blind_psf(Context& context, const Inputs& inputs, const Options& options,
+                    const BlindOptions& wanted) {
+  const PyramidSearch pyramid(context, inputs, options, wanted);
+  const BlindLevel* level = pyramid.best();
+  if (!level)
+    throw NoEdges(
+        inputs.image.name() +
+        " has no edges above its noise to estimate a PSF from; give `psf` a measured PSF or a model, such as "
+        "gaussian:2, or use denoise");
+  if (!pyramid.is_accepted()) return rejection(*level, wanted);
+  if (level->has_sharp_subject())
+    return no_psf({.kind = BlurKind::none, .candidates = level->models()},
+                  "a part of it is sharp, so it is left as it is; to deblur another part all the same, mark "
+                  "that by `only`");
+
+  ChosenPsf chosen = level->psf();
+  if (!may_solve_in_bins(options)) chosen.unbin();
   return chosen;
+}
+
+ChosenPsf no_psf(const BlurSummary& found, const std::string& why) {
+  return {.found = found, .leaves_image = true, .warnings = {why}};
 }
 
 }  // namespace proxlens

@@ -8,9 +8,20 @@
 
 namespace proxlens {
 
+/// A picture has nothing to estimate a blur from.
+class NoEdges : public Error {
+ public:
+  using Error::Error;
+};
+
 /// What the options and a PSF such as "auto" or "disk:auto" leave to be found.
 BlindOptions blind_options(const Inputs& inputs, const Options& options, const Psf& psf);
 
-ChosenPsf blind_psf(Context& context, const Inputs& inputs, const Options& options, const Psf& psf);
+/// Seeks the blur of the first frame from coarse to fine. The PSF is of the scale at which it was surest.
+ChosenPsf blind_psf(Context& context, const Inputs& inputs, const Options& options,
+                    const BlindOptions& wanted);
+
+/// For a picture that is to come back unchanged.
+ChosenPsf no_psf(const BlurSummary& found, const std::string& why);
 
 }  // namespace proxlens

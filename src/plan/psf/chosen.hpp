@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "estimate/binned.hpp"
 #include "psf/blur_summary.hpp"
 #include "psf/grid.hpp"
 
@@ -14,6 +15,8 @@ struct ChosenPsf {
   Kernel kernel;
   /// If the PSF varies over the frame. `kernel` is then that of the middle cell.
   PsfGrid grid;
+  /// The side of the bins that the PSF is of, and that the picture is to be solved in.
+  Index reduction = 1;
   /// If it was estimated.
   std::optional<BlurSummary> found;
 
@@ -28,6 +31,13 @@ struct ChosenPsf {
   std::vector<std::string> warnings;
   /// If this is one channel's, the kernel of them all.
   const Kernel* all_channels = nullptr;
+
+  /// Makes it a PSF of the image's own pixels.
+  void unbin() {
+    kernel = unbinned(kernel, reduction);
+    grid = unbinned(std::move(grid), reduction);
+    reduction = 1;
+  }
 };
 
 }  // namespace proxlens

@@ -69,6 +69,19 @@ void check_consistent(const Plan& plan) {
             "a channel's plan is for other inputs than the whole");
     check_consistent(channel);
   }
+  for (const Plan& frame : plan.frames) {
+    require(frame.image.channels == plan.image.channels &&
+                frame.image.spatial_axes == plan.image.spatial_axes &&
+                frame.background.kind == plan.background.kind &&
+                (frame.sensor.weighting == Sensor::by_plane) == (plan.sensor.weighting == Sensor::by_plane),
+            "a frame's plan is for other inputs than the whole");
+    check_consistent(frame);
+  }
+  require(
+      plan.reduction == 1 || (plan.image.spatial_axes == 2 && plan.background == Background{} &&
+                              plan.sensor.weighting != Sensor::by_plane && plan.kernel.shape.channels == 1 &&
+                              plan.reduction * std::ranges::max(plan.kernel.shape.size) <= 1 << 14),
+      "its reduction does not go with its image or its PSF");
   const PriorTerm& prior = plan.prior;
   const bool poisson = plan.noise_model == NoiseModel::poisson;
   require(prior.range.low <= prior.range.high, "prior.low is above prior.high");

@@ -354,8 +354,11 @@ void describe_one(auto& io, auto& plan) {
     group.choice("kind", found.kind, kBlurKindNames);
     group.value("size", found.size, kNotNegative);
     group.value("confidence", found.confidence, {.least = 0, .most = 1});
+    group.value("likelihood", found.likelihood, {.least = 0, .most = 1});
+    group.value("candidates", found.candidates);
     group.value("stars", found.stars, kNotNegative);
   });
+  io.value("reduction", plan.reduction, {.least = 1, .most = 1024});
   io.group("psf", [&](auto& psf) { describe_kernel(psf, plan.kernel); });
   io.group("psf_grid", [&](auto& grid) {
     grid.value("rows", plan.psf_grid.rows, {.least = 0, .most = PsfGrid::kMaxCells});
@@ -364,8 +367,14 @@ void describe_one(auto& io, auto& plan) {
   });
 }
 
-void describe_channels(auto& io, auto& channels) {
-  io.groups("channels", channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
+void describe_frame(auto& io, auto& plan) {
+  describe_one(io, plan);
+  io.groups("channels", plan.channels, [](auto& inner, auto& channel) { describe_one(inner, channel); });
+}
+
+void describe_all(auto& io, auto& plan) {
+  describe_frame(io, plan);
+  io.groups("frames", plan.frames, [](auto& inner, auto& frame) { describe_frame(inner, frame); });
 }
 
 /// Gives a plan of format 3 the fields of format 4, with the values that it meant.
@@ -391,15 +400,20 @@ void migrate_from_3(Json& plan) {
     plan.emplace("guarantees", nullptr);
 
     plan.emplace("psf_model", "");
+    plan.emplace("reduction", 1);
+  }
+  if (has_group("found")) {
+    plan["found"].emplace("likelihood", plan["found"].value("confidence", Json()));
+    plan["found"].emplace("candidates", Json::array());
   }
   if (plan.contains("channels"))
     for (Json& channel : plan["channels"]) migrate_from_3(channel);
 }
 
-/// A plan nests seven deep. Refusing more keeps copies and comparisons off the end of the stack.
+/// A plan nests nine deep. Refusing more keeps copies and comparisons off the end of the stack.
 Json parse(std::string_view text) {
   const auto limit_depth = [](int depth, Json::parse_event_t, Json&) {
-    if (depth > 10) throw Error("it is nested too deep");
+    if (depth > 12) throw Error("it is nested too deep");
     return true;
   };
   try {
@@ -412,15 +426,22 @@ Json parse(std::string_view text) {
   }
 }
 
+/// An edit of the whole plan's strength goes for every channel and frame.
+void scale_parts(Plan& plan, double factor) {
+  for (std::vector<Plan>* parts : {&plan.channels, &plan.frames}) {
+    for (Plan& part : *parts) {
+      part.set_strength(part.strength * factor);
+      scale_parts(part, factor);
+    }
+  }
+}
+
 Plan read_plan(const Json& json, Reader& reader) {
   Plan plan;
-  describe_one(reader, plan);
-  describe_channels(reader, plan.channels);
+  describe_all(reader, plan);
   reader.refuse_the_rest();
-  // An edit of the whole plan's strength goes for every channel.
   const double chosen_at = json["prior"]["chosen_at"];
-  for (Plan& channel : plan.channels)
-    if (plan.strength != chosen_at) channel.set_strength(channel.strength * plan.strength / chosen_at);
+  if (plan.strength != chosen_at) scale_parts(plan, plan.strength / chosen_at);
   check_consistent(plan);
   return plan;
 }
@@ -431,8 +452,7 @@ void write_plan(const Plan& plan, const TextSink& out) {
   Writer(out).object([&](Writer& writer) {
     writer.value("format", kFormat);
     writer.value("version", kVersion);
-    describe_one(writer, plan);
-    describe_channels(writer, plan.channels);
+    describe_all(writer, plan);
   });
   out("\n");
 }
@@ -454,7 +474,10 @@ Plan plan_from_json(std::string_view text, const std::string& name) {
     Reader reader(json, "");
     if (reader.field("format") != kFormat) throw Error("format is not that of a plan");
     reader.value("version", version, {.least = 3});
-    if (version == 3) migrate_from_3(json);
+    if (version == 3) {
+      migrate_from_3(json);
+      json.emplace("frames", Json::array());
+    }
     if (version <= kVersion) plan = read_plan(json, reader);
   } catch (const Error& error) {
     throw Error(fmt::format("the plan {} is damaged: {}", name, error.what()));

@@ -18,6 +18,8 @@ class PowerSpectrumModel;
 struct ParametricFit {
   Raster kernel;
   double size = 0;
+  /// The angle of linear motion.
+  double degrees = 0;
 };
 
 /// The sum of `PowerSpectrumModel::cost` over the spectra.

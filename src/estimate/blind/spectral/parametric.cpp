@@ -169,7 +169,7 @@ ParametricFit fit_linear_motion(std::span<const PowerSpectrumModel> spectra, Ind
   const auto by_length = [&](double length) { return cost(LinearMotion{length, best.degrees}); };
   best.length =
       minimise(by_length, best.length - reach, std::min(best.length + reach, max_length), reach / 6);
-  return {best.draw(), best.length};
+  return {best.draw(), best.length, best.degrees};
 }
 
 ParametricFit fit_gaussian(std::span<const PowerSpectrumModel> spectra, Index max_side) {

@@ -1,0 +1,145 @@
+"""Trains the network that fuses a blind restoration with its input. src/methods/fusion is its other half."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from simulation import scenes
+from torch import Tensor
+from torch.nn import functional
+
+from training.descent import Descent
+from training.fusion_examples import FusionExample, fusion_examples
+from training.model import INNER, MARGIN, Batch, Network, u_net
+from training.recipe import Stage
+
+SHAPE = [(16, 1, 0), (32, 1, 1), (64, 3, 0)]
+HELD_OUT = 150
+BANDS, OF_CHANGE, LOG_ODDS = 9, 5, 9
+#: In cells: the side of a crop, and its rim, where an alignment has invented the truth.
+SIDE, RIM = 80, 2
+#: In levels of 8 bits, squared: an error that nobody sees.
+UNSEEN = 3
+#: The gain that counts as an improvement, in dB.
+IMPROVEMENT = 0.15
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """For each example, in dB but for the odds."""
+
+    gain: Tensor
+    #: The gain of the restoration that was fused.
+    unfused_gain: Tensor
+    log_odds: Tensor
+    is_blurred: Tensor
+
+    def improves(self) -> Tensor:
+        return (self.gain > IMPROVEMENT) & self.is_blurred
+
+    def loss(self) -> Tensor:
+        """A loss counts twice as much as a gain. Ruined restorations, whose gradients would drown the rest,
+        count less: the odds turn those away."""
+        weights = 1 / (1 + (-self.unfused_gain).relu() / 2)
+        odds = functional.binary_cross_entropy_with_logits(self.log_odds, self.improves().float())
+        return (weights * 2 * functional.leaky_relu(-self.gain, 1 / 2)).mean() + 0.3 * odds
+
+
+def _crop(example: FusionExample, random: np.random.Generator) -> tuple[Tensor, Tensor]:
+    """At random, flipped and transposed."""
+    top, left = random.integers(example.gram.shape[-1] - SIDE - 1, size=2)
+    features = example.features[:, 2 * top :, 2 * left :][:, : 2 * (SIDE + MARGIN), : 2 * (SIDE + MARGIN)]
+    gram = example.gram[:, top + 1 :, left + 1 :][:, :SIDE, :SIDE]
+    flips, transposes = [axis for axis in (1, 2) if random.random() < 0.5], random.random() < 0.5
+    parts = [torch.from_numpy(part).flip(flips) for part in (features, gram)]
+    return (parts[0].mT, parts[1].mT) if transposes else (parts[0], parts[1])
+
+
+def _gates(outputs: Tensor) -> Tensor:
+    """Clamped, with a little of the gradient let through; and averaged over a cell as interpolation would."""
+    raw = outputs[:, :BANDS]
+    clamped = torch.cat([raw[:, :OF_CHANGE].clamp(0, 1.5), raw[:, OF_CHANGE:].clamp(-1, 2)], 1)
+    gates = functional.pad(clamped + 0.05 * (raw - raw.detach()), (1, 1, 1, 1), "replicate")
+    taps = torch.tensor([1, 6, 1]) / 8
+    return functional.conv2d(gates, torch.outer(taps, taps).expand(BANDS, 1, 3, 3), groups=BANDS)
+
+
+def _error(gram: Tensor, gates: Tensor) -> Tensor:
+    """In dB."""
+    weights = functional.pad(gates, (0, 0, 0, 0, 0, 1), value=-1)
+    products = [
+        weights[:, i] * (2 * (row * weights[:, i:]).sum(1) - row[:, 0] * weights[:, i])
+        for i, row in enumerate(gram.split(list(range(BANDS + 1, 0, -1)), 1))
+    ]
+    return 10 * (torch.stack(products)[..., RIM:-RIM, RIM:-RIM].sum(0).mean((1, 2)) + UNSEEN).log10()
+
+
+def outcome(network: Network, examples: Sequence[FusionExample], random: np.random.Generator) -> Outcome:
+    features, gram = map(torch.stack, zip(*(_crop(example, random) for example in examples), strict=True))
+    means, zero = features[:, :3], torch.zeros(())
+    terms = torch.from_numpy(np.stack([example.terms for example in examples]))
+    batch = Batch(means, [features[:, 3:]], means, zero, zero, zero, zero, terms)
+    # It sees further than a crop is wide, so the padding must be like the library's.
+    outputs = functional.pixel_unshuffle(network(batch, torch.float32, replicates=True) - means[INNER], 2)
+    before = 10 * (gram[:, -1, RIM:-RIM, RIM:-RIM].mean((1, 2)) + UNSEEN).log10()
+    whole_change = (torch.arange(BANDS) < OF_CHANGE).float().view(1, -1, 1, 1)
+    return Outcome(
+        gain=before - _error(gram, _gates(outputs)),
+        unfused_gain=before - _error(gram, whole_change),
+        log_odds=outputs[:, LOG_ODDS].mean((1, 2)),
+        is_blurred=torch.tensor([not example.kind.startswith("none") for example in examples]),
+    )
+
+
+def examples_of(stage: Stage, pictures: scenes.Pictures, number: int) -> list[FusionExample]:
+    return fusion_examples(stage.seed, pictures, number)
+
+
+def untrained(_: Stage, like: FusionExample) -> Network:
+    """It starts by taking half of the change."""
+    network = u_net(SHAPE, 2, len(like.terms))
+    opponents = functional.normalize(torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]))
+    wanted = 0.5 * (torch.arange(12) < OF_CHANGE).view(3, 4)
+    network.layers[-1].biases[0] = (opponents @ wanted).flatten()
+    return network
+
+
+def train(network: Network, made: Iterable[FusionExample], stage: Stage) -> None:
+    examples, random = list(made), np.random.default_rng(stage.seed)
+    shares = np.array([3.0 if example.rank == 0 else 1 for example in examples])
+
+    def loss() -> Tensor:
+        chosen = random.choice(len(examples), stage.crops, p=shares / shares.sum())
+        return outcome(network, [examples[i] for i in chosen], random).loss()
+
+    descent = Descent(network, stage.rate, "cpu", torch.float32)
+    take_step = descent.step_on(loss)
+    for step in range(stage.steps):
+        descent.schedule(step, stage.steps)
+        take_step()
+        descent.log(step)
+    descent.finish()
+
+
+def report(network: Network, examples: Sequence[FusionExample]) -> str:
+    """On the best candidates: the gains, and how honest the confidence is."""
+    random, best = np.random.default_rng(0), [example for example in examples if example.rank == 0]
+    with torch.no_grad():
+        outcomes = [outcome(network, [example], random) for example in best]
+    gain, unfused, confidence, improves, blurred = (
+        np.array([float(of(one)) for one in outcomes])
+        for of in (
+            lambda one: one.gain,
+            lambda one: one.unfused_gain,
+            lambda one: one.log_odds.sigmoid(),
+            Outcome.improves,
+            lambda one: one.is_blurred,
+        )
+    )
+    bins = np.digitize(confidence, [0.6, 0.9])
+    shares = (f"{improves[bins == i].sum():.0f} of {(bins == i).sum()}" for i in range(3))
+    return (
+        f"{gain[blurred > 0].mean():+.2f} dB on blurred pictures, for {unfused[blurred > 0].mean():+.2f} "
+        "unfused; improved, with a confidence below 0.6, to 0.9 and above: " + ", ".join(shares)
+    )
