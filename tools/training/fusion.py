@@ -21,6 +21,8 @@ BANDS, OF_CHANGE, LOG_ODDS = 9, 5, 9
 SIDE, RIM = 80, 2
 #: In levels of 8 bits, squared: an error that nobody sees.
 UNSEEN = 3
+#: The side of a place, in cells; the places' share of the loss; and how many gains a place's loss is worth.
+PLACE, LOCAL_SHARE, AVERSION = 4, 0.5, 2
 #: The gain that counts as an improvement, in dB.
 IMPROVEMENT = 0.15
 
@@ -32,6 +34,10 @@ class Outcome:
     gain: Tensor
     #: The gain of the restoration that was fused.
     unfused_gain: Tensor
+    #: By example and place.
+    local_gains: Tensor
+    #: The mean square by which the gates were clamped.
+    overshoot: Tensor
     log_odds: Tensor
     is_blurred: Tensor
 
@@ -39,11 +45,12 @@ class Outcome:
         return (self.gain > IMPROVEMENT) & self.is_blurred
 
     def loss(self) -> Tensor:
-        """A loss counts twice as much as a gain. Ruined restorations, whose gradients would drown the rest,
-        count less: the odds turn those away."""
-        weights = 1 / (1 + (-self.unfused_gain).relu() / 2)
+        """Each place counts alike, since ringing on a plain ground shows and adds little to the whole error.
+        Ruined restorations, whose gradients would drown the rest, count less: the odds turn those away."""
+        whole, local = (-torch.minimum(gain, AVERSION * gain) for gain in (self.gain, self.local_gains))
+        fusion = whole.lerp(local.mean((1, 2)), LOCAL_SHARE) / (1 + (-self.unfused_gain).relu() / 2)
         odds = functional.binary_cross_entropy_with_logits(self.log_odds, self.improves().float())
-        return (weights * 2 * functional.leaky_relu(-self.gain, 1 / 2)).mean() + 0.3 * odds
+        return fusion.mean() + 0.3 * odds + self.overshoot
 
 
 def _crop(example: FusionExample, random: np.random.Generator) -> tuple[Tensor, Tensor]:
@@ -56,23 +63,34 @@ def _crop(example: FusionExample, random: np.random.Generator) -> tuple[Tensor, 
     return (parts[0].mT, parts[1].mT) if transposes else (parts[0], parts[1])
 
 
-def _gates(outputs: Tensor) -> Tensor:
-    """Clamped, with a little of the gradient let through; and averaged over a cell as interpolation would."""
+def _gates(outputs: Tensor) -> tuple[Tensor, Tensor]:
+    """Clamped, and averaged over a cell as interpolation would; and their overshoot."""
     raw = outputs[:, :BANDS]
-    clamped = torch.cat([raw[:, :OF_CHANGE].clamp(0, 1.5), raw[:, OF_CHANGE:].clamp(-1, 2)], 1)
-    gates = functional.pad(clamped + 0.05 * (raw - raw.detach()), (1, 1, 1, 1), "replicate")
+    clamped = torch.cat([raw[:, :OF_CHANGE].clamp(0, 1.5), raw[:, OF_CHANGE:].clamp(-1, 2)], 1).detach()
+    # A little of the gradient passes the clamp, so that a shut gate can open. The overshoot's cost holds it.
+    gates = clamped + torch.where(raw == clamped, 1, 0.1) * (raw - raw.detach())
     taps = torch.tensor([1, 6, 1]) / 8
-    return functional.conv2d(gates, torch.outer(taps, taps).expand(BANDS, 1, 3, 3), groups=BANDS)
+    filters = torch.outer(taps, taps).expand(BANDS, 1, 3, 3)
+    padded = functional.pad(gates, (1, 1, 1, 1), "replicate")
+    return functional.conv2d(padded, filters, groups=BANDS), (raw - clamped).square().mean()
 
 
-def _error(gram: Tensor, gates: Tensor) -> Tensor:
-    """In dB."""
+def _squared_errors(gram: Tensor, gates: Tensor) -> Tensor:
+    """By example and place."""
     weights = functional.pad(gates, (0, 0, 0, 0, 0, 1), value=-1)
     products = [
         weights[:, i] * (2 * (row * weights[:, i:]).sum(1) - row[:, 0] * weights[:, i])
         for i, row in enumerate(gram.split(list(range(BANDS + 1, 0, -1)), 1))
     ]
-    return 10 * (torch.stack(products)[..., RIM:-RIM, RIM:-RIM].sum(0).mean((1, 2)) + UNSEEN).log10()
+    return _by_place(torch.stack(products).sum(0))
+
+
+def _by_place(cells: Tensor) -> Tensor:
+    return functional.avg_pool2d(cells[..., RIM:-RIM, RIM:-RIM], PLACE).relu() + UNSEEN
+
+
+def _gain(before: Tensor, after: Tensor) -> Tensor:
+    return 10 * (before.mean((1, 2)) / after.mean((1, 2))).log10()
 
 
 def outcome(network: Network, examples: Sequence[FusionExample], random: np.random.Generator) -> Outcome:
@@ -82,11 +100,14 @@ def outcome(network: Network, examples: Sequence[FusionExample], random: np.rand
     batch = Batch(means, [features[:, 3:]], means, zero, zero, zero, zero, terms)
     # It sees further than a crop is wide, so the padding must be like the library's.
     outputs = functional.pixel_unshuffle(network(batch, torch.float32, replicates=True) - means[INNER], 2)
-    before = 10 * (gram[:, -1, RIM:-RIM, RIM:-RIM].mean((1, 2)) + UNSEEN).log10()
+    gates, overshoot = _gates(outputs)
+    before, after = _by_place(gram[:, -1]), _squared_errors(gram, gates)
     whole_change = (torch.arange(BANDS) < OF_CHANGE).float().view(1, -1, 1, 1)
     return Outcome(
-        gain=before - _error(gram, _gates(outputs)),
-        unfused_gain=before - _error(gram, whole_change),
+        gain=_gain(before, after),
+        unfused_gain=_gain(before, _squared_errors(gram, whole_change)),
+        local_gains=10 * (before / after).log10(),
+        overshoot=overshoot,
         log_odds=outputs[:, LOG_ODDS].mean((1, 2)),
         is_blurred=torch.tensor([not example.kind.startswith("none") for example in examples]),
     )
@@ -137,9 +158,9 @@ def report(network: Network, examples: Sequence[FusionExample]) -> str:
             lambda one: one.is_blurred,
         )
     )
-    bins = np.digitize(confidence, [0.6, 0.9])
+    bins = np.digitize(confidence, [0.7, 0.9])
     shares = (f"{improves[bins == i].sum():.0f} of {(bins == i).sum()}" for i in range(3))
     return (
         f"{gain[blurred > 0].mean():+.2f} dB on blurred pictures, for {unfused[blurred > 0].mean():+.2f} "
-        "unfused; improved, with a confidence below 0.6, to 0.9 and above: " + ", ".join(shares)
+        "unfused; improved, with a confidence below 0.7, to 0.9 and above: " + ", ".join(shares)
     )

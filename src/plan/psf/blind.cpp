@@ -15,13 +15,13 @@ namespace {
 
 struct Parameters {
   /// The confidence needed to deconvolve. A user who names the kind of blur has seen it, so less is needed.
-  static constexpr double kMinConfidenceIfNamed = 0.25, kMinConfidence = 0.6;
-  /// Below this, a rejected picture with sharp edges is reported as sharp, and not as having an unknown blur.
-  static constexpr double kMaxSpectralGain = 0.25;
+  static constexpr double kMinConfidenceIfNamed = 0.25, kMinConfidence = 0.7;
+
   /// The side of the coarsest level, were it square, and the least that its shorter side may be.
   static constexpr Index kCoarsestSide = 550, kLeastSide = 160;
-  /// A blur of so many bins is resolved. A real camera's picture holds nothing finer that it would give back.
+  /// A blur of so many bins, and so likely, is resolved: a real camera's picture holds nothing finer.
   static constexpr Index kResolvedBlur = 15;
+  static constexpr double kResolvedLikelihood = 0.9;
 };
 
 /// Linear light has other units, so it is not chosen beside any option that has some.
@@ -50,10 +50,9 @@ bool may_solve_in_bins(const Options& options) {
 }
 
 ChosenPsf rejection(const BlindLevel& level, const BlindOptions& wanted) {
-  const blind::KernelFeatures& features = level.best().features;
   BlurSummary found{.confidence = level.confidence(), .candidates = level.models()};
-  if (features.sharpness < std::log(blind::kSharpPatch) ||
-      features.spectral_gain > Parameters::kMaxSpectralGain || wanted.kind)
+  if (level.best().features.sharpness < std::log(blind::kSharpPatch) ||
+      found.confidence >= Parameters::kMinConfidenceIfNamed || wanted.kind)
     return no_psf(found, fmt::format("it may be blurred, but no PSF was found that is likely to improve it, "
                                      "so it is left as it is; mark a part "
                                      "with one blur by `only`, or try `psf={}`",
@@ -101,7 +100,9 @@ class PyramidSearch {
     };
     const bool is_better = !best_ || merit(*level) > merit(*best_);
     if (is_better) best_ = std::move(level);
-    return !is_accepted() || (is_better && best_->best().size < Parameters::kResolvedBlur);
+    const bool is_resolved = best_->best().size >= Parameters::kResolvedBlur &&
+                             merit(*best_).second >= Parameters::kResolvedLikelihood;
+    return !is_accepted() || (is_better && !is_resolved);
   }
 
   Context& context_;
