@@ -40,11 +40,14 @@ def test_a_speck_that_was_not_blurred_sends_out_no_stripes(cli, camera):
     blurred = photograph(camera, shake())
     np.save("in.npy", blurred)
     cli("deblur", "in.npy", "--psf", "auto", "--save-plan", "plan.json", "-o", "clean.npy")
+    unfused = json.loads(Path("plan.json").read_text()) | {"guarantees": None}
+    Path("plan.json").write_text(json.dumps(unfused))
+    cli("deblur", "in.npy", "--plan", "plan.json", "-o", "clean.npy")
     blurred[20:23, 240:243] = 60
     np.save("in.npy", blurred)
 
     def harm(**changes):
-        Path("tried.json").write_text(json.dumps(json.loads(Path("plan.json").read_text()) | changes))
+        Path("tried.json").write_text(json.dumps(unfused | changes))
         cli("deblur", "in.npy", "--plan", "tried.json", "-o", "out.npy")
         return np.linalg.norm((np.load("out.npy") - np.load("clean.npy"))[:60, 200:])
 
