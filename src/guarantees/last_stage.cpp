@@ -48,14 +48,13 @@ class LastStage {
     // around it.
     const double side = BlockSums::kSide;
     blocks.apply([&](const BlockFields& sums) {
-      return Winsorising{
-          sums, static_cast<float>(model_.huber_delta * side * side),
-          static_cast<float>(std::pow(FallbackShare::kEnd * guarantees_.expected_residual * side, 2))};
+      return Winsorising{sums, static_cast<float>(model_.huber_delta * side * side),
+                         static_cast<float>(std::pow(FallbackShare::kEnd * tolerated_residual() * side, 2))};
     });
     const double effective_blocks = blocks.average(plan_.kernel);
     const bool lacked_light = add_missing_light(blocks, effective_blocks, x);
-    // A PSF that the user gave is not second-guessed, and fusion judges one that was found.
-    const bool fell_back = !blur_ && fall_back(blocks, x);
+    // A PSF that the user gave is not second-guessed.
+    const bool fell_back = (!blur_ || plan_.is_blind()) && fall_back(blocks, x);
     if (!lacked_light && !fell_back) return before;
     keep_in_range(x);
     Fit fit = fit_of(compare(x), interior);
@@ -96,6 +95,12 @@ class LastStage {
     return blurred;
   }
 
+  /// A kernel that was found is never exact, and fusion judges all but its gross failures.
+  double tolerated_residual() const {
+    constexpr double kBlindErrors = 3;
+    return (blur_ && plan_.is_blind() ? kBlindErrors : 1) * guarantees_.expected_residual;
+  }
+
   BlockUnits units() const { return {scale_, zero_, comparison_.srgb_white > 0, noise_}; }
 
   /// Returns whether any was missing.
@@ -115,7 +120,7 @@ class LastStage {
   /// Fades x into the data where it does not explain them. Returns whether there is such a place.
   bool fall_back(Blocks& means, Array& x) const {
     const Array shares = means.map([&](const BlockFields& fields, const Strided<float>& out) {
-      return FallbackShare{fields, guarantees_.expected_residual, out};
+      return FallbackShare{fields, tolerated_residual(), out};
     });
     if (backend_.largest_magnitude(shares) == 0) return false;
     Array change = model_.start();

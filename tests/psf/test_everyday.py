@@ -91,3 +91,13 @@ def test_the_candidates_of_a_rejection_can_be_applied(cli, deblur, camera):
     for model in found["candidates"]:
         cli("deblur", "in.npy", "--psf", model, "--preview", "other.png")
     assert Path("sheet.png").read_bytes() != Path("other.png").read_bytes()
+
+
+def test_a_place_that_the_kernel_cannot_explain_is_named_and_spared(cli, camera):
+    picture = photograph(camera, defocus())
+    np.save("in.npy", picture)
+    cli("deblur", "in.npy", "--psf", "auto", "--save-plan", "plan.json", "-o", "out.npy")
+    picture[:80, :80] = np.kron(np.random.default_rng(0).choice([30, 220], (20, 20)), np.ones((4, 4)))
+    np.save("in.npy", picture)
+    assert "closer to the input" in cli("deblur", "in.npy", "--plan", "plan.json", "-o", "out.npy").stderr
+    assert psnr(np.load("out.npy")[:64, :64], picture[:64, :64]) > 25

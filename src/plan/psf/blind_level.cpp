@@ -46,7 +46,8 @@ bool BlindLevel::looks_sharp() const { return blind::sharpness_at_centre(search_
 bool BlindLevel::search() {
   candidates_ = blind::find_candidates(context_, search_);
   if (candidates_.empty()) return false;
-  confidence_ = trial(best());
+  // The search judges by the spectrum and the network by the result, and either alone is too sure.
+  confidence_ = std::min(trial(best()), blind::likelihood(best().features));
   return true;
 }
 
@@ -80,7 +81,9 @@ double BlindLevel::trial(const blind::Candidate& candidate) const {
   return confidence;
 }
 
-bool BlindLevel::has_sharp_subject() const { return blind::has_sharp_subject(context_, search_, best()); }
+bool BlindLevel::has_sharp_subject() const {  // A page is flat.
+  return !search_.regions.is_a_document && blind::has_sharp_subject(context_, search_, best());
+}
 
 ChosenPsf BlindLevel::psf_of(const blind::Candidate& candidate) const {
   return {.kernel = to_kernel(candidate.kernel),
