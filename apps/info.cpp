@@ -97,7 +97,7 @@ Lines noise_lines(const Inputs& inputs, const Options& options) {
   if (!solves_channels_apart(inputs, options)) return sensor_lines(inputs);
   Lines lines;
   for (Index c = 0; c < inputs.frames().shape().channels; ++c)
-    for (const auto& [key, text] : sensor_lines(ChannelInputs(inputs, c).inputs()))
+    for (const auto& [key, text] : sensor_lines(CroppedInputs(inputs, c).inputs()))
       lines.emplace_back(key, key.empty() ? text : fmt::format("{} in channel {}", text, c + 1));
   return lines;
 }

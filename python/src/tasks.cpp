@@ -70,7 +70,7 @@ struct RegionSink : Sink {
 template <class Visit>
 auto with_channel(const Plan& plan, const Inputs& inputs, Index channel, const Visit& visit) {
   return plan.channels.empty() ? visit(plan, inputs)
-                               : visit(plan.channels.at(channel), ChannelInputs(inputs, channel).inputs());
+                               : visit(plan.channels.at(channel), CroppedInputs(inputs, channel).inputs());
 }
 
 /// A schedule for each channel that is solved apart. All have one interior, since it is the result's chunk.

@@ -1,5 +1,6 @@
 #include "model/cropped_inputs.hpp"
 
+#include <fmt/core.h>
 #include <algorithm>
 
 namespace proxlens {
@@ -27,23 +28,37 @@ Region in_plane(const Region& box, const Inputs& inputs, Plane plane) {
   return part;
 }
 
+Region channel_box(const Source& source, const Frames& frames, Index channel) {
+  Region box = Region::whole(source.layout().shape);
+  box.start[frames.channel_axis()] = channel;
+  box.shape[frames.channel_axis()] = 1;
+  return box;
+}
+
 }  // namespace
 
 class CroppedInputs::CropSource : public Source {
  public:
   CropSource(Source& whole, const std::string& axes, const Region& box)
-      : whole_(whole), start_(box.start), layout_(whole.layout()) {
+      : whole_(whole), name_(whole.name()), start_(box.start), layout_(whole.layout()) {
     layout_.shape = box.shape;
     layout_.axes = axes;
   }
 
-  std::string name() const override { return whole_.name(); }
+  CropSource(Source& whole, const Frames& frames, Index channel)
+      : CropSource(whole, frames.axes(), channel_box(whole, frames, channel)) {
+    name_ = fmt::format("channel {} of {}", channel + 1, name_);
+    if (std::ssize(layout_.optics) > channel) layout_.optics = {whole.layout().optics[channel]};
+  }
+
+  std::string name() const override { return name_; }
   const Layout& layout() const override { return layout_; }
   void read(const Region& region, float* out) override { whole_.read(moved(region, start_), out); }
   std::optional<StoredSamples> in_memory() const override { return from(whole_.in_memory(), start_); }
 
  private:
   Source& whole_;
+  std::string name_;
   std::vector<Index> start_;
   Layout layout_;
 };
@@ -71,6 +86,20 @@ CroppedInputs::CroppedInputs(const Inputs& whole, const Region& box) : start_(bo
     if (const auto plane = static_cast<Plane>(number); whole.planes[plane])
       inputs_->planes[plane] = &sources_.emplace_back(*whole.planes[plane], whole.frames_of(plane).axes(),
                                                       in_plane(box, whole, plane));
+}
+
+CroppedInputs::CroppedInputs(const Inputs& whole, Index channel)
+    : start_(channel_box(whole.image, whole.frames(), channel).start) {
+  inputs_.emplace(Inputs{.image = sources_.emplace_back(whole.image, whole.frames(), channel),
+                         .axes = whole.axes,
+                         .planes = whole.planes,
+                         .error_image = whole.error_image});
+  for (std::size_t plane = 0; plane < whole.planes.size(); ++plane) {
+    if (!whole.planes[plane]) continue;
+    const Frames frames = whole.frames_of(static_cast<Plane>(plane));
+    if (frames.shape().channels > 1)
+      inputs_->planes[plane] = &sources_.emplace_back(*whole.planes[plane], frames, channel);
+  }
 }
 
 CroppedInputs::~CroppedInputs() = default;

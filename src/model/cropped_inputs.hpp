@@ -10,6 +10,8 @@ namespace proxlens {
 class CroppedInputs {
  public:
   CroppedInputs(const Inputs& whole, const Region& box);
+  /// One channel, with its own optics. Messages name it.
+  CroppedInputs(const Inputs& whole, Index channel);
   CroppedInputs(const CroppedInputs&) = delete;
   CroppedInputs& operator=(const CroppedInputs&) = delete;
   ~CroppedInputs();

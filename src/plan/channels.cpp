@@ -1,6 +1,5 @@
 #include "plan/channels.hpp"
 
-#include <fmt/core.h>
 #include <cmath>
 
 #include "estimate/crops.hpp"
@@ -9,19 +8,6 @@
 
 namespace proxlens {
 namespace {
-
-Region at_channel(Region region, std::size_t axis, Index channel) {
-  region.start[axis] = channel;
-  return region;
-}
-
-std::optional<StoredSamples> at_channel(const std::optional<StoredSamples>& all, std::size_t axis,
-                                        Index channel) {
-  if (!all) return std::nullopt;
-  std::vector<Index> start(all->strides.size());
-  start[axis] = channel;
-  return all->from(start);
-}
 
 /// As the samples of a pixel, or as the planes of a FITS file or of its mosaic.
 bool is_colour(const Inputs& inputs) {
@@ -84,66 +70,5 @@ Kernel channel_of(const Kernel& kernel, Index channel) {
   const auto first = kernel.taps.begin() + (kernel.shape.channels == 1 ? 0 : channel * kernel.shape.pixels());
   return {{1, kernel.shape.size}, {first, first + kernel.shape.pixels()}};
 }
-
-class ChannelInputs::ChannelSource : public Source {
- public:
-  ChannelSource(Source& whole, const Frames& frames, Index channel)
-      : whole_(whole), layout_(whole.layout()), axis_(frames.channel_axis()), channel_(channel) {
-    layout_.shape[axis_] = 1;
-    layout_.axes = frames.axes();
-    if (std::ssize(layout_.optics) > channel) layout_.optics = {whole.layout().optics[channel]};
-  }
-
-  std::string name() const override { return fmt::format("channel {} of {}", channel_ + 1, whole_.name()); }
-  const Layout& layout() const override { return layout_; }
-  void read(const Region& region, float* out) override {
-    whole_.read(at_channel(region, axis_, channel_), out);
-  }
-  std::optional<StoredSamples> in_memory() const override {
-    return at_channel(whole_.in_memory(), axis_, channel_);
-  }
-
- private:
-  Source& whole_;
-  Layout layout_;
-  std::size_t axis_;
-  Index channel_;
-};
-
-class ChannelInputs::ChannelSink : public Sink {
- public:
-  ChannelSink(Sink& whole, std::size_t axis, Index channel) : whole_(whole), axis_(axis), channel_(channel) {}
-
-  void write(const Region& region, const float* samples) override {
-    whole_.write(at_channel(region, axis_, channel_), samples);
-  }
-  Index pending_bytes() const override { return whole_.pending_bytes(); }
-  std::optional<StoredSamples> in_memory() override {
-    return at_channel(whole_.in_memory(), axis_, channel_);
-  }
-
- private:
-  Sink& whole_;
-  std::size_t axis_;
-  Index channel_;
-};
-
-ChannelInputs::ChannelInputs(const Inputs& whole, Index channel)
-    : channel_(channel), axis_(whole.frames().channel_axis()) {
-  inputs_.emplace(Inputs{.image = sources_.emplace_back(whole.image, whole.frames(), channel),
-                         .axes = whole.axes,
-                         .planes = whole.planes,
-                         .error_image = whole.error_image});
-  for (std::size_t plane = 0; plane < whole.planes.size(); ++plane) {
-    if (!whole.planes[plane]) continue;
-    const Frames frames = whole.frames_of(static_cast<Plane>(plane));
-    if (frames.shape().channels > 1)
-      inputs_->planes[plane] = &sources_.emplace_back(*whole.planes[plane], frames, channel);
-  }
-}
-
-ChannelInputs::~ChannelInputs() = default;
-
-Sink& ChannelInputs::of(Sink& whole) { return sinks_.emplace_back(whole, axis_, channel_); }
 
 }  // namespace proxlens

@@ -1,11 +1,9 @@
 #pragma once
 
-/// One channel of an image as an image of its own, for `Channels::separate`.
-
-#include <list>
+/// Which channels are solved together, and which apart as under `Channels::separate`.
 
 #include "core/kernel.hpp"
-#include "model/image_reader.hpp"
+#include "model/cropped_inputs.hpp"
 #include "proxlens/options.hpp"
 
 namespace proxlens {
@@ -21,28 +19,5 @@ bool has_degenerate_colours(const Inputs& inputs);
 bool is_grey_or_colour(const Inputs& inputs, const Options& options);
 
 Kernel channel_of(const Kernel& kernel, Index channel);
-
-/// The inputs with just one channel, where they have more. It refers to them.
-class ChannelInputs {
- public:
-  ChannelInputs(const Inputs& whole, Index channel);
-  ChannelInputs(const ChannelInputs&) = delete;
-  ChannelInputs& operator=(const ChannelInputs&) = delete;
-  ~ChannelInputs();
-
-  const Inputs& inputs() const { return *inputs_; }
-  /// The same channel of a sink that has the image's shape.
-  Sink& of(Sink& whole);
-
- private:
-  class ChannelSource;
-  class ChannelSink;
-
-  Index channel_;
-  std::size_t axis_;
-  std::list<ChannelSource> sources_;
-  std::list<ChannelSink> sinks_;
-  std::optional<Inputs> inputs_;
-};
 
 }  // namespace proxlens

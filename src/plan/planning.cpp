@@ -74,7 +74,7 @@ Plan plan_channels(const Inputs& inputs, const Settings& settings, ChosenPsf psf
   std::vector<Plan> channels;
   channels.reserve(inputs.frames().shape().channels);
   for (Index c = 0; c < inputs.frames().shape().channels; ++c) {
-    channels.push_back(plan_one(ChannelInputs(inputs, c).inputs(), psf_of_channel(psf, c)));
+    channels.push_back(plan_one(CroppedInputs(inputs, c).inputs(), psf_of_channel(psf, c)));
     for (std::string& warning : std::exchange(channels.back().warnings, {}))
       if (std::ranges::count(psf.warnings, warning) == 0) psf.warnings.push_back(std::move(warning));
   }

@@ -103,7 +103,7 @@ void merge(Report& report, const Report& part, bool is_first) {
 }
 
 /// The outputs for a part of the image, a channel or a box.
-Outputs outputs_of(auto& part, const Outputs& whole) {
+Outputs outputs_of(CroppedInputs& part, const Outputs& whole) {
   return {.result = part.of(whole.result),
           .residual = whole.residual ? &part.of(*whole.residual) : nullptr,
           .wants_objective = whole.wants_objective,
@@ -115,7 +115,7 @@ Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, 
   if (plan.channels.empty()) return solve_frames(context, plan, inputs, outputs, share);
   Report report = report_of(plan);
   for (Index c = 0; c < plan.image.channels; ++c) {
-    ChannelInputs channel(inputs, c);
+    CroppedInputs channel(inputs, c);
     const Report part = solve_frames(context, plan.channels[c], channel.inputs(),
                                      outputs_of(channel, outputs), share.part(c, plan.image.channels));
     for (const Star& star : part.stars) report.stars.emplace_back(star).channel = c;

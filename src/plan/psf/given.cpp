@@ -42,7 +42,7 @@ Kernel kernel_of_several(const RequestedPsf& psf, const Inputs& inputs, const Op
   }
   std::vector<Kernel> kernels(channels);
   for (Index c = 0; c < channels; ++c)
-    kernels[c] = kernel_for(all[c], ChannelInputs(inputs, c).inputs(), options, warnings);
+    kernels[c] = kernel_for(all[c], CroppedInputs(inputs, c).inputs(), options, warnings);
   return as_channels(kernels);
 }
 

@@ -28,7 +28,7 @@ ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, const Options& 
   std::vector<sky::Seeing> channels;
   if (shape.channels == 1) channels.push_back(seeing_in(context, inputs, options));
   for (Index c = std::ssize(channels); c < shape.channels; ++c)
-    channels.push_back(seeing_in(context, ChannelInputs(inputs, c).inputs(), options));
+    channels.push_back(seeing_in(context, CroppedInputs(inputs, c).inputs(), options));
 
   const bool varies =
       std::ranges::any_of(channels, &sky::Seeing::varies) && options.boundary != Boundary::periodic;
