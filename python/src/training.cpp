@@ -1,5 +1,6 @@
 /// What tools/train needs of the library: all that the learned prior's network would be given.
 
+#include "guarantees/last_stage.hpp"
 #include "methods/fusion/pair.hpp"
 #include "methods/learned/networks.hpp"
 #include "methods/learned/proposals.hpp"
@@ -68,6 +69,8 @@ nb::dict pair_of(Context& context, const Inputs& inputs, const Settings& setting
       .postprocess(
           plan, model, &problem, [](double) { return true; }, x);
 
+  last_stage(plan, problem, frame, x);
+
   const methods::RestoredPair pair(plan, model, x);
   const auto whole = [&](const Array& array) {
     return to_numpy(model.backend, array, {}, array.shape().size);
@@ -78,25 +81,25 @@ nb::dict pair_of(Context& context, const Inputs& inputs, const Settings& setting
   given["observed"] = whole(pair.observed());
   given["bands"] = bands;
   given["means"] = whole(pair.features().means);
-  given["energies"] = whole(pair.features().energies);
+  given["energies"] = nb::make_tuple(whole(pair.features().energies[0]), whole(pair.features().energies[1]));
   given["terms"] = pair.conditions().terms;
   given["linear"] = plan.sensor.srgb;
   given["scale"] = problem.unit();
   return given;
 }
 
-/// One for each of the blind search's candidates that has one of these ranks.
-nb::list pairs_of(const ArrayInputs& arrays, const std::vector<std::size_t>& ranks) {
-  const Inputs& inputs = arrays.inputs();
-  const Settings settings = resolve({.psf = RequestedPsf{"auto"}}, inputs);
+/// The blur is sought in `searched`. Each picture is then restored by the candidate of its rank, while there
+/// is one.
+nb::list pairs_of(const ArrayInputs& searched, const std::vector<const ArrayInputs*>& pictures,
+                  const std::vector<std::size_t>& ranks) {
+  const Settings settings = resolve({.psf = RequestedPsf{"auto"}}, searched.inputs());
   Context context({.backend = "cpu", .threads = 1});
-  BlindLevel level(context, inputs, settings.options, {.may_choose_linear = true}, 1);
+  BlindLevel level(context, searched.inputs(), settings.options, {.may_choose_linear = true}, 1);
   level.search();
   const std::vector<blind::Candidate>& candidates = level.candidates();
   nb::list pairs;
-  for (const std::size_t rank : ranks)
-    if (rank < candidates.size())
-      pairs.append(pair_of(context, inputs, settings, level.psf_of(candidates[rank])));
+  for (std::size_t i = 0; i < ranks.size() && ranks[i] < candidates.size(); ++i)
+    pairs.append(pair_of(context, pictures.at(i)->inputs(), settings, level.psf_of(candidates[ranks[i]])));
   return pairs;
 }
 
@@ -105,7 +108,7 @@ nb::list pairs_of(const ArrayInputs& arrays, const std::vector<std::size_t>& ran
 void bind_training(nb::module_& parent) {
   nb::module_ module = parent.def_submodule("training");
   module.def("start", start_of, "inputs"_a, "psf"_a.none(), "options"_a);
-  module.def("pairs", pairs_of, "inputs"_a, "ranks"_a);
+  module.def("pairs", pairs_of, "searched"_a, "pictures"_a, "ranks"_a);
 }
 
 }  // namespace proxlens::python

@@ -168,7 +168,7 @@ Plan bounding_plan(const Inputs& inputs, const Settings& settings, ChosenPsf psf
             .strength = psf.leaves_image && lambda_is_automatic(options) ? 0 : options.strength,
             .warnings = std::move(psf.warnings)};
   plan.models_saturation = plan.blurs() && lambda_is_automatic(options) && !options.range &&
-                           options.solver != Solver::wiener && !psf.is_of_a_document;
+                           options.solver != Solver::wiener && !(psf.found && psf.found->is_of_a_document);
   plan.narrow_margin = takes_narrow_margin(options, plan, shape);
   plan.restorer->initialise(options, psf.all_channels ? *psf.all_channels : plan.kernel, plan);
   if (is_guaranteed(options)) state_guarantees(plan, options);

@@ -22,7 +22,9 @@ struct BlurSummary {
   /// The probability that deconvolving with the best candidate improves the image.
   double confidence = 0;
   /// That probability by the kernel's features alone, before a trial has restored anything.
-  double likelihood = 0;
+  double probability = 0;
+  /// A page is flat, and its white is paper rather than a clipped highlight.
+  bool is_of_a_document = false;
   /// The number of stars that measured the seeing.
   std::int64_t stars = 0;
   /// If no blur was accepted, the likeliest models, as the option `psf` spells them.

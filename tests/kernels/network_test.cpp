@@ -61,7 +61,7 @@ TEST_P(TrainedNetworks, GiveWhatPyTorchDoes) {
     conditions.stabiliser = {numbers[2], numbers[3]};
     std::ranges::copy(answers.next(std::ssize(conditions.terms)), conditions.terms.begin());
     const Array x = bench.array(shape, answers.next(shape.samples()));
-    std::vector<Array> proposals(blurred ? 2 : 1);
+    std::vector<Array> proposals(network.starts_with("denoise") ? 1 : 2);
     for (Array& proposal : proposals) proposal = bench.array(shape, answers.next(shape.samples()));
 
     const std::vector<float> wanted = answers.next(shape.samples());

@@ -14,7 +14,7 @@ from simulation.blind_cases import BlindCase, blind_case
 
 from calibration.noise_network import inputs_of
 
-#: Features used only for the likelihood: they describe the image, not the kernel.
+#: Features used only for the probability: they describe the image, not the kernel.
 LIKELIHOOD_ONLY = ("constant", "sharpness")
 
 
@@ -69,7 +69,7 @@ def fit_score(trials: list[Trial], names: list[str]) -> Array:
     return np.asarray(optimize.minimize(loss, np.zeros(len(names)), method="L-BFGS-B").x)
 
 
-def fit_likelihood(terms: Array, gains: Array) -> Array:
+def fit_probability(terms: Array, gains: Array) -> Array:
     """Ridge-penalised logistic regression of whether a kernel improves the image."""
 
     def loss(weights: Array) -> float:
@@ -100,10 +100,10 @@ def weights_from(fitted: list[Trial], held_out: list[Trial]) -> str:
         ]
         return np.array([t.terms(names)[i] for t, i in best]), np.array([t.gains[i] for t, i in best])
 
-    likelihood_weights = fit_likelihood(*chosen(fitted, 2))
+    probability_weights = fit_probability(*chosen(fitted, 2))
     blurred = [trial for trial in held_out if trial.is_blurred]
     terms, gains = chosen(held_out, 1)
-    probability = special.expit(terms @ likelihood_weights)
+    probability = special.expit(terms @ probability_weights)
     shares = [
         f"{(gains[among] > 0).sum()} of {among.sum()} {words}"
         for among, words in (
@@ -117,7 +117,7 @@ def weights_from(fitted: list[Trial], held_out: list[Trial]) -> str:
             f"/// Mean gain on blurred images: {chosen(blurred, 1)[1].mean():.2f} dB for the top-scoring "
             f"kernel, {np.mean([trial.gains.max() for trial in blurred]):.2f} dB for the oracle's choice",
             _definition("ScoreWeights", score_names, score_weights),
-            f"/// Images improved, by likelihood: {', '.join(shares)}",
-            _definition("LikelihoodWeights", names, likelihood_weights),
+            f"/// Images improved, by probability: {', '.join(shares)}",
+            _definition("ProbabilityWeights", names, probability_weights),
         ]
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage, signal, special
+from scipy import linalg, ndimage, signal, special
 
 from simulation import Array, Random, blurs, drawings, log_uniform, scenes
 from simulation.blind_cases import BlindCase, scene_of, tone_mapped
@@ -54,7 +54,8 @@ def _psf(random: Random) -> Array:
 
 
 def _warped(psf: Array, matrix: Array) -> Array:
-    psf = np.pad(psf, len(psf) // 4)
+    shrinkage = 1 / min(np.linalg.norm(matrix, -2), 1)
+    psf = ndimage.gaussian_filter(np.pad(psf, len(psf) // 4 + 2), 0.4 * (shrinkage - 1))
     centre, inverse = np.array(psf.shape) // 2, np.linalg.inv(matrix)
     moved = ndimage.affine_transform(psf, inverse, centre - inverse @ centre, order=1)
     return np.asarray(moved / moved.sum())
@@ -84,50 +85,93 @@ def _at_mid_exposure(random: Random, scene: Array, psf: Array, share: float) -> 
     return np.stack(colours, -1).clip(0)
 
 
-def _exposed(random: Random, spread: str, scene: Array, is_far_or_flat: bool) -> tuple[Array, Array]:
+def _exposed(
+    random: Random, spread: str, psf: Array, scene: Array, is_far_or_flat: bool
+) -> tuple[Array, Array]:
     """The blurred intensity, and the sharp."""
+    if spread == "elsewhere":
+        turn, log_scale = random.normal(0, 0.45), min(random.normal(-0.3, 0.7), 0.35)
+        shares = np.linspace(random.uniform(-0.4, 0.7), 1, 5)
+        generator = np.array([[log_scale, -turn], [turn, log_scale]])
+        psfs = [_warped(psf, linalg.expm(share * generator)) for share in shares]
+        return _layered(scene, psfs, _depth(random)), scene
     if spread == "parallax":
-        psf, parallax = _motion(random), log_uniform(random, 0.03, 0.08 if is_far_or_flat else 0.3)
+        parallax = log_uniform(random, 0.03, 0.08 if is_far_or_flat else 0.3)
         warp = random.normal(0, parallax, (2, 2))
         warp += np.eye(2) * random.normal(0, abs(warp).max())
-        psfs = [_warped(psf, np.eye(2) + share * warp.clip(-0.45, 0.45)) for share in np.linspace(-1, 1, 5)]
+        psfs = [_warped(psf, np.eye(2) + share * warp.clip(-0.4, 0.4)) for share in np.linspace(-1, 1, 5)]
         sharp = scene if is_far_or_flat else _at_mid_exposure(random, scene, psf, 0.08 + 0.6 * parallax)
         return _layered(scene, psfs, _depth(random)), sharp
     if spread == "depth":
-        most, softness = log_uniform(random, 3, 15), random.uniform(0, 0.35)
-        radii = np.linspace(random.uniform(0.05, 0.8) * most, most, 5).clip(0.6)
-        return _layered(scene, [_bokeh(radius, softness) for radius in radii], _depth(random)), scene
+        scales = np.geomspace(random.uniform(0.1, 0.8), 1.3, 5)
+        return _layered(scene, [_warped(psf, scale * np.eye(2)) for scale in scales], _depth(random)), scene
     if spread == "subject":
         cover = special.expit(60 * (_field(random, 5) + random.normal(0, 0.5)))
-        subject, own = np.rot90(scene), _motion(random)
+        subject = np.rot90(scene)
         behind = _blurred(scene, _psf(random) if random.random() < 0.6 else blurs.NONE)
-        blurred = _blurred(cover * subject, own) + (1 - _blurred(cover, own)) * behind
-        return blurred, _at_mid_exposure(random, cover * subject, own, 0.2) + (1 - cover) * scene
-    return _blurred(scene, _psf(random) if spread == "uniform" else blurs.NONE), scene
+        blurred = _blurred(cover * subject, psf) + (1 - _blurred(cover, psf)) * behind
+        return blurred, _at_mid_exposure(random, cover * subject, psf, 0.2) + (1 - cover) * scene
+    return _blurred(scene, psf), scene
 
 
-def everyday_case(seed: int, number: int, pictures: scenes.Pictures) -> BlindCase:
-    """Its `psf` is not known."""
-    random = np.random.default_rng([seed, 6, number])
-    spread, kind = _nth(SPREADS, number), _nth(SCENES, number)
+def _central_psf(random: Random, spread: str) -> Array:
+    if spread == "depth":
+        return _bokeh(log_uniform(random, 2.5, 12), random.uniform(0, 0.35))
+    if spread == "uniform":
+        return _psf(random)
+    return blurs.NONE if spread == "none" else _motion(random)
+
+
+def _scene(random: Random, kind: str, pictures: scenes.Pictures) -> Array:
+    """With what a search mistakes for a kernel: wires, bars, and a shadow's penumbra."""
+    scene = scene_of(random, "document" if kind == "pattern" else kind, FULL, pictures)
     if kind == "pattern":
-        scene, spread = drawings.periodic(random, FULL), "none" if random.random() < 0.7 else spread
-    else:
-        scene = scene_of(random, kind, FULL, pictures)
-        scene = drawings.patterned(random, scene) if kind == "day" and random.random() < 0.1 else scene
-    scene = softened(random, scene) if random.random() < 0.45 else scene
-    linear = random.random() < 0.65
-    scene = (to_linear(scene) if linear else scene).astype(np.float32)
-    exposed = _exposed(random, spread, scene, is_far_or_flat=kind != "day")
-    blurred, truth = (part[MARGIN:-MARGIN, MARGIN:-MARGIN].clip(0) for part in exposed)
+        label = (
+            np.s_[random.integers(FULL // 3) : -random.integers(1, FULL // 3)]
+            if random.random() < 0.6
+            else np.s_[:]
+        )
+        scene[label] = drawings.periodic(random, FULL)[label]
+    elif kind == "day" and random.random() < 0.22:
+        scene = (
+            drawings.patterned(random, scene)
+            if random.random() < 0.45
+            else drawings.inked(random, scene, 0.2)
+        )
+    if kind in ("pattern", "document") and random.random() < 0.4:
+        scene = scene * (
+            1 - random.uniform(0.2, 0.7) * special.expit(log_uniform(random, 2, 30) * _field(random, 2))
+        )
+    return softened(random, scene) if random.random() < 0.45 else scene
+
+
+def _recorded(random: Random, linear: bool, blurred: Array, truth: Array) -> tuple[Array, Array]:
+    """The camera's picture, and the truth in its levels. What it draws does not depend on the scene."""
+    is_grey = random.random() < 0.2
     if linear:
-        blurred, truth = Camera.drawn(random, 1500, 200000).shoot(random, blurred), to_srgb(truth)
+        blurred, truth = Camera.drawn(random, 1500, 200000).shoot(random.spawn(1)[0], blurred), to_srgb(truth)
         observed, truth = tone_mapped(random, blurred, truth) if random.random() < 0.4 else (blurred, truth)
     else:
         observed = np.round(255 * random.normal(blurred, log_uniform(random, 5e-4, 0.012)).clip(0, 1))
         observed = observed.astype(np.uint8)
         observed = as_jpeg(observed, int(random.integers(75, 98))) if random.random() < 0.3 else observed
     truth = 255 * truth.clip(0, 1)
-    if random.random() < 0.2:
-        observed, truth = observed[..., 1].copy(), truth[..., 1]
-    return BlindCase(spread, kind, linear, blurs.NONE, observed, truth)
+    return (observed[..., 1].copy(), truth[..., 1]) if is_grey else (observed, truth)
+
+
+def everyday_case(seed: int, number: int, pictures: scenes.Pictures, elsewhere: bool = False) -> BlindCase:
+    """Its `psf` is the typical one. `elsewhere` is a far part of the same frame, where the camera's roll and
+    the depth have turned and scaled that."""
+    of_frame, of_camera, *of_parts = np.random.default_rng([seed, 6, number]).spawn(4)
+    spread, kind = _nth(SPREADS, number), _nth(SCENES, number)
+    if kind == "pattern" and of_frame.random() < 0.6:
+        spread = "none"
+    psf, linear = _central_psf(of_frame, spread), of_frame.random() < 0.65
+    if elsewhere and spread != "none":
+        spread = "elsewhere"
+    random = of_parts[elsewhere]
+    scene = _scene(random, kind, pictures)
+    scene = (to_linear(scene) if linear else scene).astype(np.float32)
+    exposed = _exposed(random, spread, psf, scene, is_far_or_flat=kind != "day")
+    blurred, truth = (part[MARGIN:-MARGIN, MARGIN:-MARGIN].clip(0) for part in exposed)
+    return BlindCase(spread, kind, linear, psf, *_recorded(of_camera, linear, blurred, truth))

@@ -97,7 +97,7 @@ def outcome(network: Network, examples: Sequence[FusionExample], random: np.rand
     features, gram = map(torch.stack, zip(*(_crop(example, random) for example in examples), strict=True))
     means, zero = features[:, :3], torch.zeros(())
     terms = torch.from_numpy(np.stack([example.terms for example in examples]))
-    batch = Batch(means, [features[:, 3:]], means, zero, zero, zero, zero, terms)
+    batch = Batch(means, list(features[:, 3:].split(3, 1)), means, zero, zero, zero, zero, terms)
     # It sees further than a crop is wide, so the padding must be like the library's.
     outputs = functional.pixel_unshuffle(network(batch, torch.float32, replicates=True) - means[INNER], 2)
     gates, overshoot = _gates(outputs)
@@ -119,7 +119,7 @@ def examples_of(stage: Stage, pictures: scenes.Pictures, number: int) -> list[Fu
 
 def untrained(_: Stage, like: FusionExample) -> Network:
     """It starts by taking half of the change."""
-    network = u_net(SHAPE, 2, len(like.terms))
+    network = u_net(SHAPE, 3, len(like.terms))
     opponents = functional.normalize(torch.tensor([[1.0, 1, 1], [1, 0, -1], [1, -2, 1]]))
     wanted = 0.5 * (torch.arange(12) < OF_CHANGE).view(3, 4)
     network.layers[-1].biases[0] = (opponents @ wanted).flatten()
@@ -128,7 +128,7 @@ def untrained(_: Stage, like: FusionExample) -> Network:
 
 def train(network: Network, made: Iterable[FusionExample], stage: Stage) -> None:
     examples, random = list(made), np.random.default_rng(stage.seed)
-    shares = np.array([3.0 if example.rank == 0 else 1 for example in examples])
+    shares = np.array([1.0 + example.is_the_trial() for example in examples])
 
     def loss() -> Tensor:
         chosen = random.choice(len(examples), stage.crops, p=shares / shares.sum())
@@ -145,7 +145,7 @@ def train(network: Network, made: Iterable[FusionExample], stage: Stage) -> None
 
 def report(network: Network, examples: Sequence[FusionExample]) -> str:
     """On the best candidates: the gains, and how honest the confidence is."""
-    random, best = np.random.default_rng(0), [example for example in examples if example.rank == 0]
+    random, best = np.random.default_rng(0), [example for example in examples if example.is_the_trial()]
     with torch.no_grad():
         outcomes = [outcome(network, [example], random) for example in best]
     gain, unfused, confidence, improves, blurred = (

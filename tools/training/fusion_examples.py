@@ -28,6 +28,10 @@ class FusionExample:
     #: gates g, the squared error is (g, -1)' gram (g, -1).
     gram: Array
 
+    def is_the_trial(self) -> bool:
+        """Whether it is of the best candidate, where that was found."""
+        return self.rank == 0 and not self.kind.startswith("elsewhere")
+
 
 def _gram(planes: Array) -> Array:
     count, _, side, _ = planes.shape
@@ -38,13 +42,16 @@ def _gram(planes: Array) -> Array:
 
 
 def fusion_examples(seed: int, pictures: scenes.Pictures, number: int) -> list[FusionExample]:
-    """For the best candidate, and for one of those behind it."""
+    """For the best candidate; and for that in another part of the frame, or for one of those behind it."""
     native: Any = _core
-    case = everyday_case(seed, number, pictures)
-    ranks = [0, 1 + number % 5]
-    inputs = native.tasks.Inputs(arrays={"image": case.observed}, axes="", read=None)
+    searched = everyday_case(seed, number, pictures)
+    if number % 3:
+        cases, ranks = [searched, everyday_case(seed, number, pictures, elsewhere=True)], [0, 0]
+    else:
+        cases, ranks = [searched, searched], [0, 1 + number % 5]
+    inputs = [native.tasks.Inputs(arrays={"image": case.observed}, axes="", read=None) for case in cases]
     examples = []
-    for rank, given in zip(ranks, native.training.pairs(inputs, ranks), strict=False):
+    for case, rank, given in zip(cases, ranks, native.training.pairs(inputs[0], inputs, ranks), strict=False):
         truth = np.moveaxis(np.atleast_3d(case.truth), -1, 0).astype(np.float32)
         truth, white = truth / given["scale"], 255 / given["scale"]
         if given["linear"]:
@@ -59,7 +66,9 @@ def fusion_examples(seed: int, pictures: scenes.Pictures, number: int) -> list[F
                 number=number,
                 kind=f"{case.blur} {case.scene}",
                 rank=rank,
-                features=np.concatenate([given["means"], given["energies"] - given["means"]]),
+                features=np.concatenate(
+                    [given["means"], *(part - given["means"] for part in given["energies"])]
+                ),
                 terms=np.asarray(given["terms"], np.float32),
                 gram=_gram(np.float32(255 / white) * np.stack([*bands, truth - observed], dtype=np.float32)),
             )

@@ -17,8 +17,8 @@ double linear_model(const KernelFeatures& weights, const KernelFeatures& feature
 
 double score(const KernelFeatures& features) { return linear_model(kScoreWeights, features); }
 
-double likelihood(const KernelFeatures& features) {
-  return 1 / (1 + std::exp(-linear_model(kLikelihoodWeights, features)));
+double probability(const KernelFeatures& features) {
+  return 1 / (1 + std::exp(-linear_model(kProbabilityWeights, features)));
 }
 
 }  // namespace proxlens::blind

@@ -48,6 +48,6 @@ inline constexpr std::pair<const char*, double KernelFeatures::*> kFeatureNames[
 /// Ranks kernels: a difference in score predicts the difference in restoration quality, in dB.
 double score(const KernelFeatures& features);
 /// The probability that deconvolving with the kernel improves on the input (logistic regression).
-double likelihood(const KernelFeatures& features);
+double probability(const KernelFeatures& features);
 
 }  // namespace proxlens::blind

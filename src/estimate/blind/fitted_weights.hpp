@@ -24,8 +24,8 @@ constexpr KernelFeatures kScoreWeights{
     .is_softness = 0.196,
     .is_linear = 0.052,
 };
-/// Images improved, by likelihood: 44 of 47 above 0.9, 9 of 13 from 0.5, 5 of 28 below
-constexpr KernelFeatures kLikelihoodWeights{
+/// Images improved, by probability: 44 of 47 above 0.9, 9 of 13 from 0.5, 5 of 28 below
+constexpr KernelFeatures kProbabilityWeights{
     .constant = -1.622,
     .spectral_gain = 5.581,
     .flip_contrast = 7.319,

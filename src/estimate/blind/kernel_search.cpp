@@ -20,7 +20,7 @@ struct Parameters {
   static constexpr double kMaxRunnerUpSimilarity = 0.95, kMaxRunnerUpGap = 1.2;
   /// A sharp subject must pass all three tests. Looser ones leave more blurred images untouched.
   static constexpr double kMinSubjectSharpness = 2.2, kMaxSubjectSpectralGain = 0,
-                          kMaxSubjectLikelihood = 0.1;
+                          kMaxSubjectProbability = 0.1;
 };
 
 double score_of(const Candidate& candidate) { return score(candidate.features); }
@@ -162,7 +162,7 @@ bool has_sharp_subject(Context& context, const SearchSettings& search, const Can
   const KernelFeatures features = KernelScorer(context, patch, candidate.tone, longer_side(candidate.kernel))
                                       .features(candidate.kernel, candidate.kind);
   return features.spectral_gain < Parameters::kMaxSubjectSpectralGain &&
-         likelihood(features) < Parameters::kMaxSubjectLikelihood;
+         probability(features) < Parameters::kMaxSubjectProbability;
 }
 
 }  // namespace proxlens::blind

@@ -42,7 +42,7 @@ double fuse(const Plan& plan, const Model& model, Array& x) {
   const auto& [means, energies] = pair.features();
   Array outputs = backend.allocate(means.shape());
   backend.make_inference(means.shape(), trained_network(pair.conditions()))
-      ->correct(means, {&energies, 1}, outputs);
+      ->correct(means, energies, outputs);
   backend.axpby(1, outputs, -1, means, outputs);
 
   const Shape& shape = model.geometry.range;

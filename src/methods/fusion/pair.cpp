@@ -65,9 +65,11 @@ RestoredPair::RestoredPair(const Plan& plan, const Model& model, const Array& x)
   backend_.axpby(1, observed_, -1, residual, residual);
 
   restored_ = remapped(backend_, shift_map(geometry.domain.size, geometry.range.size, geometry.frame), x);
+  Array excess = in_working_space(copy_of(backend_, restored_));
   clip_to_result_ceiling(model, restored_);
   restored_ = in_working_space(std::move(restored_));
-  measure(residual);
+  backend_.axpby(1, excess, -1, restored_, excess);
+  measure(std::move(residual), std::move(excess));
 }
 
 Array RestoredPair::in_working_space(Array picture) const {
@@ -81,7 +83,17 @@ void RestoredPair::to_model(Array& picture) const {
   backend_.multiply(1, picture, picture, picture);
 }
 
-void RestoredPair::measure(const Array& residual) {
+Array RestoredPair::highlights() const {
+  constexpr double kNearWhite = 0.9;
+  const double white = std::min(model_.ceiling, model_.result_ceiling);
+  Array above = backend_.allocate(observed_.shape());
+  if (std::isfinite(white))
+    backend_.shrink(observed_, kNearWhite * (plan_.sensor.srgb ? std::sqrt(white) : white), {.low = 0},
+                    {&above});
+  return above;
+}
+
+void RestoredPair::measure(Array residual, Array excess) {
   // These bring the features to about 1. The floor is the energy of 8 bits' rounding.
   constexpr double kMeanGain = 4, kResidualGain = 24, kLogGain = 0.3, kFloor = 3e-5, kTypicalEnergy = 1e-3;
   const Shape& shape = observed_.shape();
@@ -96,20 +108,26 @@ void RestoredPair::measure(const Array& residual) {
     to.data = &to(channel, {});
     backend_.sample_passes().apply({1, half.size}, ChannelMean{from.samples, to});
   };
-  auto& [means, energies] = features_ = {backend_.allocate(half), backend_.allocate(half)};
+  Array& means = features_.means = backend_.allocate(half);
   store(observed_, kMeanGain / unit_, means, 0);
   store(restored_, kMeanGain / unit_, means, 1);
   store(residual, kResidualGain / unit_, means, 2);
 
+  const auto energies_of = [&](std::array<Array, 3> planes) {
+    Array energies = backend_.allocate(half);
+    for (Index channel = 0; Array & plane : planes) {
+      backend_.multiply(1 / (unit_ * unit_), plane, plane, plane);
+      store(plane, 1 / kTypicalEnergy, energies, channel++);
+    }
+    backend_.axpby(1, energies, kFloor / kTypicalEnergy, filled(backend_, half, 1), energies);
+    backend_.logarithm(energies, energies);
+    backend_.axpby(kLogGain, energies, 1, means, energies);
+    return energies;
+  };
+  features_.energies[1] = energies_of({std::move(residual), highlights(), std::move(excess)});
   std::array bands{finest_octave(backend_, observed_), finest_octave(backend_, restored_), Array()};
   bands[2] = difference(backend_, bands[1], bands[0]);
-  for (Index channel = 0; Array & band : bands) {
-    backend_.multiply(1 / (unit_ * unit_), band, band, band);
-    store(band, 1 / kTypicalEnergy, energies, channel++);
-  }
-  backend_.axpby(1, energies, kFloor / kTypicalEnergy, filled(backend_, half, 1), energies);
-  backend_.logarithm(energies, energies);
-  backend_.axpby(kLogGain, energies, 1, means, energies);
+  features_.energies[0] = energies_of(std::move(bands));
 }
 
 Conditions RestoredPair::conditions() const {
@@ -117,7 +135,7 @@ Conditions RestoredPair::conditions() const {
     return std::log(std::clamp(value, least, most));
   };
   const BlurSummary& found = plan_.found.value();
-  const double odds = found.likelihood / (1 - found.likelihood + 1e-9);
+  const double odds = found.probability / (1 - found.probability + 1e-9);
   return {.network = Trained::fusion,
           .channels = 3,
           .terms = {1, logarithm(odds, 1e-3, 1e4) / 4, logarithm(found.size / plan_.reduction / 15, 0.2, 10),
@@ -125,7 +143,7 @@ Conditions RestoredPair::conditions() const {
                     logarithm(50 * plan_.sensor.noise / plan_.contrast, 0.1, 10), 1.0 * plan_.sensor.srgb,
                     1.0 * plan_.sensor.spectrum.is_white(), 1.0 * (observed_.shape().channels == 1),
                     1.0 * (found.kind == BlurKind::shake), 1.0 * (found.kind == BlurKind::streak),
-                    1.0 * (found.kind == BlurKind::defocus)}};
+                    1.0 * (found.kind == BlurKind::defocus), 1.0 * found.is_of_a_document}};
 }
 
 void RestoredPair::for_each_band(const std::function<void(int, Array&)>& visit) const {

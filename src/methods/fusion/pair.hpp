@@ -16,14 +16,15 @@ class RestoredPair {
   static constexpr int kOctaves = 4, kBands = 2 * kOctaves + 1;
 
   /// Of its `Conditions`.
-  static constexpr int kTerms = 11;
+  static constexpr int kTerms = 12;
 
   /// The network's inputs, at half the picture's size, in three channels each.
   struct Features {
     /// The local means of b, x and the residual b - A x.
     Array means;
-    /// Those, plus the logarithms of the finest octave's energy in b, x and x - b.
-    Array energies;
+    /// Those, plus the logarithms of local energies: of the finest octave in b, x and x - b; and of the
+    /// residual, b's highlights and x's excess over white.
+    std::array<Array, 2> energies;
   };
 
   RestoredPair(const Plan& plan, const Model& model, const Array& x);
@@ -39,7 +40,8 @@ class RestoredPair {
 
  private:
   Array in_working_space(Array picture) const;
-  void measure(const Array& residual);
+  Array highlights() const;
+  void measure(Array residual, Array excess);
 
   const Plan& plan_;
   const Model& model_;

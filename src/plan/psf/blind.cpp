@@ -21,7 +21,7 @@ struct Parameters {
   static constexpr Index kCoarsestSide = 550, kLeastSide = 160;
   /// A blur of so many bins, and so likely, is resolved: a real camera's picture holds nothing finer.
   static constexpr Index kResolvedBlur = 15;
-  static constexpr double kResolvedLikelihood = 0.9;
+  static constexpr double kResolvedProbability = 0.9;
 };
 
 /// Linear light has other units, so it is not chosen beside any option that has some.
@@ -96,12 +96,14 @@ class PyramidSearch {
     auto level = std::make_unique<BlindLevel>(context_, inputs_, options_, wanted_, side);
     if ((side > 1 && level->looks_sharp()) || !level->search()) return !is_accepted();
     const auto merit = [&](const BlindLevel& of) {
-      return std::pair(accepts(of), blind::likelihood(of.best().features));
+      return std::pair(accepts(of), blind::probability(of.best().features));
     };
-    const bool is_better = !best_ || merit(*level) > merit(*best_);
+    const auto leads = [&] { return !best_ || merit(*level) > merit(*best_); };
+    if (accepts(*level) && leads()) level->verify();
+    const bool is_better = leads();
     if (is_better) best_ = std::move(level);
     const bool is_resolved = best_->best().size >= Parameters::kResolvedBlur &&
-                             merit(*best_).second >= Parameters::kResolvedLikelihood;
+                             merit(*best_).second >= Parameters::kResolvedProbability;
     return !is_accepted() || (is_better && !is_resolved);
   }
 

@@ -46,10 +46,12 @@ bool BlindLevel::looks_sharp() const { return blind::sharpness_at_centre(search_
 bool BlindLevel::search() {
   candidates_ = blind::find_candidates(context_, search_);
   if (candidates_.empty()) return false;
-  // The search judges by the spectrum and the network by the result, and either alone is too sure.
-  confidence_ = std::min(trial(best()), blind::likelihood(best().features));
+  confidence_ = blind::probability(best().features);
   return true;
 }
+
+// The search judges by the spectrum and the network by the result, and either alone is too sure.
+void BlindLevel::verify() { confidence_ = std::min(confidence_, trial(best())); }
 
 // By the defaults, whatever the user's options, since the network knows their errors.
 double BlindLevel::trial(const blind::Candidate& candidate) const {
@@ -91,9 +93,9 @@ ChosenPsf BlindLevel::psf_of(const blind::Candidate& candidate) const {
           .found = BlurSummary{.kind = candidate.kind,
                                .size = reduction_ * candidate.size,
                                .confidence = confidence_,
-                               .likelihood = blind::likelihood(candidate.features)},
-          .linear = candidate.tone == blind::ToneCurve::linear,
-          .is_of_a_document = search_.regions.is_a_document};
+                               .probability = blind::probability(candidate.features),
+                               .is_of_a_document = search_.regions.is_a_document},
+          .linear = candidate.tone == blind::ToneCurve::linear};
 }
 
 ChosenPsf BlindLevel::psf() const {

@@ -17,9 +17,10 @@ class BlindLevel {
 
   /// Whether there is plainly no blur at this scale. It costs little.
   bool looks_sharp() const;
-  /// Finds and ranks the candidates, and restores a crop by the best. Returns false if there is no detail
-  /// above the noise.
+  /// Finds and ranks the candidates. Returns false if there is no detail above the noise.
   bool search();
+  /// Restores a crop by the best, which can only lower the confidence.
+  void verify();
 
   const std::vector<blind::Candidate>& candidates() const { return candidates_; }
   const blind::Candidate& best() const { return candidates_.front(); }

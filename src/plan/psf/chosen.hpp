@@ -26,8 +26,6 @@ struct ChosenPsf {
   bool linear = false;
   /// Whether the estimate found no blur that it trusts, so that the image is to come back unchanged.
   bool leaves_image = false;
-  /// Whether the image's white is paper, which is not saturated.
-  bool is_of_a_document = false;
   std::vector<std::string> warnings;
   /// If this is one channel's, the kernel of them all.
   const Kernel* all_channels = nullptr;

@@ -354,7 +354,8 @@ void describe_one(auto& io, auto& plan) {
     group.choice("kind", found.kind, kBlurKindNames);
     group.value("size", found.size, kNotNegative);
     group.value("confidence", found.confidence, {.least = 0, .most = 1});
-    group.value("likelihood", found.likelihood, {.least = 0, .most = 1});
+    group.value("probability", found.probability, {.least = 0, .most = 1});
+    group.value("document", found.is_of_a_document);
     group.value("candidates", found.candidates);
     group.value("stars", found.stars, kNotNegative);
   });
@@ -403,7 +404,8 @@ void migrate_from_3(Json& plan) {
     plan.emplace("reduction", 1);
   }
   if (has_group("found")) {
-    plan["found"].emplace("likelihood", plan["found"].value("confidence", Json()));
+    plan["found"].emplace("probability", plan["found"].value("confidence", Json()));
+    plan["found"].emplace("document", false);
     plan["found"].emplace("candidates", Json::array());
   }
   if (plan.contains("channels"))
