@@ -112,12 +112,14 @@ std::string resumed_json(const std::vector<ReportEntry>& entries, const std::vec
 }
 
 std::string catalog_of(const std::vector<ReportEntry>& images) {
-  std::string text = "x,y,flux,x_error,y_error,flux_error,saturated,channel,frame,image\n";
+  std::string text =
+      "x,y,flux,x_error,y_error,flux_error,saturated,channel,frame,image,chi2,sharpness,extended,id\n";
   for (std::size_t image = 0; image < images.size(); ++image)
     for (const Star& star : images[image].report.stars)
-      text += fmt::format("{:.4f},{:.4f},{:.7g},{:.3g},{:.3g},{:.3g},{:d},{},{},{}\n", star.x, star.y,
-                          star.flux, star.x_error, star.y_error, star.flux_error, star.saturated,
-                          star.channel, star.frame, image);
+      text += fmt::format("{:.4f},{:.4f},{:.7g},{:.3g},{:.3g},{:.3g},{:d},{},{},{},{:.3g},{:.3f},{:d},{}\n",
+                          star.x, star.y, star.flux, star.x_error, star.y_error, star.flux_error,
+                          star.saturated, star.channel, star.frame, image, star.chi_squared, star.sharpness,
+                          star.extended, star.id);
   return text;
 }
 

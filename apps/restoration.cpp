@@ -90,10 +90,6 @@ class MosaicViews {
 };
 
 /// Discards the result of a call that only previews.
-struct NullSink : Sink {
-  void write(const Region&, const float*) override {}
-};
-
 /// The science images to restore, or nothing for the one that is open.
 std::vector<int> hdus_to_restore(const Call& call, const io::Input& first,
                                  const std::filesystem::path& output) {
@@ -133,7 +129,7 @@ Restoration::Restoration(const Call& call, bool deblurs)
     throw UsageError("--psf is required, unless there is a --plan");
   if (!call.has("output") && !call.has("preview"))
     throw UsageError("--output is required, unless there is a --preview");
-  for (const char* name : {"report", "trace", "residual", "catalog", "skip-existing"})
+  for (const char* name : {"report", "trace", "residual", "catalog", "stars", "starless", "skip-existing"})
     if (call.has(name) && !call.has("output"))
       throw UsageError(fmt::format("--{} needs -o, since a preview solves only parts", name));
   if (call.has("preview") && !io::has_output_extension(call.get("preview")))
@@ -154,7 +150,9 @@ Restoration::Restoration(const Call& call, bool deblurs)
     say_warnings(*planes_[plane]);
   }
   const bool lists_stars = restorer().lists_stars();
-  if (call.has("catalog") && !lists_stars) throw UsageError("--catalog needs --psf stars, or --prior sky");
+  for (const char* name : {"catalog", "stars", "starless"})
+    if (call.has(name) && !lists_stars)
+      throw UsageError(fmt::format("--{} needs --psf stars, or --prior sky", name));
   output_options_.prefer_float = lists_stars || (saved_plan_ ? saved_plan_->sensor.gain.has_value()
                                                              : options.noise_model == NoiseModel::poisson);
 }
@@ -252,12 +250,15 @@ Report Restoration::restore_image(io::Input& input, const Batch::Item& item, Res
   Outputs outputs{.result = restored.output ? views.of(*restored.output) : nowhere,
                   .wants_objective = call_.has("report"),
                   .traced = call_.has("trace")};
-  if (call_.has("residual")) {
-    wanted.depth = io::Depth::floating;
-    wanted.differences = true;
-    outputs.residual =
-        &views.of(restored.add_sidecar(io::create_image(call_.get("residual"), input, wanted)));
-  }
+  const auto sidecar = [&](const char* flag) {
+    return call_.has(flag) ? &views.of(restored.add_sidecar(io::create_image(call_.get(flag), input, wanted)))
+                           : nullptr;
+  };
+  outputs.stars = sidecar("stars");
+  outputs.starless = sidecar("starless");
+  wanted.depth = io::Depth::floating;
+  wanted.differences = true;
+  outputs.residual = sidecar("residual");
   const auto text_sidecar = [&](const char* flag) {
     return call_.has(flag) ? &restored.add_sidecar(io::create_text(call_.get(flag))) : nullptr;
   };

@@ -17,8 +17,8 @@ namespace proxlens::app {
 
 /// The flags that name a file which is read, or one that is written beside the result.
 std::vector<std::string> input_file_flags();
-inline constexpr std::array kSidecarFlags{"residual", "report",  "trace",  "save-plan",
-                                          "save-psf", "catalog", "preview"};
+inline constexpr std::array kSidecarFlags{"residual", "report", "trace",    "save-plan", "save-psf",
+                                          "catalog",  "stars",  "starless", "preview"};
 
 /// A file's result and its sidecar files, written but not yet committed.
 struct Restored {

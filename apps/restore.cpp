@@ -194,7 +194,9 @@ Command deblur_command() {
                  {"save-psf", "FILE", "the PSF or the grid that was used, as floats: .tif, .fits or .npy",
                   "Records"},
                  {"catalog", "FILE", "the stars that were fitted, as CSV: places, fluxes and their errors",
-                  "Records"}},
+                  "Records"},
+                 {"stars", "FILE", "the result's stars alone", "Records"},
+                 {"starless", "FILE", "the result without its stars", "Records"}},
        .run = [](const Call& call) { return RestoreCommand(call, /*deblurs=*/true).run(); }});
 }
 

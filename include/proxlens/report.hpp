@@ -36,9 +36,17 @@ struct Star {
   /// Total flux, in the image's own units.
   double flux = 0;
   double x_error = 0, y_error = 0, flux_error = 0;
-  /// Whether the core is saturated, so that only the wings were fitted.
+  /// Whether the core is saturated, so that the flux is that of the wings or else a lower bound.
   bool saturated = false;
   std::int64_t channel = 0, frame = 0;
+  /// The fit's reduced chi-squared over the star's core.
+  double chi_squared = 0;
+  /// The source's second moment in excess of the PSF's, over the PSF's: about 0 for a star.
+  double sharpness = 0;
+  /// Whether that excess is significant, as for a small galaxy or a close pair.
+  bool extended = false;
+  /// The star's number in its frame, which is the same in each channel.
+  std::int64_t id = 0;
 };
 
 /// The chosen parameters and the outcome, in solving units. Names are spelt as on the command line.

@@ -41,7 +41,8 @@ class Report(dict[str, Any]):
         With the prior "sky", the width of the stars in the result.
     stars : dict of lists, or None
         The stars that it fitted: ``"x"``, ``"y"``, ``"flux"``, ``"x_error"``, ``"y_error"``,
-        ``"flux_error"``, ``"saturated"``, ``"channel"`` and ``"frame"``.
+        ``"flux_error"``, ``"saturated"``, ``"channel"``, ``"frame"``, ``"chi2"``, ``"sharpness"``,
+        ``"extended"`` and ``"id"``.
     preset, prior, solver, backend : str
     stop_reason : {"converged", "iterations", "cancelled"}
     seconds : float

@@ -51,6 +51,10 @@ nb::object as_python(const std::vector<Star>& stars) {
   add("saturated", &Star::saturated);
   add("channel", &Star::channel);
   add("frame", &Star::frame);
+  add("chi2", &Star::chi_squared);
+  add("sharpness", &Star::sharpness);
+  add("extended", &Star::extended);
+  add("id", &Star::id);
   return stars.empty() ? nb::none() : nb::object(columns);
 }
 

@@ -6,14 +6,11 @@
 #include <numeric>
 
 namespace proxlens {
-namespace {
 
 double lanczos(double x, double lobes) {
   const double angle = std::numbers::pi * x;
   return std::abs(x) < 1e-9 ? 1 : lobes * std::sin(angle) * std::sin(angle / lobes) / (angle * angle);
 }
-
-}  // namespace
 
 AxisMatrix resampling(Index in, Index out, double first, double step, double lobes) {
   AxisMatrix matrix{.columns = in};

@@ -32,6 +32,8 @@ struct Raster {
   std::vector<float> values;
 };
 
+/// sinc(x) sinc(x / lobes), for |x| up to `lobes`.
+double lanczos(double x, double lobes);
 /// Lanczos resampling, out[i] = in(first + i step), antialiased when step > 1, with replicated edges.
 AxisMatrix resampling(Index in, Index out, double first, double step = 1, double lobes = 4);
 

@@ -91,6 +91,8 @@ struct Plan {
   Kernel kernel;
   /// Empty unless the PSF varies. `kernel` is then that of the middle cell, by which all else is chosen.
   PsfGrid psf_grid;
+  /// The core of `kernel` at every half pixel, if the pixels undersample it; or else the identity.
+  Kernel fine_kernel;
   /// The picture is solved in bins of this many pixels a side, and all else here is of those bins.
   Index reduction = 1;
   /// Set if the PSF was estimated.

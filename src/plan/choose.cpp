@@ -155,6 +155,7 @@ Plan bounding_plan(const Inputs& inputs, const Settings& settings, ChosenPsf psf
             .has_psf = settings.psf.has_value(),
             .kernel = std::move(psf.kernel),
             .psf_grid = std::move(psf.grid),
+            .fine_kernel = std::move(psf.fine_kernel),
             .reduction = psf.reduction,
             .found = psf.found,
             .psf_model = psf.model,

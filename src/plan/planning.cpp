@@ -15,6 +15,7 @@
 #include "plan/psf/stars.hpp"
 #include "plan/restorer.hpp"
 #include "psf/psf.hpp"
+#include "sky/scene.hpp"
 
 namespace proxlens {
 namespace {
@@ -58,6 +59,7 @@ auto without_border(const Inputs& inputs, const Options& options, const auto& wo
 ChosenPsf psf_of_channel(const ChosenPsf& all, Index channel) {
   ChosenPsf own = all;
   own.kernel = channel_of(all.kernel, channel);
+  own.fine_kernel = channel_of(all.fine_kernel, channel);
   for (Kernel& cell : own.grid.cells) cell = channel_of(cell, channel);
   own.warnings.clear();
   own.all_channels = &all.kernel;
@@ -110,23 +112,33 @@ Plan plan_together(Context& context, const Inputs& inputs, const Settings& setti
   return plan_with(context, inputs, settings, without_border(inputs, settings.options, find_psf));
 }
 
-/// No two frames are shaken alike.
-Plan plan_each_frame(Context& context, const Inputs& inputs, const Settings& settings) {
+/// No two frames are shaken alike, or have the same seeing.
+Plan plan_each_frame(Context& context, const Inputs& inputs, Settings settings) {
   const Frames frames = inputs.frames();
+  const bool from_stars = is_from_stars(settings.psf->psf);
   std::vector<Plan> plans;
   std::vector<std::string> warnings;
   for (Index i = 0, blank = 0; i < frames.count(); ++i) {
     const CroppedInputs frame(inputs, frames.region(frames.whole(i)));
     try {
-      plans.push_back(plan_together(context, frame.inputs(), settings));
+      Plan own = plan_together(context, frame.inputs(), settings);
+      // All frames' stars are drawn as wide as the first's.
+      if (own.restorer->lists_stars() && !settings.options.fwhm)
+        settings.options.fwhm = sky::default_fwhm(own.kernel);
+      // A frame with no star takes the plan of the next that has one, or of the last.
+      plans.resize(i + 1, own);
+      for (const std::string& warning : own.warnings)
+        warnings.push_back(fmt::format("frame {}: {}", i + 1, warning));
     } catch (const NoEdges&) {
       if (++blank == frames.count()) throw;
-      plans.push_back(plan_with(context, frame.inputs(), settings,
-                                no_psf({}, "it has no edges, so it is left as it is")));
+      const char* why = from_stars ? "it has no usable star, so it gets another frame's PSF"
+                                   : "it has no edges, so it is left as it is";
+      warnings.push_back(fmt::format("frame {}: {}", i + 1, why));
+      if (!from_stars) plans.push_back(plan_with(context, frame.inputs(), settings, no_psf({}, why)));
     }
-    for (const std::string& warning : std::exchange(plans.back().warnings, {}))
-      warnings.push_back(fmt::format("frame {}: {}", i + 1, warning));
   }
+  plans.resize(frames.count(), Plan(plans.back()));
+  for (Plan& own : plans) own.warnings.clear();
   Plan plan = plans.front();
   plan.warnings = std::move(warnings);
   plan.frames = std::move(plans);
@@ -137,10 +149,9 @@ Plan plan_each_frame(Context& context, const Inputs& inputs, const Settings& set
 
 Plan make_plan(Context& context, const Inputs& inputs, const Request& request) {
   const Settings settings = resolve(request, inputs);
-  const bool is_blind_series =
-      settings.estimates_psf() && !is_from_stars(settings.psf->psf) && inputs.frames().count() > 1;
-  Plan plan =
-      is_blind_series ? plan_each_frame(context, inputs, settings) : plan_together(context, inputs, settings);
+  Plan plan = settings.estimates_psf() && inputs.frames().count() > 1
+                  ? plan_each_frame(context, inputs, settings)
+                  : plan_together(context, inputs, settings);
   context.backend();  // which throws if it could not start
   return plan;
 }

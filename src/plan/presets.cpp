@@ -15,6 +15,11 @@ std::optional<Preset> preset_of_call(const Request& request) {
   return std::nullopt;
 }
 
+bool is_telescope_model(const Psf& psf) {
+  const auto* text = std::get_if<std::string>(&psf);
+  return text && (PsfSpec(*text).model() == PsfModel::moffat || PsfSpec(*text).model() == PsfModel::airy);
+}
+
 /// Whether the networks can take the image: they are for 2-D grey and colour, under even Gaussian noise.
 bool suits_networks(const Inputs& inputs, const Options& options) {
   constexpr Index kLeastSide = 16;
@@ -41,6 +46,8 @@ Options with_preset(const Request& request, bool has_weights) {
   else if ((preset == Preset::microscopy || is_microscope_model(request.psf->psf)) &&
            options.noise_model == NoiseModel::poisson && !options.range)
     options.prior = Prior::roughness;
+  else if (is_telescope_model(request.psf->psf) && preset != Preset::photograph)
+    options.prior = Prior::hessian;  // TV would terrace a planet
   return options;
 }
 

@@ -33,6 +33,10 @@ struct Byproducts {
   bool objective = false, residual = false;
   /// Whether the iteration callback may ask for the objective.
   bool trace = false;
+  /// For a method that lists stars: the result without them; or their list and no result at all.
+  bool starless = false, list_alone = false;
+  /// The stars that it is to fit, in the frame's coordinates, and look for no others; or null.
+  const std::vector<Star>* known_stars = nullptr;
 };
 
 struct TileJob {
@@ -52,8 +56,8 @@ struct TileJob {
 
 /// The result for a tile's interior.
 struct TileResult {
-  /// In the image's own units. The residual is empty unless it is wanted.
-  Samples result, residual;
+  /// In the image's own units. Each is empty unless it is wanted.
+  Samples result, residual, starless;
   Outcome outcome;
   /// In solving units.
   double objective = 0;

@@ -13,6 +13,7 @@
 #include "run/report.hpp"
 #include "run/scheduling.hpp"
 #include "run/task_runner.hpp"
+#include "sky/cross_match.hpp"
 
 namespace proxlens {
 namespace {
@@ -21,7 +22,8 @@ namespace {
 /// with the image.
 bool overlaps_io(Backend& backend, const Schedule& tiles, const Inputs& inputs, const Outputs& outputs) {
   return backend.device_access() && (tiles.tiled() || inputs.frames().count() > 1) &&
-         !inputs.image.in_memory() && !outputs.residual &&
+         !inputs.image.in_memory() && std::ranges::none_of(outputs.others(), std::identity()) &&
+         !outputs.known_stars && !outputs.wants_list_alone &&
          std::ranges::none_of(inputs.planes, [](const Source* plane) { return plane; });
 }
 
@@ -88,6 +90,7 @@ Report solve_frames(Context& context, const Plan& plan, const Inputs& inputs, co
 /// Adds one channel's or one frame's outcome to that of those before it.
 void merge(Report& report, const Report& part, bool is_first) {
   report.objective += part.objective;
+  report.stars.insert(report.stars.end(), part.stars.begin(), part.stars.end());
   // Of all parts, the worst counts.
   report.residual = std::max(report.residual, part.residual);
   if (!report.light || std::abs(part.light.value_or(1) - 1) > std::abs(*report.light - 1))
@@ -104,21 +107,43 @@ void merge(Report& report, const Report& part, bool is_first) {
 
 /// The outputs for a part of the image, a channel or a box.
 Outputs outputs_of(CroppedInputs& part, const Outputs& whole) {
+  const auto of = [&](Sink* sink) { return sink ? &part.of(*sink) : nullptr; };
   return {.result = part.of(whole.result),
-          .residual = whole.residual ? &part.of(*whole.residual) : nullptr,
+          .residual = of(whole.residual),
           .wants_objective = whole.wants_objective,
-          .traced = whole.traced};
+          .traced = whole.traced,
+          .stars = of(whole.stars),
+          .starless = of(whole.starless)};
+}
+
+/// The stars that any channel shows.
+std::vector<Star> shared_stars(Context& context, const Plan& plan, const Inputs& inputs,
+                               const Outputs& outputs, Share share) {
+  std::vector<Star> all;
+  for (Index c = 0; c < plan.image.channels; ++c) {
+    CroppedInputs channel(inputs, c);
+    const Outputs nothing{
+        .result = channel.of(outputs.result), .wants_objective = false, .wants_list_alone = true};
+    for (const Star& star : solve_frames(context, plan.channels[c], channel.inputs(), nothing, share).stars)
+      all.emplace_back(star).channel = c;
+  }
+  return sky::cross_matched(std::move(all), plan.kernel);
 }
 
 Report solve_channels(Context& context, const Plan& plan, const Inputs& inputs, const Outputs& outputs,
                       Share share) {
   if (plan.channels.empty()) return solve_frames(context, plan, inputs, outputs, share);
   Report report = report_of(plan);
+  std::optional<std::vector<Star>> stars;
+  if (plan.restorer->lists_stars())
+    stars = shared_stars(context, plan, inputs, outputs, share.part(0, plan.image.channels));
   for (Index c = 0; c < plan.image.channels; ++c) {
     CroppedInputs channel(inputs, c);
-    const Report part = solve_frames(context, plan.channels[c], channel.inputs(),
-                                     outputs_of(channel, outputs), share.part(c, plan.image.channels));
-    for (const Star& star : part.stars) report.stars.emplace_back(star).channel = c;
+    Outputs own = outputs_of(channel, outputs);
+    if (stars) own.known_stars = &*stars;
+    Report part =
+        solve_frames(context, plan.channels[c], channel.inputs(), own, share.part(c, plan.image.channels));
+    for (Star& star : part.stars) star.channel = c;
     merge(report, part, c == 0);
   }
   return report;
@@ -157,10 +182,10 @@ Report solve_frame_by_frame(Context& context, const Plan& plan, const Inputs& in
   Report report = report_of(plan);
   for (Index i = 0; i < frames.count(); ++i) {
     CroppedInputs frame(inputs, frames.region(frames.whole(i)));
-    merge(report,
-          solve_in_bins(context, plan.for_frame(i, frames.count()), frame.inputs(),
-                        outputs_of(frame, outputs), {i, frames.count()}),
-          i == 0);
+    Report part = solve_in_bins(context, plan.for_frame(i, frames.count()), frame.inputs(),
+                                outputs_of(frame, outputs), {i, frames.count()});
+    for (Star& star : part.stars) star.frame = i;
+    merge(report, part, i == 0);
   }
   return report;
 }

@@ -89,9 +89,10 @@ FoundPsf report_on(const BlurSummary& found, bool linear, Image samples) {
 
 std::string describe(const FoundPsf& found) {
   if (found.kind == name_of(BlurKind::none)) return "no blur";
-  if (!found.confidence && found.stars == 0) return found.kind;
-  const std::string ground = found.confidence
-                                 ? fmt::format("confidence {:.2f}", *found.confidence)
+  if (!found.confidence && found.kind != name_of(BlurKind::seeing)) return found.kind;
+  const std::string ground = found.confidence ? fmt::format("confidence {:.2f}", *found.confidence)
+                             : found.stars == 0
+                                 ? "from the limb"
                                  : fmt::format("from {} star{}", found.stars, found.stars == 1 ? "" : "s");
   if (found.size == 0) return fmt::format("blur unknown ({})", ground);
   const std::vector<Index>& shape = found.samples.shape();

@@ -34,7 +34,8 @@ HostBudget host_budget(const Machine& machine, const Inputs& inputs, const Outpu
   HostBudget budget{.allowed = machine.memory,
                     .share = 1 - files / 16.0,
                     .held = 2 * kMiB * files + outputs.result.pending_bytes()};
-  if (outputs.residual) budget.held += outputs.residual->pending_bytes();
+  for (const Sink* sink : outputs.others())
+    if (sink) budget.held += sink->pending_bytes();
   if (machine.memory == 0) {
     budget.allowed = free_memory();
     return budget;

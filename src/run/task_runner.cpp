@@ -108,12 +108,23 @@ void TaskRunner::restore_window(Frame& frame, const Window& window, const FrameS
   Observation observation = read(frame, tile, known);
   const TileJob job = job_for(frame, tile, known, observation.statistics);
   const TileResult restored = plan_.restorer->restore(job, std::move(observation));
+  if (restored.result) write(frame, window, restored);
+  note(job, known, restored);
+}
+
+void TaskRunner::write(Frame& frame, const Window& window, const TileResult& restored) {
   const Samples residual = passes().to_host(restored.residual);
   plan_.sensor.encode(restored.result.all(), passes());
   frame.write(passes(), window, restored.result, outputs_.result);
   has_written_ = true;
   if (residual) outputs_.residual->write(frames_.region(window), residual.all().data());
-  note(job, known, restored);
+  if (!restored.starless) return;
+  NullSink nowhere;
+  const std::span<float> part = restored.starless.all();
+  plan_.sensor.encode(part, passes());
+  frame.write(passes(), window, restored.starless, outputs_.starless ? *outputs_.starless : nowhere);
+  std::ranges::transform(restored.result.all(), part, part.begin(), std::minus());
+  if (outputs_.stars) outputs_.stars->write(frames_.region(window), part.data());
 }
 
 TileJob TaskRunner::job_for(const Frame& frame, const Tile& tile, const FrameSummary& known,
@@ -142,7 +153,11 @@ void TaskRunner::note(const TileJob& job, const FrameSummary& known, const TileR
   for (const std::string& warning : warnings_of(result.fit, result.outcome.reason, plan_))
     context_.warn(warning);
   report_.objective += result.objective;
-  report_.stars.insert(report_.stars.end(), result.stars.begin(), result.stars.end());
+  for (Star star : result.stars) {
+    const bool follows = !report_.stars.empty() && report_.stars.back().frame == star.frame;
+    if (!outputs_.known_stars) star.id = follows ? report_.stars.back().id + 1 : 0;
+    report_.stars.push_back(star);
+  }
   report_.iterations = std::max(report_.iterations, result.outcome.iterations);
   report_.solver = name_of(job.method.solver);
   report_.backend = context_.backend().name();

@@ -46,6 +46,7 @@ class TaskRunner {
   Outcome probe(const Frame& frame, const Window& window, const FrameSummary& known);
   void solve_probe(const Frame& frame, const Probe& probe, const FrameSummary& known,
                    IterationBudget& budget);
+  void write(Frame& frame, const Window& window, const TileResult& restored);
   void restore_window(Frame& frame, const Window& window, const FrameSummary& known);
   /// `own` are the statistics of the tile's samples, which are the frame's unless that is tiled.
   TileJob job_for(const Frame& frame, const Tile& tile, const FrameSummary& known,

@@ -2,13 +2,21 @@
 
 #include <cmath>
 #include <optional>
+#include <vector>
+
+#include "core/statistics.hpp"
 
 namespace proxlens::sky {
 namespace {
 
 struct Parameters {
-  static constexpr double kDetectionSigma = 5;  // Gaussian noise rarely reaches this
+  static constexpr float kDetectionSigma = 5;   // Gaussian noise rarely reaches this
   static constexpr double kGrowSigma = 2;       // next to a hit; lower follows fainter tracks
+  static constexpr Index kSkyReach = 8;         // pixels; a bad row is a seventeenth of that square
+  static constexpr double kRatioFactor = 1.2;   // more spares cores, but misses cosmic rays
+  static constexpr double kRatioOffset = 0.05;  // the same margin, for wide PSFs
+  static constexpr double kLeastSlack = 0.04;  // for the PSF's errors, and photon noise that was not measured
+  static constexpr float kCoreLevel = 0.05F;   // of the peak; fainter taps are noisy
   static constexpr float kFarDipFactor = 1.3F;  // bounds a cold pixel's depth, to spare close pairs
 };
 
@@ -38,33 +46,69 @@ double excess_sharpness(const LocalContrast& contrast, double max_sharpness) {
          max_sharpness / 2 * std::max(contrast.far_dip, 0.0F);
 }
 
-}  // namespace
-
-double sharpness_of(const Raster& psf) {
-  double max_sharpness = 0;
-  for (const int axis : {kY, kX}) {
-    const std::optional<LocalContrast> contrast = contrast_at(psf, psf.centre(), axis);
-    max_sharpness =
-        std::max<double>(max_sharpness, contrast && contrast->far > 0 ? contrast->near / contrast->far : 1);
-  }
-  return max_sharpness;
+/// The level that nine in ten pixels nearby are above. A gap between crowded stars is as sharp as a cold
+/// pixel, but no darker than this.
+float low_level_near(const Raster& intensity, const Extent& at) {
+  std::vector<float> values;
+  for_each_near(intensity.shape, at, {0, Parameters::kSkyReach, Parameters::kSkyReach},
+                [&](const Extent& near) {
+                  if (!std::isnan(intensity[near])) values.push_back(intensity[near]);
+                });
+  return quantile(values, 0.1);
 }
 
-Index mask_cosmic_rays(Raster& intensity, const Raster& variance, double max_sharpness) {
-  if (max_sharpness >= 1) return 0;
+}  // namespace
+
+Sharpness Sharpness::beyond(std::span<const Kernel> psfs) {
+  Sharpness limit{0, 0};
+  // Calls `visit` wherever a PSF has this share of its peak.
+  const auto for_each_contrast = [&](float share, const auto& visit) {
+    for (const Kernel& psf : psfs) {
+      const Raster taps = to_raster(psf);
+      const float least = share * std::ranges::max(taps.values);
+      for_each_position(taps.shape.size, [&](const Extent& at) {
+        for (const int axis : {kY, kX})
+          if (taps[at] >= least) visit(taps[at], contrast_at(taps, at, axis));
+      });
+    }
+  };
+  for_each_contrast(1, [&](float, const std::optional<LocalContrast>& peak) {
+    limit.ratio = std::max<double>(limit.ratio, peak && peak->far > 0 ? peak->near / peak->far : 1);
+  });
+  limit.ratio = Parameters::kRatioFactor * limit.ratio + Parameters::kRatioOffset;
+  for_each_contrast(Parameters::kCoreLevel, [&](float tap, const std::optional<LocalContrast>& contrast) {
+    if (contrast) limit.slack = std::max(limit.slack, excess_sharpness(*contrast, limit.ratio) / tap);
+  });
+  limit.slack = 2 * limit.slack + Parameters::kLeastSlack;
+  return limit;
+}
+
+Index mask_cosmic_rays(Raster& intensity, const Raster& variance, const Sharpness& limit) {
+  if (limit.ratio >= 1) return 0;
   std::vector<Extent> hits;
   // A hit is interpolated over at once, which exposes the rest of its track.
   const auto test = [&](const Extent& at, double sigmas) {
     for (const int axis : {kY, kX}) {
       const std::optional<LocalContrast> contrast = contrast_at(intensity, at, axis);
       if (!contrast) continue;
-      const double excess = excess_sharpness(*contrast, max_sharpness);
+      const double excess = excess_sharpness(*contrast, limit.ratio) -
+                            limit.slack * std::max(intensity[at] - contrast->near, 0.0F);
       if (!(excess > 0 && excess * excess > sigmas * sigmas * variance[at])) continue;
+      if (contrast->near < 0 && intensity[at] > low_level_near(intensity, at) - std::sqrt(variance[at]))
+        continue;
       intensity[at] -= contrast->near;
       hits.push_back(at);
     }
   };
-  for_each_position(intensity.shape.size, [&](const Extent& at) { test(at, Parameters::kDetectionSigma); });
+  // No excess is larger than the step to the neighbours' mean, which is quick to rule out.
+  const Index width = intensity.shape.width();
+  for (Index i = width; i + width < intensity.shape.pixels(); ++i) {
+    const float *here = &intensity.values[i], across = here[0] - (here[-1] + here[1]) / 2,
+                down = here[0] - (here[-width] + here[width]) / 2;
+    const float least = Parameters::kDetectionSigma * Parameters::kDetectionSigma * variance.values[i];
+    if (across * across > least || down * down > least)
+      test({0, i / width, i % width}, Parameters::kDetectionSigma);
+  }
   for (std::size_t i = 0; i < hits.size() && std::ssize(hits) < intensity.shape.pixels(); ++i)
     for_each_near(intensity.shape, Extent(hits[i]), {0, 1, 1},
                   [&](const Extent& at) { test(at, Parameters::kGrowSigma); });

@@ -1,18 +1,44 @@
 #pragma once
 
-#include "sky/optics.hpp"
+#include "sky/exposure.hpp"
 
 namespace proxlens::sky {
 
-struct Detection {
-  Extent at{};
-  /// The local confusion noise over the pixel noise; at least 1.
-  double confusion = 1;
+/// The difference of two Gaussians of this FWHM and of a wider one.
+struct BandPass {
+  /// The wider one's FWHM over the other's. More passes more background.
+  static constexpr double kRatio = 2.5;
+
+  /// The image must have no NaN.
+  Raster operator()(Backend& backend, const Raster& image) const;
+  /// The standard deviation of unit white noise after it.
+  double noise_gain() const;
+
+  double fwhm;
 };
 
-/// Star candidates by a difference-of-Gaussians matched filter, the highest peak first. `residual` is the
-/// data minus `star_model`.
-std::vector<Detection> detect(Backend& backend, Raster residual, const Raster& star_model,
-                              const Raster& variance, double fwhm);
+/// A robust root mean square, on which a few stars have little effect. It reorders the magnitudes.
+float robust_rms(std::vector<float>& magnitudes);
+
+/// The data less the stars that are known, through a band-pass filter that matches a star.
+class MatchedFilter {
+ public:
+  /// The arguments must outlive the object.
+  MatchedFilter(Context& context, const Exposure& exposure, const Raster& star_model, double fwhm);
+
+  /// Its local RMS over what the pixels' noise gives; at least 1.
+  double confusion(const Extent& at) const;
+  float height(const Extent& at) const { return filtered_[at]; }
+  /// The significant maxima, the highest first.
+  std::vector<Extent> peaks() const;
+
+ private:
+  Context& context_;
+  const Raster &variance_, &star_model_;
+  double psf_error_;
+  BandPass band_;
+  Index spacing_;
+  Raster filtered_, rms_;
+};
 
 }  // namespace proxlens::sky

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "sky/cosmic_rays.hpp"
+#include "sky/sweeps.hpp"
 
 namespace proxlens::sky {
 namespace {
@@ -15,9 +16,7 @@ struct Parameters {
   static constexpr double kStellarFrequency = 0.25;      // cycles per FWHM, within a star's band
   static constexpr double kNoiseFloorOfContrast = 1e-3;  // for noiseless simulations
   static constexpr double kNoiseFloorOfSky = 1e-6;       // for frames with no contrast either
-  static constexpr double kSharpnessFactor = 1.2;        // more spares cores, but misses cosmic rays
-  static constexpr double kSharpnessOffset = 0.05;       // the same margin, for wide PSFs
-  static constexpr double kMinFullWell = 200;            // over the noise; less is not saturation
+  static constexpr double kMinFullWell = 40;             // over the noise; less is not saturation
 };
 
 /// A pixel's variance relative to a typical pixel's, as a function of its level in solver units.
@@ -35,60 +34,62 @@ VarianceCurve relative_variance(const Plan& plan) {
              : curve;
 }
 
-Raster variance_of(Backend& backend, const Plan& plan, const Observation& observation, Raster samples) {
+Raster variance_of(Context& context, const Plan& plan, const Observation& observation,
+                   const Raster& samples) {
   if (plan.sensor.weighting == Sensor::by_plane) {
-    std::ranges::transform(observation.weights.all(), samples.values.begin(),
-                           [](float weight) { return weight > 0 ? 1 / weight : NAN; });
-    host_passes().fill_gaps(samples.view());
-    return samples;
+    const std::span<const float> weights = observation.weights.all();
+    return without_gaps(
+        tabulate(context, samples.shape, [&](Index i) { return weights[i] > 0 ? 1 / weights[i] : NAN; }));
   }
-  host_passes().fill_gaps(samples.view());
-  samples = gaussian_filter(backend, samples, Parameters::kVarianceSmoothingFwhm);
   const VarianceCurve curve = relative_variance(plan);
-  for (float& value : samples.values)
-    value = curve.empty() ? 1 : static_cast<float>(curve(value / plan.sensor.white));
-  return samples;
+  if (curve.empty()) return tabulate(context, samples.shape, [](Index) { return 1.0F; });
+  const Raster levels =
+      gaussian_filter(context.backend(), without_gaps(samples), Parameters::kVarianceSmoothingFwhm);
+  return tabulate(context, samples.shape,
+                  [&](Index i) { return static_cast<float>(curve(levels.values[i] / plan.sensor.white)); });
 }
 
 }  // namespace
 
-Exposure::Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& observation,
-                   std::function<void()> poll_cancel)
-    : intensity(observation.samples.view().shape.size), poll(std::move(poll_cancel)) {
+Exposure Exposure::of(Context& context, const Plan& plan, const Optics& optics,
+                      const Observation& observation) {
   const Sensor& sensor = plan.sensor;
   const double noise =
       sensor.noise * std::sqrt(sensor.spectrum.power(Parameters::kStellarFrequency / optics.fwhm()));
   const double noise_floor = std::max(Parameters::kNoiseFloorOfContrast * plan.contrast,
                                       Parameters::kNoiseFloorOfSky * std::abs(plan.level));
-  unit = sensor.white * (noise + noise_floor > 0 ? std::max(noise, noise_floor) : 1);
-  zero = plan.level * sensor.white;
+  Exposure exposure{.unit = sensor.white * (noise + noise_floor > 0 ? std::max(noise, noise_floor) : 1),
+                    .zero = plan.level * sensor.white,
+                    .intensity = Raster(observation.samples.view().shape.size)};
+  auto& [unit, zero, intensity, variance, saturated_stars, has_cosmic_rays, psf_misfit] = exposure;
 
   copy(observation.samples.view(), intensity.view());
+  variance = variance_of(context, plan, observation, intensity);
   const double saturation_level = sensor.clipping_level(observation.statistics);
-  saturated_stars = mask_saturated_stars(intensity, saturation_level, optics.half_width() / 2.0);
-  variance = variance_of(backend, plan, observation, intensity);
-  poll();
-  const double max_sharpness =
-      Parameters::kSharpnessFactor *
-          sharpness_of(optics.psf_at(intensity.shape.height() / 2.0, intensity.shape.width() / 2.0)) +
-      Parameters::kSharpnessOffset;
+  std::vector<Core> cores;
+  if (std::isfinite(saturation_level))
+    cores = clipped_cores(intensity, saturation_level, optics.half_width() / 2.0);
   for (float& value : intensity.values) value = static_cast<float>((value - zero) / unit);
-  if (const double largest = (observation.statistics.largest - zero) / unit;
-      std::isinf(saturation_level) && largest > Parameters::kMinFullWell)
-    saturated_stars = mask_flat_topped_stars(intensity, largest, optics.fwhm());
-  has_cosmic_rays = mask_cosmic_rays(intensity, variance, max_sharpness) > 0;
-  poll();
-  if (!observation.background) return;
-  // The background varies little, so its first sample goes into the zero point.
-  const std::span<const float> background = observation.background.all();
-  for (std::size_t i = 0; i < background.size(); ++i)
-    intensity.values[i] -= static_cast<float>((background[i] - background[0]) / unit);
-  zero -= background[0];
+  if (std::isinf(saturation_level))
+    cores = flat_topped_cores(intensity, Parameters::kMinFullWell, optics.fwhm());
+  if (observation.background) {
+    // The background varies little, so its first sample goes into the zero point.
+    const std::span<const float> background = observation.background.all();
+    for (std::size_t i = 0; i < background.size(); ++i)
+      intensity.values[i] -= static_cast<float>((background[i] - background[0]) / unit);
+    zero -= background[0];
+  }
+
+  if (is_of_a_disk(plan)) cores.clear();
+  const Sharpness limit = Sharpness::beyond(optics.kernels());
+  saturated_stars = mask_cores(intensity, cores, optics.fwhm(), (1 - limit.ratio) / 2);
+  context.throw_if_cancelled();
+  has_cosmic_rays = mask_cosmic_rays(intensity, variance, limit) > 0 || saturated_stars.size() < cores.size();
+  return exposure;
 }
 
-float Exposure::intensity_of(const Observation& observation, const Extent& at) const {
-  const float background = observation.background ? observation.background.view()(0, at) : 0;
-  return static_cast<float>((observation.samples.view()(0, at) - background - zero) / unit);
+Raster Exposure::less(Context& context, const Raster& model) const {
+  return tabulate(context, intensity.shape, [&](Index i) { return intensity.values[i] - model.values[i]; });
 }
 
 }  // namespace proxlens::sky

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "model/context.hpp"
 #include "model/observation.hpp"
 #include "model/plan.hpp"
 #include "sky/optics.hpp"
@@ -7,13 +8,18 @@
 
 namespace proxlens::sky {
 
+/// Whether the PSF came from a limb, and so the bright spots are craters or clouds.
+inline bool is_of_a_disk(const Plan& plan) {
+  return plan.found && plan.found->kind == BlurKind::seeing && plan.found->stars == 0;
+}
+
 /// A window's pixels, sky-subtracted and in units of the sky noise.
 struct Exposure {
-  Exposure(Backend& backend, const Plan& plan, const Optics& optics, const Observation& observation,
-           std::function<void()> poll_cancel);
+  static Exposure of(Context& context, const Plan& plan, const Optics& optics,
+                     const Observation& observation);
 
-  /// What `intensity` would be at a pixel if it were not masked.
-  float intensity_of(const Observation& observation, const Extent& at) const;
+  /// The intensity less a model of it.
+  Raster less(Context& context, const Raster& model) const;
 
   /// Image value = zero + unit * intensity.
   double unit = 1, zero = 0;
@@ -23,8 +29,9 @@ struct Exposure {
   Raster variance;
   std::vector<SaturatedStar> saturated_stars;
   bool has_cosmic_rays = false;
-  /// Throws if the job was cancelled. All long work on the exposure calls it.
-  std::function<void()> poll;
+  /// How many times worse than usual the PSF fits the brightest stars. It scales all that allows for its
+  /// errors.
+  float psf_misfit = 1;
 };
 
 }  // namespace proxlens::sky

@@ -5,6 +5,7 @@
 #include "core/samples.hpp"
 #include "estimate/raster.hpp"
 #include "operators/psf_field.hpp"
+#include "sky/stamp.hpp"
 
 namespace proxlens::sky {
 
@@ -12,26 +13,32 @@ namespace proxlens::sky {
 double fwhm_of(const Kernel& kernel);
 
 /// Filters with a circular Gaussian, renormalised at the edges.
+Array gaussian_filter(Backend& backend, const Array& image, double fwhm);
 Raster gaussian_filter(Backend& backend, const Raster& image, double fwhm);
+
+/// With each NaN inpainted.
+Raster without_gaps(Raster image);
 
 class Optics : public PsfField {
  public:
-  explicit Optics(PsfField field) : PsfField(std::move(field)), fwhm_(fwhm_of(central())) {}
+  /// `fine` is as `Plan::fine_kernel`.
+  Optics(PsfField field, const Kernel& fine);
 
   double fwhm() const { return fwhm_; }
   /// The PSF's support radius, in pixels.
   Index half_width() const { return std::ranges::max(central().shape.size) / 2 + 1; }
-  /// The interpolated PSF, centred at index size / 2.
-  Raster psf_at(double y, double x) const { return to_raster(at(y, x)); }
+  /// The radius beyond which a star of this flux is lost in a noise of 1.
+  Index half_width(double flux) const;
+  LocalPsf psf_at(double y, double x) const { return {to_raster(at(y, x)), aliasing_}; }
 
  private:
   double fwhm_;
+  Raster aliasing_;
+  /// The highest tap at or beyond each distance along an axis.
+  std::vector<double> envelope_;
 };
 
 /// A x. The scene has the margin that `Boundary::unknown` gives it.
 Raster blurred(Backend& backend, const PsfField& psf, const Raster& scene);
-
-/// A square stamp of a unit point source at (dy, dx) from its centre, by Lanczos interpolation.
-Raster shifted_psf(const Raster& psf, double dy, double dx, Index half_width);
 
 }  // namespace proxlens::sky

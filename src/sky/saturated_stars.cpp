@@ -2,33 +2,32 @@
 
 #include <algorithm>
 #include <cmath>
-#include <complex>
 #include <map>
 #include <numbers>
+#include <span>
+#include <utility>
+
+#include "core/statistics.hpp"
 
 namespace proxlens::sky {
 namespace {
 
 /// Tuning of the test for flat-topped stars. Looser values find more of them, but mask galaxies' nuclei.
 struct Parameters {
-  /// The isophotes of a search's seed, of the core and of the wings, over the largest intensity.
-  static constexpr double kSeedLevel = 0.7, kCoreLevel = 0.3, kWingLevel = 0.1;
-  /// In FWHMs. An unsaturated star's core isophote is 1.4 across.
-  static constexpr double kMinCoreDiameter = 1.7;
-  /// In FWHMs: the wings' diameter beyond the core's, and the core's radius. A galaxy's are wider.
-  static constexpr int kMaxWingExtent = 1, kMaxCoreRadius = 3;
-  /// Pixels above this fraction of the peak count as flat; a pit is below this fraction of its neighbours.
-  static constexpr float kFlatLevel = 0.7F;
-  /// The flat part of a clipped core. A Gaussian's is 0.3, and an elongated core may be a close pair's ridge.
-  static constexpr double kMinFlatFractionRound = 0.4, kMinFlatFractionElongated = 0.6;
-  /// The axis ratio that divides round cores from elongated ones.
-  static constexpr double kMaxRoundElongation = 1.3;
+  static constexpr double kRoundOff =
+      0.1;  // flat-fielding scatters a clipped core by this share of its level
+  static constexpr double kTopLevel = 0.7;       // of the largest intensity, above which a top is measured
+  static constexpr double kMaxTopRadius = 3;     // FWHMs; wider is a nebula or a planet
+  static constexpr double kWingDistance = 1.2;   // FWHMs beyond the top
+  static constexpr double kMaxWingLevel = 0.2;   // there, over the top's; a galaxy falls more slowly
+  static constexpr double kMinFlatness = 0.84;   // a top's median over the largest intensity; a dome has 0.79
+  static constexpr double kMinRoundness = 0.7;   // less is a chain of stars
+  static constexpr double kStarlikeArea = 1.5;   // over the PSF's top; pixels and noise explain so much
+  static constexpr double kMinExcessArea = 2.5;  // in all, beyond that; a close pair has 1.5
 };
 
-using Region = std::vector<Extent>;
-
 /// The 8-connected unvisited pixels at or above `level`. Marks them visited.
-Region region_above(const Raster& intensity, const Extent& seed, double level, std::vector<bool>& visited) {
+Core region_above(const Raster& intensity, const Extent& seed, double level, std::vector<bool>& visited) {
   return flood_fill(intensity.shape, seed, [&](const Extent& at) {
     if (!(intensity[at] >= level) || visited[intensity.shape.offset(0, at)]) return false;
     visited[intensity.shape.offset(0, at)] = true;
@@ -37,8 +36,8 @@ Region region_above(const Raster& intensity, const Extent& seed, double level, s
 }
 
 /// Charge bleeds along columns, so the centre is where the rows are widest.
-SaturatedStar measure_core(const Region& region) {
-  SaturatedStar star{.radius = INFINITY, .core = region};
+SaturatedStar measure_core(const Core& region) {
+  SaturatedStar star{.radius = INFINITY};
   for (const int axis : {kY, kX}) {
     std::map<Index, double> widths;
     for (const Extent& at : region) ++widths[at[axis]];
@@ -54,78 +53,109 @@ SaturatedStar measure_core(const Region& region) {
   return star;
 }
 
-/// The axis ratio, from second moments.
-double elongation(const Region& region) {
-  std::complex<double> sum, squares;
-  double norms = 0;
-  for (const Extent& at : region) {
-    const std::complex<double> position(at[kX] - region[0][kX], at[kY] - region[0][kY]);
-    sum += position;
-    squares += position * position;
-    norms += std::norm(position);
+/// The area over that of a disk with the same second moment.
+double roundness(const Core& core, const SaturatedStar& centre) {
+  double moment = 0;
+  for (const Extent& at : core)
+    moment += std::pow(at[kY] - centre.y, 2) + std::pow(at[kX] - centre.x, 2) + 1.0 / 6;
+  return std::pow(core.size(), 2) / (2 * std::numbers::pi * moment);
+}
+
+/// The median on a circle round a core.
+float level_round(const Raster& intensity, const SaturatedStar& core, double radius) {
+  constexpr int kSamples = 24;
+  std::vector<float> values;
+  for (int i = 0; i < kSamples; ++i) {
+    const double angle = 2 * std::numbers::pi * i / kSamples;
+    const Extent at{0, std::lround(core.y + radius * std::sin(angle)),
+                    std::lround(core.x + radius * std::cos(angle))};
+    if (intensity.shape.contains(at) && !std::isnan(intensity[at])) values.push_back(intensity[at]);
   }
-  const auto count = static_cast<double>(region.size());
-  const double trace = norms - std::norm(sum) / count, anisotropy = std::abs(squares - sum * sum / count);
-  return std::sqrt((trace + anisotropy) / (trace - anisotropy + 1e-9));
+  return values.empty() ? INFINITY : median(values);
 }
 
-/// Whether a core is flat or pitted. A galaxy's is a dome, and a close pair's a ridge.
-bool is_clipped(const Raster& intensity, const Region& core) {
-  float peak = 0;
-  for (const Extent& at : core) peak = std::max(peak, intensity[at]);
-  const auto is_pit = [&](const Extent& at) {
-    const auto is_above = [&](Index dy, Index dx) {
-      const Extent near{0, at[kY] + dy, at[kX] + dx};
-      return intensity.shape.contains(near) && Parameters::kFlatLevel * intensity[near] > intensity[at];
-    };
-    return (is_above(-1, 0) && is_above(1, 0)) || (is_above(0, -1) && is_above(0, 1));
-  };
-  const auto high = std::ranges::count_if(
-      core, [&](const Extent& at) { return intensity[at] > Parameters::kFlatLevel * peak; });
-  const double min_flat = elongation(core) < Parameters::kMaxRoundElongation
-                              ? Parameters::kMinFlatFractionRound
-                              : Parameters::kMinFlatFractionElongated;
-  return high > min_flat * core.size() || std::ranges::any_of(core, is_pit);
-}
-
-/// `core_of(seed, visited)` returns the saturated region of a seed at or above `level`, or an empty one.
-std::vector<SaturatedStar> mask_cores(Raster& intensity, double level, double max_radius,
-                                      const auto& core_of) {
-  std::vector<SaturatedStar> saturated_stars;
-  std::vector<bool> visited(intensity.shape.pixels());
-  for_each_position(intensity.shape.size, [&](const Extent& seed) {
-    if (!(intensity[seed] >= level)) return;
-    const Region top = core_of(seed, visited);
-    if (top.empty() || measure_core(top).radius > max_radius) return;
-    saturated_stars.push_back(measure_core(top));
-  });
-  for (const SaturatedStar& star : saturated_stars)
-    for (const Extent& at : star.core)
-      for_each_near(intensity.shape, at, {0, 1, 1}, [&](const Extent& near) { intensity[near] = NAN; });
-  return saturated_stars;
+/// The highest level that a square of four pixels reaches, which no hot pixel sets.
+float top_of(const Raster& intensity) {
+  float top = 0;
+  for (Index y = 1; y < intensity.shape.height(); ++y)
+    for (Index x = 1; x < intensity.shape.width(); ++x)
+      if (intensity.row(y)[x] > top)
+        top = std::max(top, std::min({intensity.row(y)[x], intensity.row(y)[x - 1], intensity.row(y - 1)[x],
+                                      intensity.row(y - 1)[x - 1]}));
+  return top;
 }
 
 }  // namespace
 
-std::vector<SaturatedStar> mask_saturated_stars(Raster& intensity, double saturation_level,
-                                                double max_radius) {
-  const auto core_of = [&](const Extent& seed, std::vector<bool>& visited) {
-    return region_above(intensity, seed, saturation_level, visited);
-  };
-  return mask_cores(intensity, saturation_level, max_radius, core_of);
+double SaturatedStar::light_above(double level) const {
+  double light = 0;
+  for (const auto& [at, value] : pixels) light += std::max(value - level, 0.0);
+  return light;
 }
 
-std::vector<SaturatedStar> mask_flat_topped_stars(Raster& intensity, double largest, double fwhm) {
-  const auto core_of = [&](const Extent& seed, std::vector<bool>& visited) {
-    Region region = region_above(intensity, seed, Parameters::kWingLevel * largest, visited);
-    const auto diameter_in_fwhm = [&] { return 2 * std::sqrt(region.size() / std::numbers::pi) / fwhm; };
-    const double wings = diameter_in_fwhm();
-    std::erase_if(region, [&](const Extent& at) { return intensity[at] < Parameters::kCoreLevel * largest; });
-    const double core = diameter_in_fwhm();
-    const bool is_stellar = core > Parameters::kMinCoreDiameter && wings - core < Parameters::kMaxWingExtent;
-    return is_stellar && is_clipped(intensity, region) ? region : Region();
-  };
-  return mask_cores(intensity, Parameters::kSeedLevel * largest, Parameters::kMaxCoreRadius * fwhm, core_of);
+double SaturatedStar::skim(Raster& intensity) const {
+  // The wings are brighter than what lies beside a bleed trail.
+  constexpr double kWingQuantile = 0.75;
+  std::vector<float> around{0};
+  for (const auto& [at, value] : pixels)
+    for_each_near(intensity.shape, at, {0, 1, 1}, [&](const Extent& near) {
+      if (!std::isnan(intensity[near])) around.push_back(intensity[near]);
+    });
+  const float level = quantile(around, kWingQuantile);
+  for (const auto& [at, value] : pixels) intensity[at] = std::min(value, level);
+  return light_above(level);
+}
+
+std::vector<SaturatedStar> mask_cores(Raster& intensity, const std::vector<Core>& cores, double fwhm,
+                                      double least_rim) {
+  std::vector<SaturatedStar> stars;
+  for (const Core& core : cores) {
+    SaturatedStar star = measure_core(core);
+    const auto mask = [&](const Extent& at) {
+      if (!std::isnan(intensity[at])) star.pixels.emplace_back(at, std::exchange(intensity[at], NAN));
+    };
+    std::ranges::for_each(core, mask);
+    const Index clipped = std::ssize(star.pixels);
+    for (const Extent& at : core) for_each_near(intensity.shape, at, {0, 1, 1}, mask);
+    const auto is_lit = [&](const auto& pixel) { return pixel.second > least_rim * star.pixels[0].second; };
+    if (clipped > fwhm * fwhm ||
+        (clipped > 0 && std::ranges::count_if(std::span(star.pixels).subspan(clipped), is_lit) > 1))
+      stars.push_back(std::move(star));
+  }
+  return stars;
+}
+
+std::vector<Core> clipped_cores(const Raster& intensity, double saturation_level, double max_radius) {
+  std::vector<Core> cores;
+  std::vector<bool> visited(intensity.shape.pixels());
+  for_each_position(intensity.shape.size, [&](const Extent& seed) {
+    if (!(intensity[seed] >= saturation_level)) return;
+    Core core = region_above(intensity, seed,
+                             saturation_level - Parameters::kRoundOff * std::abs(saturation_level), visited);
+    if (!core.empty() && measure_core(core).radius <= max_radius) cores.push_back(std::move(core));
+  });
+  return cores;
+}
+
+std::vector<Core> flat_topped_cores(const Raster& intensity, double least_top, double fwhm) {
+  const float top = top_of(intensity);
+  if (top < least_top) return {};
+  const double level = Parameters::kTopLevel * top,
+               star_area = std::numbers::pi * std::pow(std::max(fwhm, 3.0) / 2, 2) *
+                           -std::log2(Parameters::kTopLevel * (1 - Parameters::kRoundOff));
+  std::vector<Core> cores = clipped_cores(intensity, level, Parameters::kMaxTopRadius * fwhm);
+  double excess = 0;
+  for (const Core& core : cores) {
+    const double radius = std::sqrt(core.size() / std::numbers::pi) + Parameters::kWingDistance * fwhm;
+    const SaturatedStar star = measure_core(core);
+    std::vector<float> values(core.size());
+    std::ranges::transform(core, values.begin(), [&](const Extent& at) { return intensity[at]; });
+    if (median(values) > Parameters::kMinFlatness * std::max(top, std::ranges::max(values)) &&
+        roundness(core, star) > Parameters::kMinRoundness &&
+        level_round(intensity, star, radius) < Parameters::kMaxWingLevel * level)
+      excess += std::max(core.size() / star_area - Parameters::kStarlikeArea, 0.0);
+  }
+  return excess > Parameters::kMinExcessArea ? cores : std::vector<Core>();
 }
 
 }  // namespace proxlens::sky

@@ -7,18 +7,29 @@
 namespace proxlens::sky {
 
 struct SaturatedStar {
+  /// The light of `pixels` above a level.
+  double light_above(double level) const;
+  /// Puts `pixels` back into the image, cut off at the level of those round them. Returns the light cut off.
+  double skim(Raster& intensity) const;
+
   double y = 0, x = 0, radius = 0;
-  /// The pixels that may be clipped.
-  std::vector<Extent> core;
+  /// The pixels that may be clipped, and a rim where the sensor is nonlinear, with the values that they had.
+  std::vector<std::pair<Extent, float>> pixels;
 };
 
-/// Sets each saturated core to NaN, with a one-pixel rim where the sensor is nonlinear. Regions wider than
-/// `max_radius` are not stars and stay unmasked.
-std::vector<SaturatedStar> mask_saturated_stars(Raster& intensity, double saturation_level,
-                                                double max_radius);
+using Core = std::vector<Extent>;
 
-/// Masks saturated cores that flat-fielding or stacking has left at no common level: tops near `largest` that
-/// are too wide for a star but have stellar wings. `intensity` is sky-subtracted.
-std::vector<SaturatedStar> mask_flat_topped_stars(Raster& intensity, double largest, double fwhm);
+/// The regions at or above a level. Those wider than `max_radius` are not stars.
+std::vector<Core> clipped_cores(const Raster& intensity, double saturation_level, double max_radius);
+
+/// Saturated cores that flat-fielding, stacking or a photographic plate has left at no common level: all the
+/// highest tops, if they are too wide for stars but have stellar wings, and reach `least_top`. `intensity` is
+/// sky-subtracted.
+std::vector<Core> flat_topped_cores(const Raster& intensity, double least_top, double fwhm);
+
+/// Sets the cores and their rims to NaN. One whose rim stays below `least_rim` of it is a defect, and no
+/// star.
+std::vector<SaturatedStar> mask_cores(Raster& intensity, const std::vector<Core>& cores, double fwhm,
+                                      double least_rim);
 
 }  // namespace proxlens::sky

@@ -5,6 +5,7 @@
 
 #include "model/context.hpp"
 #include "model/solve.hpp"
+#include "plan/restorer.hpp"
 #include "proxlens/report.hpp"
 #include "sky/exposure.hpp"
 
@@ -12,7 +13,8 @@ namespace proxlens::sky {
 
 /// The deconvolved window, in the image's units.
 struct Scene {
-  Raster picture;
+  /// With its stars; and those alone.
+  Raster picture, points;
   /// Data minus model; NaN at masked pixels.
   Raster residual;
   /// The share of that which errors in the PSF do not explain.
@@ -29,9 +31,19 @@ double default_fwhm(const Kernel& psf);
 /// The smooth component's lambda, in units of the noise.
 double lambda_for(const Kernel& psf, double strength);
 
+struct SceneRequest {
+  Context& context;
+  const Plan& plan;
+  /// Of the target PSF.
+  double fwhm;
+  Extent frame;
+  Window window;
+  Byproducts wanted;
+  const IterationCallback& callback;
+};
+
 /// Deconvolves one channel of a window of the frame. Throws `Cancelled`.
-Scene restore_scene(Context& context, const Plan& plan, double fwhm, const Extent& frame,
-                    const Window& window, const Observation& observation, const IterationCallback& callback);
+Scene restore_scene(const SceneRequest& request, const Observation& observation);
 
 /// The peak memory of `restore_scene`, on the back end and on the host.
 Index backend_bytes(const MemorySizes& sizes, const Plan& plan, const Extent& frame, const Extent& size);

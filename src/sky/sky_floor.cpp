@@ -2,17 +2,21 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "core/statistics.hpp"
+#include "sky/optics.hpp"
 
 namespace proxlens::sky {
 namespace {
 
 struct Parameters {
-  static constexpr int kBlockInFwhm = 2;       // finer bounds ringing better, but follows sources
-  static constexpr int kMinBlockPixels = 6;    // keeps the mesh off the noise in sharp seeing
-  static constexpr Index kNeighbourhood = 3;   // blocks; the reach of a block's Gaussian
-  static constexpr float kDepthFactor = 2.5F;  // how much deconvolution may deepen a dust lane
+  static constexpr int kBlockInFwhm = 2;        // finer bounds ringing better, but follows sources
+  static constexpr double kMinSmoothing = 3;    // pixels; keeps the minima off the noise
+  static constexpr int kMinBlockPixels = 6;     // keeps the mesh off the noise in sharp seeing
+  static constexpr Index kNeighbourhood = 3;    // blocks; the reach of a block's Gaussian
+  static constexpr double kRimQuantile = 0.35;  // a lane covers less of the neighbourhood
+  static constexpr float kDepthFactor = 1.8F;   // how much deconvolution may deepen a dust lane
 };
 
 /// Upsamples from blocks to pixels with Gaussian weights, sigma = one block.
@@ -35,37 +39,76 @@ AxisMatrix gaussian_upsampling(Index blocks, Index block, Index samples, Index s
   return matrix;
 }
 
-}  // namespace
-
-SkyFloor::SkyFloor(const Raster& smooth, double fwhm)
-    : block_(std::max<Index>(std::lround(Parameters::kBlockInFwhm * fwhm), Parameters::kMinBlockPixels)),
-      levels_({1, ceil_div(smooth.shape.height(), block_), ceil_div(smooth.shape.width(), block_)}) {
-  Raster minima(levels_.shape.size), middle(levels_.shape.size);
-  std::ranges::fill(minima.values, INFINITY);
-  for_each_position(smooth.shape.size, [&](const Extent& at) {
-    const Extent block{0, at[kY] / block_, at[kX] / block_};
-    minima[block] = std::min(minima[block], smooth[at]);
-    if (at[kY] % block_ <= block_ / 2 && at[kX] % block_ <= block_ / 2) middle[block] = smooth[at];
-  });
-  constexpr Extent kReach{0, Parameters::kNeighbourhood, Parameters::kNeighbourhood};
-  std::vector<float> around;
-  for_each_position(levels_.shape.size, [&](const Extent& block) {
-    float local_minimum = INFINITY;
-    around.clear();
-    for_each_near(levels_.shape, block, kReach, [&](const Extent& near) {
-      local_minimum = std::min(local_minimum, minima[near]);
-      around.push_back(middle[near]);
-    });
-    const float local_median = median(around);
-    levels_[block] = local_median - Parameters::kDepthFactor * (local_median - local_minimum);
-  });
+Array upsampled(Backend& backend, const Raster& levels, Index block, const Extent& size,
+                const Extent& frame) {
+  const auto along = [&](int axis) {
+    return gaussian_upsampling(levels.shape.size[axis], block, size[axis], frame[axis]);
+  };
+  // Along x first, while there are few rows.
+  const SeparableMap same =
+      shift_map({1, levels.shape.height(), size[kX]}, {1, levels.shape.height(), size[kX]}, {});
+  return remapped(backend, {same[kZ], along(kY), same[kX]},
+                  uploaded(backend, remap({same[kZ], same[kY], along(kX)}, levels)));
 }
 
-Raster SkyFloor::render(const Extent& size, const Extent& frame) const {
-  const auto along = [&](int axis) {
-    return gaussian_upsampling(levels_.shape.size[axis], block_, size[axis], frame[axis]);
-  };
-  return remap(planar_map(along), levels_);
+Index block_for(double fwhm) {
+  return std::max<Index>(std::lround(Parameters::kBlockInFwhm * fwhm), Parameters::kMinBlockPixels);
+}
+
+double smoothing_for(double fwhm) { return std::max(fwhm, Parameters::kMinSmoothing); }
+
+/// Of the intensity, smoothed as much as the seeing has.
+Raster block_minima(Backend& backend, const Raster& intensity, double fwhm) {
+  const Raster smooth = gaussian_filter(backend, without_gaps(intensity), smoothing_for(fwhm));
+  const Index block = block_for(fwhm), width = smooth.shape.width();
+  Raster minima({1, ceil_div(smooth.shape.height(), block), ceil_div(width, block)});
+  std::ranges::fill(minima.values, INFINITY);
+  for_each_position({1, smooth.shape.height(), minima.shape.width()}, [&](const Extent& at) {
+    float& least = minima.row(at[kY] / block)[at[kX]];
+    for (Index x = at[kX] * block; x < std::min((at[kX] + 1) * block, width); ++x)
+      least = std::min(least, smooth.row(at[kY])[x]);
+  });
+  return minima;
+}
+
+/// An erosion or a dilation by a square.
+Raster extremes(Raster levels, Index reach, const auto& pick) {
+  for (const Extent& along : {Extent{0, reach, 0}, Extent{0, 0, reach}}) {
+    const Raster before = levels;
+    for_each_position(levels.shape.size, [&](const Extent& at) {
+      for_each_near(levels.shape, at, along,
+                    [&](const Extent& near) { levels[at] = pick(levels[at], before[near]); });
+    });
+  }
+  return levels;
+}
+
+}  // namespace
+
+SkyFloor::SkyFloor(Backend& backend, const Raster& intensity, double fwhm) : block_(block_for(fwhm)) {
+  Raster minima = block_minima(backend, intensity, fwhm);
+  // A lane is darker than most of what is round it. A slope, a halo or a gap between stars is not.
+  Raster rims(minima.shape.size);
+  std::vector<float> around;
+  for_each_position(minima.shape.size, [&](const Extent& at) {
+    around.clear();
+    for_each_near(minima.shape, at, {0, Parameters::kNeighbourhood, Parameters::kNeighbourhood},
+                  [&](const Extent& near) { around.push_back(minima[near]); });
+    rims[at] = quantile(around, Parameters::kRimQuantile);
+  });
+  combine(rims, extremes(extremes(minima, 1, std::ranges::max), 1, std::ranges::min), std::ranges::min);
+  // Noise of 1 leaves this much after the smoothing. It scatters the minima, and lowers the least by 3 times
+  // that.
+  const auto noise =
+      static_cast<float>(kFwhmPerSigma / (2 * std::sqrt(std::numbers::pi) * smoothing_for(fwhm)));
+  combine(minima, rims, [&](float level, float rim) {
+    return level + noise - (Parameters::kDepthFactor - 1) * std::max(rim - level - 2 * noise, 0.0F);
+  });
+  levels_ = extremes(minima, Parameters::kNeighbourhood, std::ranges::min);
+}
+
+Array SkyFloor::render(Backend& backend, const Extent& size, const Extent& frame) const {
+  return upsampled(backend, levels_, block_, size, frame);
 }
 
 }  // namespace proxlens::sky

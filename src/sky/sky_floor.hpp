@@ -4,16 +4,17 @@
 
 namespace proxlens::sky {
 
-/// A smooth lower bound on the scene: just under a flat sky, and far under a dust lane. The constraint
-/// suppresses dark ringing round compact galaxies.
+/// A smooth lower bound on the scene: just under a flat sky, and far under a dust lane. It comes from the
+/// data alone, so no error in a star's fit can dig a hole, and it suppresses dark ringing round compact
+/// galaxies.
 class SkyFloor {
  public:
   SkyFloor() = default;
-  /// `smooth` is the star-subtracted frame, filtered by a Gaussian of the seeing's FWHM.
-  SkyFloor(const Raster& smooth, double fwhm);
+  /// The intensity may have NaN.
+  SkyFloor(Backend& backend, const Raster& intensity, double fwhm);
 
   /// Renders the floor on a scene of this size, in which the frame begins at `frame`.
-  Raster render(const Extent& size, const Extent& frame) const;
+  Array render(Backend& backend, const Extent& size, const Extent& frame) const;
 
  private:
   Index block_ = 1;

@@ -20,13 +20,15 @@ struct Parameters {
 constexpr Penalty kHessian{.order = 2};
 
 /// Clips negative values to zero and takes the deficit from positive values nearby, to conserve flux.
-void redistribute_negative_flux(Backend& backend, double fwhm, Raster& heights) {
-  Raster deficit = heights;
-  for (float& height : heights.values) height = std::max(height, 0.0F);
-  combine(deficit, gaussian_filter(backend, heights, fwhm),
+void redistribute_negative_flux(Backend& backend, double fwhm, Array& heights) {
+  Raster deficit = downloaded(backend, heights);
+  backend.shrink(heights, 0, {.low = 0}, {&heights});
+  combine(deficit, downloaded(backend, gaussian_filter(backend, heights, fwhm)),
           [](float height, float nearby) { return height < 0 && nearby > 0 ? -height / nearby : 0; });
-  combine(heights, gaussian_filter(backend, deficit, fwhm),
-          [](float height, float fraction) { return height * std::max(1 - fraction, 0.0F); });
+  Array taken = gaussian_filter(backend, uploaded(backend, deficit), fwhm);
+  backend.multiply(1, taken, heights, taken);
+  backend.axpby(1, heights, -1, taken, heights);
+  backend.shrink(heights, 0, {.low = 0}, {&heights});
 }
 
 }  // namespace
@@ -52,7 +54,7 @@ SmoothComponent::SmoothComponent(Backend& backend, const Extent& size, const Ker
 
 void SmoothComponent::start(const Raster& guess, SkyFloor floor) {
   floor_ = std::move(floor);
-  backend_.make_convolution(geometry_, kernel_)->apply(uploaded(backend_, render_floor()), blurred_floor_);
+  backend_.make_convolution(geometry_, kernel_)->apply(render_floor(), blurred_floor_);
   backend_.upload(guess.view(), 1, data_);
   backend_.axpby(1, data_, -1, blurred_floor_, data_);
   backend_.make_remap(smooth_padding(guess.shape.size, geometry_.grid.size))->apply(data_, data_state_);
@@ -82,17 +84,19 @@ Array SmoothComponent::above_floor() const {
   return remapped(backend_, shift_map(geometry_.grid.size, geometry_.domain.size, {}), splitting_->x());
 }
 
-Raster SmoothComponent::render_floor() const { return floor_.render(geometry_.domain.size, geometry_.frame); }
-
-Raster SmoothComponent::add_floor(Raster heights) const {
-  combine(heights, render_floor(), std::plus());
-  return heights;
+Array SmoothComponent::render_floor() const {
+  return floor_.render(backend_, geometry_.domain.size, geometry_.frame);
 }
 
-Raster SmoothComponent::scene() const { return add_floor(downloaded(backend_, above_floor())); }
+Raster SmoothComponent::add_floor(Array heights) const {
+  backend_.axpby(1, heights, 1, render_floor(), heights);
+  return downloaded(backend_, heights);
+}
+
+Raster SmoothComponent::scene() const { return add_floor(above_floor()); }
 
 Raster SmoothComponent::feasible_scene() const {
-  Raster heights = downloaded(backend_, above_floor());
+  Array heights = above_floor();
   redistribute_negative_flux(backend_, Parameters::kRedistributionFwhm * fwhm_, heights);
   return add_floor(std::move(heights));
 }

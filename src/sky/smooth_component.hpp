@@ -34,8 +34,8 @@ class SmoothComponent {
  private:
   /// x - floor, the optimisation variable.
   Array above_floor() const;
-  Raster render_floor() const;
-  Raster add_floor(Raster heights) const;
+  Array render_floor() const;
+  Raster add_floor(Array heights) const;
 
   Backend& backend_;
   const Kernel& kernel_;

@@ -3,42 +3,93 @@
 #include <algorithm>
 #include <cmath>
 
-#include "sky/detection.hpp"
+#include "core/statistics.hpp"
+#include "sky/crowds.hpp"
+#include "sky/neighbours.hpp"
+#include "sky/sparse_points.hpp"
+#include "sky/sweeps.hpp"
 
 namespace proxlens::sky {
 namespace {
 
 /// Broadening is a source's excess of variance over the PSF's, as a fraction of the PSF's.
 struct Parameters {
-  static constexpr double kMinNewSnr = 4.5;           // trades completeness against spurious stars
+  static constexpr int kDetectionPasses = 3;          // subtracting bright stars reveals neighbours
+  static constexpr float kTier = 8;                   // peaks so much fainter wait for all the brighter
+  static constexpr double kMinNewSnr = 5;             // trades completeness against spurious stars
   static constexpr double kMinKeptSnr = 3;            // lower, so that marginal stars do not come and go
   static constexpr int kMinUnfittedSnr = 10;          // a brighter star survives a failed refit
   static constexpr double kMaxBroadening = 0.33;      // a broader source is left to the smooth component
   static constexpr double kDeblendBroadening = 0.08;  // trades close pairs against time
-  static constexpr double kMinBroadening = -1.2;      // less is a cosmic ray: -1 is a source of no width
+  static constexpr double kExtendedBroadening = 0.1;  // less may be the PSF's own error
+  static constexpr double kDuplicate = 0.5;           // FWHMs; closer stars have degenerate fluxes
+  static constexpr double kMaxWingChiSquared = 3;     // of a saturated star whose wings are the PSF's
+  static constexpr std::size_t kMisfitStars = 20;     // fainter ones show only the noise
+  static constexpr double kMaxMisfit = 8;             // more would hide all but the brightest stars
   static constexpr float kPsfError = 0.04F;           // relative; more hides residuals, and nearby detail
   static constexpr float kWingError = 0.2F;           // added in the wings, which are less well known
   static constexpr float kWingLevel = 0.03F;          // the fraction of the peak at which they begin
 };
 
+/// The pixels at which no new star may lie.
+class Reservations {
+ public:
+  Reservations(const Shape& shape, double radius)
+      : shape_(shape), radius_(radius), is_taken_(shape.pixels()) {}
+
+  void add(const Extent& at) { is_taken_[shape_.offset(0, at)] = 1; }
+  void add(const PointSource& point) {
+    const double radius = radius_ + point.saturated_radius;
+    const auto half_width = static_cast<Index>(radius + 1);
+    for_each_near(shape_, nearest_pixel(point.star), {0, half_width, half_width}, [&](const Extent& at) {
+      if (std::pow(at[kY] - point.star.y, 2) + std::pow(at[kX] - point.star.x, 2) < radius * radius) add(at);
+    });
+  }
+  bool contain(const Extent& at) const { return shape_.contains(at) && is_taken_[shape_.offset(0, at)] != 0; }
+
+ private:
+  Shape shape_;
+  double radius_;
+  /// Bytes, which threads can write side by side.
+  std::vector<char> is_taken_;
+};
+
 }  // namespace
 
-StarField::StarField(Exposure& exposure, const Optics& optics)
-    : exposure_(exposure), optics_(optics), model_(exposure.intensity.shape.size) {
+StarField::StarField(Context& context, Exposure& exposure, const Optics& optics)
+    : context_(context), exposure_(exposure), optics_(optics), model_(exposure.intensity.shape.size) {
   const StarFitter fitter(exposure_, optics_, model_);
-  for (const auto& [y, x, radius, core] : exposure.saturated_stars) {
-    const std::optional<PointSource> point =
-        fitter.fit_single({{.x = x, .y = y, .saturated = true}, radius + 1});
-    if (!point) continue;
-    add_to_model(point->star, 1);
-    sources_.push_back(*point);
+  for (const SaturatedStar& clipped : exposure.saturated_stars) {
+    context.throw_if_cancelled();
+    PointSource start{{.x = clipped.x, .y = clipped.y, .saturated = true}, clipped.radius + 1};
+    const std::optional<PointSource> point = fitter.fit_single(start);
+    if (point && point->star.chi_squared < Parameters::kMaxWingChiSquared &&
+        point->star.flux + 2 * point->star.flux_error > clipped.light_above(point->sky)) {
+      add_to_model(point->star, 1);
+      sources_.push_back(*point);
+    } else {
+      start.star.flux = start.star.flux_error = clipped.skim(exposure_.intensity);
+      start.star.x_error = start.star.y_error = 0.5;
+      skimmed_.push_back(start);
+    }
   }
 }
 
+void StarField::for_each_source(const std::function<void(Index)>& work) const {
+  std::vector<Extent> places(sources_.size());
+  double widest = 0;
+  for (Index i = 0; i < std::ssize(places); ++i) {
+    places[i] = nearest_pixel(sources_[i].star);
+    widest = std::max(widest, sources_[i].saturated_radius);
+  }
+  sweep(context_, places,
+        optics_.half_width() + StarFitter(exposure_, optics_, model_).reach() + std::lround(2 * widest),
+        work);
+}
+
 void StarField::for_each_psf_pixel(const Star& star, const auto& visit) const {
-  exposure_.poll();
   const Extent centre = nearest_pixel(star);
-  const Index half_width = optics_.half_width();
+  const Index half_width = optics_.half_width(star.flux);
   const Stamp stamp(optics_.psf_at(star.y, star.x), star.y, star.x, centre, half_width);
   for_each_near(model_.shape, centre, {0, half_width, half_width},
                 [&](const Extent& at) { visit(at, stamp[at]); });
@@ -46,77 +97,184 @@ void StarField::for_each_psf_pixel(const Star& star, const auto& visit) const {
 
 void StarField::add_to_model(const Star& star, double sign) {
   const auto flux = static_cast<float>(sign * star.flux);
-  for_each_psf_pixel(star, [&](const Extent& at, float intensity) { model_[at] += flux * intensity; });
+  if (star.flux > 0)
+    for_each_psf_pixel(star, [&](const Extent& at, float intensity) { model_[at] += flux * intensity; });
 }
 
-void StarField::mask_as_cosmic_ray(const Star& star) {
-  const auto half_width = static_cast<Index>(optics_.fwhm() / 4 + 1);
-  for_each_near(model_.shape, nearest_pixel(star), {0, half_width, half_width},
-                [&](const Extent& at) { exposure_.intensity[at] = NAN; });
+void StarField::find() {
+  for (int pass = 0; pass < Parameters::kDetectionPasses; ++pass) {
+    const MatchedFilter filter(context_, exposure_, model_, optics_.fwhm());
+    if (pass == 1 && resolve_crowds(filter)) continue;
+    if (!add_peaks(filter) && pass > 0) return;
+    refit(nullptr);
+  }
 }
 
-void StarField::detect_and_add(Backend& backend) {
-  Raster residual = exposure_.intensity;
-  combine(residual, model_, std::minus());
-  const std::vector<Detection> detections =
-      detect(backend, std::move(residual), model_, exposure_.variance, optics_.fwhm());
-
-  const double min_separation = kMinSeparation * optics_.fwhm();
-  std::vector<bool> is_reserved(model_.shape.pixels());
-  const auto reserve = [&](const PointSource& point) {
-    const double radius = min_separation + point.saturated_radius;
-    const auto half_width = static_cast<Index>(radius + 1);
-    const Extent centre = nearest_pixel(point.star);
-    for_each_near(model_.shape, centre, {0, half_width, half_width}, [&](const Extent& at) {
-      if (std::hypot(at[kY] - point.star.y, at[kX] - point.star.x) < radius)
-        is_reserved[model_.shape.offset(0, at)] = true;
+void StarField::adopt(const std::vector<Star>& stars) {
+  keeps_all_ = true;
+  std::vector<PointSource*> saturated;
+  sources_.reserve(sources_.size() + stars.size());
+  for (std::vector<PointSource>* list : {&sources_, &skimmed_})
+    for (PointSource& point : *list) saturated.push_back(&point);
+  for (const Star& star : stars) {
+    const auto own = std::ranges::find_if(saturated, [&](const PointSource* point) {
+      return distance(point->star, star) < point->saturated_radius;
     });
-  };
-  const auto is_free = [&](const Extent& at) {
-    return !model_.shape.contains(at) || !is_reserved[model_.shape.offset(0, at)];
-  };
-  std::ranges::for_each(sources_, reserve);
-
-  const auto add = [&](const PointSource& point) {
-    add_to_model(point.star, 1);
-    reserve(point);
-    sources_.push_back(point);
-  };
-  const StarFitter fitter(exposure_, optics_, model_);
-  for (const Detection& peak : detections) {
-    exposure_.poll();
-    if (!is_free(peak.at)) continue;
-    const std::optional<PointSource> point =
-        fitter.fit_single({{.x = static_cast<double>(peak.at[kX]), .y = static_cast<double>(peak.at[kY])}});
-    if (!point || !is_free(nearest_pixel(point->star))) continue;
-    if (point->star.flux < Parameters::kMinNewSnr * point->star.flux_error) continue;
-    const auto broadening = fitter.broadening(*point);
-    const double broadened =
-        broadening ? broadening->fraction - peak.confusion * broadening->error : INFINITY;
-    const auto pair =
-        broadened > Parameters::kDeblendBroadening ? fitter.deblend(*point, peak.confusion) : std::nullopt;
-    if (pair && std::ranges::all_of(
-                    *pair, [&](const PointSource& one) { return is_free(nearest_pixel(one.star)); })) {
-      std::ranges::for_each(*pair, add);
-    } else if (broadening && broadened <= Parameters::kMaxBroadening) {
-      if (broadening->fraction + 3 * peak.confusion * broadening->error < Parameters::kMinBroadening)
-        mask_as_cosmic_ray(point->star);
-      else
-        add(*point);
+    if (own == saturated.end()) {
+      sources_.push_back({{.x = star.x, .y = star.y, .flux_error = INFINITY, .id = star.id}});
+    } else {
+      (*own)->star.id = star.id;
+      saturated.erase(own);
     }
   }
+  // The positions are held while blends share out their light.
+  const StarFitter fitter(exposure_, optics_, model_);
+  for (int pass = 0; pass < Parameters::kDetectionPasses; ++pass) {
+    for_each_source([&](Index i) {
+      add_to_model(sources_[i].star, -1);
+      sources_[i] = fitter.fit_flux(sources_[i]).value_or(sources_[i]);
+      add_to_model(sources_[i].star, 1);
+    });
+  }
+  refit(nullptr);
+}
+
+bool StarField::resolve_crowds(const MatchedFilter& filter) {
+  const Crowds crowds(context_, exposure_, optics_, filter);
+  const std::vector<Window>& blocks = crowds.blocks();
+  if (blocks.empty()) return false;
+  const auto is_replaced = [&](const PointSource& point) {
+    return !point.star.saturated && crowds.contain(nearest_pixel(point.star));
+  };
+  for_each_source([&](Index i) {
+    if (is_replaced(sources_[i])) add_to_model(sources_[i].star, -1);
+  });
+  std::erase_if(sources_, is_replaced);
+
+  std::vector<std::vector<Star>> found(blocks.size());
+  const auto solve = [&](Context& own, Index i) {
+    found[i] = sparse_points(own, exposure_, optics_, model_, blocks[i]);
+  };
+  if (context_.backend().name() == "cpu")
+    context_.side_by_side(std::ssize(blocks), solve);
+  else
+    for (Index i = 0; i < std::ssize(blocks); ++i) solve(context_, i);
+
+  const Index first = std::ssize(sources_);
+  for (const std::vector<Star>& stars : found)
+    for (const Star& star : stars)
+      if (star.flux > Parameters::kMinNewSnr * star.flux_error) sources_.push_back({star});
+  for_each_source([&](Index i) {
+    if (i >= first) add_to_model(sources_[i].star, 1);
+  });
+  merge_duplicates();
+  refit(nullptr);
+  return true;
+}
+
+std::vector<PointSource> StarField::sources_at(const Extent& peak, double confusion) {
+  const StarFitter fitter(exposure_, optics_, model_);
+  const std::optional<PointSource> point =
+      fitter.fit_single({{.x = static_cast<double>(peak[kX]), .y = static_cast<double>(peak[kY])}});
+  if (!point || point->star.flux < Parameters::kMinNewSnr * point->star.flux_error) return {};
+  if (const std::optional<Extent> defect = fitter.lone_pixel(*point)) {
+    // On a star it is more likely the misfit of the PSF.
+    if (exposure_.intensity[*defect] - point->sky > 2 * model_[*defect]) exposure_.intensity[*defect] = NAN;
+    return {};
+  }
+  const auto broadening = fitter.broadening(*point);
+  const double broadened = broadening ? broadening->fraction - confusion * broadening->error : INFINITY;
+  if (broadened > Parameters::kDeblendBroadening)
+    if (const auto pair = fitter.deblend(*point, confusion)) return {pair->begin(), pair->end()};
+  return broadened <= Parameters::kMaxBroadening ? std::vector{*point} : std::vector<PointSource>();
+}
+
+bool StarField::add_peaks(const MatchedFilter& filter) {
+  Reservations reserved(model_.shape, kMinSeparation * optics_.fwhm());
+  for (const std::vector<PointSource>* list : {&sources_, &skimmed_})
+    for (const PointSource& point : *list) reserved.add(point);
+  for (const SaturatedStar& star : exposure_.saturated_stars)
+    for (const auto& [at, value] : star.pixels) reserved.add(at);
+
+  const std::size_t before = sources_.size();
+  const std::vector<Extent> peaks = filter.peaks();
+  for (auto first = peaks.begin(); first != peaks.end();) {
+    const float least = filter.height(*first) / Parameters::kTier;
+    const std::span tier(
+        first, std::find_if(first, peaks.end(), [&](const Extent& at) { return filter.height(at) < least; }));
+    std::vector<std::vector<PointSource>> found(tier.size());
+    sweep(context_, tier, optics_.half_width() + StarFitter(exposure_, optics_, model_).reach(),
+          [&](Index i) {
+            if (reserved.contain(tier[i])) return;
+            found[i] = sources_at(tier[i], filter.confusion(tier[i]));
+            if (std::ranges::any_of(found[i], [&](const PointSource& point) {
+                  return reserved.contain(nearest_pixel(point.star));
+                }))
+              found[i].clear();
+            for (const PointSource& point : found[i]) {
+              add_to_model(point.star, 1);
+              reserved.add(point);
+            }
+          });
+    for (const std::vector<PointSource>& points : found)
+      sources_.insert(sources_.end(), points.begin(), points.end());
+    first += std::ssize(tier);
+  }
+  return sources_.size() > before;
 }
 
 void StarField::refit(const Raster* smooth) {
   const StarFitter fitter(exposure_, optics_, model_, smooth);
-  for (PointSource& point : sources_) {
-    add_to_model(point.star, -1);
-    if (const std::optional<PointSource> refitted = fitter.fit_single(point))
+  for_each_source([&](Index i) {
+    PointSource& point = sources_[i];
+    Star& star = point.star;
+    add_to_model(star, -1);
+    if (keeps_all_ && star.flux < Parameters::kMinNewSnr * star.flux_error)
+      point = fitter.fit_flux(point).value_or(point);
+    else if (const std::optional<PointSource> refitted = fitter.fit_single(point))
       point = *refitted;
-    else if (!point.star.saturated && point.star.flux < Parameters::kMinUnfittedSnr * point.star.flux_error)
-      point.star.flux = 0;
-    if (point.star.flux < Parameters::kMinKeptSnr * point.star.flux_error) point.star.flux = 0;
-    add_to_model(point.star, 1);
+    else if (!keeps_all_ && !star.saturated && star.flux < Parameters::kMinUnfittedSnr * star.flux_error)
+      star.flux = 0;
+    if (!keeps_all_ && star.flux < Parameters::kMinKeptSnr * star.flux_error) star.flux = 0;
+    add_to_model(star, 1);
+  });
+  if (!keeps_all_) merge_duplicates();
+  measure_misfit();
+}
+
+void StarField::measure_misfit() {
+  std::vector<Star> stars = this->stars();
+  std::erase_if(stars, [](const Star& star) { return star.saturated; });
+  if (stars.size() < Parameters::kMisfitStars / 2) return;
+  const auto count = std::min(stars.size(), Parameters::kMisfitStars);
+  std::ranges::partial_sort(stars, stars.begin() + static_cast<Index>(count), std::greater(), &Star::flux);
+  std::vector<double> values(count);
+  std::ranges::transform(std::span(stars).first(count), values.begin(), &Star::chi_squared);
+
+  // Blends are among them, so the better fits count.
+  const double factor = std::sqrt(quantile(values, 0.25));
+  exposure_.psf_misfit =
+      static_cast<float>(std::clamp(exposure_.psf_misfit * factor, 1.0, Parameters::kMaxMisfit));
+}
+
+void StarField::merge_duplicates() {
+  Neighbours earlier(Parameters::kDuplicate * optics_.fwhm());
+  for (Index i = 0; i < std::ssize(sources_); ++i) {
+    Star& star = sources_[i].star;
+    if (star.flux == 0) continue;
+    const std::vector<Index> twins = earlier.of(star);
+    if (twins.empty()) {
+      earlier.add(star, i);
+      continue;
+    }
+    Star& twin = sources_[twins[0]].star;
+    add_to_model(star, -1);
+    add_to_model(twin, -1);
+    twin.flux += star.flux;
+    twin.y = std::lerp(twin.y, star.y, star.flux / twin.flux);
+    twin.x = std::lerp(twin.x, star.x, star.flux / twin.flux);
+    add_to_model(twin, 1);
+    star.flux = 0;
   }
   std::erase_if(sources_, [](const PointSource& point) { return point.star.flux == 0; });
 }
@@ -124,53 +282,44 @@ void StarField::refit(const Raster* smooth) {
 Raster StarField::psf_error() const {
   Raster sigma(model_.shape.size);
   const auto wings = static_cast<float>(Parameters::kWingLevel * std::ranges::max(optics_.central().taps));
-  for (const PointSource& point : sources_) {
-    const auto flux = static_cast<float>(point.star.flux);
-    for_each_psf_pixel(point.star, [&](const Extent& at, float intensity) {
+  for_each_source([&](Index i) {
+    const auto flux = static_cast<float>(std::max(sources_[i].star.flux, 0.0)) * exposure_.psf_misfit;
+    for_each_psf_pixel(sources_[i].star, [&](const Extent& at, float intensity) {
       sigma[at] +=
           flux * (Parameters::kPsfError * intensity + Parameters::kWingError * std::min(intensity, wings));
     });
-  }
+  });
   return sigma;
 }
 
-void StarField::add_residual_flux(const Raster& smooth, const Raster& psf_error) {
-  for (PointSource& point : sources_) {
+void StarField::finish(const Raster& smooth, const Raster& psf_error) {
+  const StarFitter fitter(exposure_, optics_, model_, &smooth);
+  for_each_source([&](Index i) {
+    Star& star = sources_[i].star;
+    if (star.flux <= 0) return;
+    add_to_model(star, -1);
+    if (const auto excess = star.saturated ? std::nullopt : fitter.broadening(sources_[i])) {
+      star.sharpness = excess->fraction;
+      star.extended = excess->fraction - 2 * excess->error > Parameters::kExtendedBroadening;
+    }
+    add_to_model(star, 1);
+
     double residual_flux = 0;
-    for_each_psf_pixel(point.star, [&](const Extent& at, float intensity) {
+    for_each_psf_pixel(star, [&](const Extent& at, float intensity) {
       const double residual = exposure_.intensity[at] - model_[at] - smooth[at],
                    error_variance = psf_error[at] * psf_error[at];
       if (std::isnan(residual) || !(intensity > 0 && model_[at] > 0)) return;
       residual_flux += residual * error_variance / (error_variance + exposure_.variance[at]) *
-                       std::min(point.star.flux * intensity / model_[at], 1.0);
+                       std::min(star.flux * intensity / model_[at], 1.0);
     });
-    point.star.flux = std::max(point.star.flux + residual_flux, point.star.flux / 2);
-  }
-}
-
-void StarField::render(double fwhm, Raster& image) const {
-  const double sigma_squared = std::pow(fwhm / 2.3548, 2);
-  const auto half_width = static_cast<Index>(2.5 * fwhm + 1);
-  for (const PointSource& point : sources_) {
-    const Star& star = point.star;
-    // Normalise by the discrete sum, which for a narrow Gaussian differs from the integral.
-    const auto sum_along = [&](double position) {
-      double sum = 0;
-      for (Index i = -half_width; i <= half_width; ++i)
-        sum += std::exp(-std::pow(std::round(position) + i - position, 2) / (2 * sigma_squared));
-      return sum;
-    };
-    const double peak = star.flux / (sum_along(star.y) * sum_along(star.x));
-    for_each_near(image.shape, nearest_pixel(star), {0, half_width, half_width}, [&](const Extent& at) {
-      const double squared = std::pow(at[kY] - star.y, 2) + std::pow(at[kX] - star.x, 2);
-      image[at] += static_cast<float>(peak * std::exp(-squared / (2 * sigma_squared)));
-    });
-  }
+    star.flux = std::max(star.flux + residual_flux, star.flux / 2);
+  });
 }
 
 std::vector<Star> StarField::stars() const {
-  std::vector<Star> all(sources_.size());
-  std::ranges::transform(sources_, all.begin(), &PointSource::star);
+  std::vector<Star> all;
+  for (const std::vector<PointSource>* list : {&skimmed_, &sources_})
+    std::ranges::transform(*list, std::back_inserter(all), &PointSource::star);
   return all;
 }
 

@@ -2,6 +2,7 @@
 
 /// The scene's point sources, by iterative detection, PSF fitting and subtraction.
 
+#include "sky/detection.hpp"
 #include "sky/star_fitter.hpp"
 
 namespace proxlens::sky {
@@ -10,34 +11,49 @@ namespace proxlens::sky {
 class StarField {
  public:
   /// Starts with the saturated stars. The arguments must outlive the object.
-  StarField(Exposure& exposure, const Optics& optics);
+  StarField(Context& context, Exposure& exposure, const Optics& optics);
 
-  /// Adds the stars detected in the residual. Extended sources that do not deblend are skipped; sources
-  /// sharper than the PSF are masked in the exposure.
-  void detect_and_add(Backend& backend);
+  /// Finds the other stars. Extended sources that do not deblend are skipped; sources sharper than the PSF
+  /// are masked in the exposure.
+  void find();
+  /// Instead takes these stars, and keeps each however faint it is here.
+  void adopt(const std::vector<Star>& stars);
   /// Refits each star and drops insignificant ones. `smooth` is the blurred smooth component, or null.
   void refit(const Raster* smooth);
-  /// Adds to each star's flux the residual that `psf_error` down-weighted for the smooth component.
-  void add_residual_flux(const Raster& smooth, const Raster& psf_error);
+  /// Measures each star's sharpness, and adds to its flux the residual that `psf_error` down-weighted for the
+  /// smooth component.
+  void finish(const Raster& smooth, const Raster& psf_error);
 
   /// The sum of all stars, convolved with the PSF.
   const Raster& model() const { return model_; }
   /// The standard deviation of the residuals that PSF errors leave round the stars.
   Raster psf_error() const;
-  /// Adds the stars to `image` as circular Gaussians.
-  void render(double fwhm, Raster& image) const;
   std::vector<Star> stars() const;
 
  private:
+  /// Returns whether there was a crowd.
+  bool resolve_crowds(const MatchedFilter& filter);
+  /// Returns whether it added any.
+  bool add_peaks(const MatchedFilter& filter);
+  /// Nothing, a star or a pair.
+  std::vector<PointSource> sources_at(const Extent& peak, double confusion);
+  void merge_duplicates();
+  void measure_misfit();
+
+  /// Calls `work(source)` side by side for those that are far apart.
+  void for_each_source(const std::function<void(Index)>& work) const;
   /// Calls `visit(pixel, intensity)` over the PSF of a unit-flux star.
   void for_each_psf_pixel(const Star& star, const auto& visit) const;
   void add_to_model(const Star& star, double sign);
-  void mask_as_cosmic_ray(const Star& star);
 
+  Context& context_;
   Exposure& exposure_;
   const Optics& optics_;
   std::vector<PointSource> sources_;
+  /// Saturated stars whose light was taken out of the exposure, and is not in the model.
+  std::vector<PointSource> skimmed_;
   Raster model_;
+  bool keeps_all_ = false;
 };
 
 }  // namespace proxlens::sky

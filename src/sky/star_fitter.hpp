@@ -13,31 +13,14 @@ struct PointSource {
   Star star;
   /// Zero for an unsaturated star.
   double saturated_radius = 0;
+  /// The fitted sky's level under it.
+  double sky = 0;
 };
 
-/// In FWHMs. The fluxes of a closer pair are degenerate.
+/// In FWHMs. A closer pair is told from one source only in a crowd, where nothing is extended.
 constexpr double kMinSeparation = 0.7;
 
 inline Extent nearest_pixel(const Star& star) { return {0, std::lround(star.y), std::lround(star.x)}; }
-
-/// A postage stamp of a unit-flux star, round `centre`.
-class Stamp {
- public:
-  Stamp() = default;
-  Stamp(const Raster& psf, double y, double x, const Extent& centre, Index half_width);
-
-  float operator[](const Extent& at) const { return *tap(at); }
-  /// The five-point Laplacian; `at` must not be on the stamp's edge.
-  float laplacian(const Extent& at) const;
-
- private:
-  const float* tap(const Extent& at) const {
-    return intensity_.row(at[kY] - corner_[kY]) + at[kX] - corner_[kX];
-  }
-
-  Raster intensity_;
-  Extent corner_{};
-};
 
 /// PSF photometry: fits flux, position and a sky plane, after subtracting neighbours and smooth component.
 class StarFitter {
@@ -52,18 +35,29 @@ class StarFitter {
              const Raster* smooth = nullptr)
       : exposure_(exposure), optics_(optics), neighbours_(neighbours), smooth_(smooth) {}
 
+  /// How far from an unsaturated source's place a fit may read, or may move it.
+  Index reach() const;
+
   /// Fits one star. Empty if the flux is not positive or the centroid drifts away.
   std::optional<PointSource> fit_single(const PointSource& start) const;
+  /// Forced photometry: the position stays, and the flux may be negative.
+  std::optional<PointSource> fit_flux(const PointSource& start) const;
   /// The source's second moment in excess of the PSF's, as a fraction of the PSF's.
   std::optional<Excess> broadening(const PointSource& point) const;
   /// Splits a broadened source into two stars if there is a significant gap, which a galaxy lacks.
   std::optional<std::array<PointSource, 2>> deblend(const PointSource& broadened, double confusion) const;
+  /// The source's brightest pixel, if those round it lack the light that a star would give them.
+  std::optional<Extent> lone_pixel(const PointSource& point) const;
 
  private:
+  enum class Terms { flux, position, excess };
+  struct Aperture;
+
+  Aperture aperture(const Extent& centre, double radius) const;
   template <std::size_t N>
-  std::optional<Excess> fit(std::array<PointSource, N>& points, bool with_excess, int max_iterations) const;
+  std::optional<Excess> fit(std::array<PointSource, N>& points, Terms terms, int max_iterations) const;
   std::array<PointSource, 2> split_along_major_axis(const PointSource& broadened) const;
-  double residual(const Extent& at) const;
+  float residual(const Extent& at) const;
 
   const Exposure& exposure_;
   const Optics& optics_;

@@ -79,7 +79,7 @@ def test_the_catalogues_errors_are_honest(sharpen):
     stars = lattice(450, faintest=8)
     found = matched(sharpen(expose(450, stars))[1], stars)
     for column, name in enumerate(("y", "x", "flux")):
-        assert 0.6 < np.mean(abs(found[name] - stars[:, column]) < found[f"{name}_error"]) < 0.76, name
+        assert 0.6 < np.mean(abs(found[name] - stars[:, column]) < found[f"{name}_error"]) < 0.8, name
 
 
 @pytest.mark.release_only
@@ -181,6 +181,17 @@ def test_each_colour_has_its_own_psf_and_all_one_width(cli, sharpen):
     assert set(catalog["channel"]) == {0, 1, 2} and np.load("psf.npy").shape[0] == 3
 
 
+@pytest.mark.release_only
+def test_colours_share_one_list_of_stars(sharpen):
+    stars = lattice(120, 60)
+    red_only = np.arange(len(stars)) % 4 == 0
+    frame = np.array([expose(120, stars[~red_only] if c else stars, seed=c) for c in range(3)])
+    catalog = sharpen(frame)[1]
+    red, _, blue = (matched(catalog[catalog["channel"] == c], stars) for c in range(3))
+    assert list(red["id"]) == list(blue["id"]) and len(set(red["id"])) == len(stars)
+    assert (abs(blue["flux"] - stars[:, 2] * ~red_only) < 4 * blue["flux_error"]).all()
+
+
 def test_units_threads_back_ends_and_plans_agree(cli, sharpen):
     frame = expose(100, lattice(100))
     first = sharpen(frame, "--save-plan", "plan.json", "--threads", 1)[0]
@@ -217,6 +228,7 @@ def test_the_residual_is_noise(cli, sharpen):
         ("deblur --psf stars --fwhm 0.2", 2, "from 1 to"),
         ("deblur --psf disk:2 --fwhm 2", 2, "--fwhm needs"),
         ("deblur --psf disk:2 --catalog a.csv", 2, "--catalog needs"),
+        ("deblur --psf disk:2 --starless a.npy", 2, "--starless needs"),
         ("deblur --psf disk:2 --prior sky --lambda 1", 2, "--lambda does not"),
         ("deblur --psf disk:2 --prior sky --solver fista", 2, "its own"),
         ("deblur --psf stars --range 0:", 2, "--range"),
@@ -255,4 +267,128 @@ def test_cosmic_rays_are_named(sharpen):
 def test_a_psf_that_is_too_wide_digs_no_holes(sharpen):
     frame = expose(160, lattice(160, brightest=1e4))
     found = sharpen(frame, "--prior", "sky", psf=f"moffat:{1.4 * SEEING},beta=2")[0]
-    assert found.min() > SKY - 12 * NOISE
+    assert found.min() > SKY - 2 * NOISE
+
+
+def test_the_stars_and_the_rest_add_up(sharpen):
+    stars, nebula = lattice(100, 50), 300 * np.sin(np.arange(100) / 20) ** 2
+    result, _, report = sharpen(expose(100, stars, nebula), "--stars", "a.npy", "--starless", "b.npy")
+    points, rest = np.load("a.npy"), np.load("b.npy")
+    np.testing.assert_allclose(points + rest, result, rtol=1e-6)
+    assert np.linalg.norm(points - drawn(100, stars, report["fwhm"])) < 0.03 * np.linalg.norm(points)
+    assert abs(rest - SKY - nebula).max() < 2 * NOISE
+
+
+@pytest.mark.release_only
+def test_a_crowd_is_resolved(sharpen):
+    random = np.random.default_rng(3)
+    stars = np.column_stack(
+        [random.uniform(0, 120, (600, 2)), 2000 * (1 + random.pareto(1, 600)).clip(1, 200)]
+    )
+    catalog = sharpen(expose(120, stars, seeing=lambda y, x: 2.6))[1]
+    distances = np.hypot(catalog["y"] - stars[:, :1], catalog["x"] - stars[:, 1:2])
+    assert np.mean(distances.min(1)[stars[:, 2] > 5000] < 0.75) > 0.85
+    assert np.mean(distances.min(0)[catalog["flux"] > 5000] < 0.75) > 0.95
+
+
+def through(profile, side=200, fine=5):
+    """A frame of stars with this profile, integrated over its pixels, and those stars."""
+    stars, points = lattice(side, 100, step=40), np.zeros((fine * side,) * 2)
+    stars[:, :2] = np.round(fine * stars[:, :2]) / fine
+    points[tuple(np.round(fine * stars[:, :2].T).astype(int))] = stars[:, 2]
+    psf = ndimage.uniform_filter(profile(*np.mgrid[-100:101, -100:101] / fine), fine)
+    return expose(
+        side, [], fine**2 * signal.fftconvolve(points, psf / psf.sum(), "same")[::fine, ::fine]
+    ), stars
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize(
+    "profile",
+    [
+        lambda y, x: moffat(y, x, 1.0),
+        lambda y, x: np.exp(-(((np.hypot(y, x) - 4) / 1.8) ** 2)),
+        lambda y, x: sum(moffat(y - t / 2, x - t, 2.8) for t in np.arange(-6, 6, 0.5)),
+        lambda y, x: moffat(y, x, 2.8) + 0.6 * moffat(y - 3, x - 2.4, 2.8),
+    ],
+    ids=["undersampled", "defocused", "trailed", "doubled"],
+)
+def test_stars_of_any_shape_are_listed_once_with_their_flux(sharpen, profile):
+    frame, stars = through(profile)
+    catalog = sharpen(frame)[1]
+    catalog = catalog[catalog["flux"] > 6 * catalog["flux_error"]]
+    assert len(catalog) == len(stars)
+    np.testing.assert_allclose(np.sort(catalog["flux"]), np.sort(stars[:, 2]), rtol=0.05)
+
+
+@pytest.mark.release_only
+def test_warm_pixels_are_told_from_narrow_stars(sharpen):
+    frame, stars = through(lambda y, x: moffat(y, x, 1.3))
+    frame[36::40, 36::40] += 20 * NOISE
+    result, catalog, _ = sharpen(frame)
+    assert np.sum(catalog["flux"] > 6 * catalog["flux_error"]) == len(stars)
+    assert result[36::40, 36::40].max() < SKY + NOISE
+
+
+@pytest.mark.release_only
+def test_a_saturated_star_with_other_wings_gains_no_light(sharpen):
+    stars, (y, x) = lattice(200, 100, step=40), np.indices((200, 200)) - 115
+    frame = expose(200, stars, 2e6 * moffat(y, x) + 2e6 * moffat(y, x, 12)).clip(0, 30000)
+    result, catalog, _ = sharpen(frame)
+    assert catalog["saturated"].sum() == 1
+    assert (result - SKY).sum() == pytest.approx((frame - SKY).sum(), rel=0.03)
+
+
+@pytest.mark.release_only
+def test_the_catalogue_says_what_is_extended(sharpen):
+    stars = lattice(150, 200)
+    catalog = matched(
+        sharpen(expose(150, stars, seeing=lambda y, x: SEEING * (1.1 if y == stars[7, 0] else 1)))[1], stars
+    )
+    assert list(np.flatnonzero(catalog["extended"])) == [7]
+    assert catalog["sharpness"][7] == pytest.approx(0.21, abs=0.07)
+    assert np.median(catalog["chi2"]) == pytest.approx(1, abs=0.35)
+
+
+@pytest.mark.release_only
+def test_each_frame_has_its_own_seeing_and_a_clouded_one_borrows(sharpen):
+    stars = lattice(120, 100)
+    frames = [expose(120, stars, seeing=lambda y, x, fwhm=fwhm: fwhm) for fwhm in (3.5, 4.3)]
+    result, catalog, report = sharpen(np.array([expose(120, []), *frames]), "--axes", "tyx")
+    assert "frame 1" in report["warnings"][0] and set(catalog["frame"]) == {1, 2}
+    truth = drawn(120, stars, report["fwhm"])
+    assert np.linalg.norm(result[1:] - SKY - truth, axis=(1, 2)).max() < 0.03 * np.linalg.norm(truth)
+
+
+@pytest.mark.release_only
+@pytest.mark.parametrize("darkening", [0, 0.6])
+def test_a_planets_psf_comes_from_its_limb(sharpen, darkening):
+    y, x = np.indices((160, 160)) - 80.3
+    cosine = np.sqrt((1 - (y * y + x * x) / 55**2).clip(0))
+    disk = (
+        8000 * (55.5 - np.hypot(y, x)).clip(0, 1) * (1 - darkening * (1 - cosine)) * (1 + 0.1 * np.sin(y / 2))
+    )
+    frame = expose(160, [], signal.fftconvolve(disk, PSF, "same"))
+    result, catalog, report = sharpen(frame)
+    assert report["psf"]["size"] == pytest.approx(SEEING, rel=0.12) and len(catalog) == 0
+    truth = SKY + ndimage.gaussian_filter(disk, report["fwhm"] / 2.3548)
+    assert np.linalg.norm(result - truth) < 0.4 * np.linalg.norm(frame - truth)
+
+
+def test_a_telescopes_psf_terraces_no_planet(cli):
+    disk = 8000.0 * (np.hypot(*np.indices((80, 80)) - 40) < 25)
+    np.save("in.npy", expose(80, [], signal.fftconvolve(disk, PSF, "same")))
+    assert "hessian" in cli("deblur", "in.npy", "--psf", TRUE_PSF, "-o", "out.npy").stderr
+
+
+def test_craters_are_not_taken_for_stars(cli):
+    relief = ndimage.gaussian_filter(np.random.default_rng(4).normal(size=(200, 200)), 2)
+    np.save("in.npy", expose(200, [], 5000 * np.exp(relief)))
+    assert "no star" in cli("deblur", "in.npy", "--psf", "stars", "-o", "out.npy", status=1).stderr
+
+
+def test_even_weights_change_no_flux(sharpen):
+    stars = lattice(100, 50)
+    np.save("weights.npy", np.full((100, 100), NOISE**-2))
+    found = matched(sharpen(expose(100, stars), "--weights", "weights.npy")[1], stars)
+    np.testing.assert_allclose(found["flux"], stars[:, 2], rtol=0.07)

@@ -73,4 +73,5 @@ def fusion_examples(seed: int, pictures: scenes.Pictures, number: int) -> list[F
                 gram=_gram(np.float32(255 / white) * np.stack([*bands, truth - observed], dtype=np.float32)),
             )
         )
-    return examples
+    # A blank part has no contrast to measure the noise against.
+    return [example for example in examples if np.isfinite(example.terms).all()]

@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/statistics.hpp"
 #include "methods/table.hpp"
 #include "plan/choose.hpp"
 #include "plan/options/checks.hpp"
@@ -41,6 +40,8 @@ Fit close_loop(const TileJob& job, const Observation& data, sky::Scene& scene) {
   plan.sensor = job.plan.sensor;
   plan.prior = job.plan.prior;
   plan.guarantees = job.plan.guarantees;
+  // The picture is not clipped where the file was.
+  if (plan.guarantees) plan.guarantees->clipping = {};
   const Window tile{.size = job.tile.size()};
   Observation target{.samples = Samples(job.frames, tile), .weights = data.weights};
   for_each_position(tile.size, [&](const Extent& at) {
@@ -69,44 +70,24 @@ Fit close_loop(const TileJob& job, const Observation& data, sky::Scene& scene) {
   return fit;
 }
 
-/// A sky has no holes. Deconvolution may deepen a dust lane, but no more than the data nearby already dip
-/// below their median.
-void fill_holes(const TileJob& job, const Observation& data, Raster& picture) {
-  std::vector<float> values;
-  const auto darkest_near = [&](const Extent& at, Index reach) {
-    values.clear();
-    for_each_near(picture.shape, at, {0, reach, reach}, [&](const Extent& near) {
-      const float value =
-          data.samples.view()(0, near) - (data.background ? data.background.view()(0, near) : 0);
-      if (!std::isnan(value)) values.push_back(value);
-    });
-    return values.empty() ? INFINITY : std::ranges::min(values);
-  };
-  const Index reach = std::ranges::max(job.plan.kernel.shape.size) / 2;
-  for_each_position(picture.shape.size, [&](const Extent& at) {
-    // Nearly every pixel passes at the first, cheap try.
-    for (const Index tried : {1, 3})
-      if (picture[at] >= darkest_near(at, std::min(tried, reach))) return;
-    const float darkest = darkest_near(at, reach);
-    if (picture[at] < darkest && !values.empty())
-      picture[at] = std::max(picture[at], 2 * darkest - median(values));
-  });
-}
-
 TileResult restore_stars(const TileJob& job, const Observation& observation) {
   const Tile& tile = job.tile;
-  sky::Scene scene = sky::restore_scene(job.context, job.plan, job.plan.settings.at(&kFwhm), tile.frame,
-                                        tile.blocks()[0].window, observation, job.callback);
-  const Fit fit = close_loop(job, observation, scene);
-  if (job.plan.guarantees) fill_holes(job, observation, scene.picture);
+  sky::Scene scene = sky::restore_scene({job.context, job.plan, job.plan.settings.at(&kFwhm), tile.frame,
+                                         tile.blocks()[0].window, job.wanted, job.callback},
+                                        observation);
   TileResult found{
-      .result = interior_of(job, scene.picture.view()),
-      .residual = job.wanted.residual ? interior_of(job, scene.residual.view()) : Samples(),
       .outcome = scene.outcome,
-      .objective = scene.objective * Shape{1, tile.interior.size}.pixels() / Shape{1, tile.size()}.pixels(),
-      .fit = fit};
+      .objective = scene.objective * Shape{1, tile.interior.size}.pixels() / Shape{1, tile.size()}.pixels()};
   std::ranges::copy_if(scene.stars, std::back_inserter(found.stars),
                        [&](const Star& star) { return belongs_to(star, tile.interior, tile.frame); });
+  if (job.wanted.list_alone) return found;
+  found.fit = close_loop(job, observation, scene);
+  found.result = interior_of(job, scene.picture.view());
+  if (job.wanted.residual) found.residual = interior_of(job, scene.residual.view());
+  if (job.wanted.starless) {
+    combine(scene.picture, scene.points, std::minus());
+    found.starless = interior_of(job, scene.picture.view());
+  }
   return found;
 }
 
@@ -179,9 +160,14 @@ class PointSources : public Restorer {
     try {
       return restore_stars(job, observation);
     } catch (const Cancelled&) {
-      const Window tile{.size = job.tile.size()};
-      return {.result = interior_of(job, cleaned(job.frames, tile, observation).view()),
+      const auto unsolved = [&](bool is_wanted) {
+        return is_wanted
+                   ? interior_of(job, cleaned(job.frames, {.size = job.tile.size()}, observation).view())
+                   : Samples();
+      };
+      return {.result = unsolved(!job.wanted.list_alone),
               .residual = job.wanted.residual ? Samples(job.frames, job.tile.interior) : Samples(),
+              .starless = unsolved(job.wanted.starless),
               .outcome = {.reason = StopReason::cancelled}};
     }
   }

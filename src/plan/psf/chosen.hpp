@@ -15,6 +15,8 @@ struct ChosenPsf {
   Kernel kernel;
   /// If the PSF varies over the frame. `kernel` is then that of the middle cell.
   PsfGrid grid;
+  /// As `Plan::fine_kernel`.
+  Kernel fine_kernel;
   /// The side of the bins that the PSF is of, and that the picture is to be solved in.
   Index reduction = 1;
   /// If it was estimated.

@@ -3,20 +3,27 @@
 #include "estimate/points/point_field.hpp"
 #include "plan/channels.hpp"
 #include "plan/measure.hpp"
+#include "plan/psf/blind.hpp"
 #include "psf/spec.hpp"
 #include "sky/optics.hpp"
+#include "sky/seeing/limb.hpp"
 #include "sky/seeing/seeing.hpp"
 
 namespace proxlens {
 namespace {
 
 sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& options) {
+  const Inputs bare = inputs.masked_image();
+  if (const std::optional<double> fwhm =
+          sky::limb_fwhm(context, bare, stated_sensor(bare, options, options.linear)))
+    return sky::Seeing::of_width(*fwhm, sky::kLimbBeta, inputs.frames().shape().size);
   std::optional<sky::Seeing> seeing =
       sky::Seeing::measure(context, {inputs, stated_sensor(inputs, options, options.linear)});
   if (!seeing)
-    throw Error(inputs.image.name() +
-                " has no star that is clear of the noise, unsaturated and inside the frame; name the seeing, "
-                "as in `psf=moffat:3.2` `prior=sky`, or give `psf` one from another frame");
+    throw NoEdges(inputs.image.name() +
+                  " has no star that is clear of the noise, unsaturated and inside the frame, and no "
+                  "planet's limb; name the seeing, "
+                  "as in `psf=moffat:3.2` `prior=sky`, or give `psf` one from another frame");
   return std::move(*seeing);
 }
 
@@ -38,9 +45,13 @@ ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, const Options& 
   for (const sky::Seeing& seeing : channels) grid.add_channel(seeing.draw(grid.rows, grid.columns, size));
 
   ChosenPsf chosen{.kernel = grid.middle()};
+  const Index fine_size = std::ranges::max(channels, {}, &sky::Seeing::fine_size).fine_size();
+  PsfGrid fine;
+  for (const sky::Seeing& seeing : channels) fine.add_channel({seeing.draw_fine(fine_size)});
+  chosen.fine_kernel = fine.cells[0];
   chosen.found = {.kind = BlurKind::seeing, .size = sky::fwhm_of(chosen.kernel), .stars = stars};
   if (varies) chosen.grid = std::move(grid);
-  if (stars < kFewStars)
+  if (stars > 0 && stars < kFewStars)
     chosen.warnings.emplace_back(
         "its PSF rests on so few objects that they may not be stars; look at it with `save_psf`");
   return chosen;

@@ -32,6 +32,11 @@ void check_psf(const Plan& plan) {
           "the PSF has more axes or channels than the image");
   require(plan.has_psf || !plan.blurs(), "it has a PSF, but does not deblur");
 
+  const Shape& fine = plan.fine_kernel.shape;
+  check_taps(plan.fine_kernel);
+  require(fine.axes() <= 2 && (fine.channels == 1 || fine.channels == shape.channels),
+          "fine_psf has more axes or channels than the PSF");
+
   const PsfGrid& grid = plan.psf_grid;
   require(grid.rows * grid.columns == std::ssize(grid.cells) && (grid.rows == 0) == (grid.columns == 0),
           "psf_grid has not as many cells as it says");

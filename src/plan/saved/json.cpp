@@ -361,6 +361,7 @@ void describe_one(auto& io, auto& plan) {
   });
   io.value("reduction", plan.reduction, {.least = 1, .most = 1024});
   io.group("psf", [&](auto& psf) { describe_kernel(psf, plan.kernel); });
+  io.group("fine_psf", [&](auto& psf) { describe_kernel(psf, plan.fine_kernel); });
   io.group("psf_grid", [&](auto& grid) {
     grid.value("rows", plan.psf_grid.rows, {.least = 0, .most = PsfGrid::kMaxCells});
     grid.value("columns", plan.psf_grid.columns, {.least = 0, .most = PsfGrid::kMaxCells});
@@ -402,6 +403,7 @@ void migrate_from_3(Json& plan) {
 
     plan.emplace("psf_model", "");
     plan.emplace("reduction", 1);
+    plan.emplace("fine_psf", Json{{"channels", 1}, {"size", {1, 1, 1}}, {"taps", Json::array({1})}});
   }
   if (has_group("found")) {
     plan["found"].emplace("probability", plan["found"].value("confidence", Json()));

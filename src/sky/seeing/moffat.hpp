@@ -8,13 +8,16 @@
 
 namespace proxlens::sky {
 
-/// (1 + (2^(1 / beta) - 1) d' shape_matrix^-1 d)^-beta, at an offset d = (y, x).
+/// (1 + (2^(1 / beta) - 1) d' S^-1 d)^-beta at an offset d = (y, x), averaged over a pixel.
 struct Moffat {
-  /// The shape matrix's eigenvalues are the squared half widths at half maximum.
+  /// The shape matrix's eigenvalues are the squared half widths at half maximum. It is S plus what a pixel
+  /// adds.
   Eigen::Matrix2d shape_matrix = Eigen::Matrix2d::Identity();
   double beta = 3;
 
   double operator()(const Eigen::Vector2d& offset) const;
+  /// What radii are counted in: the FWHM, but enough pixels to show the wings and the sky.
+  double scale() const;
   double fwhm() const;
   double integral() const;
   /// The radius that encloses all but this fraction of the flux.
@@ -44,8 +47,8 @@ struct StarFit {
 
   double snr() const { return peak / residual_rms; }
   Eigen::Vector2d position() const { return origin + offset; }
-  /// The stamp minus the fit, per unit flux, resampled to a square centred on the star.
-  Raster residual(Index half_width) const;
+  /// The stamp minus the fit, per unit flux, resampled to a square centred `phase` from the star.
+  Raster residual(Index half_width, const Eigen::Vector2d& phase) const;
 
  private:
   Eigen::Vector2d from_centre(const Extent& at) const;

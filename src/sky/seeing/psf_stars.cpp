@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <utility>
 
 #include "estimate/crops.hpp"
 #include "estimate/points/point_field.hpp"
@@ -15,7 +17,7 @@ struct Parameters {
   static constexpr Index kMaxBlocksPerAxis = 6;          // trades coverage against time
   static constexpr std::size_t kMaxPeaksPerBlock = 300;  // bounds the time of the Moffat fits
   static constexpr Index kMaxCandidates = 400;           // shared among the blocks, to cover the field
-  static constexpr double kMaxSharpness = 0.8;           // less takes undersampled stars for cosmic rays
+  static constexpr double kMaxSharpness = 0.97;          // less takes undersampled stars for cosmic rays
   static constexpr Index kMaxStampRadius = 64;           // pixels; trades the widest seeing against time
   static constexpr double kStampRadius = 4.5;            // FWHMs, to hold the wings that later fits use
   static constexpr double kMinInitialFwhm = 1.5;         // pixels; less leaves the fit too few of them
@@ -23,10 +25,11 @@ struct Parameters {
   static constexpr double kFirstFitRadius = 1.7;         // FWHMs; narrow, to avoid neighbours
   static constexpr double kSecondFitRadius = 2.5;        // FWHMs; takes in more of the wings and sky
   static constexpr double kMinStampInFwhm = 2.5;         // the largest stamp must hold the second fit
+  static constexpr double kNeighbourSigma = 3;           // fewer admits warm pixels
   static constexpr double kMinSnr = 5;                   // trades the stars' number against accuracy
-  static constexpr double kMinFwhm = 1.2;                // pixels; narrower is a sensor defect
-  static constexpr double kMaxAxisRatio = 3;             // trades trailed stars against edge-on galaxies
-  static constexpr double kAxisRatioSlack = 0.4;         // about 1 / ratio: the test is on their sum
+  static constexpr double kMinFwhm = 0.8;                // pixels; narrower is a sensor defect
+  static constexpr double kMaxAxisRatio = 6;             // trades trailed stars against edge-on galaxies
+  static constexpr double kAxisRatioSlack = 0.2;         // about 1 / ratio: the test is on their sum
   static constexpr double kMinEdgeDistance = 1.5;        // FWHMs; nearer, the profile is truncated
 };
 
@@ -37,16 +40,49 @@ double initial_fwhm(const Raster& intensity, const Extent& peak) {
                     Parameters::kMaxStampRadius / 3.0);
 }
 
-std::optional<StarFit> fit_peak(const Raster& intensity, const PointField& field, const Extent& peak) {
-  const double width = initial_fwhm(field.intensity, peak);
-  StarFit fit{
-      .origin = {peak[kY], peak[kX]},
-      .residual_rms = std::max<double>(field.noise, Parameters::kInitialRelativeRms * field.intensity[peak]),
-      .profile = {.shape_matrix = width * width / 4 * Eigen::Matrix2d::Identity()},
-      .peak = field.intensity[peak],
-      .sky_plane = {intensity[peak] - field.intensity[peak], 0, 0}};
+/// Whether the peak's neighbours show its light along both axes, which a warm pixel's and its trail's do not.
+bool is_resolved(const PointField& field, const Extent& peak) {
+  const Raster near = cut_out(field.intensity, peak, {1, 3, 3}, 0);
+  const double least = std::max(2 * (1 - Parameters::kMaxSharpness) * near.row(1)[1],
+                                Parameters::kNeighbourSigma * std::numbers::sqrt2 * field.noise);
+  return std::min(near.row(0)[1] + near.row(2)[1], near.row(1)[0] + near.row(1)[2]) > least;
+}
+
+/// Where a fit starts.
+struct Seed {
+  Extent at;
+  double fwhm, height;
+};
+
+/// The peak with all that is joined to it above half its height, which for a defocused star is the whole
+/// ring.
+Seed half_maximum_region(const Raster& intensity, const Extent& peak) {
+  constexpr Index kSide = Parameters::kMaxStampRadius + 1;
+  Raster unvisited = cut_out(intensity, peak, {1, kSide, kSide}, 0);
+  const float half = intensity[peak] / 2;
+  const std::vector<Extent> region = flood_fill(unvisited.shape, unvisited.centre(), [&](const Extent& at) {
+    return std::exchange(unvisited[at], 0) > half;
+  });
+  Seed seed{peak, 2 * std::sqrt(region.size() / std::numbers::pi), intensity[peak]};
+  for (const int axis : {kY, kX}) {
+    double mean = 0;
+    for (const Extent& at : region)
+      mean += static_cast<double>(at[axis] - unvisited.centre()[axis]) / region.size();
+    seed.at[axis] += std::lround(mean);
+  }
+  return seed;
+}
+
+std::optional<StarFit> fit_from(const Raster& intensity, const PointField& field, const Seed& seed) {
+  const auto& [peak, width, height] = seed;
+  if (std::isnan(intensity[peak])) return {};
+  StarFit fit{.origin = {peak[kY], peak[kX]},
+              .residual_rms = std::max(field.noise, Parameters::kInitialRelativeRms * height),
+              .profile = {.shape_matrix = width * width / 4 * Eigen::Matrix2d::Identity()},
+              .peak = height,
+              .sky_plane = {intensity[peak] - field.intensity[peak], 0, 0}};
   for (const double radius_in_fwhm : {Parameters::kFirstFitRadius, Parameters::kSecondFitRadius}) {
-    const Index radius = std::min<Index>(std::lround(Parameters::kStampRadius * fit.profile.fwhm()) + 3,
+    const Index radius = std::min<Index>(std::lround(Parameters::kStampRadius * fit.profile.scale()) + 3,
                                          Parameters::kMaxStampRadius);
     fit.stamp = cut_out(intensity, peak, {1, 2 * radius + 1, 2 * radius + 1}, NAN);
     if (std::isinf(fit.refine(StarFit::Shape::free, radius_in_fwhm)) ||
@@ -63,7 +99,17 @@ std::optional<StarFit> fit_peak(const Raster& intensity, const PointField& field
   return fit;
 }
 
-/// One block's candidates, by descending S/N.
+std::optional<StarFit> fit_peak(const Raster& intensity, const PointField& field, const Extent& peak) {
+  if (!is_resolved(field, peak)) return {};
+  const Seed own{peak, initial_fwhm(field.intensity, peak), field.intensity[peak]},
+      whole = half_maximum_region(field.intensity, peak);
+  std::optional<StarFit> fit = fit_from(intensity, field, own);
+  if (std::hypot(whole.at[kY] - peak[kY], whole.at[kX] - peak[kX]) < std::max(own.fwhm / 3, 2.0)) return fit;
+  std::optional<StarFit> wider = fit_from(intensity, field, whole);
+  return wider && (!fit || wider->snr() > fit->snr()) ? wider : fit;
+}
+
+/// One block's brightest candidates.
 std::vector<StarFit> candidates_in(const Observation& observation, double saturation_level,
                                    std::size_t max_count) {
   const Strided<const float> samples = observation.samples.view();
@@ -72,7 +118,7 @@ std::vector<StarFit> candidates_in(const Observation& observation, double satura
   const double noise = noise_between_neighbours(samples);
   std::ranges::fill(scratch.values, static_cast<float>(noise * noise));
   Raster cleaned = intensity;
-  mask_cosmic_rays(cleaned, scratch, Parameters::kMaxSharpness);
+  mask_cosmic_rays(cleaned, scratch, {Parameters::kMaxSharpness});
   // Mask cosmic rays, but keep saturated pixels: a saturated star is recognised by its flat top.
   for (std::size_t i = 0; i < intensity.values.size(); ++i)
     if (!(intensity.values[i] >= saturation_level)) intensity.values[i] = cleaned.values[i];
@@ -85,6 +131,7 @@ std::vector<StarFit> candidates_in(const Observation& observation, double satura
   std::vector<StarFit> fits;
   for (const Peak& peak :
        std::span(field.peaks).first(std::min(field.peaks.size(), Parameters::kMaxPeaksPerBlock))) {
+    if (fits.size() == max_count) break;
     std::optional<StarFit> fit =
         peak.saturated_or_missing ? std::nullopt : fit_peak(intensity, field, peak.at);
     const auto is_near = [&](const StarFit& other) {
@@ -92,8 +139,7 @@ std::vector<StarFit> candidates_in(const Observation& observation, double satura
     };
     if (fit && std::ranges::none_of(fits, is_near)) fits.push_back(std::move(*fit));
   }
-  std::ranges::stable_sort(fits, std::greater(), &StarFit::snr);
-  fits.resize(std::min(fits.size(), max_count));
+
   return fits;
 }
 
@@ -114,13 +160,18 @@ std::vector<StarFit> select_psf_stars(Context& context, const ImageReader& reade
   }
 
   std::vector<StarFit> all;
-  for (const Window& block : blocks) {
-    context.throw_if_cancelled();
-    for (StarFit& fit : candidates_in(reader.read(block), reader.sensor().clipping_level(statistics),
-                                      Parameters::kMaxCandidates / blocks.size())) {
-      fit.origin += Eigen::Vector2d(block.start[kY], block.start[kX]);
-      all.push_back(std::move(fit));
-    }
+  for (Index first = 0; first < std::ssize(blocks); first += context.lanes()) {
+    std::vector<Observation> batch;
+    for (Index i = first; i < std::min(first + context.lanes(), std::ssize(blocks)); ++i)
+      batch.push_back(reader.read(blocks[i]));
+    std::vector<std::vector<StarFit>> fits(batch.size());
+    context.parallel_for(std::ssize(batch), [&](Index i) {
+      fits[i] = candidates_in(batch[i], reader.sensor().clipping_level(statistics),
+                              Parameters::kMaxCandidates / blocks.size());
+      for (StarFit& fit : fits[i])
+        fit.origin += Eigen::Vector2d(blocks[first + i].start[kY], blocks[first + i].start[kX]);
+    });
+    for (std::vector<StarFit>& some : fits) std::ranges::move(some, std::back_inserter(all));
   }
   std::ranges::stable_sort(all, std::greater(), &StarFit::snr);
   return all;

@@ -23,7 +23,7 @@ struct Parameters {
   static constexpr double kVaryingFitTolerance = 0.3;    // and a quadratic one
   static constexpr int kIterations = 8;                  // trades convergence against time
   static constexpr double kRidge = 1e-4;                 // keeps the fit determined if stars cluster
-  static constexpr double kMaxCorrelation = 0.85;        // keeps extrapolated shapes positive definite
+  static constexpr double kMaxCorrelation = 0.95;        // keeps extrapolated shapes positive definite
   static constexpr Index kMinStarsToVary = 15;           // a quadratic field would overfit fewer
   static constexpr double kMinGain = 2;                  // in median distance, against overfitting
   static constexpr double kMaxComparedError = 0.1;       // noisier shapes cannot tell the fits apart
@@ -62,6 +62,12 @@ double stellar_fwhm(const std::vector<StarFit>& objects) {
 }
 
 }  // namespace
+
+ShapeField ShapeField::round(double fwhm, const Extent& frame) {
+  ShapeField field(frame, 1);
+  field.coefficients_ << fwhm * fwhm / 4, 0, fwhm * fwhm / 4;
+  return field;
+}
 
 Eigen::RowVectorXd ShapeField::basis_at(const Eigen::Vector2d& position) const {
   const Eigen::Array2d at = 2 * position.array() / frame_ - 1;

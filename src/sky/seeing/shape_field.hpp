@@ -12,6 +12,8 @@ class ShapeField {
   /// not be empty.
   static ShapeField fit_stellar_locus(std::vector<StarFit>& objects, const Extent& frame);
 
+  static ShapeField round(double fwhm, const Extent& frame);
+
   /// The `Moffat::shape_matrix` at a position in the frame.
   Eigen::Matrix2d shape_matrix_at(const Eigen::Vector2d& position) const;
   bool varies() const { return coefficients_.rows() > 1; }
