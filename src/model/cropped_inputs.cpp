@@ -30,6 +30,7 @@ Region in_plane(const Region& box, const Inputs& inputs, Plane plane) {
 
 Region channel_box(const Source& source, const Frames& frames, Index channel) {
   Region box = Region::whole(source.layout().shape);
+  if (frames.shape().channels == 1) return box;
   box.start[frames.channel_axis()] = channel;
   box.shape[frames.channel_axis()] = 1;
   return box;
@@ -47,7 +48,7 @@ class CroppedInputs::CropSource : public Source {
 
   CropSource(Source& whole, const Frames& frames, Index channel)
       : CropSource(whole, frames.axes(), channel_box(whole, frames, channel)) {
-    name_ = fmt::format("channel {} of {}", channel + 1, name_);
+    if (frames.shape().channels > 1) name_ = fmt::format("channel {} of {}", channel + 1, name_);
     if (std::ssize(layout_.optics) > channel) layout_.optics = {whole.layout().optics[channel]};
   }
 

@@ -10,7 +10,7 @@ namespace {
 
 struct Parameters {
   static constexpr double kBlockInFwhm = 24;      // trades locality against the medians' noise
-  static constexpr double kMinConfusion = 1.5;    // less leaves nothing to resolve
+  static constexpr double kMinConfusion = 4;      // a deep field of galaxies has less
   static constexpr double kMinTailRatio = 1.4;    // 1 for grain and correlated noise, and about 2 for stars
   static constexpr double kMinPeakedness = 0.84;  // 0.9 to 1.1 for stars, and 0.5 to 0.8 for galaxies
   static constexpr double kPeakSigma = 6;         // noise would decide a fainter peak's ratio

@@ -212,6 +212,10 @@ Scene restore_scene(const SceneRequest& request, const Observation& observation)
     context.throw_if_cancelled();
     scene = solver.finish(fwhm);
     scene.outcome = outcome;
+    if (stars.is_ill_fitted())
+      context.warn(
+          "its brightest sources are unlike the PSF, so fluxes and close pairs are doubtful; they may be "
+          "cosmic rays, galaxies or nonlinear");
   }
   for (float& value : scene.picture.values) value = static_cast<float>(exposure.zero + exposure.unit * value);
   for (float& value : scene.residual.values) value *= static_cast<float>(exposure.unit);

@@ -17,7 +17,7 @@ struct Parameters {
   static constexpr float kPsfError = 0.02F;  // of the light, so that a bright star grows no companions
   static constexpr double kNodesPerFwhm =
       4;  // the least, for which the grid may be twice as fine as the pixels
-  static constexpr double kKnotSpacing = 3;   // FWHMs; wider takes more of a nebula for stars
+  static constexpr double kKnotSpacing = 2;   // FWHMs; wider takes more of a nebula for stars
   static constexpr double kKernelRadius = 3;  // FWHMs; the light beyond counts as sky
   static constexpr double kMargin = 2;        // FWHMs of data round a block
 };

@@ -177,9 +177,10 @@ std::vector<PointSource> StarField::sources_at(const Extent& peak, double confus
   const std::optional<PointSource> point =
       fitter.fit_single({{.x = static_cast<double>(peak[kX]), .y = static_cast<double>(peak[kY])}});
   if (!point || point->star.flux < Parameters::kMinNewSnr * point->star.flux_error) return {};
-  if (const std::optional<Extent> defect = fitter.lone_pixel(*point)) {
-    // On a star it is more likely the misfit of the PSF.
-    if (exposure_.intensity[*defect] - point->sky > 2 * model_[*defect]) exposure_.intensity[*defect] = NAN;
+  if (const std::vector<Extent> defects = fitter.defects(*point); !defects.empty()) {
+    // On a star they are more likely the misfit of the PSF.
+    for (const Extent& at : defects)
+      if (exposure_.intensity[at] - point->sky > 2 * model_[at]) exposure_.intensity[at] = NAN;
     return {};
   }
   const auto broadening = fitter.broadening(*point);
@@ -256,6 +257,8 @@ void StarField::measure_misfit() {
   exposure_.psf_misfit =
       static_cast<float>(std::clamp(exposure_.psf_misfit * factor, 1.0, Parameters::kMaxMisfit));
 }
+
+bool StarField::is_ill_fitted() const { return exposure_.psf_misfit >= Parameters::kMaxMisfit; }
 
 void StarField::merge_duplicates() {
   Neighbours earlier(Parameters::kDuplicate * optics_.fwhm());

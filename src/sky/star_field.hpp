@@ -24,6 +24,9 @@ class StarField {
   /// smooth component.
   void finish(const Raster& smooth, const Raster& psf_error);
 
+  /// Whether the brightest stars fit the PSF worse than can be allowed for.
+  bool is_ill_fitted() const;
+
   /// The sum of all stars, convolved with the PSF.
   const Raster& model() const { return model_; }
   /// The standard deviation of the residuals that PSF errors leave round the stars.

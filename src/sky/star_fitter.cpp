@@ -18,7 +18,9 @@ struct Parameters {
   static constexpr float kMinNeighbourShare =
       0.4F;                                  // of the expected light: 0 round a hot pixel, 1 round a star
   static constexpr float kLoneSigma = 2.5F;  // of the light that is lacking; less deletes faint stars
-  static constexpr int kFitRadius = 2;       // FWHMs; wider has more sky and more neighbours
+  static constexpr float kTrackDarkShare = 0.2F;     // of the core's signal; a PSF's errors darken less
+  static constexpr float kTrackEvidence = 3;         // for each dark pixel; noise gives a faint star under 2
+  static constexpr int kFitRadius = 2;               // FWHMs; wider has more sky and more neighbours
   static constexpr double kFitRadiusPerCore = 1.5;   // in saturated radii: only the wings tell the flux
   static constexpr float kPsfError = 0.01F;          // relative; keeps a bright core from dominating
   static constexpr float kSaturatedPsfError = 0.1F;  // such a fit rests on the less certain wings
@@ -221,6 +223,29 @@ std::optional<Extent> StarFitter::lone_pixel(const PointSource& point) const {
   const bool is_lone =
       found < std::min(Parameters::kMinNeighbourShare * wanted, wanted - Parameters::kLoneSigma * noise);
   return is_lone ? std::optional(disk.pixels[top]) : std::nullopt;
+}
+
+std::vector<Extent> StarFitter::defects(const PointSource& point) const {
+  if (const std::optional<Extent> pixel = lone_pixel(point)) return {*pixel};
+  // A cosmic ray's track leaves much of the core dark.
+  const Star& star = point.star;
+  const Aperture disk = aperture(nearest_pixel(star), optics_.fwhm());
+  const Stamp stamp(optics_.psf_at(star.y, star.x), star.y, star.x, nearest_pixel(star),
+                    std::lround(optics_.fwhm()));
+  const Eigen::ArrayXf noise = disk.variances.sqrt(),
+                       found = (disk.values - static_cast<float>(point.sky)) / noise,
+                       expected = static_cast<float>(star.flux) *
+                                  disk.each([&](const Extent&at) { return stamp[at]; }) / noise,
+                       is_dark = (found < Parameters::kMinNeighbourShare * expected).cast<float>();
+  // The second sum is the fall in chi-squared if those pixels are sky.
+  if ((is_dark * expected.square()).sum() < Parameters::kTrackDarkShare * expected.square().sum() ||
+      (is_dark * expected * (expected - 2 * found)).sum() <
+          Parameters::kTrackEvidence * std::max(is_dark.sum(), 10.0F))
+    return {};
+  std::vector<Extent> lit;
+  for (Index i = 0; i < found.size(); ++i)
+    if (found[i] > Parameters::kLoneSigma) lit.push_back(disk.pixels[i]);
+  return lit;
 }
 
 std::optional<StarFitter::Excess> StarFitter::broadening(const PointSource& point) const {

@@ -46,8 +46,8 @@ class StarFitter {
   std::optional<Excess> broadening(const PointSource& point) const;
   /// Splits a broadened source into two stars if there is a significant gap, which a galaxy lacks.
   std::optional<std::array<PointSource, 2>> deblend(const PointSource& broadened, double confusion) const;
-  /// The source's brightest pixel, if those round it lack the light that a star would give them.
-  std::optional<Extent> lone_pixel(const PointSource& point) const;
+  /// The lit pixels of a source that lacks the light which a star would have round them; or none.
+  std::vector<Extent> defects(const PointSource& point) const;
 
  private:
   enum class Terms { flux, position, excess };
@@ -57,6 +57,7 @@ class StarFitter {
   template <std::size_t N>
   std::optional<Excess> fit(std::array<PointSource, N>& points, Terms terms, int max_iterations) const;
   std::array<PointSource, 2> split_along_major_axis(const PointSource& broadened) const;
+  std::optional<Extent> lone_pixel(const PointSource& point) const;
   float residual(const Extent& at) const;
 
   const Exposure& exposure_;

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
+from PIL import Image
 from scipy import ndimage, signal
 
 SKY, GAIN, SEEING, BETA = 600, 1.5, 3.6, 3.2
@@ -392,3 +393,34 @@ def test_even_weights_change_no_flux(sharpen):
     np.save("weights.npy", np.full((100, 100), NOISE**-2))
     found = matched(sharpen(expose(100, stars), "--weights", "weights.npy")[1], stars)
     np.testing.assert_allclose(found["flux"], stars[:, 2], rtol=0.07)
+
+
+@pytest.mark.release_only
+def test_a_nebula_with_a_sharp_rim_is_no_planet(sharpen):
+    y, x = np.indices((200, 200))
+    glow = 3000.0 * (x > 100 + 20 * np.sin(y / 15)) + 4 * y
+    stars = lattice(200, 100)
+    assert (
+        sharpen(expose(200, stars, signal.fftconvolve(np.pad(glow, 30, "edge"), PSF, "valid")))[2]["psf"][
+            "stars"
+        ]
+        > 20
+    )
+
+
+@pytest.mark.release_only
+def test_a_faint_slanted_track_is_no_row_of_stars(sharpen):
+    (y, x), stars = np.indices((120, 120)) - 75, lattice(120, 100, step=40)
+    track = 11 * NOISE * np.exp(-(((0.83 * y + 0.56 * x) / 0.8) ** 2)) * (abs(x) < 12)
+    assert len(sharpen(expose(120, stars) + track)[1]) == len(stars)
+
+
+@pytest.mark.release_only
+def test_a_picture_is_restored_in_linear_light_or_refused(cli):
+    light = ((expose(200, lattice(200, 40, 2000)) - SKY + 5 * NOISE) / 15000).clip(0, 1)
+    Image.fromarray(np.uint8(255 * light ** (1 / 2.2))).save("srgb.png")
+    Image.fromarray(np.uint8(255 * light / (0.98 * light + 0.02))).save("stretched.png")
+    flags = "--psf", "stars", "-o", "out.fits", "--overwrite"
+    assert "in linear light" in cli("deblur", "srgb.png", *flags).stderr
+    assert "stretched" in cli("deblur", "stretched.png", *flags, status=1).stderr
+    cli("deblur", "stretched.png", *flags, "--no-linear")

@@ -24,16 +24,6 @@ struct Parameters {
   static constexpr double kResolvedProbability = 0.9;
 };
 
-/// Linear light has other units, so it is not chosen beside any option that has some.
-bool may_choose_linear(const Inputs& inputs, const Options& options) {
-  const Layout& layout = inputs.image.layout();
-  const bool may_be_srgb = (layout.type == SampleType::uint8 || layout.type == SampleType::uint16) &&
-                           !layout.linear && !layout.counts && !layout.is_measurement;
-  return may_be_srgb && !options.linear && !options.no_linear && lambda_is_automatic(options) &&
-         options.noise_model != NoiseModel::poisson && !options.noise && !options.range &&
-         !inputs.has_weights() && background_of(inputs, options) == Background{};
-}
-
 Window region_of(const Inputs& inputs, const std::array<std::int64_t, 4>& region) {
   const auto [x, y, width, height] = region;
   const Shape frame = inputs.frames().shape();
@@ -115,6 +105,15 @@ class PyramidSearch {
 };
 
 }  // namespace
+
+bool may_choose_linear(const Inputs& inputs, const Options& options) {
+  const Layout& layout = inputs.image.layout();
+  const bool may_be_srgb = (layout.type == SampleType::uint8 || layout.type == SampleType::uint16) &&
+                           !layout.linear && !layout.counts && !layout.is_measurement;
+  return may_be_srgb && !options.linear && !options.no_linear && lambda_is_automatic(options) &&
+         options.noise_model != NoiseModel::poisson && !options.noise && !options.range &&
+         !inputs.has_weights() && background_of(inputs, options) == Background{};
+}
 
 BlindOptions blind_options(const Inputs& inputs, const Options& options, const Psf& psf) {
   const PsfSpec spec(std::get<std::string>(psf));

@@ -14,6 +14,10 @@ class NoEdges : public Error {
   using Error::Error;
 };
 
+/// Whether the picture may be sRGB. Linear light has other units, so it is not chosen beside any option that
+/// has some.
+bool may_choose_linear(const Inputs& inputs, const Options& options);
+
 /// What the options and a PSF such as "auto" or "disk:auto" leave to be found.
 BlindOptions blind_options(const Inputs& inputs, const Options& options, const Psf& psf);
 

@@ -7,15 +7,21 @@
 #include "psf/spec.hpp"
 #include "sky/optics.hpp"
 #include "sky/seeing/limb.hpp"
+#include "sky/seeing/psf_stars.hpp"
 #include "sky/seeing/seeing.hpp"
+
+#include <cmath>
 
 namespace proxlens {
 namespace {
 
-sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& options) {
+std::optional<double> limb_in(Context& context, const Inputs& inputs, const Options& options) {
   const Inputs bare = inputs.masked_image();
-  if (const std::optional<double> fwhm =
-          sky::limb_fwhm(context, bare, stated_sensor(bare, options, options.linear)))
+  return sky::limb_fwhm(context, bare, stated_sensor(bare, options, options.linear));
+}
+
+sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& options) {
+  if (const std::optional<double> fwhm = limb_in(context, inputs, options))
     return sky::Seeing::of_width(*fwhm, sky::kLimbBeta, inputs.frames().shape().size);
   std::optional<sky::Seeing> seeing =
       sky::Seeing::measure(context, {inputs, stated_sensor(inputs, options, options.linear)});
@@ -27,14 +33,34 @@ sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& opt
   return std::move(*seeing);
 }
 
+/// Whether a picture's stars are more alike once its sRGB curve is undone. Throws if they stay bloated.
+bool is_srgb(Context& context, const Inputs& inputs, const Options& options) {
+  constexpr double kLinearBloat = 1.1, kMostBloat = 1.3;
+  const CroppedInputs middle(inputs, inputs.frames().shape().channels / 2);
+  const Inputs channel = middle.inputs();
+  const auto bloat = [&](bool decoded) {
+    return sky::bloat(sky::select_psf_stars(context, {channel, stated_sensor(channel, options, decoded)}));
+  };
+  const double stored = bloat(false);
+  if (stored < kLinearBloat || limb_in(context, channel, options)) return false;
+  const double decoded = bloat(true);
+  if (std::min(stored, decoded) > kMostBloat)
+    throw Error(inputs.image.name() +
+                " has been stretched: its bright stars are far wider than its faint ones, so no one PSF fits "
+                "them; restore the linear stack, or give `no_linear` to take it as it is");
+  return std::abs(std::log(decoded)) < std::log(stored);
+}
+
 }  // namespace
 
-ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, const Options& options) {
+ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, Options options) {
+  const bool linear = may_choose_linear(inputs, options) && is_srgb(context, inputs, options);
+  options.linear |= linear;
   constexpr Index kCells = 7, kFewStars = 3;
   const Shape shape = inputs.frames().shape();
   std::vector<sky::Seeing> channels;
-  if (shape.channels == 1) channels.push_back(seeing_in(context, inputs, options));
-  for (Index c = std::ssize(channels); c < shape.channels; ++c)
+  channels.reserve(shape.channels);
+  for (Index c = 0; c < shape.channels; ++c)
     channels.push_back(seeing_in(context, CroppedInputs(inputs, c).inputs(), options));
 
   const bool varies =
@@ -44,7 +70,7 @@ ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, const Options& 
   PsfGrid grid{.rows = varies ? kCells : 1, .columns = varies ? kCells : 1};
   for (const sky::Seeing& seeing : channels) grid.add_channel(seeing.draw(grid.rows, grid.columns, size));
 
-  ChosenPsf chosen{.kernel = grid.middle()};
+  ChosenPsf chosen{.kernel = grid.middle(), .linear = linear};
   const Index fine_size = std::ranges::max(channels, {}, &sky::Seeing::fine_size).fine_size();
   PsfGrid fine;
   for (const sky::Seeing& seeing : channels) fine.add_channel({seeing.draw_fine(fine_size)});

@@ -9,7 +9,7 @@
 
 namespace proxlens {
 
-ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, const Options& options);
+ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, Options options);
 
 struct FittedPsf {
   MeasuredPsf middle;

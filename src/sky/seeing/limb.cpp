@@ -15,11 +15,13 @@ namespace proxlens::sky {
 namespace {
 
 struct Parameters {
-  static constexpr Index kOverviewSide = 400;    // bins, in which the disk is sought
-  static constexpr float kOutlineLevel = 0.3F;   // of the disk's; a darkened limb is still above it
-  static constexpr double kMinLightShare = 0.8;  // a galaxy has more light beyond that outline
-  static constexpr double kMinRadius = 10;       // pixels
-  static constexpr Index kCuts = 48;             // trades the quantile's noise against time
+  static constexpr Index kOverviewSide = 400;   // bins, in which the disk is sought
+  static constexpr float kOutlineLevel = 0.3F;  // of the disk's; a darkened limb is still above it
+  static constexpr double kMinLightRatio = 2;   // inside that outline over outside; a galaxy has less
+  static constexpr double kMaxSkySpread =
+      0.06;                                 // its quartiles over the disk's level; more is a nebula, or noise
+  static constexpr double kMinRadius = 10;  // pixels
+  static constexpr Index kCuts = 48;        // trades the quantile's noise against time
   static constexpr double kMaxCutRadius = 48;    // pixels; bounds the seeing
   static constexpr double kMaxSkyShare = 0.15;   // of the disk's level, at a cut's outer end; more is no sky
   static constexpr double kSharpQuantile = 0.3;  // of the cuts' widths; a terminator is softer
@@ -45,18 +47,25 @@ struct Disk {
 std::optional<Disk> find_disk(const Raster& bins, Index side) {
   const Raster smooth = smoothed_in_plane(smoothed_in_plane(bins));
   std::vector<float> values = smooth.values;
-  const float sky = quantile(values, 0.05), top = quantile(values, 0.998),
-              level = std::lerp(sky, top, Parameters::kOutlineLevel);
+  const float top = std::ranges::max(values), dark = quantile(values, 0.05),
+              level = std::lerp(dark, top, Parameters::kOutlineLevel);
   const Index brightest = std::ranges::max_element(smooth.values) - smooth.values.begin();
   Raster is_inside(bins.shape.size);
   const std::vector<Extent> region = flood_fill(
       bins.shape, {0, brightest / bins.shape.width(), brightest % bins.shape.width()},
       [&](const Extent& at) { return smooth[at] > level && std::exchange(is_inside[at], 1) == 0; });
-  double all = 0, inside = 0;
-  for (const float value : smooth.values) all += value - sky;
+  values.clear();
+  for (std::size_t i = 0; i < smooth.values.size(); ++i)
+    if (is_inside.values[i] == 0) values.push_back(smooth.values[i]);
+  if (values.empty()) return {};
+  const float sky = median(values);
+  double inside = 0, outside = 0;
   for (const Extent& at : region) inside += smooth[at] - sky;
-  Disk disk{side * std::sqrt(region.size() / std::numbers::pi), sky, top - sky};
-  if (!(inside > Parameters::kMinLightShare * all) || disk.radius < Parameters::kMinRadius) return {};
+  for (const float value : values) outside += value - sky;
+  Disk disk{side * std::sqrt(region.size() / std::numbers::pi), sky, inside / region.size()};
+  if (!(inside > Parameters::kMinLightRatio * outside) || disk.radius < Parameters::kMinRadius ||
+      quantile(values, 0.75) - quantile(values, 0.25) > Parameters::kMaxSkySpread * disk.level)
+    return {};
 
   for_each_position({1, bins.shape.height() - 2, bins.shape.width() - 2}, [&](const Extent& corner) {
     const Index y = corner[kY] + 1, x = corner[kX] + 1;

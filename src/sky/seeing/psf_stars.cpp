@@ -5,6 +5,7 @@
 #include <numbers>
 #include <utility>
 
+#include "core/statistics.hpp"
 #include "estimate/crops.hpp"
 #include "estimate/points/point_field.hpp"
 #include "sky/cosmic_rays.hpp"
@@ -175,6 +176,24 @@ std::vector<StarFit> select_psf_stars(Context& context, const ImageReader& reade
   }
   std::ranges::stable_sort(all, std::greater(), &StarFit::snr);
   return all;
+}
+
+double bloat(const std::vector<StarFit>& objects) {
+  constexpr Index kGroups = 4, kLeastGroup = 5;
+  const Index count = std::ssize(objects) / kGroups;
+  if (count < kLeastGroup) return 1;
+  std::vector<std::pair<double, double>> by_height;
+  by_height.reserve(objects.size());
+  for (const StarFit& object : objects)
+    by_height.emplace_back(object.stamp[object.stamp.centre()] - object.sky_plane[0], object.profile.fwhm());
+  std::ranges::sort(by_height);
+  // Galaxies and blends are only ever wider.
+  const auto width = [&](auto first) {
+    std::vector<double> widths(count);
+    std::transform(first, first + count, widths.begin(), [](const auto& object) { return object.second; });
+    return quantile(widths, 0.25);
+  };
+  return width(by_height.rbegin()) / width(by_height.begin());
 }
 
 }  // namespace proxlens::sky
