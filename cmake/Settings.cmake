@@ -30,6 +30,8 @@ endif()
 
 if(PROXLENS_SANITIZE)
   add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX>:-fsanitize=address,undefined;-fno-sanitize-recover=all>")
+  # These guard every member access, take a third of GCC's time, and find little that ASan does not.
+  add_compile_options("$<$<COMPILE_LANG_AND_ID:CXX,GNU>:-fno-sanitize=vptr,null,alignment,pointer-overflow,object-size>")
   add_link_options(-fsanitize=address,undefined)
 endif()
 

@@ -54,7 +54,7 @@ def _psf(random: Random) -> Array:
 
 
 def _warped(psf: Array, matrix: Array) -> Array:
-    shrinkage = 1 / min(np.linalg.norm(matrix, -2), 1)
+    shrinkage = 1 / min(float(np.linalg.norm(matrix, -2)), 1)
     psf = ndimage.gaussian_filter(np.pad(psf, len(psf) // 4 + 2), 0.4 * (shrinkage - 1))
     centre, inverse = np.array(psf.shape) // 2, np.linalg.inv(matrix)
     moved = ndimage.affine_transform(psf, inverse, centre - inverse @ centre, order=1)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numbers>
 
 #include "estimate/blind/kernel_scorer.hpp"
 #include "estimate/blind/refinement.hpp"
@@ -16,6 +17,8 @@ namespace {
 struct Parameters {
   /// Trajectories more similar than this are duplicates. Higher spends the few slots on near copies.
   static constexpr double kDuplicateSimilarity = 0.93;
+  /// A shake that is more similar than this to a disk is named defocus. Lower takes in tight loops.
+  static constexpr double kRoundSimilarity = 0.87;
   /// Which runner-up is refined too. Raising either costs time, and recovers from more wrong rankings.
   static constexpr double kMaxRunnerUpSimilarity = 0.95, kMaxRunnerUpGap = 1.2;
   /// A sharp subject must pass all three tests. Looser ones leave more blurred images untouched.
@@ -24,6 +27,15 @@ struct Parameters {
 };
 
 double score_of(const Candidate& candidate) { return score(candidate.features); }
+
+/// A free-form kernel that is all but a disk with its own second moment is a lens's, and no shake.
+void name_if_round(Candidate& candidate) {
+  if (candidate.kind != BlurKind::shake) return;
+  const double diameter = 2 / std::numbers::sqrt3 * candidate.size;
+  if (similarity(candidate.kernel, disk(diameter / 2)) < Parameters::kRoundSimilarity) return;
+  candidate.kind = BlurKind::defocus;
+  candidate.size = diameter;
+}
 
 Patch patch_around(const Extent& centre, Index side, const SearchSettings& search) {
   return {search.source, box_around(centre, {1, side, side}, search.area), centre};
@@ -43,6 +55,7 @@ class KernelSearch {
     if (wants(BlurKind::softness)) add_parametric(BlurKind::softness, fit_gaussian);
     if (wants(BlurKind::shake)) add_shakes();
     std::ranges::stable_sort(candidates_, std::greater(), score_of);
+    if (!candidates_.empty()) name_if_round(candidates_.front());
     return std::move(candidates_);
   }
 

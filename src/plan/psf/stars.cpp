@@ -37,7 +37,7 @@ sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& opt
 bool is_srgb(Context& context, const Inputs& inputs, const Options& options) {
   constexpr double kLinearBloat = 1.1, kMostBloat = 1.3;
   const CroppedInputs middle(inputs, inputs.frames().shape().channels / 2);
-  const Inputs channel = middle.inputs();
+  const Inputs& channel = middle.inputs();
   const auto bloat = [&](bool decoded) {
     return sky::bloat(sky::select_psf_stars(context, {channel, stated_sensor(channel, options, decoded)}));
   };

@@ -188,7 +188,7 @@ double bloat(const std::vector<StarFit>& objects) {
     by_height.emplace_back(object.stamp[object.stamp.centre()] - object.sky_plane[0], object.profile.fwhm());
   std::ranges::sort(by_height);
   // Galaxies and blends are only ever wider.
-  const auto width = [&](auto first) {
+  const auto width = [&](const auto& first) {
     std::vector<double> widths(count);
     std::transform(first, first + count, widths.begin(), [](const auto& object) { return object.second; });
     return quantile(widths, 0.25);

@@ -25,6 +25,9 @@ struct ParametricFit {
 /// The sum of `PowerSpectrumModel::cost` over the spectra.
 double spectral_cost(std::span<const PowerSpectrumModel> spectra, const Raster& kernel);
 
+/// A uniform defocus kernel.
+Raster disk(double radius);
+
 // `spectra` are of one image at several scales. No kernel has a side above `max_side`.
 ParametricFit fit_disk(std::span<const PowerSpectrumModel> spectra, Index max_side);
 ParametricFit fit_linear_motion(std::span<const PowerSpectrumModel> spectra, Index max_side);

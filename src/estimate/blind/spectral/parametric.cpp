@@ -48,8 +48,6 @@ constexpr Index kMaxFrequency = PowerSpectrumModel::kMaxFrequency,
 
 Raster model_kernel(const std::string& model) { return to_raster(make_kernel(model, {}, {})); }
 
-Raster disk(double radius) { return model_kernel(fmt::format("disk:{}", radius)); }
-
 /// A defocus disk with spherical aberration: its intensity is 1 + rim (2 r^2 / R^2 - 1).
 Raster bokeh(double radius, double rim) {
   Raster taps = disk(radius);
@@ -140,6 +138,8 @@ double spectral_cost(std::span<const PowerSpectrumModel> spectra, const Raster& 
   for (const PowerSpectrumModel& spectrum : spectra) sum += spectrum.cost(spectrum.transfer(kernel));
   return sum;
 }
+
+Raster disk(double radius) { return model_kernel(fmt::format("disk:{}", radius)); }
 
 ParametricFit fit_disk(std::span<const PowerSpectrumModel> spectra, Index max_side) {
   const double max_radius = max_side / 2.0;
