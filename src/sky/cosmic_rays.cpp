@@ -1,6 +1,7 @@
 #include "sky/cosmic_rays.hpp"
 
 #include <cmath>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -17,6 +18,7 @@ struct Parameters {
   static constexpr double kRatioOffset = 0.05;  // the same margin, for wide PSFs
   static constexpr double kLeastSlack = 0.04;  // for the PSF's errors, and photon noise that was not measured
   static constexpr float kCoreLevel = 0.05F;   // of the peak; fainter taps are noisy
+  static constexpr float kSolidShare = 0.15F;  // less spares hot pixels on stars
   static constexpr float kFarDipFactor = 1.3F;  // bounds a cold pixel's depth, to spare close pairs
 };
 
@@ -83,9 +85,21 @@ Sharpness Sharpness::beyond(std::span<const Kernel> psfs) {
   return limit;
 }
 
+bool is_solid(const Raster& intensity, const Raster& variance, const Extent& at) {
+  if (!intensity.shape.contains(at) || std::isnan(intensity[at])) return false;
+  const float sky = low_level_near(intensity, at),
+              least = sky + std::max(Parameters::kSolidShare * (intensity[at] - sky),
+                                     Parameters::kDetectionSigma * std::sqrt(variance[at]));
+  bool is_lit = true;
+  for_each_near(intensity.shape, at, {0, 1, 1},
+                [&](const Extent& near) { is_lit &= intensity[near] > least; });
+  return is_lit;
+}
+
 Index mask_cosmic_rays(Raster& intensity, const Raster& variance, const Sharpness& limit) {
   if (limit.ratio >= 1) return 0;
   std::vector<Extent> hits;
+  std::map<Extent, float> originals;
   // A hit is interpolated over at once, which exposes the rest of its track.
   const auto test = [&](const Extent& at, double sigmas) {
     for (const int axis : {kY, kX}) {
@@ -96,6 +110,7 @@ Index mask_cosmic_rays(Raster& intensity, const Raster& variance, const Sharpnes
       if (!(excess > 0 && excess * excess > sigmas * sigmas * variance[at])) continue;
       if (contrast->near < 0 && intensity[at] > low_level_near(intensity, at) - std::sqrt(variance[at]))
         continue;
+      originals.emplace(at, intensity[at]);
       intensity[at] -= contrast->near;
       hits.push_back(at);
     }
@@ -112,8 +127,20 @@ Index mask_cosmic_rays(Raster& intensity, const Raster& variance, const Sharpnes
   for (std::size_t i = 0; i < hits.size() && std::ssize(hits) < intensity.shape.pixels(); ++i)
     for_each_near(intensity.shape, Extent(hits[i]), {0, 1, 1},
                   [&](const Extent& at) { test(at, Parameters::kGrowSigma); });
-  for (const Extent& at : hits) intensity[at] = NAN;
-  return std::ssize(hits);
+  for (const auto& [at, value] : originals) intensity[at] = value;
+  // A group of hits whose brightest is solid is a star that is unlike the PSF, or has close neighbours.
+  Index masked = 0;
+  for (const Extent& seed : hits) {
+    const std::vector<Extent> group =
+        flood_fill(intensity.shape, seed, [&](const Extent& at) { return originals.erase(at) > 0; });
+    if (group.empty() || is_solid(intensity, variance, std::ranges::max(group, {}, [&](const Extent& at) {
+                                    return intensity[at];
+                                  })))
+      continue;
+    for (const Extent& at : group) intensity[at] = NAN;
+    masked += std::ssize(group);
+  }
+  return masked;
 }
 
 }  // namespace proxlens::sky

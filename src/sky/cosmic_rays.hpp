@@ -20,6 +20,9 @@ struct Sharpness {
   double slack = 0;
 };
 
+/// Whether all eight neighbours share in the light of a pixel, as they do for any source but a defect.
+bool is_solid(const Raster& intensity, const Raster& variance, const Extent& at);
+
 /// Sets to NaN the pixels that are significantly sharper than the limit, and returns their number.
 Index mask_cosmic_rays(Raster& intensity, const Raster& variance, const Sharpness& limit);
 

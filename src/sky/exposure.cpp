@@ -16,7 +16,7 @@ struct Parameters {
   static constexpr double kStellarFrequency = 0.25;      // cycles per FWHM, within a star's band
   static constexpr double kNoiseFloorOfContrast = 1e-3;  // for noiseless simulations
   static constexpr double kNoiseFloorOfSky = 1e-6;       // for frames with no contrast either
-  static constexpr double kMinFullWell = 40;             // over the noise; less is not saturation
+  static constexpr double kMinFullWell = 20;             // over the noise; less is not saturation
 };
 
 /// A pixel's variance relative to a typical pixel's, as a function of its level in solver units.

@@ -20,7 +20,7 @@ struct Parameters {
   static constexpr double kMaxTopRadius = 3;     // FWHMs; wider is a nebula or a planet
   static constexpr double kWingDistance = 1.2;   // FWHMs beyond the top
   static constexpr double kMaxWingLevel = 0.2;   // there, over the top's; a galaxy falls more slowly
-  static constexpr double kMinFlatness = 0.84;   // a top's median over the largest intensity; a dome has 0.79
+  static constexpr double kMinFlatness = 0.84;   // a top's median over its maximum; a dome has 0.79
   static constexpr double kMinRoundness = 0.7;   // less is a chain of stars
   static constexpr double kStarlikeArea = 1.5;   // over the PSF's top; pixels and noise explain so much
   static constexpr double kMinExcessArea = 2.5;  // in all, beyond that; a close pair has 1.5
@@ -150,7 +150,7 @@ std::vector<Core> flat_topped_cores(const Raster& intensity, double least_top, d
     const SaturatedStar star = measure_core(core);
     std::vector<float> values(core.size());
     std::ranges::transform(core, values.begin(), [&](const Extent& at) { return intensity[at]; });
-    if (median(values) > Parameters::kMinFlatness * std::max(top, std::ranges::max(values)) &&
+    if (median(values) > Parameters::kMinFlatness * std::ranges::max(values) &&
         roundness(core, star) > Parameters::kMinRoundness &&
         level_round(intensity, star, radius) < Parameters::kMaxWingLevel * level)
       excess += std::max(core.size() / star_area - Parameters::kStarlikeArea, 0.0);

@@ -193,6 +193,10 @@ std::vector<Star> sparse_points(Context& context, const Exposure& exposure, cons
     const Extent pixel{0, std::lround(star.y), std::lround(star.x)};
     if (!Shape{1, block.size}.contains({0, pixel[kY] - block.start[kY], pixel[kX] - block.start[kX]})) return;
 
+    // In a hole of the data, any number of points would fit.
+    if (std::ranges::all_of(cut_out(exposure.intensity, pixel, {1, 3, 3}, NAN).values,
+                            [](float value) { return std::isnan(value); }))
+      return;
     star.flux_error = std::sqrt(exposure.variance[pixel]) * step / norm_of(psf);
     stars.push_back(star);
   });

@@ -22,13 +22,14 @@ struct Parameters {
   static constexpr double kMaxBroadening = 0.33;      // a broader source is left to the smooth component
   static constexpr double kDeblendBroadening = 0.08;  // trades close pairs against time
   static constexpr double kExtendedBroadening = 0.1;  // less may be the PSF's own error
-  static constexpr double kDuplicate = 0.5;           // FWHMs; closer stars have degenerate fluxes
-  static constexpr double kMaxWingChiSquared = 3;     // of a saturated star whose wings are the PSF's
-  static constexpr std::size_t kMisfitStars = 20;     // fainter ones show only the noise
-  static constexpr double kMaxMisfit = 8;             // more would hide all but the brightest stars
-  static constexpr float kPsfError = 0.04F;           // relative; more hides residuals, and nearby detail
-  static constexpr float kWingError = 0.2F;           // added in the wings, which are less well known
-  static constexpr float kWingLevel = 0.03F;          // the fraction of the peak at which they begin
+  static constexpr double kPlateauRim = 1.5;  // FWHMs round a skimmed star, which would break up into points
+  static constexpr double kDuplicate = 0.5;   // FWHMs; closer stars have degenerate fluxes
+  static constexpr double kMaxWingChiSquared = 3;  // of a saturated star whose wings are the PSF's
+  static constexpr std::size_t kMisfitStars = 20;  // fainter ones show only the noise
+  static constexpr double kMaxMisfit = 8;          // more would hide all but the brightest stars
+  static constexpr float kPsfError = 0.04F;        // relative; more hides residuals, and nearby detail
+  static constexpr float kWingError = 0.2F;        // added in the wings, which are less well known
+  static constexpr float kWingLevel = 0.03F;       // the fraction of the peak at which they begin
 };
 
 /// The pixels at which no new star may lie.
@@ -71,6 +72,12 @@ StarField::StarField(Context& context, Exposure& exposure, const Optics& optics)
       start.star.flux = start.star.flux_error = clipped.skim(exposure_.intensity);
       start.star.x_error = start.star.y_error = 0.5;
       skimmed_.push_back(start);
+      // The plateau that is left has an edge that no PSF explains, and would ring.
+      const Index reach = std::lround(clipped.radius + 2 * optics.fwhm());
+      for_each_near(model_.shape, nearest_pixel(start.star), {0, reach, reach}, [&](const Extent& at) {
+        if (const float error = Parameters::kWingError * exposure.intensity[at]; error > 0)
+          exposure.variance[at] += error * error;
+      });
     }
   }
 }
@@ -161,9 +168,12 @@ bool StarField::resolve_crowds(const MatchedFilter& filter) {
     for (Index i = 0; i < std::ssize(blocks); ++i) solve(context_, i);
 
   const Index first = std::ssize(sources_);
+  Reservations reserved(model_.shape, Parameters::kPlateauRim * optics_.fwhm());
+  for (const PointSource& point : skimmed_) reserved.add(point);
   for (const std::vector<Star>& stars : found)
     for (const Star& star : stars)
-      if (star.flux > Parameters::kMinNewSnr * star.flux_error) sources_.push_back({star});
+      if (star.flux > Parameters::kMinNewSnr * star.flux_error && !reserved.contain(nearest_pixel(star)))
+        sources_.push_back({star});
   for_each_source([&](Index i) {
     if (i >= first) add_to_model(sources_[i].star, 1);
   });

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "sky/cosmic_rays.hpp"
 #include "sky/neighbours.hpp"
 
 namespace proxlens::sky {
@@ -226,6 +227,7 @@ std::optional<Extent> StarFitter::lone_pixel(const PointSource& point) const {
 }
 
 std::vector<Extent> StarFitter::defects(const PointSource& point) const {
+  if (is_solid(exposure_.intensity, exposure_.variance, nearest_pixel(point.star))) return {};
   if (const std::optional<Extent> pixel = lone_pixel(point)) return {*pixel};
   // A cosmic ray's track leaves much of the core dark.
   const Star& star = point.star;

@@ -424,3 +424,14 @@ def test_a_picture_is_restored_in_linear_light_or_refused(cli):
     assert "in linear light" in cli("deblur", "srgb.png", *flags).stderr
     assert "stretched" in cli("deblur", "stretched.png", *flags, status=1).stderr
     cli("deblur", "stretched.png", *flags, "--no-linear")
+
+
+@pytest.mark.release_only
+def test_a_bright_source_unlike_the_psf_is_not_masked(sharpen):
+    radius = np.hypot(*np.indices((150, 150)) - 75.2)
+    soft = expose(150, [[75.2, 75.2, 4e6]])
+    airy = expose(150, [], 1e5 * np.sinc(radius / 2.8) ** 2)
+    for source, truth in (np.minimum(soft, 20000 + 0.05 * soft), soft), (airy, airy):
+        result = sharpen(source + expose(150, lattice(150, 100, 300, step=40), seed=1))[0]
+        light = [(frame - SKY)[60:91, 60:91].sum() for frame in (source, result - SKY, truth)]
+        assert 0.9 * light[0] < light[1] < 1.3 * light[2]

@@ -10,10 +10,10 @@ BAD = np.zeros(FRAME.shape, bool)
 BAD[:, 20:24] = True
 
 
-def left_out(cli, *hdus, telescope="", flags=()):
+def left_out(cli, *hdus, telescope="", instrument="", flags=()):
     """Whether the weak columns were filled in, and what was said."""
     frame = fits.ImageHDU(np.where(BAD, 30, FRAME), name="SCI")
-    primary = fits.PrimaryHDU(header=fits.Header({"TELESCOP": telescope}))
+    primary = fits.PrimaryHDU(header=fits.Header({"TELESCOP": telescope, "INSTRUME": instrument}))
     fits.HDUList([primary, frame, *hdus]).writeto("in.fits", overwrite=True)
     said = cli("denoise", "in.fits", "-o", "out.npy", *flags).stderr
     return load("out.npy")[BAD].mean() > 90, said
@@ -37,6 +37,12 @@ def left_out(cli, *hdus, telescope="", flags=()):
 def test_flags_count_by_their_convention(cli, kind, name, value, cards, telescope, unusable):
     flags = kind(BAD * np.int32(value), fits.Header(cards), name=name)
     assert left_out(cli, flags, telescope=telescope)[0] == unusable
+
+
+@pytest.mark.parametrize(("value", "unusable"), [(1024 + 2048, False), (64, True)])
+def test_nicmos_has_flags_of_its_own(cli, value, unusable):
+    flags = fits.ImageHDU(BAD * np.int16(value), name="DQ")
+    assert left_out(cli, flags, telescope="HST", instrument="NICMOS")[0] == unusable
 
 
 def test_flags_are_ignored_with_lambda_or_if_they_hide_most(cli):

@@ -18,7 +18,7 @@ struct Parameters {
   /// Trajectories more similar than this are duplicates. Higher spends the few slots on near copies.
   static constexpr double kDuplicateSimilarity = 0.93;
   /// A shake that is more similar than this to a disk is named defocus. Lower takes in tight loops.
-  static constexpr double kRoundSimilarity = 0.87;
+  static constexpr double kRoundSimilarity = 0.9;
   /// Which runner-up is refined too. Raising either costs time, and recovers from more wrong rankings.
   static constexpr double kMaxRunnerUpSimilarity = 0.95, kMaxRunnerUpGap = 1.2;
   /// A sharp subject must pass all three tests. Looser ones leave more blurred images untouched.

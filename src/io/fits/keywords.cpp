@@ -73,6 +73,9 @@ std::optional<std::uint32_t> bits_by_observatory(const FitsFile& fits) {
       {"HST", 1 | 2 | 4 | 128 | 256 | 2048 | 4096},
       // A bad pixel, saturated, a cosmic ray, and no data.
       {"GEMINI", 1 | 4 | 8 | 16}};
+  // Its own bits: lost in transmission, defective, saturated, missing, bad, and a cosmic ray. 2048 marks a
+  // bright source.
+  if (fits.text("INSTRUME") == "NICMOS") return 1 | 32 | 64 | 128 | 256 | 512;
   const std::string telescope = upper_case(fits.text("TELESCOP").value_or(""));
   for (const auto& [name, bits] : kConventions)
     if (telescope.starts_with(name)) return bits;
