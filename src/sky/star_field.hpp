@@ -34,6 +34,9 @@ class StarField {
   std::vector<Star> stars() const;
 
  private:
+  /// Trades completeness against spurious stars.
+  static constexpr double kMinNewSnr = 5;
+
   /// Returns whether there was a crowd.
   bool resolve_crowds(const MatchedFilter& filter);
   /// Returns whether it added any.

@@ -184,7 +184,10 @@ std::optional<Seeing> Seeing::measure(Context& context, const ImageReader& reade
   if (!can_vote(stars)) alone.residuals_ = {};
   const Kernel fine = alone.draw_fine(alone.fine_size());
   constexpr Index kBatch = 16;
-  context.side_by_side(ceil_div(std::ssize(blended), kBatch), [&](Context& own, Index batch) {
+  context.side_by_side(ceil_div(std::ssize(blended), kBatch), [&](Context& lane, Index batch) {
+    // Stamps are too small for any other back end, and a plan is the same for all.
+    Context own({.backend = "cpu", .threads = 1});
+    own.should_cancel = [&] { return lane.cancelled(); };
     for (Index i = batch * kBatch; i < std::min((batch + 1) * kBatch, std::ssize(blended)); ++i) {
       const Kernel psf = alone.sampled(blended[i].position(), blended[i].stamp.shape.width());
       subtract_neighbours(own, Optics(PsfField(psf), alone.varies() ? Kernel() : fine), blended[i]);
