@@ -16,7 +16,8 @@ struct Parameters {
   static constexpr double kStellarFrequency = 0.25;      // cycles per FWHM, within a star's band
   static constexpr double kNoiseFloorOfContrast = 1e-3;  // for noiseless simulations
   static constexpr double kNoiseFloorOfSky = 1e-6;       // for frames with no contrast either
-  static constexpr double kMinFullWell = 20;             // over the noise; less is not saturation
+  static constexpr double kMinBlankRim = 100;  // over the noise; a fainter star has lost a pixel by chance
+  static constexpr double kMinFullWell = 20;   // over the noise; less is not saturation
 };
 
 /// A pixel's variance relative to a typical pixel's, as a function of its level in solver units.
@@ -72,6 +73,9 @@ Exposure Exposure::of(Context& context, const Plan& plan, const Optics& optics,
   for (float& value : intensity.values) value = static_cast<float>((value - zero) / unit);
   if (std::isinf(saturation_level))
     cores = flat_topped_cores(intensity, Parameters::kMinFullWell, optics.fwhm());
+  if (observation.statistics.missing > 0)
+    std::ranges::move(fill_blank_cores(intensity, Parameters::kMinBlankRim, optics.fwhm()),
+                      std::back_inserter(cores));
   if (observation.background) {
     // The background varies little, so its first sample goes into the zero point.
     const std::span<const float> background = observation.background.all();

@@ -93,17 +93,35 @@ double SaturatedStar::light_above(double level) const {
   return light;
 }
 
-double SaturatedStar::skim(Raster& intensity) const {
-  // The wings are brighter than what lies beside a bleed trail.
-  constexpr double kWingQuantile = 0.75;
-  std::vector<float> around{0};
-  for (const auto& [at, value] : pixels)
-    for_each_near(intensity.shape, at, {0, 1, 1}, [&](const Extent& near) {
-      if (!std::isnan(intensity[near])) around.push_back(intensity[near]);
+Star SaturatedStar::skim(Raster& intensity) const {
+  // Inpainting from the outside in, a ring at a time.
+  for (std::vector<std::pair<Extent, float>> left = pixels, ring; !left.empty(); ring.clear()) {
+    std::erase_if(left, [&](const auto& pixel) {
+      float sum = 0, count = 0;
+      for_each_near(intensity.shape, pixel.first, {0, 1, 1}, [&](const Extent& near) {
+        if (std::isnan(intensity[near])) return;
+        sum += intensity[near];
+        ++count;
+      });
+      if (count > 0) ring.emplace_back(pixel.first, std::min(pixel.second, sum / count));
+      return count > 0;
     });
-  const float level = quantile(around, kWingQuantile);
-  for (const auto& [at, value] : pixels) intensity[at] = std::min(value, level);
-  return light_above(level);
+    if (ring.empty()) break;
+    for (const auto& [at, value] : ring) intensity[at] = value;
+  }
+  // The star is where its wings are brightest, which is not the middle of a one-sided trail.
+  Star star{.x = x, .y = y, .x_error = 0.5, .y_error = 0.5, .saturated = true};
+  double weights = 0;
+  for (const auto& [at, value] : pixels) {
+    if (std::isnan(intensity[at])) continue;
+    star.flux_error = star.flux += value - intensity[at];
+    const double weight = std::pow(std::max(intensity[at], 0.0F), 2);
+    if (weight == 0) continue;
+    weights += weight;
+    star.y += weight / weights * (at[kY] - star.y);
+    star.x += weight / weights * (at[kX] - star.x);
+  }
+  return star;
 }
 
 std::vector<SaturatedStar> mask_cores(Raster& intensity, const std::vector<Core>& cores, double fwhm,
@@ -134,6 +152,33 @@ std::vector<Core> clipped_cores(const Raster& intensity, double saturation_level
                              saturation_level - Parameters::kRoundOff * std::abs(saturation_level), visited);
     if (!core.empty() && measure_core(core).radius <= max_radius) cores.push_back(std::move(core));
   });
+  return cores;
+}
+
+std::vector<Core> fill_blank_cores(Raster& intensity, double least_rim, double fwhm) {
+  std::vector<Core> cores;
+  std::vector<bool> visited(intensity.shape.pixels());
+  for (Index i = 0; i < intensity.shape.pixels(); ++i) {
+    if (!std::isnan(intensity.values[i]) || visited[i]) continue;
+    std::vector<float> rim;
+    Core hole = flood_fill(intensity.shape, {0, i / intensity.shape.width(), i % intensity.shape.width()},
+                           [&](const Extent& at) {
+                             if (!std::isnan(intensity[at])) rim.push_back(intensity[at]);
+                             if (!std::isnan(intensity[at]) || visited[intensity.shape.offset(0, at)])
+                               return false;
+                             visited[intensity.shape.offset(0, at)] = true;
+                             return true;
+                           });
+    // A smaller hole leaves enough of a star to fit.
+    if (hole.size() < fwhm * fwhm || rim.empty() || median(rim) < least_rim) continue;
+    const SaturatedStar star = measure_core(hole);
+    if (star.radius > Parameters::kMaxTopRadius * fwhm ||
+        level_round(intensity, star, star.radius + 1 + Parameters::kWingDistance * fwhm) >
+            2 * Parameters::kMaxWingLevel * median(rim))
+      continue;
+    for (const Extent& at : hole) intensity[at] = std::ranges::max(rim);
+    cores.push_back(std::move(hole));
+  }
   return cores;
 }
 

@@ -191,14 +191,14 @@ Scene restore_scene(const SceneRequest& request, const Observation& observation)
   const auto& [context, plan, fwhm, frame, window, wanted, callback] = request;
   const Optics optics(PsfField(plan.kernel, plan.psf_grid, frame, window), plan.fine_kernel);
   Exposure exposure = Exposure::of(context, plan, optics, observation);
-  if (exposure.has_cosmic_rays)
-    context.warn("it has cosmic rays or hot pixels, sharper than the PSF allows, which were left out");
   if (!exposure.saturated_stars.empty()) context.warn(kSaturationWarning);
   StarField stars(context, exposure, optics);
   if (wanted.known_stars)
     stars.adopt(within(window, *wanted.known_stars));
   else if (!is_of_a_disk(plan))
     stars.find();
+  if (exposure.has_cosmic_rays)
+    context.warn("it has cosmic rays or hot pixels, sharper than the PSF allows, which were left out");
 
   Scene scene;
   if (!wanted.list_alone) {

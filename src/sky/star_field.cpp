@@ -39,8 +39,7 @@ StarField::StarField(Context& context, Exposure& exposure, const Optics& optics)
       add_to_model(point->star, 1);
       sources_.push_back(*point);
     } else {
-      start.star.flux = start.star.flux_error = clipped.skim(exposure_.intensity);
-      start.star.x_error = start.star.y_error = 0.5;
+      start.star = clipped.skim(exposure_.intensity);
       skimmed_.push_back(start);
       // The plateau that is left has an edge that no PSF explains, and would ring.
       const Index reach = std::lround(clipped.radius + 2 * optics.fwhm());

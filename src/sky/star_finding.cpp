@@ -115,6 +115,10 @@ bool StarField::add_peaks(const MatchedFilter& filter) {
   for (const SaturatedStar& star : exposure_.saturated_stars)
     for (const auto& [at, value] : star.pixels) reserved.add(at);
 
+  const auto count_masked = [&] {
+    return std::ranges::count_if(exposure_.intensity.values, [](float value) { return std::isnan(value); });
+  };
+  const auto masked = count_masked();
   const std::size_t before = sources_.size();
   const std::vector<Extent> peaks = filter.peaks();
   for (auto first = peaks.begin(); first != peaks.end();) {
@@ -139,6 +143,7 @@ bool StarField::add_peaks(const MatchedFilter& filter) {
       sources_.insert(sources_.end(), points.begin(), points.end());
     first += std::ssize(tier);
   }
+  exposure_.has_cosmic_rays |= count_masked() > masked;
   return sources_.size() > before;
 }
 

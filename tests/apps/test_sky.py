@@ -435,3 +435,19 @@ def test_a_bright_source_unlike_the_psf_is_not_masked(sharpen):
         result = sharpen(source + expose(150, lattice(150, 100, 300, step=40), seed=1))[0]
         light = [(frame - SKY)[60:91, 60:91].sum() for frame in (source, result - SKY, truth)]
         assert 0.9 * light[0] < light[1] < 1.3 * light[2]
+
+
+@pytest.mark.release_only
+def test_a_star_whose_core_is_blank_is_one_saturated_star(sharpen):
+    stars = lattice(150, brightest=300)
+    stars[14, 2] = 3e6
+    frame = expose(150, stars)
+    catalog = sharpen(np.where(frame > 30000, np.nan, frame))[1]
+    assert len(catalog) == len(stars) and list(np.flatnonzero(matched(catalog, stars)["saturated"])) == [14]
+    assert catalog["flux"].max() == pytest.approx(3e6, rel=0.15)
+
+
+@pytest.mark.release_only
+def test_a_huge_saturated_star_is_no_planet(sharpen):
+    frame = expose(200, [*lattice(200, 100, step=40), (115, 115, 1e10)]).clip(0, 60000)
+    assert sharpen(frame)[2]["psf"]["stars"] > 5

@@ -41,8 +41,9 @@ bool is_srgb(Context& context, const Inputs& inputs, const Options& options) {
   const auto bloat = [&](bool decoded) {
     return sky::bloat(sky::select_psf_stars(context, {channel, stated_sensor(channel, options, decoded)}));
   };
+  if (limb_in(context, channel, options)) return false;
   const double stored = bloat(false);
-  if (stored < kLinearBloat || limb_in(context, channel, options)) return false;
+  if (stored < kLinearBloat) return false;
   const double decoded = bloat(true);
   if (std::min(stored, decoded) > kMostBloat)
     throw Error(inputs.image.name() +

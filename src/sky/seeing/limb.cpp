@@ -19,10 +19,12 @@ struct Parameters {
   static constexpr float kOutlineLevel = 0.3F;  // of the disk's; a darkened limb is still above it
   static constexpr double kMinLightRatio = 2;   // inside that outline over outside; a galaxy has less
   static constexpr double kMaxSkySpread =
-      0.06;                                 // its quartiles over the disk's level; more is a nebula, or noise
-  static constexpr double kMinRadius = 10;  // pixels
-  static constexpr Index kCuts = 48;        // trades the quantile's noise against time
-  static constexpr double kMaxCutRadius = 48;    // pixels; bounds the seeing
+      0.04;  // of its darker half, over the disk's level; more is a nebula, or noise
+  static constexpr float kClippedLevel = 0.99F;    // of the top
+  static constexpr double kMaxClippedShare = 0.2;  // more at that level is a saturated star
+  static constexpr double kMinRadius = 10;         // pixels
+  static constexpr Index kCuts = 48;               // trades the quantile's noise against time
+  static constexpr double kMaxCutRadius = 48;      // pixels; bounds the seeing
   static constexpr double kMaxSkyShare = 0.15;   // of the disk's level, at a cut's outer end; more is no sky
   static constexpr double kSharpQuantile = 0.3;  // of the cuts' widths; a terminator is softer
   static constexpr double kMaxFwhmOfCut = 0.5;   // of its radius; more is no edge
@@ -59,12 +61,16 @@ std::optional<Disk> find_disk(const Raster& bins, Index side) {
     if (is_inside.values[i] == 0) values.push_back(smooth.values[i]);
   if (values.empty()) return {};
   const float sky = median(values);
+  const auto is_clipped = [&](const Extent& at) {
+    return bins[at] > std::lerp(sky, bins.values[brightest], Parameters::kClippedLevel);
+  };
+  if (Parameters::kMaxClippedShare * region.size() < std::ranges::count_if(region, is_clipped)) return {};
   double inside = 0, outside = 0;
   for (const Extent& at : region) inside += smooth[at] - sky;
   for (const float value : values) outside += value - sky;
   Disk disk{side * std::sqrt(region.size() / std::numbers::pi), sky, inside / region.size()};
   if (!(inside > Parameters::kMinLightRatio * outside) || disk.radius < Parameters::kMinRadius ||
-      quantile(values, 0.75) - quantile(values, 0.25) > Parameters::kMaxSkySpread * disk.level)
+      sky - quantile(values, 0.1) > Parameters::kMaxSkySpread * disk.level)
     return {};
 
   for_each_position({1, bins.shape.height() - 2, bins.shape.width() - 2}, [&](const Extent& corner) {
