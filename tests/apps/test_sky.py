@@ -451,3 +451,11 @@ def test_a_star_whose_core_is_blank_is_one_saturated_star(sharpen):
 def test_a_huge_saturated_star_is_no_planet(sharpen):
     frame = expose(200, [*lattice(200, 100, step=40), (115, 115, 1e10)]).clip(0, 60000)
     assert sharpen(frame)[2]["psf"]["stars"] > 5
+
+
+@pytest.mark.release_only
+def test_a_cosmic_ray_does_not_become_the_psf(sharpen):
+    galaxies = sum(1e5 * moffat(*(np.indices((160, 160)) - 28 * k), 5 + k) for k in range(1, 6))
+    frame = expose(160, [(120, 30, 3e4)], galaxies)
+    frame[29:32, 119:122] += 3e4 * np.outer([0.15, 1, 0.15], [0.15, 1, 0.15])
+    assert sharpen(frame)[2]["psf"]["size"] == pytest.approx(SEEING, rel=0.1)

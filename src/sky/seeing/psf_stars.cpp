@@ -29,6 +29,7 @@ struct Parameters {
   static constexpr double kNeighbourSigma = 3;           // fewer admits warm pixels
   static constexpr double kMinSnr = 5;                   // trades the stars' number against accuracy
   static constexpr double kMinFwhm = 0.8;                // pixels; narrower is a sensor defect
+  static constexpr double kHitFwhm = 1.4;                // pixels; few cosmic rays are wider
   static constexpr double kMaxAxisRatio = 6;             // trades trailed stars against edge-on galaxies
   static constexpr double kAxisRatioSlack = 0.2;         // about 1 / ratio: the test is on their sum
   static constexpr double kMinEdgeDistance = 1.5;        // FWHMs; nearer, the profile is truncated
@@ -174,6 +175,10 @@ std::vector<StarFit> select_psf_stars(Context& context, const ImageReader& reade
     });
     for (std::vector<StarFit>& some : fits) std::ranges::move(some, std::back_inserter(all));
   }
+  // Cosmic rays can be as wide as undersampled stars, which therefore count only if they are a third of the
+  // objects.
+  const auto is_narrow = [](const StarFit& fit) { return fit.profile.fwhm() < Parameters::kHitFwhm; };
+  if (3 * std::ranges::count_if(all, is_narrow) < std::ssize(all)) std::erase_if(all, is_narrow);
   std::ranges::stable_sort(all, std::greater(), &StarFit::snr);
   return all;
 }
