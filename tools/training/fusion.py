@@ -15,7 +15,7 @@ from training.model import INNER, MARGIN, Batch, Network, u_net
 from training.recipe import Stage
 
 SHAPE = [(16, 1, 0), (32, 1, 1), (64, 3, 0)]
-HELD_OUT = 150
+HELD_OUT = 100
 BANDS, OF_CHANGE, LOG_ODDS = 9, 5, 9
 #: In cells: the side of a crop, and its rim, where an alignment has invented the truth.
 SIDE, RIM = 80, 2
