@@ -71,7 +71,8 @@ class KernelSearch {
   }
 
   /// Adds the kernel as a candidate under each tone curve, and returns the better one.
-  Candidate add_shake(const Raster& kernel, double KernelFeatures::*origin = nullptr) {
+  Candidate add_shake(const Raster& estimate, double KernelFeatures::*origin = nullptr) {
+    const Raster kernel = without_skirt(estimate);
     for (const KernelScorer& scorer : scorers_) {
       KernelFeatures& features = add(BlurKind::shake, {kernel, equivalent_length(kernel)}, scorer).features;
       if (origin) features.*origin = 1;

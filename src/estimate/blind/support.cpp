@@ -13,6 +13,9 @@ struct Parameters {
   static constexpr double kComponentThreshold = 0.1;
   /// Taps above this fraction of the typical tap set the support. Higher crops faint tails.
   static constexpr double kSupportThreshold = 0.05;
+  /// Taps above this fraction of the highest are the spike, and the whole may be so many times as long. Lower
+  /// cuts real tails.
+  static constexpr double kSpikeLevel = 0.15, kMaxSkirt = 4;
 };
 
 double sum_of(const Raster& kernel) { return std::reduce(kernel.values.begin(), kernel.values.end(), 0.0); }
@@ -66,6 +69,16 @@ double equivalent_length(const Raster& kernel) {
     yx += kernel[at] * y * x;
   });
   return std::sqrt(1 + 6 * (yy + xx + std::hypot(yy - xx, 2 * yx)));
+}
+
+Raster without_skirt(const Raster& kernel) {
+  Raster spike = kernel;
+  const double floor = Parameters::kSpikeLevel * std::ranges::max(kernel.values);
+  for (float& tap : spike.values) tap = tap > floor ? tap : 0;
+  normalise(spike);
+  return equivalent_length(kernel) > Parameters::kMaxSkirt * equivalent_length(spike)
+             ? reframe(spike, 1, 1, longer_side(kernel) | 1)
+             : kernel;
 }
 
 Raster flipped(Raster kernel) {

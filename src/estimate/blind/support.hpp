@@ -21,6 +21,10 @@ inline Raster centred_in(const Raster& kernel, const Extent& size) {
   return cut_out(kernel, kernel.centre(), size, 0);
 }
 
+/// A kernel that is a spike with a long, faint skirt has taken in the scene's wires, bars or shading, and
+/// comes back as its spike. Any other stays.
+Raster without_skirt(const Raster& kernel);
+
 /// Shifts the kernel with subpixel precision, enlarging its window to fit.
 Raster shifted(const Raster& kernel, const Position& shift);
 
