@@ -6,6 +6,7 @@
 #include <numeric>
 #include <random>
 
+#include "estimate/blind/support.hpp"
 #include "estimate/lambda.hpp"
 #include "estimate/noise/variance_line.hpp"
 #include "estimate/spectrum.hpp"
@@ -177,6 +178,18 @@ TEST(Trials, FindTheBestLambdaFromAStartFarOff) {
                                                   found.scene, {.tune_lambda = true});
     EXPECT_NEAR(chosen.lambda / best, 1, 0.2) << factor;
   }
+}
+
+TEST(BlindKernel, LosesAFaintSkirtButNoTrail) {
+  const auto with_tail = [](float level) {
+    Raster kernel({1, 41, 41});
+    std::fill_n(kernel.row(20), 41, level);
+    kernel[kernel.centre()] = 1;
+    blind::normalise(kernel);
+    return kernel;
+  };
+  EXPECT_DOUBLE_EQ(blind::equivalent_length(blind::without_skirt(with_tail(0.05F))), 1);
+  EXPECT_EQ(blind::without_skirt(with_tail(0.3F)).values, with_tail(0.3F).values);
 }
 
 TEST(Sensor, IsSaturatedAtFullScaleOrOnAPlateau) {
