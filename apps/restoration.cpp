@@ -89,7 +89,6 @@ class MosaicViews {
   std::list<io::MosaicSink> sinks_;
 };
 
-/// Discards the result of a call that only previews.
 /// The science images to restore, or nothing for the one that is open.
 std::vector<int> hdus_to_restore(const Call& call, const io::Input& first,
                                  const std::filesystem::path& output) {

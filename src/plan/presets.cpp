@@ -2,7 +2,6 @@
 
 #include "plan/channels.hpp"
 #include "psf/psf.hpp"
-#include "psf/spec.hpp"
 
 namespace proxlens {
 namespace {
@@ -13,11 +12,6 @@ std::optional<Preset> preset_of_call(const Request& request) {
   const auto* model = std::get_if<std::string>(&request.psf->psf);
   if (model && model->substr(0, model->find(':')) == "optics") return Preset::microscopy;
   return std::nullopt;
-}
-
-bool is_telescope_model(const Psf& psf) {
-  const auto* text = std::get_if<std::string>(&psf);
-  return text && (PsfSpec(*text).model() == PsfModel::moffat || PsfSpec(*text).model() == PsfModel::airy);
 }
 
 /// Whether the networks can take the image: they are for 2-D grey and colour, under even Gaussian noise.

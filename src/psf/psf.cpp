@@ -154,6 +154,11 @@ bool is_microscope_model(const Psf& psf) {
   return text && PsfSpec(*text).is_microscope();
 }
 
+bool is_telescope_model(const Psf& psf) {
+  const auto* text = std::get_if<std::string>(&psf);
+  return text && std::ranges::count(std::array{PsfModel::moffat, PsfModel::airy}, PsfSpec(*text).model()) > 0;
+}
+
 bool is_volume(const Psf& psf) {
   if (const auto* view = std::get_if<ImageView>(&psf)) {
     const std::vector<Index>& shape = view->shape;

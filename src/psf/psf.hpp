@@ -46,6 +46,8 @@ bool is_estimated(const Psf& psf);
 /// Whether the PSF is to be estimated from the image's stars.
 bool is_from_stars(const Psf& psf);
 bool is_microscope_model(const Psf& psf);
+/// Whether the PSF is a Moffat or an Airy profile.
+bool is_telescope_model(const Psf& psf);
 /// Whether the PSF has a z axis, or may be rendered with one.
 bool is_volume(const Psf& psf);
 /// Whether the PSF is a model of a microscope or a telescope.

@@ -4,11 +4,12 @@
 
 namespace proxlens {
 
-/// Where a restoration goes.
+/// Discards what is written to it.
 struct NullSink : Sink {
   void write(const Region&, const float*) override {}
 };
 
+/// Where a restoration goes.
 struct Outputs {
   Sink& result;
   /// Takes b - (A x + background), if given.

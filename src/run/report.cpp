@@ -62,9 +62,10 @@ Report report_of(const Plan& plan) {
 std::vector<std::string> warnings_of(const Fit& fit, StopReason reason, const Plan& plan) {
   constexpr double kPoorFit = 2, kLostLight = 0.05;
   if (!plan.guarantees) return {};
-  if (plan.fuses() && !fit.fell_back) return {};
-  if (plan.fuses())
+  if (plan.fuses()) {
+    if (!fit.fell_back) return {};
     return {"the blur that was found does not explain all of it, so parts were left closer to the input"};
+  }
   const std::string bounds = suspect_bounds(plan);
   std::vector<std::string> warnings;
   if (fit.fell_back)

@@ -1,7 +1,5 @@
 #include "sky/cross_match.hpp"
 
-#include <map>
-
 #include "sky/neighbours.hpp"
 #include "sky/star_fitter.hpp"
 

@@ -21,7 +21,7 @@ struct Parameters {
 /// the same for the PSF. It is 0 if there are too few.
 double peakedness(Backend& backend, const Exposure& exposure, const Optics& optics, const Window& block) {
   const Extent centre = centre_of(block);
-  const BandPass own{optics.fwhm()}, finer{optics.fwhm() / BandPass::kRatio};
+  const DifferenceOfGaussians own{optics.fwhm()}, finer{optics.fwhm() / DifferenceOfGaussians::kRatio};
   const Raster data = without_gaps(cut_out(exposure.intensity, centre, block.size, NAN)),
                variance = cut_out(exposure.variance, centre, block.size, 1),
                psf = optics.psf_at(centre[kY], centre[kX]).taps, coarse = own(backend, data),
@@ -75,7 +75,6 @@ Crowds::Crowds(Context& context, const Exposure& exposure, const Optics& optics,
       block.size[axis] = ceil_div((at[axis] + 1) * size_[axis], count(axis)) - block.start[axis];
     }
     if (median_confusion(filter, block) < Parameters::kMinConfusion ||
-
         peakedness(context.host_backend(), exposure, optics, block) < Parameters::kMinPeakedness)
       return;
     is_crowded_[at] = 1;

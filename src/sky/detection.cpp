@@ -22,6 +22,12 @@ struct Parameters {
   static constexpr double kRmsDiscount = 0.9;       // offsets the RMS map's own scatter on an empty sky
 };
 
+/// A robust root mean square, on which a few stars have little effect. It reorders the magnitudes.
+float robust_rms(std::vector<float>& magnitudes) {
+  return magnitudes.empty() ? 0
+                            : quantile(magnitudes, Parameters::kRmsQuantile) / Parameters::kNormalQuantile;
+}
+
 /// A robust RMS map, in blocks that overlap by half.
 Raster local_rms(Context& context, const Raster& filtered, Index spacing) {
   const Shape& shape = filtered.shape;
@@ -58,21 +64,16 @@ double gaussian_mean(const Raster& image, const Extent& centre, const std::vecto
 
 }  // namespace
 
-Raster BandPass::operator()(Backend& backend, const Raster& image) const {
+Raster DifferenceOfGaussians::operator()(Backend& backend, const Raster& image) const {
   Array narrow = gaussian_filter(backend, uploaded(backend, image), fwhm);
   backend.axpby(1, narrow, -1, gaussian_filter(backend, narrow, std::sqrt(kRatio * kRatio - 1) * fwhm),
                 narrow);
   return downloaded(backend, narrow);
 }
 
-double BandPass::noise_gain() const {
+double DifferenceOfGaussians::noise_gain() const {
   const double sigma = fwhm / kFwhmPerSigma, wide = kRatio * kRatio;
   return std::sqrt(1 + 1 / wide - 4 / (1 + wide)) / (2 * std::sqrt(std::numbers::pi) * sigma);
-}
-
-float robust_rms(std::vector<float>& magnitudes) {
-  return magnitudes.empty() ? 0
-                            : quantile(magnitudes, Parameters::kRmsQuantile) / Parameters::kNormalQuantile;
 }
 
 MatchedFilter::MatchedFilter(Context& context, const Exposure& exposure, const Raster& star_model,

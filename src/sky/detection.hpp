@@ -4,8 +4,8 @@
 
 namespace proxlens::sky {
 
-/// The difference of two Gaussians of this FWHM and of a wider one.
-struct BandPass {
+/// A band-pass filter: a Gaussian of this FWHM less a wider one.
+struct DifferenceOfGaussians {
   /// The wider one's FWHM over the other's. More passes more background.
   static constexpr double kRatio = 2.5;
 
@@ -16,9 +16,6 @@ struct BandPass {
 
   double fwhm;
 };
-
-/// A robust root mean square, on which a few stars have little effect. It reorders the magnitudes.
-float robust_rms(std::vector<float>& magnitudes);
 
 /// The data less the stars that are known, through a band-pass filter that matches a star.
 class MatchedFilter {
@@ -36,7 +33,7 @@ class MatchedFilter {
   Context& context_;
   const Raster &variance_, &star_model_;
   double psf_error_;
-  BandPass band_;
+  DifferenceOfGaussians band_;
   Index spacing_;
   Raster filtered_, rms_;
 };

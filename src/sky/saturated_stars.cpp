@@ -14,16 +14,15 @@ namespace {
 
 /// Tuning of the test for flat-topped stars. Looser values find more of them, but mask galaxies' nuclei.
 struct Parameters {
-  static constexpr double kRoundOff =
-      0.1;  // flat-fielding scatters a clipped core by this share of its level
-  static constexpr double kTopLevel = 0.7;       // of the largest intensity, above which a top is measured
-  static constexpr double kMaxTopRadius = 3;     // FWHMs; wider is a nebula or a planet
-  static constexpr double kWingDistance = 1.2;   // FWHMs beyond the top
-  static constexpr double kMaxWingLevel = 0.2;   // there, over the top's; a galaxy falls more slowly
-  static constexpr double kMinFlatness = 0.84;   // a top's median over its maximum; a dome has 0.79
-  static constexpr double kMinRoundness = 0.7;   // less is a chain of stars
-  static constexpr double kStarlikeArea = 1.5;   // over the PSF's top; pixels and noise explain so much
-  static constexpr double kMinExcessArea = 2.5;  // in all, beyond that; a close pair has 1.5
+  static constexpr double kFlatFieldScatter = 0.1;  // of a clipped core, over its level
+  static constexpr double kTopLevel = 0.7;          // of the largest intensity, above which a top is measured
+  static constexpr double kMaxTopRadius = 3;        // FWHMs; wider is a nebula or a planet
+  static constexpr double kWingDistance = 1.2;      // FWHMs beyond the top
+  static constexpr double kMaxWingLevel = 0.2;      // there, over the top's; a galaxy falls more slowly
+  static constexpr double kMinFlatness = 0.84;      // a top's median over its maximum; a dome has 0.79
+  static constexpr double kMinRoundness = 0.7;      // less is a chain of stars
+  static constexpr double kStarlikeArea = 1.5;      // over the PSF's top; pixels and noise explain so much
+  static constexpr double kMinExcessArea = 2.5;     // in all, beyond that; a close pair has 1.5
 };
 
 /// The 8-connected unvisited pixels at or above `level`. Marks them visited.
@@ -35,7 +34,7 @@ Core region_above(const Raster& intensity, const Extent& seed, double level, std
   });
 }
 
-/// Charge bleeds along columns, so the centre is where the rows are widest.
+/// A core's centre and radius. Rows and columns weigh as their width cubed, so a bleed trail hardly counts.
 SaturatedStar measure_core(const Core& region) {
   SaturatedStar star{.radius = INFINITY};
   for (const int axis : {kY, kX}) {
@@ -62,7 +61,7 @@ double roundness(const Core& core, const SaturatedStar& centre) {
 }
 
 /// The median on a circle round a core.
-float level_round(const Raster& intensity, const SaturatedStar& core, double radius) {
+float ring_median(const Raster& intensity, const SaturatedStar& core, double radius) {
   constexpr int kSamples = 24;
   std::vector<float> values;
   for (int i = 0; i < kSamples; ++i) {
@@ -93,7 +92,7 @@ double SaturatedStar::light_above(double level) const {
   return light;
 }
 
-Star SaturatedStar::skim(Raster& intensity) const {
+Star SaturatedStar::inpaint(Raster& intensity) const {
   // Inpainting from the outside in, a ring at a time.
   for (std::vector<std::pair<Extent, float>> left = pixels, ring; !left.empty(); ring.clear()) {
     std::erase_if(left, [&](const auto& pixel) {
@@ -148,8 +147,9 @@ std::vector<Core> clipped_cores(const Raster& intensity, double saturation_level
   std::vector<bool> visited(intensity.shape.pixels());
   for_each_position(intensity.shape.size, [&](const Extent& seed) {
     if (!(intensity[seed] >= saturation_level)) return;
-    Core core = region_above(intensity, seed,
-                             saturation_level - Parameters::kRoundOff * std::abs(saturation_level), visited);
+    Core core =
+        region_above(intensity, seed,
+                     saturation_level - Parameters::kFlatFieldScatter * std::abs(saturation_level), visited);
     if (!core.empty() && measure_core(core).radius <= max_radius) cores.push_back(std::move(core));
   });
   return cores;
@@ -173,10 +173,11 @@ std::vector<Core> fill_blank_cores(Raster& intensity, double least_rim, double f
     if (hole.size() < fwhm * fwhm || rim.empty() || median(rim) < least_rim) continue;
     const SaturatedStar star = measure_core(hole);
     if (star.radius > Parameters::kMaxTopRadius * fwhm ||
-        level_round(intensity, star, star.radius + 1 + Parameters::kWingDistance * fwhm) >
+        ring_median(intensity, star, star.radius + 1 + Parameters::kWingDistance * fwhm) >
             2 * Parameters::kMaxWingLevel * median(rim))
       continue;
-    for (const Extent& at : hole) intensity[at] = std::ranges::max(rim);
+    const float level = std::ranges::max(rim);
+    for (const Extent& at : hole) intensity[at] = level;
     cores.push_back(std::move(hole));
   }
   return cores;
@@ -187,7 +188,7 @@ std::vector<Core> flat_topped_cores(const Raster& intensity, double least_top, d
   if (top < least_top) return {};
   const double level = Parameters::kTopLevel * top,
                star_area = std::numbers::pi * std::pow(std::max(fwhm, 3.0) / 2, 2) *
-                           -std::log2(Parameters::kTopLevel * (1 - Parameters::kRoundOff));
+                           -std::log2(Parameters::kTopLevel * (1 - Parameters::kFlatFieldScatter));
   std::vector<Core> cores = clipped_cores(intensity, level, Parameters::kMaxTopRadius * fwhm);
   double excess = 0;
   for (const Core& core : cores) {
@@ -197,7 +198,7 @@ std::vector<Core> flat_topped_cores(const Raster& intensity, double least_top, d
     std::ranges::transform(core, values.begin(), [&](const Extent& at) { return intensity[at]; });
     if (median(values) > Parameters::kMinFlatness * std::ranges::max(values) &&
         roundness(core, star) > Parameters::kMinRoundness &&
-        level_round(intensity, star, radius) < Parameters::kMaxWingLevel * level)
+        ring_median(intensity, star, radius) < Parameters::kMaxWingLevel * level)
       excess += std::max(core.size() / star_area - Parameters::kStarlikeArea, 0.0);
   }
   return excess > Parameters::kMinExcessArea ? cores : std::vector<Core>();

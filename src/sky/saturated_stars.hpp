@@ -11,7 +11,7 @@ struct SaturatedStar {
   /// The light of `pixels` above a level.
   double light_above(double level) const;
   /// Inpaints `pixels` from those round them. Returns a star of the light that they had beyond that.
-  Star skim(Raster& intensity) const;
+  Star inpaint(Raster& intensity) const;
 
   double y = 0, x = 0, radius = 0;
   /// The pixels that may be clipped, and a rim where the sensor is nonlinear, with the values that they had.

@@ -188,20 +188,20 @@ double default_fwhm(const Kernel& psf) {
 double lambda_for(const Kernel& psf, double strength) { return strength * 2 * fwhm_of(psf) / kReferenceFwhm; }
 
 Scene restore_scene(const SceneRequest& request, const Observation& observation) {
-  const auto& [context, plan, fwhm, frame, window, wanted, callback] = request;
+  const auto& [context, plan, fwhm, frame, window, list_alone, known_stars, callback] = request;
   const Optics optics(PsfField(plan.kernel, plan.psf_grid, frame, window), plan.fine_kernel);
   Exposure exposure = Exposure::of(context, plan, optics, observation);
   if (!exposure.saturated_stars.empty()) context.warn(kSaturationWarning);
   StarField stars(context, exposure, optics);
-  if (wanted.known_stars)
-    stars.adopt(within(window, *wanted.known_stars));
+  if (known_stars)
+    stars.adopt(within(window, *known_stars));
   else if (!is_of_a_disk(plan))
     stars.find();
   if (exposure.has_cosmic_rays)
     context.warn("it has cosmic rays or hot pixels, sharper than the PSF allows, which were left out");
 
   Scene scene;
-  if (!wanted.list_alone) {
+  if (!list_alone) {
     AlternatingSolver solver(context, optics, exposure, stars, plan.prior.lambda);
     // The smooth component is undefined until the first iteration.
     solver.step(false);
@@ -224,7 +224,7 @@ Scene restore_scene(const SceneRequest& request, const Observation& observation)
   for (Star& star : scene.stars) {
     star.flux_error = exposure.unit * std::hypot(star.flux_error, Parameters::kFluxErrorFloor * star.flux);
     star.flux *= exposure.unit;
-    if (!wanted.list_alone) draw(star, fwhm, scene.points);
+    if (!list_alone) draw(star, fwhm, scene.points);
     star.frame = window.frame;
     star.y += window.start[kY];
     star.x += window.start[kX];

@@ -5,7 +5,6 @@
 
 #include "model/context.hpp"
 #include "model/solve.hpp"
-#include "plan/restorer.hpp"
 #include "proxlens/report.hpp"
 #include "sky/exposure.hpp"
 
@@ -38,7 +37,10 @@ struct SceneRequest {
   double fwhm;
   Extent frame;
   Window window;
-  Byproducts wanted;
+  /// Stops once the stars are listed, and renders no picture.
+  bool list_alone;
+  /// For forced photometry: the only stars to fit, in frame coordinates; or null.
+  const std::vector<Star>* known_stars;
   const IterationCallback& callback;
 };
 

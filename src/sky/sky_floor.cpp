@@ -72,7 +72,7 @@ Raster block_minima(Backend& backend, const Raster& intensity, double fwhm) {
 }
 
 /// An erosion or a dilation by a square.
-Raster extremes(Raster levels, Index reach, const auto& pick) {
+Raster morphological_filter(Raster levels, Index reach, const auto& pick) {
   for (const Extent& along : {Extent{0, reach, 0}, Extent{0, 0, reach}}) {
     const Raster before = levels;
     for_each_position(levels.shape.size, [&](const Extent& at) {
@@ -96,7 +96,8 @@ SkyFloor::SkyFloor(Backend& backend, const Raster& intensity, double fwhm) : blo
                   [&](const Extent& near) { around.push_back(minima[near]); });
     rims[at] = quantile(around, Parameters::kRimQuantile);
   });
-  combine(rims, extremes(extremes(minima, 1, std::ranges::max), 1, std::ranges::min), std::ranges::min);
+  combine(rims, morphological_filter(morphological_filter(minima, 1, std::ranges::max), 1, std::ranges::min),
+          std::ranges::min);
   // Noise of 1 leaves this much after the smoothing. It scatters the minima, and lowers the least by 3 times
   // that.
   const auto noise =
@@ -104,7 +105,7 @@ SkyFloor::SkyFloor(Backend& backend, const Raster& intensity, double fwhm) : blo
   combine(minima, rims, [&](float level, float rim) {
     return level + noise - (Parameters::kDepthFactor - 1) * std::max(rim - level - 2 * noise, 0.0F);
   });
-  levels_ = extremes(minima, Parameters::kNeighbourhood, std::ranges::min);
+  levels_ = morphological_filter(minima, Parameters::kNeighbourhood, std::ranges::min);
 }
 
 Array SkyFloor::render(Backend& backend, const Extent& size, const Extent& frame) const {

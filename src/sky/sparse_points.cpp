@@ -7,16 +7,16 @@
 #include "estimate/crops.hpp"
 #include "model/model.hpp"
 #include "sky/sky_floor.hpp"
+#include "sky/star_fitter.hpp"
 #include "solvers/fista.hpp"
 
 namespace proxlens::sky {
 namespace {
 struct Parameters {
-  static constexpr Index kIterations = 200;  // more resolves closer pairs
-  static constexpr double kThreshold = 1.5;  // sigmas; with less, a halo breaks up into faint stars
-  static constexpr float kPsfError = 0.02F;  // of the light, so that a bright star grows no companions
-  static constexpr double kNodesPerFwhm =
-      4;  // the least, for which the grid may be twice as fine as the pixels
+  static constexpr Index kIterations = 200;   // more resolves closer pairs
+  static constexpr double kThreshold = 1.5;   // sigmas; with less, a halo breaks up into faint stars
+  static constexpr float kPsfError = 0.02F;   // of the light, so that a bright star grows no companions
+  static constexpr double kNodesPerFwhm = 4;  // with fewer pixels, the grid is oversampled by 2
   static constexpr double kKnotSpacing = 2;   // FWHMs; wider takes more of a nebula for stars
   static constexpr double kKernelRadius = 3;  // FWHMs; the light beyond counts as sky
   static constexpr double kMargin = 2;        // FWHMs of data round a block
@@ -87,6 +87,7 @@ class PointsOnSky {
     }
     backend_.shrink(z.points, 0, {.low = 0}, {&z.points});
   }
+  /// The diagonal metric majorises everywhere, so no step is backtracked.
   bool majorises(const Vector&, double, const Vector&) const { return true; }
   double stationarity(const Vector& y, double, const Vector& z) const {
     return backend_.distance(y.points, z.points);
@@ -94,6 +95,7 @@ class PointsOnSky {
   void interpolate(const Vector& x, double t, const Vector& z, Vector& y) const {
     for (const auto part : kParts) backend_.axpby(1 - t, x.*part, t, z.*part, y.*part);
   }
+  /// The momentum is never restarted.
   bool points_uphill(const Vector&, const Vector&, const Vector&) const { return false; }
 
   double objective(const Vector& x) {
@@ -190,7 +192,7 @@ std::vector<Star> sparse_points(Context& context, const Exposure& exposure, cons
     Star star = clump_at(x, at, reach);
     star.y = (star.y - problem.frame()[kY]) / step + block.start[kY] - margin;
     star.x = (star.x - problem.frame()[kX]) / step + block.start[kX] - margin;
-    const Extent pixel{0, std::lround(star.y), std::lround(star.x)};
+    const Extent pixel = nearest_pixel(star);
     if (!Shape{1, block.size}.contains({0, pixel[kY] - block.start[kY], pixel[kX] - block.start[kX]})) return;
 
     // In a hole of the data, any number of points would fit.

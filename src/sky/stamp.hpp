@@ -5,6 +5,7 @@
 namespace proxlens::sky {
 
 /// The PSF at one place, at any offset: the band-limited interpolation of its taps, plus the aliasing.
+/// Together they are an effective PSF (Anderson and King, 2000).
 struct LocalPsf {
   /// Centred at size / 2.
   Raster taps;
@@ -18,17 +19,17 @@ struct LocalPsf {
 /// A postage stamp of a star of unit flux at (y, x), round the pixel `centre`.
 class Stamp {
  public:
-  Stamp() = default;
   Stamp(const LocalPsf& psf, double y, double x, const Extent& centre, Index half_width);
 
   float operator[](const Extent& at) const { return *tap(at); }
-  const float* tap(const Extent& at) const {
-    return intensity_.row(at[kY] - corner_[kY]) + at[kX] - corner_[kX];
-  }
   /// The five-point Laplacian; `at` must not be on the stamp's edge.
   float laplacian(const Extent& at) const;
 
  private:
+  const float* tap(const Extent& at) const {
+    return intensity_.row(at[kY] - corner_[kY]) + at[kX] - corner_[kX];
+  }
+
   Raster intensity_;
   Extent corner_{};
 };

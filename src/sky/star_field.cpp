@@ -39,8 +39,8 @@ StarField::StarField(Context& context, Exposure& exposure, const Optics& optics)
       add_to_model(point->star, 1);
       sources_.push_back(*point);
     } else {
-      start.star = clipped.skim(exposure_.intensity);
-      skimmed_.push_back(start);
+      start.star = clipped.inpaint(exposure_.intensity);
+      inpainted_.push_back(start);
       // The plateau that is left has an edge that no PSF explains, and would ring.
       const Index reach = std::lround(clipped.radius + 2 * optics.fwhm());
       for_each_near(model_.shape, nearest_pixel(start.star), {0, reach, reach}, [&](const Extent& at) {
@@ -81,7 +81,7 @@ void StarField::adopt(const std::vector<Star>& stars) {
   keeps_all_ = true;
   std::vector<PointSource*> saturated;
   sources_.reserve(sources_.size() + stars.size());
-  for (std::vector<PointSource>* list : {&sources_, &skimmed_})
+  for (std::vector<PointSource>* list : {&sources_, &inpainted_})
     for (PointSource& point : *list) saturated.push_back(&point);
   for (const Star& star : stars) {
     const auto own = std::ranges::find_if(saturated, [&](const PointSource* point) {
@@ -203,7 +203,7 @@ void StarField::finish(const Raster& smooth, const Raster& psf_error) {
 
 std::vector<Star> StarField::stars() const {
   std::vector<Star> all;
-  for (const std::vector<PointSource>* list : {&skimmed_, &sources_})
+  for (const std::vector<PointSource>* list : {&inpainted_, &sources_})
     std::ranges::transform(*list, std::back_inserter(all), &PointSource::star);
   return all;
 }

@@ -57,7 +57,7 @@ class StarField {
   const Optics& optics_;
   std::vector<PointSource> sources_;
   /// Saturated stars whose light was taken out of the exposure, and is not in the model.
-  std::vector<PointSource> skimmed_;
+  std::vector<PointSource> inpainted_;
   Raster model_;
   bool keeps_all_ = false;
 };

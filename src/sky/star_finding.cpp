@@ -17,7 +17,8 @@ struct Parameters {
   static constexpr float kTier = 8;                   // peaks so much fainter wait for all the brighter
   static constexpr double kMaxBroadening = 0.33;      // a broader source is left to the smooth component
   static constexpr double kDeblendBroadening = 0.08;  // trades close pairs against time
-  static constexpr double kPlateauRim = 1.5;  // FWHMs round a skimmed star, which would break up into points
+  static constexpr double kPlateauRim =
+      1.5;  // FWHMs round an inpainted star, which would break up into points
 };
 
 /// The pixels at which no new star may lie.
@@ -77,7 +78,7 @@ bool StarField::resolve_crowds(const MatchedFilter& filter) {
 
   const Index first = std::ssize(sources_);
   Reservations reserved(model_.shape, Parameters::kPlateauRim * optics_.fwhm());
-  for (const PointSource& point : skimmed_) reserved.add(point);
+  for (const PointSource& point : inpainted_) reserved.add(point);
   for (const std::vector<Star>& stars : found)
     for (const Star& star : stars)
       if (star.flux > kMinNewSnr * star.flux_error && !reserved.contain(nearest_pixel(star)))
@@ -110,7 +111,7 @@ std::vector<PointSource> StarField::sources_at(const Extent& peak, double confus
 
 bool StarField::add_peaks(const MatchedFilter& filter) {
   Reservations reserved(model_.shape, kMinSeparation * optics_.fwhm());
-  for (const std::vector<PointSource>* list : {&sources_, &skimmed_})
+  for (const std::vector<PointSource>* list : {&sources_, &inpainted_})
     for (const PointSource& point : *list) reserved.add(point);
   for (const SaturatedStar& star : exposure_.saturated_stars)
     for (const auto& [at, value] : star.pixels) reserved.add(at);

@@ -34,7 +34,7 @@ struct Parameters {
 /// The step of the forward differences in a star's position, in pixels.
 constexpr float kDelta = 0.02F;
 
-/// The weighted least-squares solution of J u = b, with sandwich errors for the given noise.
+/// The weighted least-squares solution of J u = b, and the inverse of its normal matrix.
 template <int Unknowns>
 struct LinearFit {
   using Jacobian = Eigen::Array<float, Eigen::Dynamic, Unknowns>;
@@ -147,9 +147,9 @@ std::optional<StarFitter::Excess> StarFitter::fit(std::array<PointSource, N>& po
     }
     // A misfit that was measured counts as noise. It goes as photon noise does, which makes the flux the sum
     // of the light.
-    const float doubt =
+    const float misfit_variance =
         Parameters::kPsfError * Parameters::kPsfError * (exposure_.psf_misfit * exposure_.psf_misfit - 1);
-    Eigen::ArrayXf variances = disk.variances + doubt * model.maxCoeff() * model.abs();
+    Eigen::ArrayXf variances = disk.variances + misfit_variance * model.maxCoeff() * model.abs();
     if (first.saturated) variances = disk.variances + (Parameters::kSaturatedPsfError * model).square();
     const Eigen::ArrayXf weights = (variances + (Parameters::kPsfError * model).square()).inverse();
     Eigen::ArrayXf misfit = disk.values - model;

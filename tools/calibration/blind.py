@@ -15,7 +15,7 @@ from simulation.blind_cases import BlindCase, blind_case
 from calibration.noise_network import inputs_of
 
 #: Features used only for the probability: they describe the image, not the kernel.
-LIKELIHOOD_ONLY = ("constant", "sharpness")
+PROBABILITY_ONLY = ("constant", "sharpness")
 
 
 class Parameters:
@@ -89,7 +89,7 @@ def _definition(name: str, names: list[str], weights: Array) -> str:
 def weights_from(fitted: list[Trial], held_out: list[Trial]) -> str:
     fitted, held_out = ([trial for trial in part if trial.features] for part in (fitted, held_out))
     names = list(fitted[0].features[0])
-    score_names = [name for name in names if name not in LIKELIHOOD_ONLY]
+    score_names = [name for name in names if name not in PROBABILITY_ONLY]
     score_weights = fit_score(fitted, score_names)
 
     def chosen(trials: list[Trial], count: int) -> tuple[Array, Array]:

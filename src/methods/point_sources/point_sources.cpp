@@ -72,9 +72,10 @@ Fit close_loop(const TileJob& job, const Observation& data, sky::Scene& scene) {
 
 TileResult restore_stars(const TileJob& job, const Observation& observation) {
   const Tile& tile = job.tile;
-  sky::Scene scene = sky::restore_scene({job.context, job.plan, job.plan.settings.at(&kFwhm), tile.frame,
-                                         tile.blocks()[0].window, job.wanted, job.callback},
-                                        observation);
+  sky::Scene scene = sky::restore_scene(
+      {job.context, job.plan, job.plan.settings.at(&kFwhm), tile.frame, tile.blocks()[0].window,
+       job.wanted.list_alone, job.wanted.known_stars, job.callback},
+      observation);
   TileResult found{
       .outcome = scene.outcome,
       .objective = scene.objective * Shape{1, tile.interior.size}.pixels() / Shape{1, tile.size()}.pixels()};

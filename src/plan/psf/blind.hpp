@@ -8,7 +8,7 @@
 
 namespace proxlens {
 
-/// A picture has nothing to estimate a blur from.
+/// A picture has no edge, star or limb to estimate a blur from.
 class NoEdges : public Error {
  public:
   using Error::Error;

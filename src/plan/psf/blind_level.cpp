@@ -83,7 +83,8 @@ double BlindLevel::trial(const blind::Candidate& candidate) const {
   return confidence;
 }
 
-bool BlindLevel::has_sharp_subject() const {  // A page is flat.
+bool BlindLevel::has_sharp_subject() const {
+  // A document lies at one depth, so it has no subject in front of a blurred background.
   return !search_.regions.is_a_document && blind::has_sharp_subject(context_, search_, best());
 }
 

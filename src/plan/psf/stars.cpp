@@ -1,16 +1,17 @@
 #include "plan/psf/stars.hpp"
 
+#include <cmath>
+
 #include "estimate/points/point_field.hpp"
 #include "plan/channels.hpp"
 #include "plan/measure.hpp"
 #include "plan/psf/blind.hpp"
+#include "psf/psf.hpp"
 #include "psf/spec.hpp"
 #include "sky/optics.hpp"
 #include "sky/seeing/limb.hpp"
 #include "sky/seeing/psf_stars.hpp"
 #include "sky/seeing/seeing.hpp"
-
-#include <cmath>
 
 namespace proxlens {
 namespace {
@@ -28,8 +29,8 @@ sky::Seeing seeing_in(Context& context, const Inputs& inputs, const Options& opt
   if (!seeing)
     throw NoEdges(inputs.image.name() +
                   " has no star that is clear of the noise, unsaturated and inside the frame, and no "
-                  "planet's limb; name the seeing, "
-                  "as in `psf=moffat:3.2` `prior=sky`, or give `psf` one from another frame");
+                  "planet's limb; name the seeing, as in `psf=moffat:3.2` `prior=sky`, or give `psf` one "
+                  "from another frame");
   return std::move(*seeing);
 }
 
@@ -73,9 +74,10 @@ ChosenPsf psf_from_stars(Context& context, const Inputs& inputs, Options options
 
   ChosenPsf chosen{.kernel = grid.middle(), .linear = linear};
   const Index fine_size = std::ranges::max(channels, {}, &sky::Seeing::fine_size).fine_size();
-  PsfGrid fine;
-  for (const sky::Seeing& seeing : channels) fine.add_channel({seeing.draw_fine(fine_size)});
-  chosen.fine_kernel = fine.cells[0];
+  std::vector<Kernel> fine(channels.size());
+  std::ranges::transform(channels, fine.begin(),
+                         [&](const sky::Seeing& seeing) { return seeing.draw_fine(fine_size); });
+  chosen.fine_kernel = as_channels(fine);
   chosen.found = {.kind = BlurKind::seeing, .size = sky::fwhm_of(chosen.kernel), .stars = stars};
   if (varies) chosen.grid = std::move(grid);
   if (stars > 0 && stars < kFewStars)

@@ -110,7 +110,7 @@ Cut cut_across(const ImageReader& reader, const Disk::EdgePoint& point, double r
   return cut;
 }
 
-/// What the seeing makes of a step and of the root of the depth, as which a darkened limb brightens.
+/// The edge-spread function, and the same blur of sqrt(depth), which models limb darkening.
 class EdgeResponse {
  public:
   EdgeResponse(double fwhm, double reach)

@@ -18,8 +18,8 @@ struct Parameters {
   static constexpr double kWingLevel = 0.1;        // of the peak; the core's errors inflate the RMS
   static constexpr int kMinWingPixels = 8;         // fewer give no usable median
   static constexpr double kMinDeterminant = 1e-3;  // a smaller shape has collapsed to a pixel or line
-  static constexpr double kCoreRadius = 2.5;       // pixels
-  static constexpr double kMinScale = 2.2;         // pixels
+  static constexpr double kCoreRadius = 2.5;       // pixels; beyond, a point sample serves for the integral
+  static constexpr double kMinScale = 2.2;         // pixels; keeps an undersampled star's apertures usable
   static constexpr double kMinRelativeRms = 1e-4;  // bounds the S/N of a noiseless star
 };
 

@@ -27,10 +27,10 @@ struct Parameters {
   static constexpr double kShrinkageThreshold = 3;        // in squared S/N; less lets noise in
   static constexpr double kTruncatedFlux = 0.001;         // trades photometry against kernel size
   static constexpr double kVaryingPsfMargin = 1.2;        // the PSF may be wider away from the centre
-  static constexpr double kWellSampled = 2.6;  // the FWHM from which interpolation is good to a percent
-  static constexpr Index kFineRadius = 5;      // pixels; the wings beyond are smooth
-  static constexpr double kUnvotedRadius = 2;  // FWHMs; the table of a star or two has only their core
-  static constexpr int kMaxKernelRadius = 8;   // FWHMs; bounds the kernel when beta is low
+  static constexpr double kWellSampled = 2.6;   // the FWHM from which interpolation is good to a percent
+  static constexpr Index kFineRadius = 5;       // pixels; the wings beyond are smooth
+  static constexpr double kFewStarsRadius = 2;  // FWHMs; the table of a star or two has only their core
+  static constexpr int kMaxKernelRadius = 8;    // FWHMs; bounds the kernel when beta is low
 };
 
 double fit_beta(Context& context, std::span<const StarFit> stars) {
@@ -96,7 +96,7 @@ bool stands_out(const StarFit& star) {
 
 /// Whether there are enough stars of like weight to outvote a companion, which would pass for a part of the
 /// PSF.
-bool can_vote(const std::vector<StarFit>& stars) {
+bool can_reject_companions(const std::vector<StarFit>& stars) {
   constexpr Index kVoters = 3;
   constexpr double kLeastWeight = 0.1;
   const double best = std::ranges::max(stars, {}, &StarFit::snr).snr();
@@ -157,7 +157,7 @@ Raster significant_residual(const std::vector<StarFit>& stars, double fwhm, cons
   for (float& value : mean.values) value -= pedestal;
   combine(variances, mean,
           [](float variance, float value) { return variance > 0 ? value * value / variance : 0; });
-  const double trusted = can_vote(stars) ? radius : Parameters::kUnvotedRadius * fwhm;
+  const double trusted = can_reject_companions(stars) ? radius : Parameters::kFewStarsRadius * fwhm;
   const Raster significance = smoothed_in_plane(smoothed_in_plane(variances));
   for_each_position(mean.shape.size, [&](const Extent& at) {
     const double taper = std::clamp((trusted - offset_of(at).norm()) / fwhm, 0.0, 1.0);
@@ -178,19 +178,17 @@ std::optional<Seeing> Seeing::measure(Context& context, const ImageReader& reade
   if (std::ranges::none_of(stars, stands_out)) return {};
   stars.resize(std::min(stars.size(), Parameters::kMaxStars));
   std::vector<StarFit> blended = stars;
-  const Seeing rough = fit(context, stars, frame, stars[0].profile.beta);
-
-  Seeing alone = rough;
-  if (!can_vote(stars)) alone.residuals_ = {};
-  const Kernel fine = alone.draw_fine(alone.fine_size());
+  Seeing rough = fit(context, stars, frame, stars[0].profile.beta);
+  if (!can_reject_companions(stars)) rough.residuals_ = {};
+  const Kernel fine = rough.draw_fine(rough.fine_size());
   constexpr Index kBatch = 16;
   context.side_by_side(ceil_div(std::ssize(blended), kBatch), [&](Context& lane, Index batch) {
     // Stamps are too small for any other back end, and a plan is the same for all.
     Context own({.backend = "cpu", .threads = 1});
     own.should_cancel = [&] { return lane.cancelled(); };
     for (Index i = batch * kBatch; i < std::min((batch + 1) * kBatch, std::ssize(blended)); ++i) {
-      const Kernel psf = alone.sampled(blended[i].position(), blended[i].stamp.shape.width());
-      subtract_neighbours(own, Optics(PsfField(psf), alone.varies() ? Kernel() : fine), blended[i]);
+      const Kernel psf = rough.sampled(blended[i].position(), blended[i].stamp.shape.width());
+      subtract_neighbours(own, Optics(PsfField(psf), rough.varies() ? Kernel() : fine), blended[i]);
     }
   });
   return fit(context, blended, frame, fit_beta(context, blended));
